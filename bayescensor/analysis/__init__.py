@@ -1,0 +1,1 @@
+"""What users ask of data: fits, comparisons, rankings, intervals and predictions."""

@@ -1,0 +1,1 @@
+"""Lifetimes, file reading and the bundled data sets."""

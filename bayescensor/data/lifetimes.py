@@ -1,0 +1,252 @@
+"""The one data shape: rows of (lower, upper, count)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayescensor.data import validation
+from bayescensor.data.validation import Floats, require
+from bayescensor.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How the data were collected, as plain values that JSON can hold.
+
+    `kind` is "complete", "progressive" (details: `removed`), "inspections" (`times`, `failures`, `removed`),
+    "right_censored" or "intervals", or the name of another censoring plan, with that plan's settings.
+    """
+
+    kind: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lifetimes:
+    """Censored lifetimes. Build them with one of the five constructors, or with `bayescensor.read`.
+
+    A row stands for `count` units whose lifetimes lie in (lower, upper]: an exact failure where the two are equal,
+    right-censored where `upper` is infinite, and left-censored where `lower` is 0. Every constructor also takes
+    `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns.
+
+    Examples
+    --------
+    >>> data = Lifetimes.progressive([0.19, 0.78, 0.96], removed=[0, 2, 3])
+    >>> data.units, data.failures, data.censored
+    (8, 3, 5)
+    """
+
+    lower: Floats
+    upper: Floats
+    counts: NDArray[np.int64]
+    scheme: Scheme
+    entry: Floats | None = None
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    name: str | None = None
+    """The file or data set that the rows came from."""
+    notes: tuple[str, ...] = ()
+    """How the file was read, or whom the data are credited to."""
+
+    def __post_init__(self) -> None:
+        for array in (self.lower, self.upper, self.counts, self.entry, *self.covariates.values()):
+            if array is not None:
+                array.setflags(write=False)
+
+    @classmethod
+    def complete(
+        cls, times: ArrayLike, *, entry: ArrayLike | None = None, covariates: Columns | None = None
+    ) -> Lifetimes:
+        """Every unit was seen to fail."""
+        time = validation.times(times, "time")
+        validation.no_failure_at_zero(time == 0, "time")
+        return _assemble(time, time, np.ones(len(time), dtype=np.int64), Scheme("complete"), entry, covariates)
+
+    @classmethod
+    def right_censored(
+        cls,
+        times: ArrayLike,
+        failed: ArrayLike,
+        counts: ArrayLike | None = None,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Columns | None = None,
+    ) -> Lifetimes:
+        """Each row failed at its time (`failed` is true) or was still working then."""
+        time = validation.times(times, "time")
+        event = validation.flags(failed, "event", len(time))
+        count = validation.counts(counts, "count", len(time))
+        validation.no_failure_at_zero(event & (time == 0) & (count > 0), "time")
+        return _assemble(time, np.where(event, time, np.inf), count, Scheme("right_censored"), entry, covariates)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        counts: ArrayLike | None = None,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Columns | None = None,
+    ) -> Lifetimes:
+        """Any mix of exact, right-, left- and interval-censored rows. `upper` may be infinite."""
+        low = validation.times(lower, "lower")
+        high = validation.numbers(upper, "upper", len(low))
+        count = validation.counts(counts, "count", len(low))
+        require(~np.isnan(high), "upper", lambda _: "the time is missing. Give inf for a unit that had not failed.")
+        require(
+            high >= low, "upper", lambda i: f"{high[i]:g} is below the lower end, {low[i]:g}. Swap or correct them."
+        )
+        validation.no_failure_at_zero((high == 0) & (count > 0), "upper")
+        return _assemble(low, high, count, Scheme("intervals"), entry, covariates)
+
+    @classmethod
+    def progressive(
+        cls, times: ArrayLike, removed: ArrayLike, *, entry: ArrayLike | None = None, covariates: Columns | None = None
+    ) -> Lifetimes:
+        """Progressive Type-II: `removed[i]` working units were withdrawn at the failure at `times[i]`."""
+        time = validation.times(times, "time")
+        validation.no_failure_at_zero(time == 0, "time")
+        withdrawn = validation.counts(removed, "removed", len(time), "units withdrawn at that failure")
+        order = np.argsort(time, kind="stable")
+        scheme = Scheme("progressive", {"removed": tuple(withdrawn[order].tolist())})
+        return _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates)
+
+    @classmethod
+    def inspections(
+        cls,
+        times: ArrayLike,
+        failures: ArrayLike,
+        removed: ArrayLike,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Columns | None = None,
+    ) -> Lifetimes:
+        """Progressive Type-I interval: at each time, the failures since the last one, then the units withdrawn.
+
+        Rows with the same covariates and entry age form one group, with inspection times of its own.
+        """
+        time = validation.times(times, "time")
+        failed = validation.counts(failures, "failures", len(time), "failures since the last inspection")
+        withdrawn = validation.counts(removed, "removed", len(time), "units withdrawn at that inspection")
+        validation.no_failure_at_zero((time == 0) & (failed > 0), "time")
+        since = np.zeros(len(time)) if entry is None else validation.times(entry, "entry", len(time))
+        keys = [since, *validation.covariates(covariates, len(time)).values()]
+        order = np.lexsort([time, *keys])
+        follows = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
+        later, earlier = order[1:][follows], order[:-1][follows]
+        since[later] = time[earlier]
+        repeated = np.zeros(len(time), dtype=bool)
+        repeated[later] = time[later] == time[earlier]
+        require(~repeated, "time", lambda i: f"the inspection at {time[i]:g} appears twice. Merge the two rows.")
+        columns = {"times": time, "failures": failed, "removed": withdrawn}
+        scheme = Scheme("inspections", {name: tuple(column[order].tolist()) for name, column in columns.items()})
+        return _stages(since, time, failed, withdrawn, order, scheme, entry, covariates)
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        return int(self.counts.sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of units known to have failed, at an exact time or within an interval."""
+        return int(self.counts[np.isfinite(self.upper)].sum())
+
+    @property
+    def censored(self) -> int:
+        """The number of units still working when last seen."""
+        return self.units - self.failures
+
+    def kinds(self) -> dict[str, NDArray[np.bool_]]:
+        """Which rows are "exact", "right", "left" and "interval"."""
+        exact, right = self.lower == self.upper, np.isinf(self.upper)
+        left = (self.lower == 0) & ~right
+        return {"exact": exact, "right": right, "left": left, "interval": ~(exact | right | left)}
+
+    def subset(self, rows: NDArray[Any]) -> Lifetimes:
+        """The chosen rows, as data with no plan."""
+        lower, upper = self.lower[rows], self.upper[rows]
+        kind = "right_censored" if ((lower == upper) | np.isinf(upper)).all() else "intervals"
+        entry = None if self.entry is None else self.entry[rows]
+        covariates = {name: column[rows] for name, column in self.covariates.items()}
+        return Lifetimes(lower, upper, self.counts[rows], Scheme(kind), entry, covariates, self.name)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a table: lower, upper, count, then any entry ages and covariates."""
+        import pandas as pd
+
+        entry = {} if self.entry is None else {"entry": self.entry}
+        rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts, **entry})
+        return pd.concat([rows, pd.DataFrame(dict(self.covariates))], axis=1)
+
+    def describe(self) -> str:
+        """One line: the scheme, the units on test, the failures and the censored."""
+        titles = {"progressive": "progressive Type-II", "inspections": "progressive Type-I interval"}
+        title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
+        units = f"{self.units:,} unit{'s' * (self.units != 1)}"
+        return f"{units}, {self.failures:,} failed, {self.censored:,} censored ({title})"
+
+    def __repr__(self) -> str:
+        return f"Lifetimes({self.name + ': ' if self.name else ''}{self.describe()})"
+
+
+def _assemble(
+    lower: Floats,
+    upper: Floats,
+    counts: NDArray[np.int64],
+    scheme: Scheme,
+    entry: ArrayLike | None,
+    covariates: Columns | None,
+) -> Lifetimes:
+    """Check the entry ages and covariates, and leave out rows that hold no unit."""
+    ages = None
+    if entry is not None:
+        ages = validation.times(entry, "entry", len(lower))
+        lower = np.where((lower == 0) & np.isfinite(upper), ages, lower)  # it was working when it entered
+        require(
+            ((ages <= lower) & (ages < upper)) | (counts == 0),
+            "entry",
+            lambda i: f"{ages[i]:g} is not before the row's own time. Give the age at which observation began.",
+        )
+    columns = validation.covariates(covariates, len(lower))
+    data = Lifetimes(lower, upper, counts, scheme, ages if ages is not None and ages.any() else None, columns)
+    if not counts.any():
+        raise DataError("The data hold no units: every count is 0. Give at least one unit.")
+    return data if counts.all() else replace(data.subset(counts > 0), scheme=scheme)
+
+
+def _stages(
+    since: Floats,
+    time: Floats,
+    failed: NDArray[np.int64],
+    withdrawn: NDArray[np.int64],
+    order: NDArray[np.intp],
+    scheme: Scheme,
+    entry: ArrayLike | None,
+    covariates: Columns | None,
+) -> Lifetimes:
+    """Two rows for each stage of a test, in the given order: its failures, then its withdrawals."""
+    source = np.repeat(order, 2)
+
+    def pairs(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+        return np.column_stack([first, second])[order].ravel()
+
+    ages = None if entry is None else validation.times(entry, "entry", len(time))[source]
+    columns = {name: column[source] for name, column in validation.covariates(covariates, len(time)).items()}
+    never = np.full(len(time), np.inf)
+    try:
+        return _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns)
+    except DataError as error:
+        if error.row is None:
+            raise
+        raise DataError(error.problem, int(source[error.row]), error.column) from None

@@ -1,0 +1,110 @@
+"""The rules that columns of lifetime data obey. Each error names the first row that breaks one."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayescensor import limits
+from bayescensor.errors import DataError
+
+Floats = NDArray[np.float64]
+
+
+def require(holds: NDArray[np.bool_], column: str, problem: Callable[[int], str]) -> None:
+    """Raise for the first row where the rule does not hold."""
+    if not holds.all():
+        row = int(np.argmin(holds))
+        raise DataError(problem(row), row, column)
+
+
+def _one_column(array: NDArray[Any], column: str, rows: int | None) -> None:
+    if array.ndim != 1:
+        raise DataError(f"expected one value per row, not shape {array.shape}. Give a flat list.", None, column)
+    if rows is not None and len(array) != rows:
+        raise DataError(f"has {len(array)} values for {rows} rows. Give one value per row.", None, column)
+    if not 0 < len(array) <= limits.ROWS:
+        raise DataError(f"has {len(array):,} rows. Give from 1 to {limits.ROWS:,}.", None, column)
+
+
+def numbers(values: ArrayLike, column: str, rows: int | None = None) -> Floats:
+    """One column as a fresh array of floats, with NaN where a value is missing."""
+    if getattr(getattr(values, "dtype", None), "kind", "f") in "mMc":
+        raise DataError("holds dates, time spans or complex numbers. Give plain numbers in one unit.", None, column)
+    try:
+        array = np.array(np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values, dtype=float)  # type: ignore[union-attr]
+    except (TypeError, ValueError, OverflowError):
+        for row, value in enumerate(np.atleast_1d(np.asarray(values, dtype=object))):
+            try:
+                float(value)
+            except (TypeError, ValueError, OverflowError):
+                raise DataError(f"{value!r} is not a number. Give a number.", row, column) from None
+        raise DataError("is not a list of numbers. Give one number per row.", None, column) from None
+    _one_column(array, column, rows)
+    return array
+
+
+def times(values: ArrayLike, column: str, rows: int | None = None) -> Floats:
+    """Finite times, 0 or more."""
+    array = numbers(values, column, rows)
+    require(~np.isnan(array), column, lambda _: "the time is missing. Fill it in, or remove the row.")
+    require(array >= 0, column, lambda i: f"{array[i]:g} is negative. Give the time since the unit started.")
+    require(np.isfinite(array), column, lambda _: "the time is infinite. Give the last time that the unit was seen.")
+    return array
+
+
+def no_failure_at_zero(failed_at_zero: NDArray[np.bool_], column: str) -> None:
+    require(
+        ~failed_at_zero,
+        column,
+        lambda _: (
+            "a failure at time 0 has no likelihood under a lifetime law. If the unit failed before it was first checked,"
+            " give the interval from 0 to that check (lower, upper); if it was dead on arrival, remove the row."
+        ),
+    )
+
+
+def counts(values: ArrayLike | None, column: str, rows: int, meaning: str = "units in that row") -> NDArray[np.int64]:
+    """Whole numbers, 0 or more; all ones when not given."""
+    if values is None:
+        return np.ones(rows, dtype=np.int64)
+    array = numbers(values, column, rows)
+    remedy = f"Give the number of {meaning}, 0 or more."
+    require(~np.isnan(array), column, lambda _: f"the value is missing. {remedy}")
+    require(array >= 0, column, lambda i: f"{array[i]:g} is negative. {remedy}")
+    require(array == np.floor(array), column, lambda i: f"{array[i]:g} is not a whole number. {remedy}")
+    require(
+        np.cumsum(array) <= limits.UNITS,
+        column,
+        lambda i: f"{array[i]:g} takes the total past the limit of {limits.UNITS:.0e} units. Check the value.",
+    )
+    return array.astype(np.int64)
+
+
+def flags(values: ArrayLike, column: str, rows: int) -> NDArray[np.bool_]:
+    """True for a failure, false for a right-censored unit."""
+    array = numbers(values, column, rows)
+    require(
+        (array == 0) | (array == 1),
+        column,
+        lambda i: f"{array[i]:g} is neither 0 nor 1. Give 1 (or True) for a failure and 0 (or False) if censored.",
+    )
+    return array == 1
+
+
+def covariates(columns: Mapping[str, ArrayLike] | None, rows: int) -> dict[str, NDArray[Any]]:
+    """Each covariate as floats if it holds numbers, else as text; none may be missing."""
+    checked: dict[str, NDArray[Any]] = {}
+    for name in () if columns is None else columns:
+        array = np.asarray(columns[name])  # type: ignore[index]
+        _one_column(array, name, rows)
+        if array.dtype.kind in "biuf":
+            array = array.astype(float)
+            present = np.isfinite(array)
+        else:
+            array = array.astype(str)
+            present = ~np.isin(np.char.strip(array), ["", "nan", "None", "<NA>"])
+        require(present, name, lambda _: "the covariate is missing. Fill it in, or remove the row.")
+        checked[str(name)] = array
+    return checked

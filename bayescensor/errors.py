@@ -1,0 +1,49 @@
+"""The exceptions and the warning that the package raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """An argument, option or file that cannot be used. The message gives the cause and the remedy."""
+
+
+class DataError(InputError):
+    """Lifetime data that break a rule.
+
+    Where one value is at fault, `row` (counted from 0) and `column` say which and `problem` says why, so that a file
+    reader can restate the place in the file's own terms.
+    """
+
+    def __init__(self, problem: str, row: int | None = None, column: str | None = None) -> None:
+        self.problem, self.row, self.column = problem, row, column
+        place = [] if row is None else [f"row {row + 1}"]
+        place += [] if column is None else [f'column "{column}"']
+        super().__init__(f"{', '.join(place)}: {problem}" if place else problem)
+
+
+class NoEstimateError(Exception):
+    """The requested estimate does not exist for these data. `code` names the cause."""
+
+    def __init__(self, message: str, code: str = "no_estimate") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class UnsuitableMethodError(NoEstimateError, InputError):
+    """The method does not apply to this family or censoring scheme. The message names one that does."""
+
+    def __init__(self, message: str, code: str = "unsuitable_method") -> None:
+        super().__init__(message, code)
+
+
+class DiagnosticWarning(UserWarning):
+    """A result carries a diagnostic of severity "warning" or "error"."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest match."""
+    choices = list(known)
+    near = get_close_matches(str(name).lower(), choices, n=1)
+    hint = f' Did you mean "{near[0]}"?' if near else ""
+    return InputError(f'Unknown {what} "{name}".{hint} Choose from: {", ".join(choices)}.')

@@ -1,0 +1,1 @@
+"""Priors, the one likelihood, and the PyMC model."""

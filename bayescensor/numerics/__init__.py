@@ -1,0 +1,1 @@
+"""Taylor arithmetic, batched Newton and integration rules."""

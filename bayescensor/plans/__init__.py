@@ -1,0 +1,1 @@
+"""Censoring plans: simulation, information, duration and optimisation."""
