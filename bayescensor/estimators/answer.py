@@ -1,0 +1,99 @@
+"""The one result shape. Every array has a leading replicate axis; a single fit is a batch of one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import NoEstimateError, unknown
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.losses import Loss
+from bayescensor.model.quantities import Quantity, Scale
+from bayescensor.model.specification import Model, columns
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
+
+Tails = tuple[float, float]
+"""The probabilities below the lower and the upper bound: (0.025, 0.975), or (0.05, 1) for a lower bound alone."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Answer(ABC):
+    """What a method has learned about the parameters."""
+
+    likelihood: Likelihood
+    refusals: Mapping[int, NoEstimateError] = field(default_factory=dict)
+    """The replicates that have no estimate, and why. Their numbers are NaN."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """Filled in for a single data set."""
+    kinds: ClassVar[tuple[str, ...]]
+    """The kinds of interval that `bounds` gives, the default first."""
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.model
+
+    @abstractmethod
+    def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
+        """The estimate under this loss. Classical methods have one estimate whatever the loss."""
+
+    @abstractmethod
+    def se(self, quantity: Quantity) -> Floats:
+        """The standard error, or the posterior standard deviation."""
+
+    @abstractmethod
+    def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
+        """An interval."""
+
+    def checked_kind(self, kind: str | None) -> str:
+        if kind is not None and kind not in self.kinds:
+            raise unknown("kind of interval for this method:", kind, self.kinds)
+        return kind or self.kinds[0]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Expansion(Answer):
+    """An answer built round one point, with a covariance there, both on the working scale."""
+
+    point: Floats
+    covariance: Floats
+
+    def expand(self, quantity: Quantity, order: int) -> Number:
+        """The quantity, on its unbounded scale, as a Taylor number at the point."""
+        return lift(quantity.linked(self.model, variables(self.point, order)))
+
+    def derivatives(self, number: Number, order: int) -> Derivatives:
+        return lift(number).derivatives(*self.point.shape, order)
+
+    def spread(self, number: Number) -> Floats:
+        """The delta method's standard deviation of a Taylor number; 0 where it is infinite."""
+        at = self.derivatives(number, 1)
+        variance = np.einsum("bi,bij,bj->b", at.gradient, self.covariance, at.gradient)
+        return np.where(np.isinf(at.value), 0.0, np.sqrt(np.abs(variance)))
+
+    @np.errstate(all="ignore")
+    def se(self, quantity: Quantity) -> Floats:
+        linked = self.expand(quantity, 1)
+        slope = quantity.scale.natural(variables(self.derivatives(linked, 1).value[:, None], 1)[0])
+        spread = self.spread(linked)
+        return np.where(spread == 0, 0.0, spread * np.abs(slope.derivatives(len(spread), 1).gradient[:, 0]))
+
+
+@np.errstate(all="ignore")
+def values_at(quantity: Quantity, model: Model, points: Floats) -> Floats:
+    """The quantity on its unbounded scale at each point."""
+    return np.broadcast_to(value_of(quantity.linked(model, columns(points))), (len(points), 1))[:, 0]
+
+
+def normal_bounds(scale: Scale, centre: Floats, spread: Floats, tails: Tails) -> tuple[Floats, Floats]:
+    """Bounds that are symmetric on the given scale."""
+    sign = -1 if scale.decreasing else 1
+    lower, upper = (
+        scale.natural(centre + sign * special.ndtri(tail) * spread) if 0 < tail < 1 else end + 0 * spread
+        for tail, end in zip(tails, scale.range, strict=True)
+    )
+    return lower, upper

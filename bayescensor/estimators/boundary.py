@@ -1,0 +1,97 @@
+"""Why a climb found no maximum, in words."""
+
+import numpy as np
+
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.search import LIMIT, Summit
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.specification import Model
+from bayescensor.numerics.taylor import Floats
+
+_BAYES = "use a Bayesian method with a proper prior"
+
+
+def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -> dict[int, NoEstimateError]:
+    """The reason for each replicate that reached no peak of the `what`."""
+    failures, model = likelihood.rows.failures, likelihood.model
+    only_left = likelihood.rows.count("exact", "right", "interval") == 0
+    title = "maximum-likelihood estimate" if what == "likelihood" else f"maximum of the {what}"
+    reasons = {}
+    for i in np.flatnonzero(~summit.converged):
+        if not failures[i]:
+            code, reason = "no_failures", f"no unit failed, so longer life always fits better. Test on, or {_BAYES}."
+        elif only_left[i]:
+            code, reason = (
+                "all_left_censored",
+                (f"every unit is left-censored, so shorter life always fits better. Inspect earlier, or {_BAYES}."),
+            )
+        elif not np.isfinite(summit.value[i]):
+            code, reason = "zero_likelihood", _impossible(model)
+        elif group := barren_group(model, likelihood.data):
+            code, reason = (
+                "no_failures",
+                (f"no unit failed in the group {group}, so its life has no upper bound. Merge the group, or {_BAYES}."),
+            )
+        else:
+            code, reason = _drift(model, summit.drift[i], summit.point[i], summit.hessian[i], what)
+            reason = (_one_time(likelihood.data) if model.regression is None else "") + reason
+        reasons[int(i)] = NoEstimateError(
+            f"No {title} {'was found' if code == 'out_of_range' else 'exists'}: {reason}", code
+        )
+    return reasons
+
+
+def _impossible(model: Model) -> str:
+    if model.family.threshold in model.fixed:
+        return f"a unit failed before the fixed {model.family.threshold}. Fix it at or below the first failure."
+    return f"the likelihood is 0 at every value tried. {'Check the fixed values' if model.fixed else 'Rescale time'}."
+
+
+def _one_time(data: Lifetimes | None) -> str:
+    if data is None or not data.failures or data.lower.max() > data.upper.min():
+        return ""
+    return "the data are consistent with every unit failing at one and the same time, so "
+
+
+def barren_group(model: Model, data: Lifetimes | None) -> str | None:
+    """A level of a factor, or of a two-valued covariate, or a cell of them, in which no unit failed."""
+    if model.regression is None or data is None:
+        return None
+    design = model.regression.design
+    names = [name for name, x in design.columns.items() if name in design.factors or len(np.unique(x)) == 2]
+    crossed = [names] if len(names) > 1 and any(":" in term for term in design.names) else []
+    for group in [[name] for name in names] + crossed:
+        codes = np.column_stack([np.unique(design.columns[name], return_inverse=True)[1] for name in group])
+        _, first, cell = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+        for row in first[np.bincount(cell, np.isfinite(data.upper)) == 0]:
+            return ", ".join(f"{name} = {design.columns[name][row]}" for name in group)
+    return None
+
+
+def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str) -> tuple[str, str]:
+    """Name the parameters that are running away: those still moving along a flat direction."""
+    sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
+    flat = np.abs(axes[:, np.abs(sizes) <= max(1e-6, np.abs(sizes).min())]).max(axis=1)
+    running = np.flatnonzero((np.abs(moved) > 0.3) & (flat > 1e-4))
+    if not len(running):
+        names = " and ".join(name for name, share in zip(model.names, flat, strict=True) if share > 1e-3)
+        return (
+            "flat",
+            f"the {what} is equally high all along a ridge in {names}. Fix a parameter, fit a simpler family, or {_BAYES}.",
+        )
+    ends = {model.names[j]: np.inf if moved[j] > 0 else 0.0 if model.free[j].positive else -np.inf for j in running}
+    words = {np.inf: "infinity", 0.0: "0", -np.inf: "minus infinity"}
+    motion = " and ".join(f"{name} goes to {words[value]}" for name, value in ends.items())
+    for limit in model.family.limits:
+        if ends.get(limit.parameter) == limit.end:
+            return "boundary", (
+                f"the {what} keeps rising as {motion}, where {model.family.name} becomes the {limit.family}."
+                f' Fit "{limit.family}", or {_BAYES}.'
+            )
+    if np.abs(end).max() >= LIMIT:
+        return "out_of_range", (
+            f"the {what} keeps rising as {motion}, beyond the range of floating-point numbers. Fit another family,"
+            f" give the times in a unit that puts them near 1, or {_BAYES}."
+        )
+    return "boundary", f"the {what} keeps rising as {motion}. Fit another family, or {_BAYES}."

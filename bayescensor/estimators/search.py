@@ -1,0 +1,86 @@
+"""The search for a global maximum: climb from several starts, and from more where none of them reaches a peak."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.estimators import starts
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Ascent, Indices, Objective
+from bayescensor.numerics.taylor import Floats
+
+Climber = Callable[[Floats, Indices], Ascent]
+"""Climbs from each point, on the replicate that it belongs to."""
+
+LIMIT = 700.0
+"""Past this on the log scale, a parameter is no longer a floating-point number."""
+
+
+@dataclass(frozen=True)
+class Summit:
+    """The highest point found for each replicate."""
+
+    point: Floats
+    value: Floats
+    hessian: Floats
+    converged: NDArray[np.bool_]
+    drift: Floats
+    path: Floats
+    """The way there for the first replicate, of shape (steps, free parameters)."""
+
+
+def newton_climber(objective: Objective, trace: bool = False, limit: float = LIMIT) -> Climber:
+    def climb(points: Floats, replicates: Indices) -> Ascent:
+        return newton.maximize(lambda x, problems: objective(x, replicates[problems]), points, limit=limit, trace=trace)
+
+    return climb
+
+
+def _standing(value: Floats, converged: NDArray[np.bool_]) -> Floats:
+    """A peak is preferred to an unfinished climb that is higher only by rounding."""
+    with np.errstate(invalid="ignore"):
+        return np.where(converged, value + 1e-7 + 1e-13 * np.abs(value), value)
+
+
+def highest(climb: Climber, points: Floats, replicates: Indices) -> Summit:
+    """The best of the climbs from `points`, of shape (replicates, starts, free parameters)."""
+    count, tries, size = points.shape
+    ascent = climb(points.reshape(-1, size), np.repeat(replicates, tries))
+    best = _standing(ascent.value, ascent.converged).reshape(count, tries).argmax(axis=1) + tries * np.arange(count)
+    path = ascent.path[:, best[0]]
+    path = path[np.append(True, (path[1:] != path[:-1]).any(axis=1))]
+    ends = ascent.point, ascent.value, ascent.hessian, ascent.converged, ascent.drift
+    point, value, hessian, converged, drift = (array[best] for array in ends)
+    return Summit(point, value, hessian, converged, drift, path)
+
+
+def search(
+    likelihood: Likelihood,
+    climb: Climber,
+    start: Mapping[str, float] | None = None,
+    score: starts.Score | None = None,
+) -> Summit:
+    """The global maximum for each replicate. A user's `start` replaces the family's guesses.
+
+    Guesses are ranked by `score`, which is the log-likelihood unless another is given.
+    """
+    everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
+    rank = score or (lambda points, replicates: likelihood.evaluate(points, 0, replicates).value)
+    guesses = starts.best(starts.candidates(likelihood), rank, searches)
+    if start is not None:
+        return highest(climb, starts.given(likelihood.model, start, guesses), everyone)
+    summit = highest(climb, guesses, everyone)
+    again = everyone[~summit.converged]
+    if not len(again):
+        return summit
+    more = starts.best(starts.wider(likelihood.take(again)), lambda points, among: rank(points, again[among]), 3)
+    second = highest(climb, more, again)
+    better = _standing(second.value, second.converged) > summit.value[again] + 1e-8
+    merged = {field.name: getattr(summit, field.name) for field in fields(Summit)}
+    for name, array in merged.items():
+        if name != "path":
+            array[again[better]] = getattr(second, name)[better]
+    return Summit(**merged | ({"path": second.path} if again[0] == 0 and better[0] else {}))

@@ -1,0 +1,93 @@
+"""Starting values, which the user never has to give."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bayescensor.families.law import checked_values
+from bayescensor.families.parameters import Sketch
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.rows import Rows
+from bayescensor.model.specification import Model
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Floats
+
+Score = Callable[[Floats, Indices], Floats]
+"""How good each point is for the replicate that it belongs to."""
+
+
+def _sketch(rows: Rows) -> tuple[Sketch, Floats]:
+    """A rough Weibull line that treats every failure time as known, and least-squares coefficients for any terms."""
+    blocks = [block for block in rows.blocks if block.kind != "entry"]
+    x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
+    failed = np.hstack([b.counts * (b.kind != "right") for b in blocks])
+    slopes = np.zeros((rows.replicates, 0))
+    if blocks[0].terms is not None:
+        terms = np.vstack([block.terms for block in blocks if block.terms is not None])
+        design = np.column_stack([np.ones(len(terms)), terms])
+        weighted = design.T * units[:, None, :]
+        slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ x[:, :, None]))[:, 1:, 0]
+        x = x - slopes @ terms.T
+    failures = failed.sum(axis=1, keepdims=True)
+    share = np.where(failures > 0, failed, units)
+    share = share / share.sum(axis=1, keepdims=True)
+    centre = np.vecdot(share, x)[:, None]
+    x = np.where(units > 0, x - centre, 0.0)
+    top = x.max(axis=1, keepdims=True)
+    informative = (top > 1e-12) & (failures > 0)
+
+    # The Weibull shape k solves k E[x] = 1 under weights tilted by exp(k x). Two steps come close enough.
+    slope = 1.28 / np.maximum(np.sqrt(np.vecdot(share, x * x))[:, None], top / 4)
+    for _ in range(2):
+        tilted = units * np.exp(slope * (x - top))
+        tilted /= tilted.sum(axis=1, keepdims=True)
+        mean = np.maximum(np.vecdot(tilted, x)[:, None], 0.1 / slope)
+        variance = np.maximum(np.vecdot(tilted, x * x)[:, None] - mean**2, 0)
+        slope = slope * (slope * mean) ** (-1 / (1 + slope * variance / mean))
+    slope = np.where(informative, slope, 1.0)
+    exposure = np.log(np.vecdot(units, np.exp(slope * (x - top))))[:, None] + slope * top
+    return Sketch(centre, np.log(np.maximum(failures, 0.5)) - exposure, slope), slopes
+
+
+@np.errstate(all="ignore")
+def candidates(likelihood: Likelihood, steepness: float = 1.0) -> Floats:
+    """The family's guesses, of shape (replicates, candidates, free parameters), from a line this much steeper."""
+    model = likelihood.model
+    sketch, slopes = _sketch(likelihood.rows)
+    guesses = model.family.candidates(replace(sketch, slope=sketch.slope * steepness))
+    everything = np.broadcast_arrays(sketch.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
+    free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
+    points = np.stack(free, axis=-1)
+    points[~np.isfinite(points)] = 0.0
+    if model.threshold is not None:
+        edge = likelihood.rows.first_failure()[:, None]
+        points[..., model.threshold] = np.minimum(points[..., model.threshold], edge - 0.1 / sketch.slope)
+    return points
+
+
+def wider(likelihood: Likelihood) -> Floats:
+    """Many more guesses, for when the family's own lead nowhere: other slopes, and each parameter far off."""
+    usual = candidates(likelihood)
+    jumps = np.array([1.0, 3, 10, 30, 100])[:, None, None] * np.eye(usual.shape[-1])[: likelihood.model.baseline_size]
+    jumps = np.concatenate([*jumps, *-jumps])
+    return np.concatenate([*(candidates(likelihood, k) for k in (0.03, 0.3, 3)), usual[:, :1] + jumps], axis=1)
+
+
+def best(points: Floats, score: Score, keep: int) -> Floats:
+    """The `keep` highest-scoring candidates of each replicate."""
+    replicates, count, size = points.shape
+    if count <= keep:
+        return points
+    scores = score(points.reshape(-1, size), np.repeat(np.arange(replicates), count)).reshape(replicates, count)
+    return np.take_along_axis(points, np.argsort(-scores, axis=1, kind="stable")[:, :keep, None], axis=1)
+
+
+def given(model: Model, start: Mapping[str, float], usual: Floats) -> Floats:
+    """One start for each replicate: the user's values, and the usual ones for the parameters that they leave out."""
+    points = usual[:, :1].copy()
+    for name, value in checked_values(model.free, start).items():
+        index = model.names.index(name)
+        points[..., index] = model.free[index].working(value)
+    return points

@@ -1,0 +1,63 @@
+"""Maximum likelihood for a family whose support begins at a free parameter, such as Pareto's scale."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.estimators import starts
+from bayescensor.estimators.search import LIMIT, Summit
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics import newton
+from bayescensor.numerics.taylor import Floats
+
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def profile_threshold(
+    likelihood: Likelihood, points: Floats, log_threshold: Floats
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Maximise over the other parameters, from `points`: where that ends, the value there, and whether it is a peak."""
+    index = likelihood.model.threshold
+    others = [i for i in range(points.shape[1]) if i != index]
+    points = points.copy()
+    points[:, index] = log_threshold
+    if not others:
+        value = likelihood.evaluate(points).value
+        return points, value, np.isfinite(value)
+    objective = newton.holding(likelihood.objective, points, others)
+    ascent = newton.maximize(objective, points[:, others], tolerance=1e-20, limit=LIMIT)
+    points[:, others] = ascent.point
+    return points, ascent.value, ascent.converged
+
+
+@np.errstate(all="ignore")
+def threshold_summit(likelihood: Likelihood) -> tuple[Summit, NDArray[np.bool_]]:
+    """The maximum, and whether it has the threshold at the first failure.
+
+    When failure times are exact it always has, since the likelihood rises with the threshold until it drops to 0. With
+    failures known only to an interval it may lie below, and a golden-section search of the profile finds it.
+    """
+    index, start = likelihood.model.threshold, starts.candidates(likelihood)[:, 0]
+    edge = likelihood.rows.first_failure()
+    bounded = np.isfinite(edge)
+    edge = np.where(bounded, edge, start[:, index])
+    point, value, converged = profile_threshold(likelihood, start, edge)
+    at_edge = np.ones(len(edge), dtype=bool)
+    if likelihood.rows.count("left", "interval").any():
+        low, high = np.full(len(edge), -25.0), np.full(len(edge), 5.0)  # the log of the distance below the edge
+        for _ in range(45):
+            near, far = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+            _, at_near, _ = profile_threshold(likelihood, start, edge - np.exp(near))
+            inner, at_far, peaked = profile_threshold(likelihood, start, edge - np.exp(far))
+            low, high = np.where(at_near >= at_far, (low, far), (near, high))
+        at_edge = value >= at_far - 1e-9
+        point, value = np.where(at_edge[:, None], point, inner), np.maximum(value, at_far)
+        converged = np.where(at_edge, converged, peaked & (far < 4.9) & (far > -20))
+
+    there = likelihood.evaluate(point, 2)
+    hessian, slope = there.hessian, there.gradient[:, index]
+    # At the edge the estimate overshoots by an exponential amount, whose mean is 1 over the slope there.
+    hessian[at_edge, index, :] = hessian[at_edge, :, index] = 0.0
+    hessian[at_edge, index, index] = -(slope[at_edge] ** 2)
+    curved = newton.Direction.at(np.zeros_like(point), np.nan_to_num(hessian)).curved
+    converged = converged & bounded & curved & (value < -1e-9 if not likelihood.rows.count("exact").any() else True)
+    return Summit(point, value, hessian, converged, point - start, point[:1]), at_edge

@@ -1,0 +1,185 @@
+"""What a lifetime family is, and everything that follows from its survival function or its CDF."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+
+from bayescensor.errors import InputError
+from bayescensor.families.parameters import Limit, Parameter, Sketch
+from bayescensor.numerics import rules
+from bayescensor.numerics.dual import Dual
+from bayescensor.numerics.functions import (
+    LOG_2,
+    cloglog,
+    exp,
+    log,
+    log1mexp,
+    sum_nodes,
+    value_of,
+    where,
+    with_nodes,
+)
+from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
+
+Candidates = Sequence[Number]
+"""Starting values on the working scale: for each parameter, an array that broadcasts to (replicates, candidates)."""
+
+
+class Family:
+    """A lifetime law, stated once in log space.
+
+    A subclass sets `parameters` and defines `log_survival` or `log_cdf`, each of which takes the time and then the
+    parameters in order. Written with the functions of `bayescensor.math`, the same lines run on arrays, on Taylor
+    numbers and on PyTensor variables. Whatever it leaves out (the density, quantiles, starting values) is derived.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> class LinearHazard(bc.Family):
+    ...     parameters = (bc.Positive("rate"), bc.Positive("wear"))
+    ...
+    ...     def log_survival(self, t, rate, wear):
+    ...         return -rate * t - wear * t**2 / 2
+    >>> round(float(LinearHazard().quantile(0.5, 1.0, 0.5)), 4)
+    0.6024
+    """
+
+    name: ClassVar[str]
+    """By default, the class's name in snake case."""
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    formula: ClassVar[str] = ""
+    limits: ClassVar[tuple[Limit, ...]] = ()
+    threshold: ClassVar[str | None] = None
+    """The parameter at which the support begins, if there is one."""
+    searches: ClassVar[int] = 6
+    """How many starting values to climb from: 1 is enough only where the likelihood has a single peak."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = "".join(f"_{c.lower()}" if c.isupper() else c for c in cls.__name__).lstrip("_")
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(self.names)})"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether a change of time unit leaves a law within the family."""
+        return any(parameter.time_power for parameter in self.parameters)
+
+    def defines(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Family, method)
+
+    def log_survival(self, t: Number, *parameters: Number) -> Number:
+        """log S(t)."""
+        if not self.defines("log_cdf"):
+            raise InputError(f"The family {self.name} defines neither log_survival nor log_cdf. Define one of them.")
+        return log1mexp(self.log_cdf(t, *parameters))
+
+    def log_cdf(self, t: Number, *parameters: Number) -> Number:
+        """log F(t)."""
+        return log1mexp(self.log_survival(t, *parameters))
+
+    def log_density(self, t: Number, *parameters: Number) -> Number:
+        """log f(t)."""
+        if self.defines("log_hazard"):
+            return self.log_hazard(t, *parameters) + self.log_survival(t, *parameters)
+        tail, sign = (self.log_survival, -1.0) if self.defines("log_survival") else (self.log_cdf, 1.0)
+        in_log_time = tail(Dual(t, t), *map(Dual, parameters))
+        return log(sign * in_log_time.slope) - log(t) + in_log_time.number
+
+    def log_hazard(self, t: Number, *parameters: Number) -> Number:
+        """log h(t)."""
+        return self.log_density(t, *parameters) - self.log_survival(t, *parameters)
+
+    def log_cumulative_hazard(self, t: Number, *parameters: Number) -> Number:
+        """log H(t) = log(-log S(t)), taken from the smaller tail."""
+        log_cdf = self.log_cdf(t, *parameters)
+        early = value_of(log_cdf) < -LOG_2
+        late = log(-where(early, -1.0, self.log_survival(t, *parameters)))
+        return where(early, cloglog(where(early, log_cdf, -1.0)), late)
+
+    def quantile(self, p: Number, *parameters: Number) -> Number:
+        """The time by which a fraction `p` has failed."""
+        return exp(self.log_time(np.log(-np.log1p(-np.asarray(p))), *parameters))
+
+    def log_time(self, level: Number, *parameters: Number) -> Number:
+        """The log of the time at which log H reaches `level`: the quantile function, accurate in both tails."""
+        still = [x.constant() if isinstance(x, Taylor) else x for x in parameters]
+        with np.errstate(all="ignore"):
+            root = self.solve(value_of(level), *still)
+            order = max(lift(x).order for x in (level, *parameters))
+            if order:  # each Newton step from the root makes one more order of its derivatives exact
+                slope = self.slope_at(root, *still)
+                for _ in range(order):
+                    root = root - (self.log_cumulative_hazard(exp(lift(root)), *parameters) - level) / slope
+        return root
+
+    def solve(self, level: Floats, *parameters: Number) -> Floats:
+        """`log_time` without derivatives: from `quantile` where that is given and in range, else by bisection."""
+        if self.defines("quantile") and np.all(np.abs(level + 6) < 8.5):
+            return np.log(self.quantile(-np.expm1(-np.exp(level)), *map(value_of, parameters)))
+        middle, width = np.zeros(np.broadcast(level, *map(value_of, parameters)).shape), 7.0
+        for _ in range(56):
+            gap = value_of(self.log_cumulative_hazard(exp(lift(np.sinh(middle))), *parameters)) - level
+            middle = middle + np.where(np.where(np.isnan(gap), middle, gap) > 0, -width, width)
+            width /= 2
+        return np.sinh(middle)
+
+    def slope_at(self, log_time: Floats, *parameters: Number) -> Floats:
+        """The slope of log H against log t."""
+        t = exp(lift(log_time))
+        return np.exp(value_of(self.log_hazard(t, *parameters) - self.log_cumulative_hazard(t, *parameters)) + log_time)
+
+    def log_mean(self, *parameters: Number) -> Number:
+        """The log of the mean life, infinite where S falls no faster than 1/t."""
+        levels, log_weights = rules.log_exponential()
+        terms = self.log_time(levels, *map(with_nodes, parameters)) + log_weights
+        values = value_of(terms)
+        peak = values.max(axis=-1)
+        total = log(sum_nodes(exp(terms - peak[..., None]), np.ones(len(levels)))) + peak
+        return where(values[..., -1] > peak - 20, np.inf, total)
+
+    def rescaled(self, log_factor: Number, *parameters: Number) -> tuple[Number, ...]:
+        """The parameters of the law whose lifetimes are exp(`log_factor`) times as long."""
+        return tuple(
+            p.natural(p.working(x) + p.time_power * log_factor) if p.time_power else x
+            for p, x in zip(self.parameters, parameters, strict=True)
+        )
+
+    def start(self, time: Floats) -> Sequence[Number] | None:
+        """Rough values of the parameters for data with this typical failure time, if the family has any to offer."""
+        return None
+
+    def candidates(self, sketch: Sketch) -> Candidates:
+        """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes."""
+        time, zero = sketch.log_time, 0 * sketch.log_time
+        scale, log_slope = time - sketch.level / sketch.slope, np.log(sketch.slope)
+        plain = [zero - 3, zero - 1.2, zero, zero + 1.2, log_slope, scale, -scale, -sketch.slope * scale, -2 * scale]
+        sizes = [
+            [p.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)] if p.time_power else plain
+            for p in self.parameters
+        ]
+        grid = list(product(*(choices if len(sizes) < 4 else choices[1:6:2] for choices in sizes)))
+        if (given := self.start(np.exp(time))) is not None:
+            grid.append(tuple(p.working(x + zero) for p, x in zip(self.parameters, given, strict=True)))
+        return [np.hstack(column) for column in zip(*grid, strict=True)]
+
+    def closest_slope(self, sketch: Sketch, *candidates: Number) -> Candidates:
+        """Of candidates that pass through the sketch's point, the one whose slope there is nearest to the sketch's."""
+        grid = np.broadcast_arrays(*map(value_of, candidates))
+        slope = self.slope_at(
+            sketch.log_time, *(p.natural(lift(x)) for p, x in zip(self.parameters, grid, strict=True))
+        )
+        best = np.nan_to_num(np.abs(np.log(slope / sketch.slope)), nan=np.inf).argmin(axis=1)[:, None]
+        return [np.take_along_axis(column, best, axis=1) for column in grid]
+
+
+def log_factor(function: Callable[..., Number], sketch: Sketch, *working: Number) -> Floats:
+    """How far a log cumulative hazard, at these log parameters, falls short of the sketch's level."""
+    return sketch.level - value_of(function(*(exp(lift(x)) for x in (sketch.log_time, *working))))

@@ -1,0 +1,97 @@
+"""A family with values for its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor.errors import InputError, unknown
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.parameters import Parameter
+from bayescensor.numerics.functions import LOG_2, exp, is_tensor, log1mexp, value_of, where
+from bayescensor.numerics.taylor import Number, Taylor, lift
+
+
+def _plain(x: Number) -> Number:
+    return x.value if isinstance(x, Taylor) and not x.order else x
+
+
+@dataclass(frozen=True)
+class Law:
+    """The law of a lifetime that is exp(`shift`) times the family's.
+
+    Every method takes and gives logarithms, of times too, so that nothing overflows. Results are plain arrays unless a
+    parameter carries derivatives or is a PyTensor variable.
+    """
+
+    family: Family
+    parameters: tuple[Number, ...]
+    shift: Number = None
+
+    @classmethod
+    def of(cls, family: FamilyLike, values: Mapping[str, float]) -> "Law":
+        """The law at a user's values, which are checked."""
+        family = resolve(family)
+        checked = checked_values(family.parameters, values)
+        if missing := [name for name in family.names if name not in checked]:
+            raise InputError(f"No value for {', '.join(missing)}. {family.name} needs: {', '.join(family.names)}.")
+        return cls(family, tuple(np.float64(checked[name]) for name in family.names))
+
+    def _time(self, log_t: Number) -> Number:
+        log_t = log_t if self.shift is None else log_t - self.shift
+        return exp(log_t if is_tensor(log_t, *self.parameters) else lift(log_t))
+
+    def _per_time(self, log_rate: Number) -> Number:
+        return _plain(log_rate if self.shift is None else log_rate - self.shift)
+
+    def _longer(self, log_time: Number) -> Number:
+        return _plain(log_time if self.shift is None else log_time + self.shift)
+
+    def log_density(self, log_t: Number) -> Number:
+        return self._per_time(self.family.log_density(self._time(log_t), *self.parameters))
+
+    def log_hazard(self, log_t: Number) -> Number:
+        return self._per_time(self.family.log_hazard(self._time(log_t), *self.parameters))
+
+    def log_survival(self, log_t: Number) -> Number:
+        return _plain(self.family.log_survival(self._time(log_t), *self.parameters))
+
+    def log_cdf(self, log_t: Number) -> Number:
+        return _plain(self.family.log_cdf(self._time(log_t), *self.parameters))
+
+    def log_cumulative_hazard(self, log_t: Number) -> Number:
+        return _plain(self.family.log_cumulative_hazard(self._time(log_t), *self.parameters))
+
+    def log_between(self, log_lower: Number, log_upper: Number) -> Number:
+        """log P(lower < T <= upper), as a difference in whichever tail is the smaller."""
+        above = self.log_survival(log_lower)
+        late = value_of(above) < -LOG_2
+        larger = where(late, above, self.log_cdf(log_upper))
+        smaller = where(late, self.log_survival(log_upper), self.log_cdf(log_lower))
+        return larger + log1mexp(smaller - larger)
+
+    def log_time(self, level: Number) -> Number:
+        """The log of the time at which log H reaches `level`. With level = log(-log(1 - p)), the p-quantile."""
+        return self._longer(self.family.log_time(level, *self.parameters))
+
+    def log_mean(self) -> Number:
+        return self._longer(self.family.log_mean(*self.parameters))
+
+
+def checked_values(parameters: tuple[Parameter, ...], values: Mapping[str, float]) -> dict[str, float]:
+    """A user's values for some of the parameters, as floats in range."""
+    known = {parameter.name: parameter for parameter in parameters}
+    if not isinstance(values, Mapping):
+        raise InputError(f"Give parameter values by name, as in {{{parameters[0].name!r}: 1.5}}, not {values!r}.")
+    checked = {}
+    for name, value in values.items():
+        if name not in known:
+            raise unknown("parameter", name, known)
+        try:
+            checked[name] = float(value)
+        except (TypeError, ValueError):
+            checked[name] = np.nan
+        if not np.isfinite(checked[name]) or (known[name].positive and checked[name] <= 0):
+            raise InputError(f"{name} is {value!r}. Give a finite number{' above 0' * known[name].positive}.")
+    return checked

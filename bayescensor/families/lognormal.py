@@ -1,0 +1,39 @@
+"""The lognormal family."""
+
+import numpy as np
+from scipy import special
+
+from bayescensor.families.base import Candidates, Family
+from bayescensor.families.parameters import Positive, Real, Sketch
+from bayescensor.numerics.functions import LOG_ROOT_2PI, log, log1mexp_exp, log_ndtr
+from bayescensor.numerics.taylor import Number
+
+
+class Lognormal(Family):
+    """Hazard that rises, then falls."""
+
+    parameters = (Real("mu", time_power=1), Positive("sigma"))
+    formula = "log t is normal with mean mu and standard deviation sigma"
+    searches = 1
+
+    def log_density(self, t: Number, mu: Number, sigma: Number) -> Number:
+        z = (log(t) - mu) / sigma
+        return -0.5 * z * z - (log(sigma) + LOG_ROOT_2PI) - log(t)
+
+    def log_survival(self, t: Number, mu: Number, sigma: Number) -> Number:
+        return log_ndtr((mu - log(t)) / sigma)
+
+    def log_cdf(self, t: Number, mu: Number, sigma: Number) -> Number:
+        return log_ndtr((log(t) - mu) / sigma)
+
+    def log_time(self, level: Number, mu: Number, sigma: Number) -> Number:
+        z = np.where(level < 0, special.ndtri_exp(log1mexp_exp(level)), -special.ndtri_exp(-np.exp(level)))
+        return mu + sigma * z
+
+    def log_mean(self, mu: Number, sigma: Number) -> Number:
+        return mu + sigma * sigma / 2
+
+    def candidates(self, sketch: Sketch) -> Candidates:
+        z = self.log_time(sketch.level, 0.0, 1.0)
+        sigma = self.slope_at(z, 0.0, 1.0) / sketch.slope
+        return sketch.log_time - sigma * z, np.log(sigma)

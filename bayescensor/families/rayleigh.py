@@ -1,0 +1,26 @@
+"""The Rayleigh family."""
+
+from bayescensor.families.base import Candidates
+from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.numerics.functions import LOG_2, log
+from bayescensor.numerics.taylor import Number
+
+
+class Rayleigh(HazardFamily):
+    """Hazard in proportion to age."""
+
+    parameters = (Positive("scale", time_power=1),)
+    formula = "S(t) = exp(-t^2 / (2 scale^2))"
+
+    def log_cumulative_hazard(self, t: Number, scale: Number) -> Number:
+        return 2 * (log(t) - log(scale)) - LOG_2
+
+    def log_hazard(self, t: Number, scale: Number) -> Number:
+        return log(t) - 2 * log(scale)
+
+    def log_time(self, level: Number, scale: Number) -> Number:
+        return log(scale) + (level + LOG_2) / 2
+
+    def candidates(self, sketch: Sketch) -> Candidates:
+        return [sketch.log_time - (sketch.level + LOG_2) / 2]

@@ -1,0 +1,35 @@
+"""The Weibull family."""
+
+import numpy as np
+
+from bayescensor.families.base import Candidates
+from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.numerics.functions import capped_exp, gammaln, log
+from bayescensor.numerics.taylor import Number
+
+
+class Weibull(HazardFamily):
+    """Falling hazard for shape < 1, rising for shape > 1."""
+
+    parameters = (Positive("shape"), Positive("scale", time_power=1))
+    formula = "S(t) = exp(-(t/scale)^shape)"
+
+    def log_cumulative_hazard(self, t: Number, shape: Number, scale: Number) -> Number:
+        return shape * (log(t) - log(scale))
+
+    def log_hazard(self, t: Number, shape: Number, scale: Number) -> Number:
+        return log(shape) - shape * log(scale) + (shape - 1) * log(t)
+
+    def log_density(self, t: Number, shape: Number, scale: Number) -> Number:
+        level = self.log_cumulative_hazard(t, shape, scale)
+        return level - capped_exp(level) + (log(shape) - log(t))
+
+    def log_time(self, level: Number, shape: Number, scale: Number) -> Number:
+        return log(scale) + level / shape
+
+    def log_mean(self, shape: Number, scale: Number) -> Number:
+        return log(scale) + gammaln(1 + 1 / shape)
+
+    def candidates(self, sketch: Sketch) -> Candidates:
+        return np.log(sketch.slope), sketch.log_time - sketch.level / sketch.slope

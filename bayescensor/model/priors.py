@@ -1,0 +1,249 @@
+"""Prior laws for single parameters."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from bayescensor.errors import InputError, unknown
+from bayescensor.model.specification import Model
+from bayescensor.numerics.functions import LOG_ROOT_2PI, log
+from bayescensor.numerics.taylor import Floats, Number
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior law with two hyperparameters. In a study each may be a column, with a row for each replicate."""
+
+    positive: ClassVar[bool] = False
+    """Whether it is a law for positive parameters only."""
+
+    def __post_init__(self) -> None:
+        try:
+            valid = np.all(np.isfinite(astuple(self))) and np.all(self._valid())
+        except (TypeError, ValueError):
+            valid = False
+        if not valid:
+            raise InputError(f"{self!r} is not a prior. {self._rule}")
+
+    _rule: ClassVar[str]
+
+    def _valid(self) -> Number:
+        return astuple(self)[1] > 0
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name):.3g}' for f in fields(self))})"
+
+    @property
+    def proper(self) -> bool:
+        return True
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return (0.0 if self.positive else -np.inf), np.inf
+
+    def take(self, replicates: Number) -> Self:
+        """The priors of some replicates."""
+        if not any(np.ndim(getattr(self, f.name)) for f in fields(self)):
+            return self
+        return type(self)(*(column[replicates] for column in np.broadcast_arrays(*astuple(self))))
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    """Density in proportion to x^(shape - 1) exp(-rate x). ``Gamma(0, 0)`` is the improper prior 1/x.
+
+    Examples
+    --------
+    >>> print(Gamma.from_mean(2, sd=0.5))
+    Gamma(shape=16, rate=8)
+    >>> print(Gamma.between(1.5, 3))
+    Gamma(shape=32.4, rate=14.8)
+    """
+
+    shape: float
+    rate: float
+    positive = True
+    _rule = "Give a shape and a rate, each 0 or more."
+
+    def _valid(self) -> Number:
+        return (self.shape >= 0) & (self.rate >= 0)
+
+    @classmethod
+    def from_mean(cls, mean: float, sd: float) -> Self:
+        """The gamma with this mean and standard deviation."""
+        _require(0 < mean < np.inf and 0 < sd < np.inf, f"mean {mean} and sd {sd}", "Give both above 0.")
+        return cls((mean / sd) ** 2, mean / sd**2)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, level: float = 0.95) -> Self:
+        """The gamma with this equal-tailed credible range."""
+        from scipy.optimize import brentq
+
+        tails = _tails(lower, upper, level, least=0)
+
+        def excess(log_shape: float) -> float:
+            low, high = special.gammaincinv(np.exp(log_shape), tails)
+            return float(np.log(high / upper) - np.log(max(low, 1e-300) / lower))
+
+        _require(excess(-4.5) > 0 > excess(40), f"the range {lower} to {upper}", "Give a less extreme range.")
+        shape = float(np.exp(brentq(excess, -4.5, 40, xtol=1e-13)))
+        return cls(shape, float(special.gammaincinv(shape, tails[1]) / upper))
+
+    @property
+    def proper(self) -> bool:
+        return bool(np.all(self.shape > 0) and np.all(self.rate > 0))
+
+    def log_density(self, x: Number) -> Number:
+        constant = self.shape * np.log(self.rate) - special.gammaln(self.shape) if self.proper else 0.0
+        kernel = (self.shape - 1) * log(x) + constant
+        return kernel - x * self.rate if np.any(self.rate) else kernel
+
+    def quantile(self, p: Floats) -> Floats:
+        return special.gammaincinv(self.shape, p) / self.rate
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """The normal law, for a parameter of either sign.
+
+    Examples
+    --------
+    >>> print(Normal.between(-1, 3))
+    Normal(mean=1, sd=1.02)
+    """
+
+    mean: float
+    sd: float
+    _rule = "Give a mean, and a standard deviation above 0."
+
+    @classmethod
+    def from_mean(cls, mean: float, sd: float) -> Self:
+        return cls(mean, sd)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, level: float = 0.95) -> Self:
+        """The normal with this equal-tailed credible range."""
+        z = float(special.ndtri(_tails(lower, upper, level)[1]))
+        return cls((lower + upper) / 2, (upper - lower) / (2 * z))
+
+    def log_density(self, x: Number) -> Number:
+        z = (x - self.mean) / self.sd
+        return -0.5 * z * z - np.log(self.sd) - LOG_ROOT_2PI
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.mean + self.sd * special.ndtri(p)
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """The law of a parameter whose logarithm is normal with mean `mu` and standard deviation `sigma`.
+
+    Examples
+    --------
+    >>> print(LogNormal.between(100, 10000))
+    LogNormal(mu=6.91, sigma=1.17)
+    """
+
+    mu: float
+    sigma: float
+    positive = True
+    _rule = "Give mu, and a sigma above 0."
+
+    @classmethod
+    def from_mean(cls, mean: float, sd: float) -> Self:
+        """The lognormal with this mean and standard deviation."""
+        variance = float(np.log1p(1 / Gamma.from_mean(mean, sd).shape))
+        return cls(float(np.log(mean)) - variance / 2, variance**0.5)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, level: float = 0.95) -> Self:
+        """The lognormal with this equal-tailed credible range."""
+        _tails(lower, upper, level, least=0)
+        return cls(*astuple(Normal.between(float(np.log(lower)), float(np.log(upper)), level)))
+
+    def log_density(self, x: Number) -> Number:
+        return Normal(self.mu, self.sigma).log_density(log(x)) - log(x)
+
+    def quantile(self, p: Floats) -> Floats:
+        return np.exp(Normal(self.mu, self.sigma).quantile(p))
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Flat between two bounds, and 0 outside them.
+
+    Examples
+    --------
+    >>> print(Uniform.between(1, 3, level=0.5))
+    Uniform(lower=0, upper=4)
+    """
+
+    lower: float
+    upper: float
+    _rule = "Give a lower bound, then a greater upper bound."
+
+    def _valid(self) -> Number:
+        return self.lower < self.upper
+
+    @classmethod
+    def from_mean(cls, mean: float, sd: float) -> Self:
+        """The uniform with this mean and standard deviation."""
+        return cls(mean - sd * 3**0.5, mean + sd * 3**0.5)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, level: float = 0.95) -> Self:
+        """The uniform with this equal-tailed credible range."""
+        margin = (upper - lower) * float(_tails(lower, upper, level)[0]) / level
+        return cls(lower - margin, upper + margin)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def log_density(self, x: Number) -> Number:
+        """Within the support."""
+        return -np.log(self.upper - self.lower)
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.lower + p * (self.upper - self.lower)
+
+
+AnyPrior = Gamma | Normal | LogNormal | Uniform
+Priors = Mapping[str, AnyPrior]
+LAWS: dict[str, type[AnyPrior]] = {"gamma": Gamma, "normal": Normal, "lognormal": LogNormal, "uniform": Uniform}
+
+
+def _require(holds: bool, what: str, remedy: str) -> None:
+    if not holds:
+        raise InputError(f"No prior has {what}. {remedy}")
+
+
+def _tails(lower: float, upper: float, level: float, least: float = -np.inf) -> Floats:
+    remedy = f"Give a lower end{' above 0' * (least == 0)}, then a greater upper end."
+    _require(least < lower < upper < np.inf, f"the range {lower} to {upper}", remedy)
+    _require(0 < level < 1, f"a range of probability {level}", "Give a level between 0 and 1, such as 0.95.")
+    return np.array([1 - level, 1 + level]) / 2
+
+
+def checked_priors(model: Model, priors: Priors | None) -> dict[str, AnyPrior]:
+    """A user's priors, each of which must name a free parameter and suit its range."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise InputError(f'Give priors by name, as in {{"{model.names[0]}": bc.Gamma(2, 2)}}, not {priors!r}.')
+    free = dict(zip(model.names, model.free, strict=True))
+    for name, prior in (priors or {}).items():
+        if name in model.fixed:
+            raise InputError(f"{name} is fixed and has a prior too. Drop one of them.")
+        if name not in free:
+            raise unknown("parameter", name, free)
+        if not isinstance(prior, AnyPrior):
+            raise InputError(
+                f"The prior for {name} is {prior!r}. Give bc.Gamma, bc.LogNormal, bc.Uniform or bc.Normal."
+            )
+        if free[name].positive and prior.support[0] < 0:
+            raise InputError(f"{name} is positive, but {prior} reaches below 0. Use a gamma or a lognormal prior.")
+        if not free[name].positive and prior.positive:
+            raise InputError(f"{name} can have either sign, but {prior} is for positive values. Use a normal prior.")
+    return dict(priors or {})

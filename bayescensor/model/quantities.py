@@ -1,0 +1,239 @@
+"""What one may want to estimate: a parameter, a feature of the law, or any function of the parameters."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import ClassVar
+
+import numpy as np
+
+from bayescensor.errors import InputError, unknown
+from bayescensor.model.regression import Condition
+from bayescensor.model.specification import Model, Working
+from bayescensor.numerics.functions import exp, log, log1mexp, value_of
+from bayescensor.numerics.taylor import Number, lift
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An unbounded scale for a quantity, on which normal approximations stay in range."""
+
+    natural: Callable[[Number], Number]
+    log: Callable[[Number], Number]
+    """The log of the natural value."""
+    range: tuple[float, float]
+    decreasing: bool = False
+
+
+PLAIN = Scale(lambda x: x, log, (-np.inf, np.inf))
+LOG = Scale(exp, lambda x: x, (0.0, np.inf))
+LOG_LOG = Scale(lambda x: exp(-exp(x)), lambda x: -exp(x), (0.0, 1.0), decreasing=True)
+
+
+class Quantity:
+    """A function of the parameters, computed on its own unbounded `scale`."""
+
+    scale: Scale = LOG
+    at: Condition | None = None
+    title: ClassVar[str]
+
+    def linked(self, model: Model, working: Working) -> Number:
+        """The quantity on its unbounded scale."""
+        return self.of_law(model.law(working, self.at))
+
+    def of_law(self, law: Number) -> Number:
+        raise TypeError(f"{self} is not a feature of one law.")
+
+    def value(self, model: Model, working: Working) -> Number:
+        return self.scale.natural(self.linked(model, working))
+
+    @property
+    def label(self) -> str:
+        return self.title
+
+    def __str__(self) -> str:
+        return self.label + (f" at {describe_condition(self.at)}" if self.at else "")
+
+
+def describe_condition(at: Condition) -> str:
+    return ", ".join(
+        f"{name} = {value:g}" if isinstance(value, Real) else f"{name} = {value}" for name, value in at.items()
+    )
+
+
+def _require(name: str, value: object, holds: Callable[[float], bool], remedy: str) -> None:
+    if not isinstance(value, Real) or not holds(float(value)):
+        raise InputError(f"{name} is {value!r}. {remedy}")
+
+
+@dataclass(frozen=True)
+class Survival(Quantity):
+    """The probability of surviving past time `t`; with `age`, for a unit that is still working at that age.
+
+    Examples
+    --------
+    >>> print(Survival(5.0), "|", Survival(5.0, age=2.0))
+    S(5) | S(5 | age 2)
+    """
+
+    t: float
+    age: float = 0.0
+    at: Condition | None = field(default=None, kw_only=True)
+    scale = LOG_LOG
+
+    def __post_init__(self) -> None:
+        _require("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
+        _require("The age", self.age, lambda a: 0 <= a <= self.t, f"Give an age from 0 to the time, {self.t:g}.")
+
+    def of_law(self, law: Number) -> Number:
+        if self.t == self.age:
+            return -np.inf
+        level = law.log_cumulative_hazard(np.log(self.t))
+        if not self.age:
+            return level
+        return level + log1mexp(law.log_cumulative_hazard(np.log(self.age)) - level)
+
+    @property
+    def label(self) -> str:
+        return f"S({self.t:g} | age {self.age:g})" if self.age else f"S({self.t:g})"
+
+
+@dataclass(frozen=True)
+class Hazard(Quantity):
+    """The hazard rate at time `t`.
+
+    Examples
+    --------
+    >>> print(Hazard(5.0))
+    h(5)
+    """
+
+    t: float
+    at: Condition | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _require("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
+
+    def of_law(self, law: Number) -> Number:
+        return law.log_hazard(np.log(self.t))
+
+    @property
+    def label(self) -> str:
+        return f"h({self.t:g})"
+
+
+@dataclass(frozen=True)
+class Quantile(Quantity):
+    """The time by which a fraction `p` of the units has failed: a B-life.
+
+    Examples
+    --------
+    >>> print(Quantile(0.1))
+    B10 life
+    """
+
+    p: float
+    at: Condition | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _require("The fraction", self.p, lambda p: 0 < p < 1, "Give a fraction between 0 and 1: 0.1 for the B10 life.")
+
+    def of_law(self, law: Number) -> Number:
+        return law.log_time(np.log(-np.log1p(-self.p)))
+
+    @property
+    def label(self) -> str:
+        return f"B{100 * self.p:g} life"
+
+
+@dataclass(frozen=True)
+class MeanLife(Quantity):
+    """The mean time to failure.
+
+    Examples
+    --------
+    >>> print(MeanLife(at={"voltage": 20}))
+    mean life at voltage = 20
+    """
+
+    at: Condition | None = field(default=None, kw_only=True)
+    title = "mean life"
+
+    def of_law(self, law: Number) -> Number:
+        return law.log_mean()
+
+
+@dataclass(frozen=True)
+class AccelerationFactor(Quantity):
+    """How many times longer units live at the condition `use` than at `stress`."""
+
+    use: Condition
+    stress: Condition
+
+    def linked(self, model: Model, working: Working) -> Number:
+        return model.law(working, self.use).shift - model.law(working, self.stress).shift
+
+    @property
+    def label(self) -> str:
+        return f"life at {describe_condition(self.use)} over life at {describe_condition(self.stress)}"
+
+
+@dataclass(frozen=True)
+class ParameterValue(Quantity):
+    """A parameter, as users see it."""
+
+    name: str
+    scale: Scale
+
+    def linked(self, model: Model, working: Working) -> Number:
+        value = model.reported(working)[self.name]
+        return log(value) if self.scale is LOG else value
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Function(Quantity):
+    """A user's function, which takes parameters by name, or else one mapping that holds them all."""
+
+    function: Callable[..., Number]
+    scale = PLAIN
+
+    def linked(self, model: Model, working: Working) -> Number:
+        values = model.reported(working)
+        if not any(lift(x).order for x in working):
+            values = {name: value_of(x) for name, x in values.items()}
+        arguments = inspect.signature(self.function).parameters
+        try:
+            if any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
+                return self.function(**values)
+            if len(arguments) == 1 and not arguments.keys() & values.keys():
+                return self.function(values)
+            return self.function(**{name: x for name, x in values.items() if name in arguments})
+        except (TypeError, KeyError) as error:
+            raise InputError(
+                f"Cannot evaluate {self}: {error}. It takes parameters by name ({', '.join(values)}), and must be"
+                " written with arithmetic and the exp, log and sqrt of NumPy or bayescensor.math."
+            ) from error
+
+    @property
+    def label(self) -> str:
+        name = getattr(self.function, "__name__", "<lambda>")
+        return "function" if name == "<lambda>" else name
+
+
+QuantityLike = str | Quantity | Callable[..., Number]
+
+
+def as_quantity(model: Model, wanted: QuantityLike) -> Quantity:
+    if isinstance(wanted, Quantity):
+        return wanted
+    if callable(wanted):
+        return Function(wanted)
+    for parameter in model.parameters:
+        if parameter.name == wanted:
+            return ParameterValue(parameter.name, LOG if parameter.positive else PLAIN)
+    raise unknown("parameter", wanted, model.names)

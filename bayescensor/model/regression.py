@@ -1,0 +1,103 @@
+"""Accelerated failure time: a unit's lifetime is the baseline's times exp(x·β)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import InputError, unknown
+from bayescensor.families.parameters import Real
+from bayescensor.model.formula import Design
+from bayescensor.numerics.taylor import Floats, Number
+
+Condition = Mapping[str, Any]
+"""A value for each covariate."""
+
+
+@dataclass(frozen=True)
+class Coefficient(Real):
+    """A term's coefficient. Its working scale is the effect of one standard deviation of the term."""
+
+    spread: float = 1.0
+
+    def natural(self, working: Number) -> Number:
+        return working / self.spread
+
+    def working(self, natural: Number) -> Number:
+        return natural * self.spread
+
+    def log_jacobian(self, working: Number) -> Number:
+        return -np.log(self.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The terms of a formula. Internally the family's parameters describe a unit whose terms equal `centre`."""
+
+    design: Design
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, formula: str, data: Lifetimes, centred: bool) -> "Regression":
+        design = Design(formula, data.covariates)
+        mean = np.average(design.matrix, axis=0, weights=data.counts)
+        spread = np.sqrt(np.average((design.matrix - mean) ** 2, axis=0, weights=data.counts))
+        _refuse_collinear(design, mean, spread)
+        return cls(design, mean * centred, spread)
+
+    @property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        return tuple(
+            Coefficient(name, spread=float(sd)) for name, sd in zip(self.design.names, self.spread, strict=True)
+        )
+
+    def standardised(self) -> Floats:
+        """The data's rows, ready to multiply the coefficients on their working scale."""
+        return (self.design.matrix - self.centre) / self.spread
+
+    def row(self, at: Condition | None) -> Floats:
+        """One condition's terms, less the centre."""
+        columns = self.design.columns
+        if at is not None and not isinstance(at, Mapping):
+            raise InputError(f"at is {at!r}. Give a value for each covariate by name: {', '.join(columns)}.")
+        for name in (at or {}).keys() - columns.keys():
+            raise unknown("covariate", name, columns)
+        if missing := [name for name in columns if name not in (at or {})]:
+            example = {name: column[0].item() for name, column in columns.items()}
+            raise InputError(f"The answer depends on {', '.join(missing)}. Give a use condition, as in at={example}.")
+        return self.design.rows({name: self._value(name, at[name]) for name in columns})[0] - self.centre  # type: ignore[index]
+
+    def _value(self, name: str, value: Any) -> Any:
+        column = self.design.columns[name]
+        try:
+            typed = np.array([str(value) if column.dtype.kind == "U" else float(value)])
+        except (TypeError, ValueError):
+            raise InputError(f"{name} is {value!r} in the use condition. Give one number.") from None
+        if name in self.design.factors and typed[0] not in column:
+            raise unknown(f"level of {name}", value, map(str, np.unique(column)))
+        return typed
+
+    def extrapolations(self, at: Condition) -> list[str]:
+        """A phrase for each covariate that lies outside its range in the data."""
+        return [
+            f"{name} = {float(at[name]):g} is outside the tested range, {column.min():g} to {column.max():g}"
+            for name, column in self.design.columns.items()
+            if name not in self.design.factors and not column.min() <= float(at[name]) <= column.max()
+        ]
+
+
+def _refuse_collinear(design: Design, mean: Floats, spread: Floats) -> None:
+    for name, level, sd in zip(design.names, mean, spread, strict=True):
+        if sd <= 1e-12 * abs(level):
+            raise InputError(
+                f"The term {name} is the same in every row, so it is collinear with the baseline. Drop it."
+            )
+    scaled = design.matrix - design.matrix.mean(axis=0)
+    scaled /= np.linalg.norm(scaled, axis=0)
+    sizes, axes = np.linalg.eigh(scaled.T @ scaled)
+    if sizes[0] < 1e-11:
+        names = [name for name, share in zip(design.names, axes[:, 0], strict=True) if abs(share) > 1e-4]
+        raise InputError(f"The terms {', '.join(names)} are collinear: the data cannot tell them apart. Drop one.")

@@ -1,0 +1,126 @@
+"""What is being estimated: a family, less its fixed parameters, plus any coefficients."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.law import Law, checked_values
+from bayescensor.families.parameters import Parameter
+from bayescensor.model.regression import Condition, Regression
+from bayescensor.numerics.taylor import Floats, Number, lift
+
+Working = Sequence[Number]
+"""The free parameters on their working scales, one number or array for each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The map from the free parameters, on their working scales, to laws and to the values that users see."""
+
+    family: Family
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    regression: Regression | None = None
+
+    @classmethod
+    def of(
+        cls,
+        family: FamilyLike,
+        data: Lifetimes | None = None,
+        fixed: Mapping[str, float] | None = None,
+        formula: str | None = None,
+        with_prior: Collection[str] = (),
+    ) -> "Model":
+        """Check a user's choices. `with_prior` names the parameters for which the user gives a prior."""
+        family, regression = resolve(family), None
+        if formula is not None and data is not None:
+            if family.threshold:
+                raise UnsuitableMethodError(
+                    f"The support of {family.name} begins at its {family.threshold}, which covariates would move from"
+                    ' unit to unit, and no method here copes with that. Use "lomax" or "loglogistic" for a power tail.'
+                )
+            # A user's prior or fixed value speaks of the baseline itself, which centring would move.
+            spoken_for = {*with_prior, *(fixed if isinstance(fixed, Mapping) else ())}
+            pinned = any(p.time_power and p.name in spoken_for for p in family.parameters)
+            regression = Regression.of(formula, data, centred=family.has_scale and not pinned)
+            for name in set(regression.design.names) & set(family.names):
+                raise InputError(f'The term "{name}" has the name of a parameter of {family.name}. Rename the column.')
+        parameters = cls(family, regression=regression).parameters
+        model = cls(family, checked_values(parameters, {} if fixed is None else fixed), regression)
+        if not model.free:
+            raise InputError("Every parameter is fixed, so there is nothing to estimate. Leave at least one free.")
+        return model
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.family.parameters + (self.regression.coefficients if self.regression else ())
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if parameter.name not in self.fixed)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names of the free parameters."""
+        return tuple(parameter.name for parameter in self.free)
+
+    @cached_property
+    def baseline_size(self) -> int:
+        """How many of the free parameters, which come first, belong to the family."""
+        return sum(name not in self.fixed for name in self.family.names)
+
+    @property
+    def threshold(self) -> int | None:
+        """The position of a free parameter at which the support begins."""
+        return self.names.index(self.family.threshold) if self.family.threshold in self.names else None
+
+    @property
+    def centred(self) -> tuple[str, ...]:
+        """The parameters whose working values describe the average unit and not the baseline."""
+        if self.regression is None or not self.regression.centre.any():
+            return ()
+        return tuple(parameter.name for parameter in self.family.parameters if parameter.time_power)
+
+    def values(self, working: Working) -> list[Number]:
+        """Every parameter on its natural scale, the fixed ones too; or the first few, if `working` is short."""
+        free = {parameter.name: parameter.natural(x) for parameter, x in zip(self.free, working, strict=False)}
+        known = {name: np.float64(value) for name, value in self.fixed.items()} | free
+        return [known[parameter.name] for parameter in self.parameters if parameter.name in known]
+
+    def law(self, working: Working, at: Condition | None = None) -> Law:
+        """The law of a unit at a condition."""
+        if self.regression is None and at:
+            raise InputError("This fit has no covariates, so it has no use condition. Fit with a formula, or drop it.")
+        return self.law_for(working, None if self.regression is None else self.regression.row(at))
+
+    def law_for(self, working: Working, terms: Floats | None) -> Law:
+        """The law of units with these centred terms, which run along the last axis."""
+        values, size = self.values(working), len(self.family.parameters)
+        shift = None if terms is None else sum(beta * terms[..., i] for i, beta in enumerate(values[size:]))
+        return Law(self.family, tuple(values[:size]), shift)
+
+    def reported(self, working: Working) -> dict[str, Number]:
+        """Every parameter as users see it: the family's own describe the baseline, where all terms are 0."""
+        values, size = self.values(working), len(self.family.parameters)
+        if self.regression is not None and self.centred:
+            shift = sum(beta * -centre for beta, centre in zip(values[size:], self.regression.centre, strict=True))
+            values[:size] = self.family.rescaled(shift, *values[:size])
+        return {parameter.name: value for parameter, value in zip(self.parameters, values, strict=True)}
+
+    def require_regular(self, method: str) -> None:
+        if self.threshold is not None:
+            name = self.family.threshold
+            raise UnsuitableMethodError(
+                f"{method} needs a regular likelihood, and the support of {self.family.name} begins at its {name}:"
+                f' the maximum is at an edge, where the slope is not 0. Fix {name}, or use "mle", "quadrature" or "mcmc".'
+            )
+
+
+def columns(points: Floats) -> list[Number]:
+    """Points of shape (count, free parameters) as working values of shape (count, 1), with no derivatives."""
+    return [lift(points[:, index, None]) for index in range(points.shape[1])]

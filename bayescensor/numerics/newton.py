@@ -1,0 +1,136 @@
+"""Safeguarded Newton-Raphson, on a batch of problems at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.numerics.taylor import Derivatives, Floats
+
+Indices = NDArray[np.intp]
+Objective = Callable[[Floats, Indices], Derivatives]
+"""Takes points, and the problems that they belong to; returns the value, gradient and Hessian at each."""
+
+TOLERANCE = 1e-14
+"""On the Newton decrement g' (-H)^-1 g, the squared distance to the maximum in standard errors."""
+_FLAT = 1e-8  # a curvature below this is a standard error above 10,000 on the log scale
+
+
+@dataclass(frozen=True)
+class Ascent:
+    """Where each problem ended. `path` has shape (steps, problems, size), and `path_values` (steps, problems)."""
+
+    point: Floats
+    value: Floats
+    hessian: Floats
+    converged: NDArray[np.bool_]
+    """At a maximum with curvature in every direction: not on a plateau, nor on the way to a boundary."""
+    drift: Floats
+    """The sum of the steps, with the latest counting most: where an unfinished climb is heading."""
+    path: Floats
+    path_values: Floats
+
+
+@dataclass(frozen=True)
+class Direction:
+    """The Newton step along each principal axis of the curvature, turned uphill where that has the wrong sign."""
+
+    axes: Floats
+    lengths: Floats
+    decrement: Floats
+    curved: NDArray[np.bool_]
+
+    @classmethod
+    def at(cls, gradient: Floats, hessian: Floats) -> "Direction":
+        curvature, axes = np.linalg.eigh(-hessian)
+        size = np.abs(curvature)
+        noise = 1e-14 * size.max(axis=1) + 1e-30
+        slope = (gradient[:, None, :] @ axes)[:, 0]
+        lengths = slope / np.maximum(size, noise[:, None])
+        return cls(axes, lengths, np.vecdot(slope, lengths), curvature[:, 0] > np.maximum(_FLAT, 10 * noise))
+
+    def step(self, radius: Floats) -> Floats:
+        """The step, cut to the radius along each axis separately, so that a flat one does not hold up a steep one."""
+        lengths = np.minimum(np.maximum(self.lengths, -radius[:, None]), radius[:, None])
+        return (self.axes @ lengths[:, :, None])[:, :, 0]
+
+    def finished(self, tolerance: float) -> NDArray[np.bool_]:
+        return self.decrement < np.where(self.curved, tolerance, max(tolerance, _FLAT / 10))
+
+
+def _finite(at: Derivatives) -> NDArray[np.bool_]:
+    return np.isfinite(at.value + at.gradient.sum(axis=1) + at.hessian.sum(axis=(1, 2)))
+
+
+@np.errstate(all="ignore")
+def maximize(
+    objective: Objective,
+    start: Floats,
+    *,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = 300,
+    limit: float = np.inf,
+    trace: bool = False,
+) -> Ascent:
+    """Climb from each row of `start`, within a trust region, until the decrement is below the tolerance.
+
+    A problem stops early, unconverged, on a plateau, where it can climb no further, or past `limit` in any coordinate.
+    """
+    count = len(start)
+    point, active = np.array(start, dtype=float), np.arange(count)
+    first = objective(point, active)
+    active = active[_finite(first)]
+    value = np.full(count, -np.inf)
+    value[active] = first.value[active]
+    gradient, hessian = first.gradient, first.hessian
+    converged, drift = np.zeros(count, dtype=bool), np.zeros_like(point)
+    radius, boost = np.full(count, 2.0), np.ones(count)
+    path, path_values = [point.copy()], [value.copy()]
+
+    for _ in range(max_iterations):
+        newton = Direction.at(gradient[active], hessian[active])
+        reach, here = radius[active], point[active]
+        stuck = reach < 1e-10
+        converged[active] = newton.curved & (newton.decrement < np.where(stuck, max(tolerance, 1e-7), tolerance))
+        going = ~(newton.finished(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
+        if not going.any():
+            break
+        length = np.minimum(np.abs(newton.lengths).max(axis=1), reach)[going]
+        trial = (here + boost[active, None] * newton.step(reach))[going]
+        active, decrement, reach = active[going], newton.decrement[going], reach[going]
+        there = objective(trial, active)
+        gain = there.value - value[active]
+        # Next to the maximum the gain is lost in rounding, and the gradient is the better guide.
+        noise = np.where((decrement < 1e-6) & (length < 1e-3), 1e-7 + 1e-14 * np.abs(there.value), 0.0)
+        better = _finite(there) & (gain > -noise)
+        moved = active[better]
+        drift[moved] = 0.8 * drift[moved] + trial[better] - point[moved]
+        point[moved], value[moved] = trial[better], there.value[better]
+        gradient[moved], hessian[moved] = there.gradient[better], there.hessian[better]
+        boosted = boost[active]
+        radius[active] = np.where(better, np.maximum(reach, 2 * length), np.where(boosted > 1, reach, length / 4))
+        # On an exponential wall Newton descends one unit a step, and gains more than it predicts: stride faster.
+        boost[active] = np.where(better & (decrement > 100) & (gain > 0.6 * decrement), 2 * boosted, 1.0)
+        if trace and better.any():
+            path.append(point.copy())
+            path_values.append(value.copy())
+    return Ascent(point, value, hessian, converged, drift, np.array(path), np.array(path_values))
+
+
+def holding(objective: Objective, points: Floats, free: list[int]) -> Objective:
+    """The objective in the `free` coordinates, with the others held at each problem's row of `points`."""
+
+    def restricted(values: Floats, problems: Indices) -> Derivatives:
+        whole = points[problems]
+        whole[:, free] = values
+        return objective(whole, problems).restricted(free)
+
+    return restricted
+
+
+def covariance(hessian: Floats, usable: NDArray[np.bool_]) -> Floats:
+    """The inverse of minus each usable Hessian; NaN for the others."""
+    result = np.full(hessian.shape, np.nan)
+    result[usable] = np.linalg.inv(-hessian[usable])
+    return result

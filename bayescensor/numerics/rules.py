@@ -1,0 +1,73 @@
+"""Integration rules."""
+
+from functools import cache
+
+import numpy as np
+
+from bayescensor.numerics.taylor import Floats
+
+
+@cache
+def tanh_sinh(step: float = 1 / 8) -> tuple[Floats, Floats, Floats]:
+    """A rule on (0, 1) that tolerates singular ends: log v, log(1 - v), and weights that sum to 1."""
+    x = step * np.arange(-round(3.25 / step), round(3.25 / step) + 1)
+    logit = np.pi * np.sinh(x)
+    log_v, log_rest = -np.logaddexp(0, -logit), -np.logaddexp(0, logit)
+    weights = np.cosh(x) * np.exp(log_v + log_rest)
+    return log_v, log_rest, weights / weights.sum()
+
+
+@cache
+def log_exponential(step: float = 0.2) -> tuple[Floats, Floats]:
+    """A rule for expectations over z = log E, with E a standard exponential: the nodes z and their log weights."""
+    x = np.arange(-3.6, 12, step)
+    z = x - np.exp(-x)
+    return z, z - np.exp(z) + np.log(step * (1 + np.exp(-x)))
+
+
+@cache
+def lattice(dimension: int, fine: bool = True) -> Floats:
+    """Evenly spread points in the unit cube, no two of which share a coordinate: a rank-1 lattice."""
+    count, *generator = {
+        (1, True): (8192, 1),
+        (2, True): (75025, 1, 46368),  # Fibonacci numbers
+        (3, True): (223317, 1, 121415, 187427),  # tribonacci numbers
+        (1, False): (1024, 1),
+        (2, False): (4181, 1, 2584),
+        (3, False): (35890, 1, 19513, 30122),
+    }[dimension, fine]
+    return (np.arange(count)[:, None] * np.array(generator) % count + 0.5) / count
+
+
+def condense(x: Floats, weights: Floats, panels: int = 256, nodes: int = 4) -> tuple[Floats, Floats]:
+    """A few thousand weighted points over which any smooth function has the same sum as over the many given.
+
+    `x` is sorted and distinct. It is cut into narrow panels, and each crowded panel is replaced by the Gauss rule of
+    its own points, which has positive weights and is exact for polynomials of degree 2 `nodes` - 1.
+    """
+    even = np.searchsorted(x, np.linspace(x[0], x[-1], panels, endpoint=False))
+    starts = np.union1d(even, np.linspace(0, len(x), panels, endpoint=False).astype(int))
+    sizes = np.diff(starts, append=len(x))
+    crowded = sizes > 2 * nodes
+    replaced = np.repeat(crowded, sizes)
+    kept = x[~replaced], weights[~replaced]
+    x, weights, sizes = x[replaced], weights[replaced], sizes[crowded]
+    starts = np.cumsum(sizes) - sizes
+    origin, width = x[starts], x[starts + sizes - 1] - x[starts]
+    mass = np.add.reduceat(weights, starts)
+
+    # Stieltjes's recurrence for each panel's orthonormal polynomials fills its Jacobi matrix.
+    y = (x - np.repeat(origin, sizes)) / np.repeat(width, sizes)
+    jacobi = np.zeros((len(starts), nodes, nodes))
+    current, carried = np.sqrt(weights / np.repeat(mass, sizes)), np.zeros(1)
+    for degree in range(nodes):
+        following = y * current
+        jacobi[:, degree, degree] = centre = np.add.reduceat(following * current, starts)
+        if degree + 1 < nodes:
+            following -= np.repeat(centre, sizes) * current + carried
+            jacobi[:, degree + 1, degree] = norm = np.sqrt(np.add.reduceat(following * following, starts))
+            spread = np.repeat(np.maximum(norm, 1e-150), sizes)
+            current, carried = following / spread, current * spread
+    roots, vectors = np.linalg.eigh(jacobi)
+    points = origin[:, None] + width[:, None] * np.clip(roots, 0, 1)
+    return np.append(kept[0], points), np.append(kept[1], mass[:, None] * vectors[:, 0, :] ** 2)
