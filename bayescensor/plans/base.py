@@ -1,0 +1,256 @@
+"""What a censoring plan is, and the batch of samples that it gives."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayescensor import limits
+from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.errors import InputError
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.law import Law
+from bayescensor.model.rows import Rows
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.scenarios import Scenarios, Truth
+
+Counts = NDArray[np.int64]
+
+SHORTEST, LONGEST = 1e-300, 1e300
+"""A simulated time outside this range is recorded as censored at its edge, which keeps the likelihood right."""
+MOST_CELLS = 50_000_000
+"""Replicates times columns, in one batch."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A batch of simulated data sets. `lower`, `upper` and `counts` have shape (replicates, columns).
+
+    A count may be 0. Under the schemes "progressive" and "inspections" the columns come in pairs: the failures of a
+    stage, then its withdrawals.
+    """
+
+    lower: Floats
+    upper: Floats
+    counts: Counts
+    entry: Floats | None = None
+    """Each column's entry age."""
+    source: NDArray[np.intp] | None = None
+    """For each column, the row of the original data whose covariates it has."""
+    scheme: Scheme = field(default_factory=lambda: Scheme("intervals"))
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """Those of the original data."""
+
+    @property
+    def out_of_range(self) -> NDArray[np.bool_]:
+        """The replicates in which a time was too small or too large for floating point."""
+        return np.any(((self.upper == SHORTEST) | (self.lower == LONGEST)) & (self.counts > 0), axis=1)
+
+    def rows(self, terms: Floats | None = None) -> Rows:
+        """The batch, ready for the likelihood. `terms` is the standardised design matrix of the original data."""
+        if terms is not None and self.source is not None:
+            terms = terms[self.source]
+        return Rows.batch(self.lower, self.upper, self.counts, self.entry, terms)
+
+    def lifetimes(self, replicate: int) -> Lifetimes:
+        """One of the data sets."""
+        lower, upper, counts = self.lower[replicate], self.upper[replicate], self.counts[replicate]
+        if np.any(((upper == SHORTEST) | (lower == LONGEST)) & (counts > 0)):
+            return Lifetimes.intervals(lower, upper, counts, **self._context(slice(None)))
+        if self.scheme.kind == "progressive":
+            return Lifetimes.progressive(upper[::2], counts[1::2], **self._context(slice(None, None, 2)))
+        if self.scheme.kind == "inspections":
+            return Lifetimes.inspections(upper[::2], counts[::2], counts[1::2], **self._context(slice(None, None, 2)))
+        kept = counts > 0
+        data = Lifetimes.intervals(lower[kept], upper[kept], counts[kept], **self._context(kept))
+        return replace(data, scheme=self.scheme)
+
+    def _context(self, columns: Any) -> dict[str, Any]:
+        rows = columns if self.source is None else self.source[columns]
+        return {
+            "entry": None if self.entry is None else self.entry[columns],
+            "covariates": {name: column[rows] for name, column in self.covariates.items()},
+        }
+
+
+def paired(first: ArrayLike, second: ArrayLike) -> NDArray[Any]:
+    """Two arrays of shape (replicates, stages), with their columns alternating."""
+    both = np.stack(np.broadcast_arrays(first, second), axis=-1)
+    return both.reshape(*both.shape[:-2], -1)
+
+
+def exact_bounds(time: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper ends of failures at these times."""
+    lower = np.where(time < SHORTEST, 0.0, np.minimum(time, LONGEST))
+    return lower, np.where(time > LONGEST, np.inf, np.maximum(time, SHORTEST))
+
+
+def at_failures(time: Floats, failed: ArrayLike, removed: ArrayLike, scheme: Scheme) -> Samples:
+    """Stages at each of which `failed` units fail and `removed` are withdrawn."""
+    lower, upper = exact_bounds(time)
+    counts = paired(np.broadcast_to(failed, time.shape), removed).astype(np.int64, copy=False)
+    return Samples(paired(lower, lower), paired(upper, np.inf), counts, scheme=scheme)
+
+
+def require_room(failures: float, replicates: int) -> None:
+    """Refuse a batch whose failures, which are simulated one by one, would not fit in memory."""
+    if 2 * failures * replicates > MOST_CELLS:
+        remedy = "Ask for fewer replicates at a time"
+        if 2 * failures > MOST_CELLS:
+            remedy = "Count the failures between shared inspection times, which has no such limit"
+        raise InputError(
+            f"This would simulate up to {failures:,.0f} separate failure times in each of {replicates:,} data sets,"
+            f" past the limit of {MOST_CELLS // 2:,} in all. {remedy}."
+        )
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else limits.whole_number("The seed", seed, 0, 2**128))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Plan(ABC):
+    """How a life test is run: the units on test, and when they are seen and withdrawn."""
+
+    kind: ClassVar[str]
+    units: int
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def settings(self) -> dict[str, Any]:
+        """The plan as values that JSON and TOML can hold. `plan_from_settings` is the inverse."""
+        values = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        listed = {name: list(x) if isinstance(x, tuple) else x for name, x in values.items() if x is not None}
+        return {"kind": self.kind, **listed}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.settings().items() if name != "kind")
+        return f"{type(self).__name__}({arguments})"
+
+    @property
+    def scheme(self) -> Scheme:
+        """What data collected under this plan remember of it."""
+        return Scheme(self.kind, {name: value for name, value in self.settings().items() if name != "kind"})
+
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """About the most columns that one replicate has."""
+
+    @abstractmethod
+    def draw(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
+        """Run the test many times. The law's parameters are numbers, or columns with a row for each replicate."""
+
+    @abstractmethod
+    def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
+        """Run the test once, on units with these lifetimes."""
+
+    def simulate(self, family: FamilyLike, truth: Mapping[str, float], seed: int | None = None) -> Lifetimes:
+        """The data from one run of the test.
+
+        Examples
+        --------
+        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> ProgressiveType2("0*9,10").simulate("chen", {"shape": 0.3, "rate": 0.5}, seed=1)
+        Lifetimes(20 units, 10 failed, 10 censored (progressive Type-II))
+        """
+        law = Law.of(family, truth)
+        samples = self.draw(law, generator(seed), 1)
+        if samples.out_of_range[0]:
+            raise InputError(
+                f"At these values {law.family.name} gives lifetimes outside {SHORTEST:g} to {LONGEST:g}, which floating"
+                " point cannot hold. Use less extreme values, or another time unit."
+            )
+        return samples.lifetimes(0)
+
+    def censor(self, complete_sample: Lifetimes | ArrayLike, seed: int | None = None) -> Lifetimes:
+        """What this plan would have recorded of a complete sample. The units to withdraw are drawn at random.
+
+        Examples
+        --------
+        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> ProgressiveType2("0,2").censor([4.0, 1.0, 3.0, 2.0]).lower
+        array([1., 2., 2.])
+        """
+        data = complete_sample if isinstance(complete_sample, Lifetimes) else Lifetimes.complete(complete_sample)
+        if (data.lower != data.upper).any() or data.entry is not None:
+            raise InputError(
+                "Only a complete sample can be censored: give an exact lifetime, from age 0, for each unit."
+            )
+        if data.covariates:
+            raise InputError("A plan is for like units, and these have covariates. Censor each group by itself.")
+        if data.units != self.units:
+            raise InputError(
+                f"The plan is for {self.units:,} units and the sample has {data.units:,}. Make them agree."
+            )
+        require_room(data.units, 1)
+        return self._censor(np.repeat(data.lower, data.counts), generator(seed)).lifetimes(0)
+
+    def information(self, family: FamilyLike, truth: Truth, fixed: Collection[str] = ()) -> Floats:
+        """The expected Fisher information, in the family's own parameters and in their order.
+
+        Parameters
+        ----------
+        family, truth
+            The law that the lifetimes are expected to follow. Priors, or a fit, give the average information.
+        fixed
+            The parameters that will not be estimated. Their rows and columns are left out.
+
+        Examples
+        --------
+        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> ProgressiveType2("0*7,12").information("exponential", {"rate": 2}).round(6)
+        array([[2.]])
+        """
+        scenarios = Scenarios.of(family, truth, fixed)
+        return scenarios.in_own_parameters(self.working_information(scenarios)).mean(axis=0)
+
+    def duration(self, family: FamilyLike, truth: Mapping[str, float], quantile: float | None = None) -> float:
+        """The expected length of the test; or, with `quantile`, the time by which it ends with that probability.
+
+        Examples
+        --------
+        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> plan = ProgressiveType2("0,0")
+        >>> [round(plan.duration("exponential", {"rate": 1}, quantile), 3) for quantile in (None, 0.9)]
+        [1.5, 2.97]
+        """
+        law = Law.of(family, truth)
+        if quantile is None:
+            return self.mean_duration(law)
+        if not isinstance(quantile, float | np.floating) or not 0 < quantile < 1:
+            raise InputError(f"The quantile is {quantile!r}. Give a probability between 0 and 1, such as 0.9.")
+        return self.duration_quantile(law, float(quantile))
+
+    def working_information(self, scenarios: Scenarios) -> Floats:
+        """The information on the working scale, of shape (scenarios, free parameters, free parameters)."""
+        raise self._no_formula()
+
+    def mean_duration(self, law: Law) -> float:
+        """Averaged over the rows of the law's parameters, if they are columns."""
+        raise self._no_formula()
+
+    def duration_quantile(self, law: Law, probability: float) -> float:
+        raise self._no_formula()
+
+    def resized(self, units: int) -> "Plan":
+        """A plan of the same pattern for about this many units."""
+        raise self._no_formula()
+
+    def _no_formula(self) -> InputError:
+        return InputError(
+            f"Information and duration are worked out for progressive Type-II, Type-I, interval and first-failure"
+            f" plans, not for {type(self).__name__}. Measure this plan by simulation, with bc.study."
+        )
+
+
+def positive_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value <= LONGEST:
+        raise InputError(f"{name} is {value!r}. Give a finite number above 0.")
+    return float(value)

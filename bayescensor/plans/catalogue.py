@@ -1,0 +1,52 @@
+"""The kinds of plan, by name."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from bayescensor.errors import InputError, unknown
+from bayescensor.plans.base import Plan
+from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
+from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.plans.variants import (
+    AdaptiveProgressive,
+    BinomialRemovals,
+    Hybrid,
+    ProgressiveFirstFailure,
+    ProgressiveHybrid,
+)
+
+_ALL: tuple[type[Plan], ...] = (
+    ProgressiveType2,
+    ProgressiveInterval,
+    ProgressiveType1,
+    Hybrid,
+    ProgressiveHybrid,
+    AdaptiveProgressive,
+    ProgressiveFirstFailure,
+    BinomialRemovals,
+)
+PLANS = {plan.kind: plan for plan in _ALL}
+
+
+def plan_from_settings(settings: Mapping[str, Any]) -> Plan:
+    """The plan with these settings: its "kind", and the arguments of that kind's class.
+
+    Examples
+    --------
+    >>> plan_from_settings({"kind": "hybrid", "units": 20, "failures": 10, "time": 2.5})
+    Hybrid(units=20, failures=10, time=2.5, stop='earlier')
+    """
+    if not isinstance(settings, Mapping) or "kind" not in settings:
+        raise InputError(f'A plan needs the key "kind". Choose from: {", ".join(PLANS)}.')
+    kind, arguments = settings["kind"], {key: value for key, value in settings.items() if key != "kind"}
+    if not isinstance(kind, str) or kind not in PLANS:
+        raise unknown("kind of plan", kind, PLANS)
+    accepted = inspect.signature(PLANS[kind]).parameters
+    for key in arguments:
+        if key not in accepted:
+            raise unknown(f"key for a {kind} plan:", key, accepted)
+    for key, parameter in accepted.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise InputError(f'A {kind} plan needs the key "{key}". Its keys are: {", ".join(accepted)}.')
+    return PLANS[kind](**arguments)

@@ -1,0 +1,141 @@
+"""The parameter values that a test is planned for: one guess, or draws from priors or from an earlier fit."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayescensor.errors import InputError, UnsuitableMethodError, unknown
+from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.law import Law
+from bayescensor.model.priors import AnyPrior, checked_priors
+from bayescensor.model.specification import Model
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats, Number, expand, lift, variables
+
+DRAWS = 256
+_NEGLIGIBLE = 1e-10  # the share of the failures at which a family may be impossible to compute
+
+
+class Posterior(Protocol):
+    def draws(self, count: int, seed: int | None) -> Mapping[str, Any]: ...
+
+
+Truth = Mapping[str, float | AnyPrior] | Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Equally weighted values of a family's parameters."""
+
+    model: Model
+    """With every parameter free."""
+    points: Floats
+    """On the working scale, of shape (scenarios, parameters)."""
+    free: tuple[int, ...]
+    """The positions of the parameters that the test is to estimate."""
+
+    @classmethod
+    def of(cls, family: FamilyLike, truth: Truth, fixed: Collection[str] | None = (), seed: int = 0) -> "Scenarios":
+        """Check a user's choices. `fixed` holds names, or maps names to values as it does for a fit."""
+        model = Model(resolve(family))
+        given = fixed if isinstance(fixed, Mapping) else {}
+        known = [fixed] if isinstance(fixed, str) else list(fixed or ())
+        for name in known:
+            if name not in model.names:
+                raise unknown("parameter", name, model.names)
+        if not (free := tuple(i for i, name in enumerate(model.names) if name not in known)):
+            raise InputError("Every parameter is fixed, so there is nothing to estimate. Leave at least one free.")
+        if model.threshold in free:
+            name = model.family.threshold
+            raise UnsuitableMethodError(
+                f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has no"
+                f' Fisher information for it. Treat it as known: fixed=["{name}"], or --fixed {name}.'
+            )
+        if hasattr(truth, "draws"):
+            values = _from_fit(model, {**truth.draws(DRAWS, seed), **given})
+        else:
+            values = _from_priors(model, {**truth, **given} if isinstance(truth, Mapping) else truth, seed)
+        with np.errstate(all="ignore"):
+            points = np.column_stack(np.broadcast_arrays(*(p.working(values[p.name]) for p in model.free)))
+        if not np.isfinite(points).all():
+            raise InputError("The prior or posterior reaches values that floating point cannot hold. Narrow it.")
+        return cls(model, points, free)
+
+    @property
+    def law(self) -> Law:
+        """With a row for each scenario, and no derivatives."""
+        return self.model.law([self.points[:, i, None] for i in range(self.points.shape[1])])
+
+    @property
+    def varying(self) -> Law:
+        """With first derivatives in the working parameters."""
+        return self.model.law(variables(self.points, 1))
+
+    def gradient(self, number: Number) -> Floats:
+        """The derivatives in the free parameters, of shape (scenarios, columns, free parameters)."""
+        slopes = {expand(key)[0][0][0]: term for key, term in lift(number).terms.items()}
+        shaped = np.broadcast_arrays(self.points[:, :1], value_of(number), *(slopes.get(i, 0.0) for i in self.free))
+        return np.stack(shaped[2:], axis=-1)
+
+    @np.errstate(all="ignore")
+    def scores(self, level: Floats, weights: Floats) -> Floats:
+        """The gradient of the log hazard, at the times when log H reaches `level`.
+
+        Under any censoring that does not look ahead, the information is the expected sum, over the failures seen, of
+        this vector's outer product. `weights` is the expected number of failures at each level.
+        """
+        scores = self.gradient(self.varying.log_hazard(value_of(self.law.log_time(level))))
+        lost = ~np.isfinite(scores).all(axis=-1)
+        if np.any((lost * weights).sum(axis=-1) > _NEGLIGIBLE * weights.sum(axis=-1)):
+            raise InputError(
+                f"The hazard of {self.model.family.name} cannot be computed at some of the planning values. Use less"
+                " extreme values, or narrower priors."
+            )
+        return np.where(lost[..., None], 0.0, scores)
+
+    @property
+    def jacobian(self) -> Floats:
+        """The slope of each free parameter against its working value."""
+        return np.where([p.positive for p in self.model.free], np.exp(np.minimum(self.points, 709)), 1.0)[:, self.free]
+
+    @np.errstate(all="ignore")
+    def in_own_parameters(self, information: Floats) -> Floats:
+        own = information / self.jacobian[:, :, None] / self.jacobian[:, None, :]
+        if not np.isfinite(own).all():
+            raise InputError("The information is too large for floating point. Use another time unit.")
+        return own
+
+
+def outer_sum(vectors: Floats, weights: Floats) -> Floats:
+    """Σ w v vᵀ over the columns, for each scenario."""
+    return np.swapaxes(vectors * weights[..., None], -1, -2) @ vectors
+
+
+def _from_fit(model: Model, draws: Mapping[str, Any]) -> dict[str, Floats]:
+    if set(draws) != set(model.names):
+        raise InputError(
+            f"The earlier fit has the parameters {', '.join(draws)}, but {model.family.name} has"
+            f" {', '.join(model.names)}. Plan with a fit of the same family, without covariates."
+        )
+    return {name: np.ravel(column).astype(float) for name, column in draws.items()}
+
+
+def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
+    pairs = truth.items() if isinstance(truth, Mapping) else ()
+    priors = checked_priors(model, {name: x for name, x in pairs if isinstance(x, AnyPrior)})
+    law = Law.of(model.family, {**truth, **dict.fromkeys(priors, 1.0)} if priors else truth)
+    values = dict(zip(model.names, law.parameters, strict=True))
+    if priors:
+        from scipy.stats import qmc
+
+        cube = qmc.Sobol(len(priors), rng=seed).random(DRAWS)
+        # Midpoints of the strata, so that no draw lies far out in a tail by chance.
+        for name, column in zip(sorted(priors), (np.floor(cube.T * DRAWS) + 0.5) / DRAWS, strict=True):
+            if not priors[name].proper:
+                raise InputError(
+                    f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one."
+                )
+            values[name] = priors[name].quantile(column)
+    return values
