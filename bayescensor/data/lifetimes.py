@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.data import validation
-from bayescensor.data.validation import Floats, require
+from bayescensor.data.validation import BrokenRule, Floats, require
 from bayescensor.errors import DataError
 
 if TYPE_CHECKING:
@@ -246,7 +246,5 @@ def _stages(
     never = np.full(len(time), np.inf)
     try:
         return _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns)
-    except DataError as error:
-        if error.row is None:
-            raise
-        raise DataError(error.problem, int(source[error.row]), error.column) from None
+    except BrokenRule as error:
+        raise BrokenRule(error.problem, source[error.rows], error.column) from None

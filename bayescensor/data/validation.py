@@ -1,6 +1,7 @@
 """The rules that columns of lifetime data obey. Each error names the first row that breaks one."""
 
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,22 @@ from bayescensor.errors import DataError
 Floats = NDArray[np.float64]
 
 
+class BrokenRule(DataError):
+    """A rule that some rows break. The message names the first, and `rows` holds them all."""
+
+    def __init__(self, problem: str, rows: NDArray[np.intp], column: str | None) -> None:
+        super().__init__(problem, int(rows[0]), column)
+        self.rows = rows
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem, self.rows, self.column)
+
+
 def require(holds: NDArray[np.bool_], column: str, problem: Callable[[int], str]) -> None:
     """Raise for the first row where the rule does not hold."""
     if not holds.all():
-        row = int(np.argmin(holds))
-        raise DataError(problem(row), row, column)
+        rows = np.flatnonzero(~holds)
+        raise BrokenRule(problem(int(rows[0])), rows, column)
 
 
 def _one_column(array: NDArray[Any], column: str, rows: int | None) -> None:
@@ -59,7 +71,7 @@ def no_failure_at_zero(failed_at_zero: NDArray[np.bool_], column: str) -> None:
         ~failed_at_zero,
         column,
         lambda _: (
-            "a failure at time 0 has no likelihood under a lifetime law. If the unit failed before it was first checked,"
+            "a failure at time 0 has no likelihood under a lifetime law. If the unit failed before its first check,"
             " give the interval from 0 to that check (lower, upper); if it was dead on arrival, remove the row."
         ),
     )
@@ -74,11 +86,10 @@ def counts(values: ArrayLike | None, column: str, rows: int, meaning: str = "uni
     require(~np.isnan(array), column, lambda _: f"the value is missing. {remedy}")
     require(array >= 0, column, lambda i: f"{array[i]:g} is negative. {remedy}")
     require(array == np.floor(array), column, lambda i: f"{array[i]:g} is not a whole number. {remedy}")
-    require(
-        np.cumsum(array) <= limits.UNITS,
-        column,
-        lambda i: f"{array[i]:g} takes the total past the limit of {limits.UNITS:.0e} units. Check the value.",
-    )
+    limit = f"the limit of {limits.UNITS:.0e} units"
+    require(array <= limits.UNITS, column, lambda i: f"{array[i]:g} is past {limit}. Check the value.")
+    if array.sum() > limits.UNITS:
+        raise DataError(f"the total is past {limit}. Check the values.", None, column)
     return array.astype(np.int64)
 
 
@@ -97,14 +108,25 @@ def covariates(columns: Mapping[str, ArrayLike] | None, rows: int) -> dict[str, 
     """Each covariate as floats if it holds numbers, else as text; none may be missing."""
     checked: dict[str, NDArray[Any]] = {}
     for name in () if columns is None else columns:
-        array = np.asarray(columns[name])  # type: ignore[index]
+        values: Any = columns[name]  # type: ignore[index]
+        array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
         _one_column(array, name, rows)
+        if array.dtype.kind in "OT":
+            array = _unboxed(array)
         if array.dtype.kind in "biuf":
             array = array.astype(float)
             present = np.isfinite(array)
         else:
             array = array.astype(str)
-            present = ~np.isin(np.char.strip(array), ["", "nan", "None", "<NA>"])
+            present = ~np.isin(np.strings.strip(array), ["", "nan", "<NA>", "NaT"])
         require(present, name, lambda _: "the covariate is missing. Fill it in, or remove the row.")
         checked[str(name)] = array
     return checked
+
+
+def _unboxed(array: NDArray[Any]) -> NDArray[Any]:
+    """Python objects as floats if all are numbers, else as text. None is missing, but the level "None" is not."""
+    values = array.tolist()
+    if all(value is None or isinstance(value, Real) for value in values):
+        return np.array(values, dtype=float)
+    return np.array(["" if value is None else str(value) for value in values])

@@ -1,0 +1,110 @@
+"""Finding the header among a file's first rows, below any title and above any row of units."""
+
+import re
+from dataclasses import dataclass
+
+from bayescensor.data.files import dates, numbers, vocabulary
+from bayescensor.data.files.options import Options, quoted
+
+HEAD_ROWS = 200
+Row = list[str]
+_TIMELESS = {None, "state", "count", "removed"}
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, the rows at which the names and the data are, and how many names are known ones."""
+
+    names: Row
+    row: int | None
+    first_data: int
+    score: int = 0
+
+    def notes(self, rows: list[Row]) -> list[str]:
+        """Say which rows were passed over, so that none goes unnoticed."""
+        skipped = [" ".join(filter(None, row)) for at, row in enumerate(rows[: self.first_data]) if at != self.row]
+        skipped = [text for text in skipped if any(c.isalnum() for c in text)]
+        more = f" and {len(skipped) - 3} more lines" * (len(skipped) > 3)
+        return [f"Skipped above the data: {', '.join(map(quoted, skipped[:3]))}{more}."] if skipped else []
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) < 400 and any(map(str.isdigit, cell)) and (numbers.is_number(cell) or dates.is_date(cell))
+
+
+def width(row: Row) -> int:
+    """The number of cells up to the last filled one."""
+    return next((place for place in range(len(row), 0, -1) if row[place - 1]), 0)
+
+
+def find_header(rows: list[Row], options: Options) -> Header:
+    """The row with the most known names that comes before the first value beneath one of them."""
+    given = {vocabulary.key(name) for name in (*options.named.values(), *options.covariates) if not is_value(name)}
+    best: tuple[int, int, int] | None = None
+    known: list[int] = []
+    for at, row in enumerate(rows):
+        if any(is_value(row[place]) for place in known if place < len(row)):
+            break
+        places = [i for i, cell in enumerate(row) if cell and (vocabulary.kind(cell) or vocabulary.key(cell) in given)]
+        timed = any(vocabulary.kind(row[i]) not in _TIMELESS or vocabulary.key(row[i]) in given for i in places)
+        values = sum(map(is_value, row))
+        if values and values == sum(map(bool, row)):
+            break  # a row of nothing but values is data, whatever follows it
+        rank = (len(places), sum(map(bool, row)), at)
+        if timed and (not values or len(places) > values) and (best is None or (rank > best and not _is_units(row))):
+            best, known = rank, places
+    plain = _by_shape(rows)
+    # A title may hold a known word. It gives way to a wider row of names that sits right on top of the values.
+    if best is None or (plain.row is not None and plain.row > best[2] and _is_title(rows[best[2]], rows[plain.row])):
+        return plain
+    return _header_at(rows, best[2], best[0])
+
+
+def _is_title(row: Row, below: Row) -> bool:
+    return sum(map(bool, row)) < sum(map(bool, below)) and not _is_units(below)
+
+
+def _by_shape(rows: list[Row]) -> Header:
+    """With no known name, the header is the last row of text before the values."""
+    first = next((at for at, row in enumerate(rows) if any(map(is_value, row))), len(rows))
+    above = [at for at in range(first) if any(rows[at]) and not _is_units(rows[at]) and not _is_comment(rows[at])]
+    while above and _is_spoilt(rows[above[-1]]):
+        first = above.pop()
+    if above and first < len(rows) and 2 * sum(map(bool, rows[above[-1]])) > sum(map(bool, rows[first])):
+        return _header_at(rows, above[-1], 0)
+    return _headless(rows, first)
+
+
+def _is_spoilt(row: Row) -> bool:
+    """Whether a row holds what was meant for values: 12x, n/a or #DIV/0!."""
+    cells = [vocabulary.label(cell) for cell in row if cell]
+    return all(cell in vocabulary.OPEN_END or re.match(r"[-+<>.]?\d|#\w+[/!?]", cell) for cell in cells)
+
+
+def _headless(rows: list[Row], first: int) -> Header:
+    return Header([str(place + 1) for place in range(max(map(width, rows[first:]), default=0))], None, first)
+
+
+def _header_at(rows: list[Row], at: int, score: int) -> Header:
+    names = [" ".join(cell.split()) or str(place) for place, cell in enumerate(rows[at], 1)]
+    first = at + 1
+    while first < len(rows) and (not any(rows[first]) or _is_units(rows[first])):
+        first += 1
+    return Header(names, at, first, score)
+
+
+def _is_comment(row: Row) -> bool:
+    return row[0].startswith(("# ", "```")) or row[0] == "#"
+
+
+def _is_units(row: Row) -> bool:
+    """Whether the row gives units, such as (h), or is a ruled line."""
+    cells = [vocabulary.label(cell) for cell in row if cell]
+    if any(map(is_value, cells)) or any(
+        len(cell) > 1 and cell in vocabulary.FAILED | vocabulary.SURVIVED for cell in cells
+    ):
+        return False
+    units = [cell in vocabulary.UNITS - {"s", "d"} or re.fullmatch(r"[(\[].*[)\]]|[-=:+ ]{3,}", cell) for cell in cells]
+    return any(units) and not any(
+        vocabulary.kind(cell) in ("event", "censored", "state", "count", "removed", "failures") for cell in cells
+    )

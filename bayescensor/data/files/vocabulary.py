@@ -1,0 +1,125 @@
+"""What people call their columns, and how they write a unit's state."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+MISSING = _set("na n/a nan null <na> nat . - -- ? * – —") | {""}
+OPEN_END = MISSING | _set("none inf +inf infinity +infinity ∞ +∞")
+FAILED = _set("f d failed fail fails failure failures dead death died deceased event broken broke exact uncensored")
+FAILED |= _set("not_censored ausfall ausgefallen defekt")
+SURVIVED = _set("s c a p rc suspended suspension suspend susp censored censor cens right_censored right alive living")
+SURVIVED |= _set("survived survivor surviving running working ok pass passed runout run_out unfailed not_failed")
+SURVIVED |= _set("no_failure withdrawn in_service still_running operating zensiert intakt")
+TRUE, FALSE = _set("1 true t yes y wahr vrai"), _set("0 false no n falsch faux")
+TOTALS = _set("total totals grand_total subtotal sum mean average median summe gesamt")
+
+UNITS = _set("""hours hour hrs hr h minutes minute mins min seconds second secs sec s ms days day d weeks week wks wk
+    months month mo years year yrs yr cycles cycle kilocycles kcycles megacycles revolutions revs miles mile mi km
+    kilometers kilometres operations actuations shots landings stunden tage zyklen heures jours horas dias""")
+_TIMES = _set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime mileage
+    distance odometer runtime age zeit dauer lebensdauer laufzeit temps duree tiempo tempo duracion sure zaman""")
+_VAGUE_TIMES = _set("age year month week day hour minute second cycle distance t x ti xi t_i x_i")
+_LIFE = _set("""test survival service operating operation run running follow up followup observed observation event
+    elapsed inspection exit total use usage""")
+_FAIL = _set("failure failures failed fail fails death deaths dead died breakdown f")
+_CENSOR = _set("censored right suspension suspensions suspended survivors survived unfailed runouts")
+_REMOVE = _set("removed removal removals withdrawn withdrawal withdrawals")
+_LOWER, _UPPER = _set("lower left start from begin low lo"), _set("upper right end stop high hi")
+_ENTRY = _set("entry entered truncation truncated")
+_NUMBER = _set("n no nr num number count counts qty quantity units")
+_FILLER = _set("of in to the at is on or until till bound limit interval")
+_STARTS = _LOWER | _ENTRY | _set("started install installed installation commissioned service diagnosis enrolled sold")
+_ENDS = _UPPER | _FAIL | _REMOVE | _set("ended stopped finish finished exit last to event")
+
+_KINDS = {
+    "time": "survival exit followup follow_up inspection state_end_time time_to_f_or_s",
+    "vague time": " ".join(name.replace(" ", "_") for name in _VAGUE_TIMES),
+    "event": "event events failed status failure fail dead death died event_observed is_failed has_failed is_event",
+    "censored": "censored is_censored right_censored suspended is_suspended",
+    "state": "state censor censoring cens cnsr f_s f_c f_or_s state_f_or_s delta zustand etat estado durum",
+    "count": "count counts qty quantity frequency freq number_in_state number_of_units n_units anzahl cantidad adet",
+    "lower": "last_inspected last_inspection min",
+    "upper": "to max",
+}
+_EXACT = {name: kind for kind, names in _KINDS.items() for name in _set(names)}
+
+STATE_HINTS = _set("code flag indicator result outcome type mode cause reason condition observed alive ok")
+STATE_HINTS |= _FAIL | _CENSOR - {"right"} | _REMOVE | _set("event status state censor censoring cens survivor")
+COUNT_HINTS = _NUMBER | _REMOVE | _set("frequency freq weight weights wt w pieces pcs items amount risk multiplicity r")
+ENTRY_HINTS = _ENTRY | _set("trunc")
+DESCRIPTIVE = _set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm sex
+    gender male female treatment trt rx site line plant machine supplier vendor model operator temperature temp voltage
+    volts kv stress load pressure humidity dose age stage grade level position shift rig station unnamed""")
+
+
+def label(cell: str) -> str:
+    """A cell as it is compared: case, width and spacing do not matter, and 1.0 is 1."""
+    text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split())
+    text = re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", text)
+    whole = re.fullmatch(r"\+?(-?\d+)(?:[.,]0*)?(?:e[-+]?0+)?", text)
+    return whole[1] if whole else text
+
+
+def key(name: str) -> str:
+    """A column's name as it is compared with one that the user gives."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name, without accents or anything in brackets."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[][^)\]]*[)\]]?", " ", name[:200]))
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", re.sub(r"#(?=\s*(of|fail|remov|withdr|cens|susp|in\b))", "number ", plain))
+
+
+@lru_cache(maxsize=4096)
+def kind(name: str) -> str | None:
+    """What a column's name says that it holds, if anything."""
+    said = words(name)
+    if (phrase := " ".join(said)) in _EXACT:
+        return _EXACT[phrase]
+    content = set(said) - _FILLER
+    if "date" in content:
+        return date_kind(name)
+    if not content or content & {"log", "ln", "log10"}:
+        return None
+    if content & (_TIMES | UNITS) and content not in ({"s"}, {"d"}):
+        return _timed_kind(content)
+    subject = content - _NUMBER
+    for found, names in (("lower", _LOWER), ("upper", _UPPER), ("entry", _ENTRY)):
+        if content <= names:
+            return found
+    for found, names in (("failures", _FAIL), ("removed", _REMOVE), ("suspensions", _CENSOR)):
+        if subject and subject <= names and not (content & {"no", "number"} and said[0] in names):
+            return found
+    bracket = re.search(r"[(\[](\w+)[)\]]", name.casefold())
+    return "vague time" if bracket and bracket[1] in UNITS else None
+
+
+def _timed_kind(content: set[str]) -> str:
+    subject = content - _TIMES - UNITS
+    if not subject:
+        return "time" if content & _TIMES else "unit"
+    for found, names in (
+        ("time", _LIFE),
+        ("failure times", _FAIL),
+        ("lower", _LOWER),
+        ("upper", _UPPER),
+        ("censored times", _CENSOR),
+        ("entry", _ENTRY),
+    ):
+        if subject <= names:
+            return found
+    return "time" if subject & _FAIL and subject <= _FAIL | _CENSOR | {"censoring"} else "vague time"
+
+
+def date_kind(name: str) -> str | None:
+    """Whether a column of dates is named as the start of a life or as its end."""
+    said = set(words(name))
+    return "end" if said & _ENDS or {"out", "service"} <= said else "start" if said & _STARTS else None
