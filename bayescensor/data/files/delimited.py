@@ -17,7 +17,7 @@ from bayescensor.errors import DataError, InputError
 _SPACES, _ALIGNED, _NONE = " ", "  ", ""
 _CANDIDATES = ("\t", ";", ",", "|", _SPACES, _ALIGNED, _NONE)
 _NAMED = {"tab": "\t", "\\t": "\t", "space": _SPACES, "comma": ",", "semicolon": ";", "none": _NONE}
-_COMMENT = re.compile(r"^(?:#(?: .*)?|```\w*)$", re.MULTILINE)
+_COMMENT = re.compile(r"^(?:#(?: [^\d\n].*)?|```\w*)$", re.MULTILINE)
 _HEAD_CHARACTERS = 1 << 18
 _BLOCK_CHARACTERS = 1 << 19
 
@@ -53,16 +53,18 @@ def read_text(text: str, name: str, options: Options, notes: list[str]) -> Table
         )
     notes += header.notes(shape.rows)
     skipped = shape.ends[header.first_data - 1] if header.first_data else 0
-    body, comments = _without_comments(text.split("\n", skipped)[skipped:] or [""])
-    notes += [f"Skipped {comments:,} comment line{'s' * (comments > 1)}."] * (comments > 0)
+    body = _without_comments("".join(text.split("\n", skipped)[skipped:]), notes)
     if options.bare_list or _is_one_line_list(body, header, options):
         return _bare_list(body, skipped, name, options, notes)
     check_size(name, body.count("\n"), len(header.names))
     return _table(body, skipped, shape, Table(name, [], np.empty(0), notes, drop_bad_rows=options.drop_bad_rows))
 
 
-def _without_comments(rest: list[str]) -> tuple[str, int]:
-    return _COMMENT.subn("", rest[0]) if "#" in rest[0] or "`" in rest[0] else (rest[0], 0)
+def _without_comments(body: str, notes: list[str]) -> str:
+    body, comments = _COMMENT.subn("", body) if "#" in body or "`" in body else (body, 0)
+    if comments:
+        notes.append(f"Skipped {comments:,} comment line{'s' * (comments > 1)}.")
+    return body
 
 
 def _best_shape(text: str, options: Options) -> _Shape:
@@ -159,10 +161,12 @@ def _table(body: str, skipped: int, shape: _Shape, table: Table) -> Table:
     widths = widths[np.searchsorted(lines, table.lines)] if len(lines) > len(table.lines) else widths
     spaced = shape.separator in (_SPACES, _ALIGNED)
     remedy = "Write NA for an empty cell" if spaced else "Put quotes round a value that holds the separator"
+    if not table.has_header:
+        remedy = f"If every value is a time, give {option('bare_list', True)}. {remedy}"
     table.reject(
         widths != len(names) if spaced else widths > len(names),
         None,
-        lambda row: f"it has {widths[row]} cells for {len(names)} columns. {remedy}, or give {option('separator')}.",
+        lambda row: f"{len(names)} cells expected, {widths[row]} found. {remedy}, or give {option('separator')}.",
     )
     return table
 

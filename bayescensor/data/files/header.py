@@ -9,6 +9,8 @@ from bayescensor.data.files.options import Options, quoted
 HEAD_ROWS = 200
 Row = list[str]
 _TIMELESS = {None, "state", "count", "removed"}
+_NO_UNIT = {"event", "censored", "state", "count", "removed", "failures"}
+_STATES = vocabulary.FAILED | vocabulary.SURVIVED
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,15 @@ def find_header(rows: list[Row], options: Options) -> Header:
         if timed and (not values or len(places) > values) and (best is None or (rank > best and not _is_units(row))):
             best, known = rank, places
     plain = _by_shape(rows)
-    # A title may hold a known word. It gives way to a wider row of names that sits right on top of the values.
-    if best is None or (plain.row is not None and plain.row > best[2] and _is_title(rows[best[2]], rows[plain.row])):
+    if best is None or (plain.row is not None and plain.row > best[2] and _is_title(rows[best[2] : plain.row + 1])):
         return plain
     return _header_at(rows, best[2], best[0])
 
 
-def _is_title(row: Row, below: Row) -> bool:
-    return sum(map(bool, row)) < sum(map(bool, below)) and not _is_units(below)
+def _is_title(rows: list[Row]) -> bool:
+    """A title may hold a known word. It gives way to a row of names that is wider, or is set apart from it."""
+    filled = [sum(map(bool, row)) for row in rows]
+    return filled[0] < filled[-1] or (filled[0] == 1 and 0 in filled)
 
 
 def _by_shape(rows: list[Row]) -> Header:
@@ -98,13 +101,10 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    """Whether the row gives units, such as (h), or is a ruled line."""
+    """Whether the row gives units, such as (h), or only dashes for them, or is a ruled line."""
     cells = [vocabulary.label(cell) for cell in row if cell]
-    if any(map(is_value, cells)) or any(
-        len(cell) > 1 and cell in vocabulary.FAILED | vocabulary.SURVIVED for cell in cells
-    ):
+    if any(is_value(cell) or cell in _STATES or vocabulary.kind(cell) in _NO_UNIT for cell in cells):
         return False
-    units = [cell in vocabulary.UNITS - {"s", "d"} or re.fullmatch(r"[(\[].*[)\]]|[-=:+ ]{3,}", cell) for cell in cells]
-    return any(units) and not any(
-        vocabulary.kind(cell) in ("event", "censored", "state", "count", "removed", "failures") for cell in cells
-    )
+    if len(cells) > 1 and all(cell in ("-", "--", "–", "—") for cell in cells):
+        return True
+    return any(cell in vocabulary.UNITS or re.fullmatch(r"[(\[].*[)\]]|[-=:+ ]{3,}", cell) for cell in cells)

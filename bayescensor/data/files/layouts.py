@@ -162,7 +162,7 @@ def _bounds(roles: Roles, options: Options, decimal: str) -> Draft:
     if failed is not None:
         table.reject(failed & no_upper, roles["upper"], lambda _: "the unit failed, but has no end. Give the time.")
         lower, upper = np.where(failed | no_upper, lower, upper), np.where(failed, upper, np.inf)
-    table.notes.append("A unit failed between its two times; an open end is right-censored, an open start left-.")
+    table.notes.append("Each unit failed between its two times; one with an open end is right-censored.")
     return Draft(Lifetimes.intervals, (lower, upper, _counts(roles, decimal)))
 
 

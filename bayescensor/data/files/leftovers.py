@@ -29,7 +29,7 @@ def _doubt(roles: Roles, column: Column) -> tuple[str, str] | None:
     if not column.sample or dates.holds_dates(column):
         return None
     name, kind, said = column.name, roles.kinds[column], set(vocabulary.words(column.name))
-    if numbers.holds_numbers(column) and not numbers_the_rows(column):
+    if numbers.holds_numbers(column):
         if kind in ("lower", "entry") or (said & vocabulary.ENTRY_HINTS and "entry" not in roles):
             return "the age at entry, or the start of an interval", f"{option('entry', name)}, or --lower and --upper"
         if kind == "upper":

@@ -20,7 +20,7 @@ class Roles:
     table: Table
     free: list[Column]
     named: frozenset[str]
-    """The parts that the user gave."""
+    """The parts that are beyond doubt, as those are that the user gave."""
     columns: dict[str, Column] = field(default_factory=dict)
     covariates: dict[str, Column] = field(default_factory=dict)
     kinds: dict[Column, str | None] = field(default_factory=dict)
@@ -80,7 +80,7 @@ def assign(table: Table, options: Options) -> Roles:
     if "count" not in roles and not {"failures", "removed"} & set(roles.columns):
         roles.give("count", [column for column in roles.free if _is_plain_count(column)])
     if "start" not in roles:
-        roles.give("entry", [column for column in roles.of_kind("entry") if not numbers_the_rows(column)])
+        roles.give("entry", [c for c in roles.of_kind("entry") if len(c.cells) < 10 or not numbers_the_rows(c)])
     return roles
 
 
@@ -111,10 +111,20 @@ def _is_flag(column: Column) -> bool:
     return bool(labels) and labels <= states.WORDS | states.FLAGS | {"2"}
 
 
+def _holds_times(column: Column) -> bool:
+    return not column.sample or (numbers.holds_numbers(column) and not _is_flag(column))
+
+
+def _holds_censored_times(column: Column) -> bool:
+    """A full column of whole numbers with a 0 or a 1 is more likely to count the units withdrawn."""
+    counts = not column.blank.any() and min(whole_numbers(column), default=2) < 2
+    return _holds_times(column) and (vocabulary.kind(column.name) == "censored times" or not counts)
+
+
 def _find_times(roles: Roles) -> None:
     """The times are in one column, in a pair of bounds or of dates, or in a column each for failed and censored."""
-    failed = [c for c in roles.of_kind("failure times", "failures", "event") if not _is_flag(c)]
-    censored = [c for c in roles.of_kind("censored times", "suspensions", "censored") if not _is_flag(c)]
+    failed = [c for c in roles.of_kind("failure times", "failures", "event") if _holds_times(c)]
+    censored = [c for c in roles.of_kind("censored times", "suspensions", "censored") if _holds_censored_times(c)]
     pairs = {
         ("lower", "upper"): (roles.of_kind("lower"), roles.of_kind("upper")),
         ("start", "end"): (roles.of_kind("start"), roles.of_kind("end")),
@@ -124,6 +134,11 @@ def _find_times(roles: Roles) -> None:
     if not given and (single := roles.of_kind("time") or roles.of_kind("unit")):
         roles.give("time", single + roles.of_kind("failure times") * (roles.kinds[single[0]] == "time"))
     if "time" in roles:
+        inspected = [column for column in roles.of_kind("lower") if vocabulary.words(column.name)[0] == "last"]
+        if inspected and not given:  # Weibull++: the last inspection, then the time at which the state was found
+            roles.give("lower", inspected)
+            roles.columns["upper"] = roles.columns.pop("time")
+            roles.named |= {"lower", "upper"}
         return
     for (first, second), (firsts, seconds) in pairs.items():
         if given & {first, second} or (not given and firsts and seconds and _stands_alone(roles, first)):

@@ -80,7 +80,7 @@ def _by_custom(
         return (TRUE, false) if kind == "event" else (false, TRUE)
     stray = next((code for code, label in enumerate(labels) if label in present - FLAGS), None)
     hint = ""
-    if len(present) > 2 and all(label.isdecimal() for label in present):
+    if present - {"0", "1", "2"} and all(label.isdecimal() for label in present):
         hint = f" If these are numbers of units, name the column with {option('failures')} or {option('removed')}."
     raise table.error(
         f"the values are {listed(sorted(present))}, and tools differ on which is a failure."

@@ -147,6 +147,8 @@ class Table:
         if not filled.any():
             raise self.error("there are no rows of data. Give one row for each unit, or group of units.")
         columns = [c for place, c in enumerate(self.columns, 1) if c.name != str(place) or not c.blank.all()]
+        if len(columns) == 1 and (gaps := int((~filled[: np.flatnonzero(filled)[-1]]).sum())):
+            self.notes.append(f"Skipped {gaps:,} empty row{'s' * (gaps > 1)} among the times.")
         if not filled.all():
             columns = [column.take(filled) for column in columns]
         return replace(self, columns=columns, lines=self.lines[filled])
