@@ -232,6 +232,9 @@ class Plan(ABC):
         """The information on the working scale, of shape (scenarios, free parameters, free parameters)."""
         raise self._no_formula()
 
+    def mean_failures(self, law: Law) -> float:
+        raise self._no_formula()
+
     def mean_duration(self, law: Law) -> float:
         """Averaged over the rows of the law's parameters, if they are columns."""
         raise self._no_formula()

@@ -20,7 +20,7 @@ from bayescensor.plans.base import LONGEST, SHORTEST, Counts, Plan, Samples, at_
 from bayescensor.plans.hazards import chance_between, hazard_at, slots, times_within
 from bayescensor.plans.scenarios import Scenarios, outer_sum
 
-_EXACT_WORK = 400_000_000  # units² × stages × scenarios, up to which the law of the number at risk is followed
+_EXACT_WORK = 100_000_000  # units² × stages × scenarios, up to which the law of the number at risk is followed
 
 
 def count_stages(
@@ -65,7 +65,7 @@ class TimePlan(Plan):
         self, units: int, times: ArrayLike, proportions: ArrayLike | None = None, removed: ArrayLike | None = None
     ) -> None:
         units = limits.whole_number("units", units, 1, limits.UNITS)
-        time = validation.times([times] if np.isscalar(times) else times, "times")
+        time = validation.times([times] if isinstance(times, int | float) else times, "times")
         validation.require(
             (np.diff(time, prepend=SHORTEST) > 0) & (time < LONGEST),
             "times",
@@ -135,6 +135,9 @@ class TimePlan(Plan):
             survivors, state = _thinned(state, chance[:, None]), np.zeros_like(state)
             np.add.at(state.T, number - self._withdraw(stage, number), survivors.T)
         return at_risk, running
+
+    def mean_failures(self, law: Law) -> float:
+        return float((self._course(law)[0] * self._spans(law)[1]).sum(axis=1).mean())
 
     def mean_duration(self, law: Law) -> float:
         return float(self._course(law)[1].mean(axis=0) @ np.diff(self.times, prepend=0.0))

@@ -126,6 +126,9 @@ class FixedRemovals(RemovalPlan):
         weights = grid.mixtures(seen)[0] * grid.width
         return outer_sum(scenarios.scores(grid.level - np.log(self.together), weights), weights)
 
+    def mean_failures(self, law: Law) -> float:
+        return float(self.failures)
+
     def mean_duration(self, law: Law) -> float:
         last, grid = rank_chances(np.array([self.removed]))[1], self._grid(tail=500)
         # The mean exists only if it does under the far tail, whose ranks may be too unlikely to have been kept.
@@ -137,7 +140,7 @@ class FixedRemovals(RemovalPlan):
 
     def duration_quantile(self, law: Law, probability: float) -> float:
         hazard = hazard_quantile(self.units // self.together, rank_chances(np.array([self.removed]))[1][0], probability)
-        return float(time_at(law, np.array([hazard / self.together]))[0])
+        return time_at(law, np.array([hazard / self.together])).item()
 
     def _stretched(self, size: int) -> Counts:
         """Removals for `size` units or groups, in the same proportions and at the same points of the test."""

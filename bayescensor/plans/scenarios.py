@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.families.catalogue import FamilyLike, resolve
-from bayescensor.families.law import Law
+from bayescensor.families.law import Law, checked_values
 from bayescensor.model.priors import AnyPrior, checked_priors
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
@@ -48,13 +49,13 @@ class Scenarios:
         if not (free := tuple(i for i, name in enumerate(model.names) if name not in known)):
             raise InputError("Every parameter is fixed, so there is nothing to estimate. Leave at least one free.")
         if model.threshold in free:
-            name = model.family.threshold
+            name = str(model.family.threshold)
             raise UnsuitableMethodError(
                 f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has no"
                 f' Fisher information for it. Treat it as known: fixed=["{name}"], or --fixed {name}.'
             )
         if hasattr(truth, "draws"):
-            values = _from_fit(model, {**truth.draws(DRAWS, seed), **given})
+            values = _from_fit(model, truth, given, seed)
         else:
             values = _from_priors(model, {**truth, **given} if isinstance(truth, Mapping) else truth, seed)
         with np.errstate(all="ignore"):
@@ -63,12 +64,17 @@ class Scenarios:
             raise InputError("The prior or posterior reaches values that floating point cannot hold. Narrow it.")
         return cls(model, points, free)
 
-    @property
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of the free parameters."""
+        return tuple(self.model.names[i] for i in self.free)
+
+    @cached_property
     def law(self) -> Law:
         """With a row for each scenario, and no derivatives."""
         return self.model.law([self.points[:, i, None] for i in range(self.points.shape[1])])
 
-    @property
+    @cached_property
     def varying(self) -> Law:
         """With first derivatives in the working parameters."""
         return self.model.law(variables(self.points, 1))
@@ -87,7 +93,7 @@ class Scenarios:
         this vector's outer product. `weights` is the expected number of failures at each level.
         """
         scores = self.gradient(self.varying.log_hazard(value_of(self.law.log_time(level))))
-        lost = ~np.isfinite(scores).all(axis=-1)
+        lost = ~np.isfinite(scores.sum(axis=-1))
         if np.any((lost * weights).sum(axis=-1) > _NEGLIGIBLE * weights.sum(axis=-1)):
             raise InputError(
                 f"The hazard of {self.model.family.name} cannot be computed at some of the planning values. Use less"
@@ -95,7 +101,7 @@ class Scenarios:
             )
         return np.where(lost[..., None], 0.0, scores)
 
-    @property
+    @cached_property
     def jacobian(self) -> Floats:
         """The slope of each free parameter against its working value."""
         return np.where([p.positive for p in self.model.free], np.exp(np.minimum(self.points, 709)), 1.0)[:, self.free]
@@ -103,8 +109,8 @@ class Scenarios:
     @np.errstate(all="ignore")
     def in_own_parameters(self, information: Floats) -> Floats:
         own = information / self.jacobian[:, :, None] / self.jacobian[:, None, :]
-        if not np.isfinite(own).all():
-            raise InputError("The information is too large for floating point. Use another time unit.")
+        if not np.isfinite(own).all() or np.any((own == 0) & (np.abs(information) > 1e-100)):
+            raise InputError("The information is outside the range of floating point. Use another time unit.")
         return own
 
 
@@ -113,11 +119,14 @@ def outer_sum(vectors: Floats, weights: Floats) -> Floats:
     return np.swapaxes(vectors * weights[..., None], -1, -2) @ vectors
 
 
-def _from_fit(model: Model, draws: Mapping[str, Any]) -> dict[str, Floats]:
-    if set(draws) != set(model.names):
+def _from_fit(model: Model, fit: Any, given: Mapping[str, float], seed: int) -> dict[str, Floats]:
+    family = getattr(fit, "family", model.family)
+    fitted = getattr(family, "name", family)
+    draws = {**fit.draws(DRAWS, seed), **checked_values(model.free, given)}
+    if fitted != model.family.name or set(draws) != set(model.names):
         raise InputError(
-            f"The earlier fit has the parameters {', '.join(draws)}, but {model.family.name} has"
-            f" {', '.join(model.names)}. Plan with a fit of the same family, without covariates."
+            f"The earlier fit is of {fitted}({', '.join(draws)}), but the plan is for {model.family!r}. Plan with a fit"
+            " of the same family, without covariates."
         )
     return {name: np.ravel(column).astype(float) for name, column in draws.items()}
 

@@ -1,0 +1,189 @@
+"""The `plan` command."""
+
+import warnings
+from dataclasses import asdict
+from math import isfinite
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import bayescensor
+from bayescensor.cli.options import assignments, numbers, print_json, priors
+from bayescensor.cli.plan_options import (
+    Exact,
+    GroupSize,
+    Inspect,
+    Proportions,
+    Removals,
+    Truth,
+    Units,
+    Withdraw,
+    flags,
+    plan_from_options,
+    plan_option,
+)
+from bayescensor.errors import DiagnosticWarning, InputError
+from bayescensor.families.catalogue import resolve
+from bayescensor.model.quantities import Quantile, QuantityLike
+from bayescensor.output import replacing, writable
+from bayescensor.plans.criteria import Criterion, Forecast, forecast
+from bayescensor.plans.inspections import optimal_inspections
+from bayescensor.plans.optimal import Candidate, OptimalPlan, optimal_plan
+from bayescensor.plans.scenarios import Scenarios
+from bayescensor.plans.sizing import UnitsNeeded, units_needed
+from bayescensor.reports.planning import plot_precision
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def _option(metavar: str | None, text: str, *flag: str) -> Any:
+    return typer.Option(*flag, metavar=metavar, help=text, show_default=False)
+
+
+def plan(
+    family: Annotated[str, _option("NAME", "The family that lifetimes are expected to follow.")],
+    truth: Truth = None,
+    prior: Annotated[list[str] | None, _option("NAME=PRIOR", "Average over a prior, as in shape=1.5..3.")] = None,
+    fit: Annotated[Path | None, _option("FILE", "Average over the posterior of a saved fit.")] = None,
+    fixed: Annotated[list[str] | None, _option("NAME[=VALUE]", "A parameter that will not be estimated.")] = None,
+    units: Units = None,
+    failures: Annotated[int | None, plan_option("M", "Find the best removals for this many failures.")] = None,
+    inspections: Annotated[int | None, plan_option("K", "Find the best times for this many inspections.")] = None,
+    removals: Removals = None,
+    group_size: GroupSize = None,
+    inspect: Inspect = None,
+    proportions: Proportions = None,
+    withdraw: Withdraw = None,
+    exact: Exact = False,
+    criterion: Annotated[str | None, _option("NAME", "determinant (the default), trace, or a parameter.")] = None,
+    quantile: Annotated[float | None, _option("P", "Instead, the variance of this log quantile: 0.1 for B10.")] = None,
+    max_duration: Annotated[float | None, _option("TIME", "Cap the expected duration, or the last inspection.")] = None,
+    factor: Annotated[float | None, _option("F", "Also find the units that give an interval of ×/÷ F.")] = None,
+    level: Annotated[float, typer.Option(help="The level of that interval.")] = 0.95,
+    plot: Annotated[Path | None, _option("FILE", "Plot precision against duration: .png, .svg or .pdf.")] = None,
+    seed: Annotated[int, typer.Option(help="For the local search and the draws from a prior.")] = 0,
+    json: Annotated[bool, _option(None, "Print JSON.", "--json")] = False,
+) -> None:
+    """Find the best removals or inspection times for a life test, assess a given plan, or find the units needed.
+
+    Examples:
+
+    bayescensor plan --family weibull --truth shape=2 --truth scale=100 --units 50 --failures 20 --max-duration 100
+
+    bayescensor plan --family weibull --prior shape=1.5..3 --truth scale=100 --units 80 --inspections 4 --quantile 0.1
+
+    bayescensor plan --family weibull --truth shape=2 --truth scale=100 --plan "0*9,10" --quantile 0.1 --factor 1.3
+    """
+    values, known = _planning_values(family, truth, prior, fit, fixed or [])
+    measure = _criterion(criterion, quantile, factor)
+    if plot is not None and writable(plot).suffix.lower() not in _PICTURES:
+        raise InputError(f"Cannot tell the format of {plot}. End its name with one of {', '.join(_PICTURES)}.")
+    stated = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
+    withdrawals = {"proportions": proportions, "withdraw": withdraw}
+    common: dict[str, Any] = {"fixed": known, "seed": seed}
+    result: Forecast
+    with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # they are printed with the result
+        if failures is None and inspections is None:
+            if removals is None and inspect is None:
+                raise InputError(
+                    "Give --failures or --inspections to find a plan, or --plan or --inspect to assess one."
+                )
+            _refuse({"max_duration": max_duration, "plot": plot}, "a plan that is given")
+            given = plan_from_options(units=units, **stated, **withdrawals)
+            result = forecast(given, Criterion.of(measure, Scenarios.of(family, values, **common)))
+        elif units is None:
+            raise InputError("A search needs the number of units on test. Give --units.")
+        elif failures is not None:
+            _refuse({**stated, **withdrawals, "inspections": inspections}, "--failures")
+            result = optimal_plan(family, values, units, failures, measure, max_duration=max_duration, **common)
+        elif inspections is not None:
+            _refuse(stated, "--inspections")
+            shares, removed = (None if x is None else numbers([x], flags([name])) for name, x in withdrawals.items())
+            limits: dict[str, Any] = {"proportions": shares, "removed": removed, "max_duration": max_duration}
+            result = optimal_inspections(family, values, units, inspections, measure, **limits, **common)
+        size = (
+            None
+            if factor is None
+            else units_needed(family, values, result.plan, measure, factor, level=level, **common)
+        )
+    if plot is not None and isinstance(result, OptimalPlan):
+        _save_plot(result, plot)
+    if json:
+        print_json(_document(result, size))
+    else:
+        print(*([result] if size is None else [result, size]), sep="\n\n")
+
+
+def _refuse(options: dict[str, Any], beside: str) -> None:
+    if names := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"{flags(names[:1])} does not go with {beside}. Leave out one or the other.")
+
+
+def _planning_values(
+    family: str, truth: list[str] | None, prior: list[str] | None, fit: Path | None, fixed: list[str]
+) -> tuple[Any, Any]:
+    """The `truth` and `fixed` of the planning functions."""
+    known = assignments([text for text in fixed if "=" in text], "--fixed")
+    names = [*known, *(text for text in fixed if "=" not in text)]
+    if fit is not None:
+        _refuse({"truth": truth or None, "prior": prior or None}, "--fit")
+        if known and len(known) < len(names):
+            raise InputError("With --fit, give a value to every --fixed parameter or to none.")
+        return bayescensor.load(fit), known or names
+    values = assignments(truth, "--truth")
+    laws = priors(prior, resolve(family)) or {}
+    if twice := values.keys() & laws.keys() | known.keys() & (values.keys() | laws.keys()):
+        raise InputError(f"{min(twice)} is given twice among --truth, --prior and --fixed. Give it once.")
+    return {**values, **laws, **known}, names
+
+
+def _criterion(criterion: str | None, quantile: float | None, factor: float | None) -> QuantityLike:
+    if quantile is not None:
+        _refuse({"criterion": criterion}, "--quantile")
+        return Quantile(quantile)
+    if factor is not None and criterion in (None, "determinant", "trace"):
+        raise InputError("--factor is the precision of one quantity. Give --quantile P, or a parameter as --criterion.")
+    return criterion or "determinant"
+
+
+def _save_plot(best: OptimalPlan, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    plot_precision(best, figure.subplots())
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and isfinite(value) else None
+
+
+def _entry(result: Candidate | Forecast) -> dict[str, Any]:
+    return {"plan": result.plan.settings(), "value": _finite(result.value), "duration": _finite(result.duration)}
+
+
+def _document(result: Forecast, size: UnitsNeeded | None) -> dict[str, Any]:
+    document = {"format": 1, "family": result.family, "criterion": result.criterion, "scenarios": result.scenarios}
+    document |= _entry(result) | {"units": result.plan.units, "se": dict(result.se)}
+    document |= {"long_duration": _finite(result.long_duration), "diagnostics": list(map(asdict, result.diagnostics))}
+    if isinstance(result, OptimalPlan):
+        document["search"] = {
+            "exhaustive": result.exhaustive,
+            "tried": result.tried,
+            "max_duration": result.max_duration,
+            "gain": _finite(result.gain),
+            "baseline": _entry(result.baseline),
+            "frontier": list(map(_entry, result.frontier)),
+        }
+    if size is not None:
+        document["units_needed"] = {
+            "units": size.units,
+            "plan": size.plan.settings(),
+            "quantity": size.quantity,
+            "factor": size.factor,
+            "level": size.level,
+            "diagnostics": list(map(asdict, size.diagnostics)),
+        }
+    return document

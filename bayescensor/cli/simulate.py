@@ -1,0 +1,100 @@
+"""The `simulate` command."""
+
+import secrets
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from bayescensor.cli.inputs import reads_data
+from bayescensor.cli.options import assignments
+from bayescensor.cli.plan_options import (
+    Exact,
+    GroupSize,
+    Inspect,
+    Proportions,
+    Removals,
+    Truth,
+    Units,
+    Withdraw,
+    plan_from_options,
+    plan_option,
+)
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import InputError
+from bayescensor.output import writable, write_text
+
+
+def as_csv(data: Lifetimes) -> str:
+    """Simulated data in the plainest layout that holds them, with every digit of each time."""
+    details, failed = data.scheme.details, np.isfinite(data.upper)
+    if data.scheme.kind == "inspections":
+        table = {"time": details["times"], "failures": details["failures"], "removed": details["removed"]}
+    elif data.scheme.kind == "complete":
+        table = {"time": data.lower.tolist()}
+    elif data.scheme.kind in ("progressive", "adaptive_progressive", "progressive_first_failure", "binomial_removals"):
+        removed = np.add.reduceat(data.counts, np.flatnonzero(failed)) - 1
+        table = {"time": data.lower[failed].tolist(), "removed": removed.tolist()}
+    else:
+        table = {"time": data.lower.tolist(), "event": (1 * failed).tolist(), "count": data.counts.tolist()}
+    return "".join(f"{','.join(map(str, row))}\n" for row in [table, *zip(*table.values(), strict=True)])
+
+
+@reads_data
+def simulate(
+    data: Lifetimes | None = None,
+    family: Annotated[str | None, typer.Option(metavar="NAME", help="The family to draw lifetimes from.")] = None,
+    truth: Truth = None,
+    plan: Removals = None,
+    units: Units = None,
+    stop_after: Annotated[int | None, plan_option("M", "Stop at this failure.")] = None,
+    stop_at: Annotated[float | None, plan_option("TIME", "Stop at this time.")] = None,
+    later: Annotated[bool, plan_option(None, "Of a failure and a time, stop at the later.", "--later")] = False,
+    adapt_at: Annotated[float | None, plan_option("TIME", "With --plan: put off removals after this time.")] = None,
+    group_size: GroupSize = None,
+    removal_probability: Annotated[float | None, plan_option("P", "With --stop-after: binomial removals.")] = None,
+    inspect: Inspect = None,
+    proportions: Proportions = None,
+    withdraw: Withdraw = None,
+    exact: Exact = False,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same data.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A file, instead of standard output.")] = None,
+) -> None:
+    """Simulate a censored life test, or censor the complete sample in DATA, and write a CSV file that fit reads.
+
+    Examples:
+
+    bayescensor simulate --family weibull --truth shape=2 --truth scale=100 --plan "0*9,10" --seed 1 -o test.csv
+
+    bayescensor simulate --family exponential --truth rate=2 --units 100 --inspect 0.1,0.3,0.5 --proportions 0.25,0,1
+
+    bayescensor simulate carbon_fibre_20mm --plan "29,0*39"
+    """
+    if (data is None) == (family is None) or (data is not None and truth):
+        raise InputError("Give either --family with --truth, to simulate, or a complete sample as DATA, to censor.")
+    if output is not None:
+        writable(output)
+    chosen = plan_from_options(
+        plan=plan,
+        units=data.units if data is not None and units is None else units,
+        stop_after=stop_after,
+        stop_at=stop_at,
+        later=later,
+        adapt_at=adapt_at,
+        group_size=group_size,
+        removal_probability=removal_probability,
+        inspect=inspect,
+        proportions=proportions,
+        withdraw=withdraw,
+        exact=exact,
+    )
+    seed = secrets.randbelow(2**32) if seed is None else seed
+    values: Any = assignments(truth, "--truth")
+    result = chosen.simulate(str(family), values, seed) if data is None else chosen.censor(data, seed)
+    if output is None:
+        sys.stdout.write(as_csv(result))
+    else:
+        write_text(output, as_csv(result))
+    print(f"{'Simulated' if data is None else 'Censored'} with seed {seed}: {result.describe()}", file=sys.stderr)

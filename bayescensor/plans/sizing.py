@@ -1,0 +1,124 @@
+"""The number of units that a wanted precision needs."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cache
+from math import ceil
+
+import numpy as np
+from scipy import special
+
+from bayescensor import limits
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.model.quantities import QuantityLike
+from bayescensor.plans.base import Plan, positive_number
+from bayescensor.plans.criteria import Criterion, cautions, unidentified
+from bayescensor.plans.progressive import FailurePlan
+from bayescensor.plans.scenarios import Scenarios, Truth
+from bayescensor.presentation import Printable
+
+_PROPORTIONAL = 3000  # failures, past which information is in proportion to the units to about 1 part in 3,000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnitsNeeded(Printable):
+    """The smallest test of a given pattern that reaches a wanted precision.
+
+    Attributes
+    ----------
+    plan
+        The pattern, at that size.
+    factor
+        The interval for `quantity` is expected to run from the estimate over this factor to the estimate times it.
+    """
+
+    plan: Plan
+    quantity: str
+    factor: float
+    level: float
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    @property
+    def units(self) -> int:
+        return self.plan.units
+
+
+def units_needed(
+    family: FamilyLike,
+    truth: Truth,
+    plan: Plan,
+    quantity: QuantityLike,
+    factor: float,
+    *,
+    level: float = 0.95,
+    fixed: Collection[str] = (),
+    seed: int = 0,
+) -> UnitsNeeded:
+    """The fewest units with which a plan's pattern estimates a quantity to within a factor.
+
+    Parameters
+    ----------
+    family, truth, fixed
+        As for `optimal_plan`.
+    plan
+        The pattern. Its shares of failures and of withdrawals, and its times, are kept as its size changes.
+    quantity
+        A parameter's name, or a quantity such as ``Quantile(0.1)``.
+    factor, level
+        With 1.2 and 0.95, the 95% interval is to run from estimate / 1.2 to estimate × 1.2. For a survival probability
+        the factor applies to -log S, and for a value of either sign to its exponential.
+
+    Examples
+    --------
+    >>> from bayescensor.plans.progressive import ProgressiveType2
+    >>> units_needed("exponential", {"rate": 1}, ProgressiveType2("0*4"), "rate", factor=1.2).units
+    116
+    """
+    if not isinstance(plan, Plan):
+        raise InputError(f'The plan is {plan!r}. Give a plan, such as bc.ProgressiveType2("0*9,10").')
+    if positive_number("The factor", factor) <= 1:
+        raise InputError(f"The factor is {factor!r}. Give one above 1: 1.2 asks for the estimate to within 20%.")
+    if positive_number("The level", level) >= 1:
+        raise InputError(f"The level is {level!r}. Give one between 0 and 1, such as 0.95.")
+    scenarios = Scenarios.of(family, truth, fixed, seed)
+    measure = Criterion.of(quantity, scenarios)
+    if measure.quantity is None:
+        raise InputError(
+            f"The {quantity} has no interval. Name a parameter ({', '.join(scenarios.names)}) or a quantile."
+        )
+    large = _PROPORTIONAL * plan.units // plan.failures if isinstance(plan, FailurePlan) else limits.UNITS
+
+    @cache
+    def log_factor(units: int) -> float:
+        if units > large:
+            return log_factor(large) * (large / units) ** 0.5
+        log_variance = measure.log_values(plan.resized(units).working_information(scenarios))
+        return float(special.ndtri((1 + level) / 2) * np.exp(log_variance / 2))
+
+    guess = max(plan.units, 100)
+    for _ in range(2):
+        if not np.isfinite(log_factor(guess)):
+            raise unidentified(scenarios)
+        guess = max(ceil(min(guess * (log_factor(guess) / np.log(factor)) ** 2, 1e18)), 10)
+        if guess > min(limits.UNITS, 1000 * large) // 2:
+            raise InputError(f"A factor of {factor:g} needs about {guess:.2g} units or more. Ask for less precision.")
+    units = _least(lambda units: log_factor(units) <= np.log(factor), guess)
+    worked = plan.resized(min(units, large))
+    diagnostics = cautions(worked, measure, worked.working_information(scenarios))
+    warn(diagnostics)
+    return UnitsNeeded(plan.resized(units), str(measure.quantity), float(np.exp(log_factor(units))), level, diagnostics)
+
+
+def _least(enough: Callable[[int], bool], guess: int) -> int:
+    """A size that is enough when the one below it is not, found by widening steps and then by bisection."""
+    low, high, step = guess - 1, guess, 1
+    while not enough(high):
+        low, high, step = high, high + step, 2 * step
+    while low > 0 and enough(low):
+        low, high, step = max(low - step, 0), low, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
