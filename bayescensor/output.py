@@ -1,10 +1,13 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and strict JSON."""
 
+import json
+import math
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from bayescensor.errors import InputError
 
@@ -42,3 +45,18 @@ def write_text(path: PathLike, text: str) -> Path:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")
     return Path(path)
+
+
+def json_text(document: Any) -> str:
+    """Strict JSON, in which a number that is not finite is null."""
+    return json.dumps(_strict(document), indent=2, allow_nan=False)
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import NoEstimateError, unknown
+from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.losses import Loss
-from bayescensor.model.quantities import Quantity, Scale
+from bayescensor.model.losses import Loss, Squared
+from bayescensor.model.quantities import PLAIN, Linked, Quantity, Scale, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
@@ -49,9 +49,26 @@ class Answer(ABC):
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
         """An interval."""
 
+    def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
+        """What stands against this estimate, for a single data set."""
+        return []
+
+    @np.errstate(all="ignore")
+    def parameter(self, name: str) -> tuple[Floats, Floats]:
+        """A parameter's estimate and standard error.
+
+        A baseline that is extrapolated from the covariates' centre is summarised on the log scale: its posterior can
+        span many decades, and its arithmetic mean would not belong with the coefficients' means.
+        """
+        quantity = as_quantity(self.model, name)
+        if name not in self.model.centred or quantity.scale is PLAIN:
+            return self.estimate(quantity, Squared()), self.se(quantity)
+        estimate = np.exp(self.estimate(Linked(quantity), Squared()))
+        return estimate, estimate * self.se(Linked(quantity))
+
     def checked_kind(self, kind: str | None) -> str:
         if kind is not None and kind not in self.kinds:
-            raise unknown("kind of interval for this method:", kind, self.kinds)
+            raise InputError(f'This method gives no "{kind}" interval. Choose from: {", ".join(self.kinds)}.')
         return kind or self.kinds[0]
 
 
@@ -67,7 +84,7 @@ class Expansion(Answer):
         return lift(quantity.linked(self.model, variables(self.point, order)))
 
     def derivatives(self, number: Number, order: int) -> Derivatives:
-        return lift(number).derivatives(*self.point.shape, order)
+        return lift(number).derivatives(len(self.point), self.point.shape[1], order)
 
     def spread(self, number: Number) -> Floats:
         """The delta method's standard deviation of a Taylor number; 0 where it is infinite."""

@@ -37,7 +37,7 @@ def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -
             code, reason = _drift(model, summit.drift[i], summit.point[i], summit.hessian[i], what)
             reason = (_one_time(likelihood.data) if model.regression is None else "") + reason
         reasons[int(i)] = NoEstimateError(
-            f"No {title} {'was found' if code == 'out_of_range' else 'exists'}: {reason}", code
+            f"No {title} {'was found' if code in ('out_of_range', 'not_converged') else 'exists'}: {reason}", code
         )
     return reasons
 
@@ -74,11 +74,13 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str)
     sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
     flat = np.abs(axes[:, np.abs(sizes) <= max(1e-6, np.abs(sizes).min())]).max(axis=1)
     running = np.flatnonzero((np.abs(moved) > 0.3) & (flat > 1e-4))
+    if not len(running) and np.abs(sizes).min() > 1e-6:
+        return "not_converged", f"the iterations stopped short of a peak. Allow more, start elsewhere, or {_BAYES}."
     if not len(running):
         names = " and ".join(name for name, share in zip(model.names, flat, strict=True) if share > 1e-3)
         return (
             "flat",
-            f"the {what} is equally high all along a ridge in {names}. Fix a parameter, fit a simpler family, or {_BAYES}.",
+            f"the {what} is level all along a ridge in {names}. Fix one, fit another family, or {_BAYES}.",
         )
     ends = {model.names[j]: np.inf if moved[j] > 0 else 0.0 if model.free[j].positive else -np.inf for j in running}
     words = {np.inf: "infinity", 0.0: "0", -np.inf: "minus infinity"}

@@ -18,11 +18,16 @@ _VAGUE = 2.0  # a standard error on the log scale: the 95% interval then spans a
 
 def mle(likelihood: Likelihood, *, start: Mapping[str, float] | None = None) -> PointEstimate:
     """The global maximum of the likelihood, with the inverse observed information as its covariance."""
+    return maximise(likelihood, start, "likelihood")
+
+
+def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: str) -> PointEstimate:
+    """The same for any criterion that has the form of a likelihood, and that messages call `what`."""
     if likelihood.model.threshold is not None:
         summit, at_edge = threshold_summit(likelihood)
-        return conclude(likelihood, summit, at_edge=1.0 * at_edge)
+        return conclude(likelihood, summit, what, at_edge=1.0 * at_edge)
     climb = newton_climber(likelihood.objective, trace=likelihood.replicates == 1)
-    return conclude(likelihood, search(likelihood, climb, start))
+    return conclude(likelihood, search(likelihood, climb, start), what)
 
 
 def conclude(likelihood: Likelihood, summit: Summit, what: str = "likelihood", **extras: Any) -> PointEstimate:

@@ -16,8 +16,6 @@ class PointEstimate(Expansion):
 
     path: Floats | None = None
     """For a single data set, the point after each iteration, the start first."""
-    complete_information: Floats | None = None
-    """From EM: what the uncensored lifetimes would be expected to hold, on the working scale."""
     monte_carlo_covariance: Floats | None = None
     """From stochastic EM."""
     at_edge: Floats | None = None

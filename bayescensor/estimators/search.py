@@ -61,23 +61,21 @@ def search(
     likelihood: Likelihood,
     climb: Climber,
     start: Mapping[str, float] | None = None,
-    score: starts.Score | None = None,
+    rough: bool = False,
 ) -> Summit:
-    """The global maximum for each replicate. A user's `start` replaces the family's guesses.
-
-    Guesses are ranked by `score`, which is the log-likelihood unless another is given.
-    """
+    """Each replicate's global maximum. A user's `start` replaces the family's guesses if it leads to a peak."""
     everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
-    rank = score or (lambda points, replicates: likelihood.evaluate(points, 0, replicates).value)
-    guesses = starts.best(starts.candidates(likelihood), rank, searches)
+    guesses = starts.likeliest(likelihood, starts.candidates(likelihood, rough=rough), searches)
     if start is not None:
-        return highest(climb, starts.given(likelihood.model, start, guesses), everyone)
+        summit = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
+        if summit.converged.all():
+            return summit
     summit = highest(climb, guesses, everyone)
     again = everyone[~summit.converged]
     if not len(again):
         return summit
-    more = starts.best(starts.wider(likelihood.take(again)), lambda points, among: rank(points, again[among]), 3)
-    second = highest(climb, more, again)
+    unsolved = likelihood.take(again)
+    second = highest(climb, starts.likeliest(unsolved, starts.wider(unsolved), 3), again)
     better = _standing(second.value, second.converged) > summit.value[again] + 1e-8
     merged = {field.name: getattr(summit, field.name) for field in fields(Summit)}
     for name, array in merged.items():

@@ -1,6 +1,6 @@
 """Starting values, which the user never has to give."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +11,10 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
-Score = Callable[[Floats, Indices], Floats]
-"""How good each point is for the replicate that it belongs to."""
 
-
-def _sketch(rows: Rows) -> tuple[Sketch, Floats]:
+def _sketch(rows: Rows, refinements: int) -> tuple[Sketch, Floats]:
     """A rough Weibull line that treats every failure time as known, and least-squares coefficients for any terms."""
     blocks = [block for block in rows.blocks if block.kind != "entry"]
     x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
@@ -40,7 +36,7 @@ def _sketch(rows: Rows) -> tuple[Sketch, Floats]:
 
     # The Weibull shape k solves k E[x] = 1 under weights tilted by exp(k x). Two steps come close enough.
     slope = 1.28 / np.maximum(np.sqrt(np.vecdot(share, x * x))[:, None], top / 4)
-    for _ in range(2):
+    for _ in range(refinements):
         tilted = units * np.exp(slope * (x - top))
         tilted /= tilted.sum(axis=1, keepdims=True)
         mean = np.maximum(np.vecdot(tilted, x)[:, None], 0.1 / slope)
@@ -52,11 +48,14 @@ def _sketch(rows: Rows) -> tuple[Sketch, Floats]:
 
 
 @np.errstate(all="ignore")
-def candidates(likelihood: Likelihood, steepness: float = 1.0) -> Floats:
-    """The family's guesses, of shape (replicates, candidates, free parameters), from a line this much steeper."""
+def candidates(likelihood: Likelihood, steepness: float = 1.0, steepest: float = np.inf, rough: bool = False) -> Floats:
+    """The family's guesses, of shape (replicates, candidates, free parameters).
+
+    The line that they follow can be made steeper by a factor, capped in slope, or left `rough`: from moments alone.
+    """
     model = likelihood.model
-    sketch, slopes = _sketch(likelihood.rows)
-    guesses = model.family.candidates(replace(sketch, slope=sketch.slope * steepness))
+    sketch, slopes = _sketch(likelihood.rows, refinements=0 if rough else 2)
+    guesses = model.family.candidates(replace(sketch, slope=np.minimum(sketch.slope * steepness, steepest)))
     everything = np.broadcast_arrays(sketch.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
@@ -75,12 +74,13 @@ def wider(likelihood: Likelihood) -> Floats:
     return np.concatenate([*(candidates(likelihood, k) for k in (0.03, 0.3, 3)), usual[:, :1] + jumps], axis=1)
 
 
-def best(points: Floats, score: Score, keep: int) -> Floats:
-    """The `keep` highest-scoring candidates of each replicate."""
+def likeliest(likelihood: Likelihood, points: Floats, keep: int) -> Floats:
+    """The `keep` likeliest candidates of each replicate."""
     replicates, count, size = points.shape
     if count <= keep:
         return points
-    scores = score(points.reshape(-1, size), np.repeat(np.arange(replicates), count)).reshape(replicates, count)
+    owners = np.repeat(np.arange(replicates), count)
+    scores = likelihood.evaluate(points.reshape(-1, size), 0, owners).value.reshape(replicates, count)
     return np.take_along_axis(points, np.argsort(-scores, axis=1, kind="stable")[:, :keep, None], axis=1)
 
 

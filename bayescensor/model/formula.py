@@ -108,7 +108,7 @@ class Design:
             if name not in covariates:
                 known = f"The covariates are: {', '.join(covariates)}" if covariates else "The data have none"
                 raise InputError(
-                    f'The formula names "{name}", which is not a covariate. {known}. Read it with covariates=["{name}"].'
+                    f'The formula names "{name}", which is not a covariate. {known}. Read it with covariates=[...].'
                 )
         self.formula, self.columns = formula, {name: covariates[name] for name in columns}
         table = self._evaluate(parsed, self.columns)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import DataError, InputError
+from bayescensor.errors import DataError
 from bayescensor.families.law import Law
 from bayescensor.model.rows import Block, Rows, row_log_likelihood
 from bayescensor.model.specification import Model
@@ -27,8 +27,6 @@ class Likelihood:
 
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
-        if not isinstance(data, Lifetimes):
-            raise InputError(f"The data are a {type(data).__name__}. Pass them through bc.read or bc.Lifetimes first.")
         terms = None if model.regression is None else model.regression.standardised()
         rows = Rows.of(data, terms, smooth=model.family.threshold is None)
         if not rows.blocks:
@@ -54,7 +52,7 @@ class Likelihood:
         With a batch of data sets, point i belongs to data set `replicates[i]`, by default the i-th. The value is -inf
         where the likelihood is 0 or cannot be computed.
         """
-        total = Derivatives.zeros(*points.shape, order)
+        total = Derivatives.zeros(len(points), points.shape[1], order)
         for whole in self.rows.blocks:
             for block in whole.pieces(_CELLS):
                 stride = _CELLS // block.counts.shape[1]

@@ -22,7 +22,7 @@ class Prior:
 
     def __post_init__(self) -> None:
         try:
-            valid = np.all(np.isfinite(astuple(self))) and np.all(self._valid())
+            valid = all(np.all(np.isfinite(x)) for x in astuple(self)) and bool(np.all(self._valid()))
         except (TypeError, ValueError):
             valid = False
         if not valid:

@@ -49,6 +49,11 @@ class Quantity:
         return self.scale.natural(self.linked(model, working))
 
     @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """The use conditions that it is taken at."""
+        return (self.at or {},)
+
+    @property
     def label(self) -> str:
         return self.title
 
@@ -171,7 +176,13 @@ class AccelerationFactor(Quantity):
     use: Condition
     stress: Condition
 
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return self.use, self.stress
+
     def linked(self, model: Model, working: Working) -> Number:
+        if model.regression is None:
+            raise InputError("An acceleration factor needs covariates. Fit with a formula.")
         return model.law(working, self.use).shift - model.law(working, self.stress).shift
 
     @property
@@ -185,6 +196,7 @@ class ParameterValue(Quantity):
 
     name: str
     scale: Scale
+    conditions = ()
 
     def linked(self, model: Model, working: Working) -> Number:
         value = model.reported(working)[self.name]
@@ -196,11 +208,27 @@ class ParameterValue(Quantity):
 
 
 @dataclass(frozen=True)
+class Linked(Quantity):
+    """Another quantity, taken on its unbounded scale."""
+
+    inner: Quantity
+    scale = PLAIN
+
+    def linked(self, model: Model, working: Working) -> Number:
+        return self.inner.linked(model, working)
+
+    @property
+    def label(self) -> str:
+        return f"log {self.inner}" if self.inner.scale is LOG else str(self.inner)
+
+
+@dataclass(frozen=True)
 class Function(Quantity):
     """A user's function, which takes parameters by name, or else one mapping that holds them all."""
 
     function: Callable[..., Number]
     scale = PLAIN
+    conditions = ()
 
     def linked(self, model: Model, working: Working) -> Number:
         values = model.reported(working)

@@ -112,15 +112,32 @@ class Model:
             values[:size] = self.family.rescaled(shift, *values[:size])
         return {parameter.name: value for parameter, value in zip(self.parameters, values, strict=True)}
 
+    def to_working(self, reported: Mapping[str, float]) -> list[float]:
+        """The inverse of `reported`."""
+        values, size = [np.float64(reported[p.name]) for p in self.parameters], len(self.family.parameters)
+        if self.regression is not None and self.centred:
+            values[:size] = self.family.rescaled(self.regression.centre @ values[size:], *values[:size])
+        return [p.working(x) for p, x in zip(self.parameters, values, strict=True) if p.name not in self.fixed]
+
     def require_regular(self, method: str) -> None:
         if self.threshold is not None:
             name = self.family.threshold
             raise UnsuitableMethodError(
                 f"{method} needs a regular likelihood, and the support of {self.family.name} begins at its {name}:"
-                f' the maximum is at an edge, where the slope is not 0. Fix {name}, or use "mle", "quadrature" or "mcmc".'
+                f' the maximum is at an edge, with a slope. Fix {name}, or use "mle", "quadrature" or "mcmc".'
             )
 
 
 def columns(points: Floats) -> list[Number]:
     """Points of shape (count, free parameters) as working values of shape (count, 1), with no derivatives."""
     return [lift(points[:, index, None]) for index in range(points.shape[1])]
+
+
+def variable_name(name: str) -> str:
+    """PyMC and NetCDF forbid a slash, which a formula's term may hold."""
+    return name.replace("/", "÷")
+
+
+def sampled_name(model: Model, name: str) -> str:
+    """The name of the PyMC variable that carries a parameter's prior."""
+    return f"{name}_at_centre" if name in model.centred else variable_name(name)

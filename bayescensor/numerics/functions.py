@@ -122,7 +122,7 @@ def _softplus_derivatives(x: Any) -> Sequence[Any]:
     return p, p * q, p * q * (q - p)
 
 
-softplus = _smooth(
+softplus: _Function = _smooth(
     lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
     _softplus_derivatives,
     lambda x: _tensors().softplus(x),

@@ -19,7 +19,7 @@ _FLAT = 1e-8  # a curvature below this is a standard error above 10,000 on the l
 
 @dataclass(frozen=True)
 class Ascent:
-    """Where each problem ended. `path` has shape (steps, problems, size), and `path_values` (steps, problems)."""
+    """Where each problem ended. `path` has shape (steps, problems, size)."""
 
     point: Floats
     value: Floats
@@ -29,7 +29,6 @@ class Ascent:
     drift: Floats
     """The sum of the steps, with the latest counting most: where an unfinished climb is heading."""
     path: Floats
-    path_values: Floats
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ def maximize(
     gradient, hessian = first.gradient, first.hessian
     converged, drift = np.zeros(count, dtype=bool), np.zeros_like(point)
     radius, boost = np.full(count, 2.0), np.ones(count)
-    path, path_values = [point.copy()], [value.copy()]
+    path = [point.copy()]
 
     for _ in range(max_iterations):
         newton = Direction.at(gradient[active], hessian[active])
@@ -114,8 +113,7 @@ def maximize(
         boost[active] = np.where(better & (decrement > 100) & (gain > 0.6 * decrement), 2 * boosted, 1.0)
         if trace and better.any():
             path.append(point.copy())
-            path_values.append(value.copy())
-    return Ascent(point, value, hessian, converged, drift, np.array(path), np.array(path_values))
+    return Ascent(point, value, hessian, converged, drift, np.array(path))
 
 
 def holding(objective: Objective, points: Floats, free: list[int]) -> Objective:

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
+"""An array of double-precision numbers."""
 Number = Any
 """A float, an array, a `Taylor` or a PyTensor variable."""
 
@@ -174,7 +175,8 @@ class Taylor:
         for key, term in self.terms.items():
             orderings, factor = expand(key)
             for variables in orderings:
-                result.arrays[len(variables)][(..., *variables)] = factor * np.ravel(term)
+                place: tuple[Any, ...] = (slice(None), *variables)
+                result.arrays[len(variables)][place] = factor * np.ravel(term)
         return result
 
 
@@ -264,4 +266,4 @@ class Derivatives:
     def restricted(self, keep: Sequence[int]) -> Derivatives:
         """The derivatives in some of the variables, the others being held still."""
         everything = np.arange(len(self.value))
-        return Derivatives(tuple(a[np.ix_(everything, *(keep,) * (a.ndim - 1))] for a in self.arrays))
+        return Derivatives(tuple(a[np.ix_(everything, *(np.array(keep),) * (a.ndim - 1))] for a in self.arrays))

@@ -1,0 +1,152 @@
+"""Each method's estimates, and how far they lie from the true posterior's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.intervals import IntervalRequest, intervals, kinds_of, point_estimate
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
+from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.pivots import has_pivot
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.model.losses import Entropy, Loss, Squared
+from bayescensor.model.quantities import LOG, PLAIN, Linked, ParameterValue, Quantity
+
+UNRELIABLE = 0.25
+"""An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
+_UNLIKELY = 4.0  # MCMC's distance, in Monte Carlo standard errors
+_SAME = 1e-4  # in log-likelihood
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a comparison. `loss` is None for a classical method."""
+
+    parameter: str
+    loss: str | None
+    method: str
+    estimate: float = np.nan
+    se: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    kind: str | None = None
+    distance_sd: float = np.nan
+    distance_mcse: float = np.nan
+    status: str = "ok"
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+
+def referee(fits: Mapping[str, Fit]) -> Fit | None:
+    """The fit that stands for the true posterior: quadrature, unless it fell well short of its tolerance, else MCMC."""
+    exact = fits.get("quadrature")
+    rough = exact and any(d.code == "quadrature_error" and (d.value or 0) > 0.01 for d in exact.diagnostics)
+    return (fits.get("mcmc") or exact) if rough else (exact or fits.get("mcmc"))
+
+
+def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalRequest) -> list[Entry]:
+    """For each quantity, all that does not depend on the loss."""
+    default = replace(request, kind=kinds_of(fit.answer)[0])
+    request = request if request.kind in kinds_of(fit.answer) else default
+    served = [q for q in quantities if request.kind != "exact" or has_pivot(fit.answer.model, q)] or quantities
+    try:
+        bounds, found = intervals(fit, served, request)
+    except NoEstimateError as refusal:
+        served, bounds, found = [], [], [Diagnostic("no_interval", "warning", f"{refusal} The default kind is shown.")]
+    rows = []
+    for quantity in quantities:
+        pair = bounds[served.index(quantity)] if quantity in served else intervals(fit, [quantity], default)[0][0]
+        se = fit.se[quantity.name] if isinstance(quantity, ParameterValue) else float(fit.answer.se(quantity)[0])
+        kind = request.kind if quantity in served else default.kind
+        rows.append(Entry(str(quantity), None, fit.method, np.nan, se, *pair, kind, diagnostics=tuple(found)))
+    return rows
+
+
+@np.errstate(all="ignore")
+def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str, float]:
+    if isinstance(quantity, ParameterValue) and quantity.name in fit.answer.model.centred and quantity.scale is LOG:
+        quantity = Linked(quantity) if isinstance(loss, Squared) else quantity
+    gap, sd = (
+        (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0],
+        truth.answer.se(quantity)[0],
+    )
+    if np.isinf(sd):  # half the central 68% interval stands in
+        sd = np.ptp(truth.answer.bounds(quantity, (0.16, 0.84))) / 2
+    distances = {"distance_sd": float(gap / sd) if gap else 0.0}
+    if isinstance(fit.answer, Posterior) and fit.answer.statistics is not None:
+        distances["distance_mcse"] = float(gap / fit.answer.monte_carlo_error(quantity, loss)) if gap else 0.0
+    return distances
+
+
+def entries(
+    methods: Sequence[str],
+    fits: Mapping[str, Fit],
+    refusals: Mapping[str, NoEstimateError],
+    quantities: Sequence[Quantity],
+    losses: Sequence[Loss],
+    request: IntervalRequest,
+) -> tuple[Entry, ...]:
+    truth, rows = referee(fits), []
+    described = {name: _described(fit, quantities, request) for name, fit in fits.items()}
+    for index, quantity in enumerate(quantities):
+        for loss in losses:
+            for name in (name for name in methods if METHODS[name].bayesian or isinstance(loss, Squared)):
+                label = str(loss) if METHODS[name].bayesian else None
+                if name in refusals:
+                    rows.append(Entry(str(quantity), label, name, status=refusals[name].code))
+                    continue
+                row = replace(described[name][index], loss=label)
+                try:
+                    estimate, found = point_estimate(fits[name], quantity, loss)
+                except InputError as error:
+                    if not isinstance(error, UnsuitableMethodError) and not (
+                        isinstance(loss, Entropy) and quantity.scale is PLAIN
+                    ):
+                        raise
+                    rows.append(Entry(str(quantity), label, name, status="unsuitable_loss"))
+                    continue
+                judged = label and truth and truth is not fits[name]
+                distances = _distances(fits[name], truth, quantity, loss) if judged and truth else {}
+                rows.append(replace(row, estimate=estimate, diagnostics=(*row.diagnostics, *found), **distances))  # type: ignore[arg-type]
+    return tuple(rows)
+
+
+def farthest(method: str, rows: Sequence[Entry], measure: str = "distance_sd") -> Entry | None:
+    """The row in which a method is farthest from the truth. A distance that cannot be computed counts as infinite."""
+    own = [row for row in rows if row.method == method and row.status == "ok"]
+    return max(own, key=lambda row: np.nan_to_num(abs(getattr(row, measure)), nan=np.inf), default=None)
+
+
+def subject(row: Entry) -> str:
+    return row.parameter + ("" if row.loss in (None, "squared") else f" under {row.loss} loss")
+
+
+def disagreements(method: str, rows: Sequence[Entry], fits: Mapping[str, Fit]) -> Iterator[Diagnostic]:
+    """Where a method's answer is not what it should be."""
+    fit, truth = fits[method], referee(fits)
+    if isinstance(fit.answer, Approximation) and truth and (worst := farthest(method, rows)):
+        size = abs(worst.distance_sd) if np.isfinite(worst.distance_sd) else None
+        if size is None or size > UNRELIABLE:
+            gap = "fails" if size is None else f"is {size:.2f} posterior standard deviations from the truth"
+            message = f"{fit.answer.title} {gap} for {subject(worst)}. Quote the posterior instead."
+            yield Diagnostic(f"{method}_unreliable", "warning", message, size, UNRELIABLE)
+    if (worst := farthest(method, steady(rows), "distance_mcse")) and (size := abs(worst.distance_mcse)) > _UNLIKELY:
+        message = f"MCMC is {size:.1f} Monte Carlo errors from quadrature for {subject(worst)}. Raise draws."
+        yield Diagnostic("mcmc_disagrees", "warning", message, size, _UNLIKELY)
+    if method == "em" and "mle" in fits and (size := abs(fit.log_likelihood - fits["mle"].log_likelihood)) > _SAME:
+        message = f"EM and Newton reached different maxima, {size:.2g} apart in log-likelihood. Trust the higher."
+        yield Diagnostic("em_disagrees", "warning", message, size, _SAME)
+
+
+def steady(rows: Sequence[Entry]) -> list[Entry]:
+    """The rows whose expectations the far tail does not dominate, and so have an honest Monte Carlo error."""
+    wild = {
+        (row.parameter, row.loss)
+        for row in rows
+        if row.method in ("quadrature", "mcmc")
+        and any(d.code in ("tail_dominated", "no_expectation") for d in row.diagnostics)
+    }
+    return [row for row in rows if (row.parameter, row.loss) not in wild and np.isfinite(row.distance_mcse)]

@@ -1,0 +1,95 @@
+"""The parametric bootstrap, under the data's own censoring plan."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.answer import Tails, values_at
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.problem import Problem
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.quantities import Quantity
+from bayescensor.model.specification import columns
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import Samples
+from bayescensor.plans.observed import cells, replicate
+
+_CELLS = 200_000  # simulated at once
+_TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning
+
+
+def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Generator, count: int) -> Samples:
+    """New data under the same plan and covariates, from one point on the working scale or from `count` of them."""
+    model, data = likelihood.model, likelihood.data
+    assert data is not None
+    terms = None if model.regression is None else model.regression.design.matrix - model.regression.centre
+    with np.errstate(all="ignore"):
+        return replicate(data, model.law_for(columns(points), terms), rng, count)
+
+
+def refits(
+    answer: PointEstimate, method: str, options: Mapping[str, Any], count: int, seed: int
+) -> Iterator[tuple[Samples, PointEstimate]]:
+    """Batches of data sets from the fitted law, `count` in all, each with its estimates by the same method."""
+    if method in ("mle", "em", "stochastic_em"):  # one estimator, and Newton is the quickest way to it
+        method, options = "mle", {}
+    model, data, rng = answer.model, answer.likelihood.data, np.random.default_rng(seed)
+    assert data is not None
+    terms = None if model.regression is None else model.regression.standardised()
+    size = max(_CELLS // cells(data), 1)
+    for done in range(0, count, size):
+        samples = simulate_again(answer.likelihood, answer.point, rng, min(size, count - done))
+        refit = METHODS[method].run(Problem(Likelihood(model, samples.rows(terms))), options=options)
+        assert isinstance(refit, PointEstimate)
+        yield samples, refit
+
+
+@np.errstate(all="ignore")
+def bootstrap_bounds(
+    answer: PointEstimate,
+    method: str,
+    options: Mapping[str, Any],
+    quantities: Sequence[Quantity],
+    tails: Tails,
+    replications: int,
+    seed: int,
+) -> tuple[list[tuple[float, float]], list[Diagnostic]]:
+    """Bootstrap-t bounds on each quantity's unbounded scale.
+
+    They are exact for the quantiles of a log-location-scale law under progressive Type-II censoring, where percentile
+    bounds double the estimate's bias.
+    """
+    replications = limits.whole_number("replications", replications, 100, limits.DRAWS)
+    centres = [float(values_at(quantity, answer.model, answer.point)[0]) for quantity in quantities]
+    batches, lost = [], 0
+    for _, refit in refits(answer, method, options, replications, seed):
+        lost += len(refit.refusals)
+        batches.append(
+            [
+                (values_at(quantity, refit.model, refit.point) - centre) / refit.spread(refit.expand(quantity, 1))
+                for quantity, centre in zip(quantities, centres, strict=True)
+            ]
+        )
+    if lost > replications / 2:
+        message = f'{lost:,} of {replications:,} resamples have no estimate. Use the kind "profile", or the posterior.'
+        raise NoEstimateError(message, "bootstrap_failures")
+    bounds = []
+    for quantity, centre, pivots in zip(quantities, centres, np.hstack(batches), strict=True):
+        scale, spread = quantity.scale, answer.spread(answer.expand(quantity, 1))[0]
+        pivots = np.clip(pivots[~np.isnan(pivots)], -1e100, 1e100) if spread else np.zeros(1)
+        lower, upper = (
+            float(scale.natural(centre - spread * np.quantile(pivots, tail if scale.decreasing else 1 - tail)))
+            if 0 < tail < 1
+            else end
+            for tail, end in zip(tails, scale.range, strict=True)
+        )
+        bounds.append((lower, upper))
+    share = lost / replications
+    message = f'{lost:,} of {replications:,} resamples have no estimate and are left out. Compare the kind "profile".'
+    report = Diagnostic("bootstrap_failures", "warning" if share > _TOLERATED else "info", message, share, _TOLERATED)
+    return bounds, [report] if lost else []

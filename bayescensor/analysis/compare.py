@@ -1,0 +1,207 @@
+"""Several methods side by side, each held against the true posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from bayescensor.analysis import verdict
+from bayescensor.analysis.agreement import Entry, disagreements, entries, referee
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.fitting import checked_seed, pose, solve
+from bayescensor.analysis.intervals import IntervalRequest
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError, NoEstimateError, unknown
+from bayescensor.estimators.methods import Method, method_named
+from bayescensor.estimators.problem import Problem
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.model.losses import Loss, as_loss
+from bayescensor.model.priors import Priors
+from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.presentation import Reportable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+USUAL_METHODS = ("mle", "em", "lindley", "quadrature", "mcmc")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Reportable):
+    """What `compare` returns. Print it, or write it out with `report`."""
+
+    data: Lifetimes
+    family: str
+    methods: tuple[str, ...]
+    fits: Mapping[str, Fit]
+    """By method, for those that have an estimate."""
+    refusals: Mapping[str, NoEstimateError]
+    """By method, why the others have none."""
+    diagnostics: tuple[Diagnostic, ...]
+    seed: int
+    quantities: tuple[Quantity, ...]
+    losses: tuple[Loss, ...]
+    request: IntervalRequest
+    entries: tuple[Entry, ...]
+    problem: Problem
+    ranking: Any = None
+    """The ranking of families that chose this one, if one did."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter or quantity, loss and method.
+
+        `distance_sd` is the distance from the true posterior's estimate in posterior standard deviations, and
+        `distance_mcse` is MCMC's in its own Monte Carlo standard errors. `status` is "ok" or the cause of a refusal.
+        """
+        import pandas as pd
+
+        return pd.DataFrame([asdict(entry) for entry in self.entries]).drop(columns="diagnostics")
+
+    @cached_property
+    def verdict(self) -> str:
+        """Which answers can be trusted, in plain words."""
+        return " ".join(verdict.sentences(self))
+
+    @property
+    def best(self) -> Fit | None:
+        """The fit to quote: the true posterior if there is one, else the first that has an estimate."""
+        return referee(self.fits) or next(iter(self.fits.values()), None)
+
+
+def compare(
+    data: Lifetimes,
+    family: FamilyLike,
+    priors: Priors | None = None,
+    seed: int | None = None,
+    *,
+    methods: Sequence[str] = USUAL_METHODS,
+    fixed: Mapping[str, float] | None = None,
+    formula: str | None = None,
+    quantities: Sequence[QuantityLike] = (),
+    losses: Sequence[Loss | str] = (),
+    level: float = 0.95,
+    kind: str | None = None,
+    side: str = "both",
+    **options: Any,
+) -> Comparison:
+    """Fit one model by several methods, and say which of the answers can be trusted.
+
+    A method that has no estimate becomes a marked row, and the others go on.
+
+    Parameters
+    ----------
+    methods
+        By default "mle", "em", "lindley", "quadrature" and "mcmc". Add "tierney_kadane" for a second approximation.
+    quantities
+        To compare besides the parameters, such as ``Survival(5.0)``.
+    losses
+        To compare besides squared error, such as ``Linex(2)``.
+    level, kind, side
+        Of the intervals. A `kind` applies to the methods that have it, and the others keep their default.
+    **options
+        Each goes to the methods that take it, as `draws` does to "mcmc". The other arguments are those of `fit`.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> both = bc.compare(bc.datasets.load("myeloma"), "weibull", methods=["mle", "lindley", "quadrature"])
+    >>> bool(both.table.query("method == 'lindley'")["distance_sd"].abs().max() < 0.05)
+    True
+    """
+    problem, request = pose(data, family, priors, fixed, formula), IntervalRequest(level, kind, side, seed=seed)
+    result = side_by_side(problem, methods, checked_seed(seed), quantities, losses, request, options)
+    warn(result.diagnostics)
+    return result
+
+
+def around(fit: Fit, **settings: Any) -> Comparison:
+    """A fit as it is, beside the methods that need no sampling."""
+    chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
+    problem = Problem(fit.answer.likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
+    methods = dict.fromkeys([*USUAL_METHODS[:-1], fit.method])
+    return side_by_side(problem, list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Sequence) and not isinstance(values, str) else [values]
+
+
+def _shared_out(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    known = {name for method in methods for name in method.options} - {"seed"}
+    for name in options.keys() - known:
+        raise unknown("option of these methods:", name, sorted(known) or ["(none)"])
+    return [{name: value for name, value in options.items() if name in method.options} for method in methods]
+
+
+def side_by_side(
+    problem: Problem,
+    names: Sequence[str],
+    seed: int,
+    quantities: Sequence[QuantityLike] = (),
+    losses: Sequence[Loss | str] = (),
+    request: IntervalRequest | None = None,
+    options: Mapping[str, Any] | None = None,
+    done: Mapping[str, Fit] | None = None,
+) -> Comparison:
+    """`compare`, for a problem that is already posed, and without issuing warnings."""
+    model, data, request = problem.likelihood.model, problem.likelihood.data, request or IntervalRequest()
+    assert data is not None
+    methods = list(dict.fromkeys(map(method_named, _listed(names))))
+    if not methods:
+        raise InputError(f"No method is given. Choose from {', '.join(USUAL_METHODS)} and the others.")
+    extra = tuple(as_quantity(model, quantity) for quantity in _listed(quantities) if quantity not in model.names)
+    for condition in (condition for quantity in extra for condition in quantity.conditions):
+        model.law([1.0] * len(model.free), condition)  # a bad use condition is refused before any sampling
+    all_losses = tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)])))
+    fits, refusals = {}, {}
+    for method, own in zip(methods, _shared_out(methods, options or {}), strict=True):
+        try:
+            fits[method.name] = (done or {}).get(method.name) or solve(problem, method, seed, own)
+        except NoEstimateError as refusal:
+            refusals[method.name] = refusal
+    order = tuple(method.name for method in methods)
+    rows = entries(
+        order, fits, refusals, [*(as_quantity(model, name) for name in model.names), *extra], all_losses, request
+    )
+    for name, fit in fits.items():
+        found = [*fit.diagnostics, *(d for row in rows if row.method == name for d in row.diagnostics)]
+        if referee(fits):  # the measured distance replaces Lindley's guess at it
+            found = [diagnostic for diagnostic in found if diagnostic.code != "lindley_large_correction"]
+        fits[name] = replace(fit, diagnostics=tuple(dict.fromkeys([*found, *disagreements(name, rows, fits)])))
+    return Comparison(
+        data,
+        model.family.name,
+        order,
+        fits,
+        refusals,
+        _gathered(fits, refusals),
+        seed,
+        extra,
+        all_losses,
+        request,
+        rows,
+        problem,
+    )
+
+
+def _gathered(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:
+    """Every method's diagnostics, saying once what several of them say."""
+    found = [
+        d
+        for name, fit in fits.items()
+        for d in fit.diagnostics
+        if name != "mcmc"
+        or "quadrature" not in fits
+        or d.code not in ("prior_sensitive", "tail_dominated", "no_expectation")
+    ]
+    by_message: dict[str, list[str]] = {}
+    for name, refusal in refusals.items():
+        by_message.setdefault(str(refusal), []).append(name)
+    for message, names in by_message.items():
+        severity = "info" if refusals[names[0]].code == "unsuitable_method" else "warning"
+        found.append(Diagnostic(refusals[names[0]].code, severity, f"{', '.join(names)}: {message}"))  # type: ignore[arg-type]
+    return tuple(dict.fromkeys(found))

@@ -1,0 +1,242 @@
+"""The result of fitting one family by one method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescensor import limits
+from bayescensor.analysis import draws, evidence, iterations, loo, sensitivity, storage
+from bayescensor.analysis.intervals import IntervalRequest, intervals, point_estimate
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.pivots import has_pivot
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.model import compat
+from bayescensor.model.losses import Loss, as_loss
+from bayescensor.model.priors import Priors
+from bayescensor.model.quantities import (
+    AccelerationFactor,
+    Hazard,
+    MeanLife,
+    Quantile,
+    Quantity,
+    QuantityLike,
+    Survival,
+    as_quantity,
+)
+from bayescensor.model.regression import Condition
+from bayescensor.numerics.taylor import Floats
+from bayescensor.output import PathLike
+from bayescensor.presentation import Reportable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Reportable):
+    """One family, fitted to one data set by one method. `bayescensor.fit` makes it.
+
+    Every method that gives an interval takes `level`, `kind`, and `side`: "both", or "lower" or "upper" for a one-sided
+    bound. The bootstrap also takes `replications` and `seed`. The tables have the columns estimate, lower and upper,
+    and keep their diagnostics in ``table.attrs["diagnostics"]``.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid"), "weibull", method="mle")
+    >>> round(fit.estimates["shape"], 3), round(fit.estimate(bc.Quantile(0.1)), 3)
+    (0.974, 0.916)
+    """
+
+    data: Lifetimes
+    family: str
+    method: str
+    estimates: dict[str, float]
+    """By parameter, the fixed ones included. For a Bayesian method, the posterior means."""
+    se: dict[str, float]
+    """Standard errors, or posterior standard deviations."""
+    log_likelihood: float
+    """At the estimates, without the plan's combinatorial constant."""
+    diagnostics: tuple[Diagnostic, ...]
+    priors: Priors
+    """Those that were used, defaults included. Empty for a classical method."""
+    defaulted: tuple[str, ...]
+    """The parameters whose priors are defaults."""
+    fixed: Mapping[str, float]
+    formula: str | None
+    seed: int | None
+    options: Mapping[str, Any]
+    answer: Answer
+
+    def interval(
+        self, level: float = 0.95, kind: str | None = None, side: str = "both", **bootstrap: int
+    ) -> dict[str, tuple[float, float]]:
+        """(lower, upper) for each parameter; for the kind "exact", for each that has a pivot."""
+        wanted = [as_quantity(self.answer.model, name) for name in self.estimates]
+        if kind == "exact":
+            wanted = [quantity for quantity in wanted if has_pivot(self.answer.model, quantity)] or wanted
+        bounds, found = intervals(self, wanted, IntervalRequest(level, kind, side, **bootstrap))
+        warn(found)
+        return {quantity.label: pair for quantity, pair in zip(wanted, bounds, strict=True)}
+
+    def summary(self, level: float = 0.95, kind: str | None = None, side: str = "both") -> pd.DataFrame:
+        """Estimate, se, lower and upper, for each parameter."""
+        import pandas as pd
+
+        bounds = pd.DataFrame(self.interval(level, kind, side), index=["lower", "upper"]).T
+        return pd.DataFrame({"estimate": self.estimates, "se": self.se}).join(bounds).rename_axis("parameter")
+
+    def estimate(self, quantity: QuantityLike, loss: Loss | str | None = None) -> float:
+        """A parameter (by name), a `Survival`, `Hazard`, `Quantile` or `MeanLife`, or a function of the parameters.
+
+        A Bayesian method gives the estimate that is best under the loss: by default, the posterior mean.
+        """
+        value, found = point_estimate(self, as_quantity(self.answer.model, quantity), self._loss(loss))
+        warn(found)
+        return value
+
+    def table(
+        self,
+        quantities: Sequence[QuantityLike],
+        level: float = 0.95,
+        kind: str | None = None,
+        side: str = "both",
+        loss: Loss | str | None = None,
+        **bootstrap: int,
+    ) -> pd.DataFrame:
+        """Estimates and intervals for any quantities, a row each."""
+        import pandas as pd
+
+        wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
+        points = [point_estimate(self, quantity, self._loss(loss)) for quantity in wanted]
+        bounds, found = intervals(self, wanted, IntervalRequest(level, kind, side, **bootstrap))
+        rows = [(value, *pair) for (value, _), pair in zip(points, bounds, strict=True)]
+        table = pd.DataFrame(rows, pd.Index(map(str, wanted), name="quantity"), ["estimate", "lower", "upper"])
+        table.attrs["diagnostics"] = tuple(dict.fromkeys([*(d for _, own in points for d in own), *found]))
+        warn(table.attrs["diagnostics"][:10])
+        return table
+
+    def survival(
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        **more: Any,
+    ) -> pd.DataFrame:
+        """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
+        return self._indexed("time", times, [Survival(t, age, at=at) for t in _listed(times)], level, kind, more)
+
+    def hazard(
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        at: Condition | None = None,
+        **more: Any,
+    ) -> pd.DataFrame:
+        """The hazard rate at each time."""
+        return self._indexed("time", times, [Hazard(t, at=at) for t in _listed(times)], level, kind, more)
+
+    def quantile(
+        self, p: ArrayLike, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
+    ) -> pd.DataFrame:
+        """The time by which each fraction has failed: 0.1 gives the B10 life."""
+        return self._indexed("p", p, [Quantile(fraction, at=at) for fraction in _listed(p)], level, kind, more)
+
+    def mean_life(
+        self, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
+    ) -> pd.DataFrame:
+        """The mean time to failure, which is infinite under a heavy enough tail."""
+        return self.table([MeanLife(at=at)], level, kind, **more)
+
+    def acceleration_factor(
+        self, use: Condition, stress: Condition, level: float = 0.95, kind: str | None = None, **more: Any
+    ) -> pd.DataFrame:
+        """How many times longer units live at the condition `use` than at `stress`."""
+        return self.table([AccelerationFactor(use, stress)], level, kind, **more)
+
+    def probability(self, quantity: QuantityLike, above: float) -> float:
+        """The posterior probability that a quantity exceeds a requirement, as in ``Survival(500), above=0.99``."""
+        law = self.posterior("A probability").distribution(as_quantity(self.answer.model, quantity))
+        if np.isnan(above):
+            raise InputError("The requirement is NaN. Give a number.")
+        return min(float(law.weights[law.values > above].sum()), 1.0)
+
+    def draws(self, count: int = draws.USUAL, seed: int = 0) -> dict[str, Floats]:
+        """Equally weighted values of every parameter, from the posterior."""
+        count = limits.whole_number("count", count, 1, limits.DRAWS)
+        return draws.named_draws(self.answer.model, self.posterior("Drawing").draws(count, seed))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior for ArviZ: an `InferenceData` before ArviZ 1, then a `DataTree`. None for other methods."""
+        return compat.inference_data(draws.arviz_groups(self.answer)) if isinstance(self.answer, Posterior) else None
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, by quadrature. It needs proper priors."""
+        return evidence.log_evidence(self)
+
+    def loo(self) -> loo.Loo:
+        """PSIS leave-one-out cross-validation, one unit at a time."""
+        return loo.loo(self.posterior("Cross-validation"))
+
+    def sensitivity(self) -> pd.DataFrame:
+        """How far each parameter's posterior moves when the prior, or the likelihood, is raised to a power."""
+        return sensitivity.table(self.posterior("Power-scaling"), self.priors)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The parameters and the log-likelihood after each iteration of a classical method. Row 0 is the start."""
+        return iterations.history(self)
+
+    @property
+    def information(self) -> iterations.Information:
+        """The complete, missing and observed information at a maximum-likelihood estimate."""
+        return iterations.information(self)
+
+    @property
+    def monte_carlo_error(self) -> dict[str, float]:
+        """By parameter, the standard error that MCMC or stochastic EM adds by being random; 0 for other methods."""
+        return iterations.monte_carlo_error(self)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the whole fit to one NetCDF file, which `bayescensor.load` reads back."""
+        return storage.save(self, path)
+
+    def posterior(self, purpose: str) -> Posterior:
+        if not isinstance(self.answer, Posterior):
+            raise UnsuitableMethodError(
+                f'{purpose} needs the whole posterior, which {self.method} does not give. Use "quadrature" or "mcmc".'
+            )
+        return self.answer
+
+    def _loss(self, loss: Loss | str | None) -> Loss:
+        if as_loss(loss) != as_loss(None) and not self.priors:
+            raise UnsuitableMethodError(
+                f'A loss needs a posterior, and {self.method} has none. Use "mcmc" or "lindley".'
+            )
+        return as_loss(loss)
+
+    def _indexed(
+        self, name: str, index: ArrayLike, wanted: Sequence[Quantity], level: float, kind: str | None, more: Any
+    ) -> pd.DataFrame:
+        return self.table(wanted, level, kind, **more).set_axis(_listed(index)).rename_axis(name)
+
+
+def _listed(values: ArrayLike) -> list[Any]:
+    return list(np.ravel(values).tolist())

@@ -1,0 +1,91 @@
+"""PSIS leave-one-out cross-validation, where what is left out is one unit: a row with count 300 is 300 units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayescensor.analysis.draws import USUAL
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.model import compat
+from bayescensor.model.likelihood import Likelihood, block_law
+from bayescensor.model.rows import Block, Rows, row_log_likelihood
+from bayescensor.numerics.taylor import Floats
+from bayescensor.presentation import Printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RELIABLE = 0.7
+_STEADY = 0.02  # where a unit's log-likelihood varies less than this, its weights have no tail to smooth
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Loo(Printable):
+    """The expected log predictive density of new units like these: higher is better."""
+
+    elpd: float
+    se: float
+    p_loo: float
+    """The effective number of parameters."""
+    pointwise: pd.DataFrame
+    """For each distinct row: its kind, time and count, and one unit's elpd and Pareto k (NaN if not smoothed)."""
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def _distinct_rows(likelihood: Likelihood) -> Iterator[tuple[Block, Floats | None]]:
+    """The rows by kind, each with its entry ages if there are any."""
+    data, regression = likelihood.data, likelihood.model.regression
+    if data is None or data.entry is None:
+        yield from ((block, None) for block in likelihood.rows.blocks)
+        return
+    for chosen in data.kinds().values():
+        chosen = chosen & ((data.lower > 0) | np.isfinite(data.upper))
+        terms = None if regression is None else regression.standardised()[chosen]
+        for block in Rows.batch(data.lower[chosen], data.upper[chosen], data.counts[chosen], terms=terms).blocks:
+            yield block, data.entry[chosen]
+
+
+@np.errstate(all="ignore")
+def _leave_out(likelihood: Likelihood, block: Block, entry: Floats | None, points: Floats) -> dict[str, Floats]:
+    law = block_law(likelihood.model, block, points, 0)
+    values = row_log_likelihood(law, block.kind, block.log_time, block.log_upper)
+    if entry is not None:
+        values = values - np.where(entry > 0, law.log_survival(np.log(entry)), 0.0)
+    values = np.ascontiguousarray(np.broadcast_to(values, (len(points), block.counts.size)).T)
+    log_weights, k = special.log_softmax(-values, axis=1), np.full(len(values), np.nan)
+    if (varying := values.std(axis=1) > _STEADY).any():
+        log_weights[varying], k[varying] = compat.psis(values[varying])
+    fitted = special.logsumexp(values, axis=1) - np.log(len(points))
+    return {"elpd": special.logsumexp(values + log_weights, axis=1), "pareto_k": k, "fitted": fitted}
+
+
+def loo(posterior: Posterior) -> Loo:
+    import pandas as pd
+
+    points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
+    parts, size = [], max(10**6 // len(points), 1)
+    for whole, entry in _distinct_rows(posterior.likelihood):
+        for index, block in enumerate(whole.pieces(size)):
+            ages = None if entry is None else entry[index * size : (index + 1) * size]
+            rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
+            parts.append(pd.DataFrame(rows | _leave_out(posterior.likelihood, block, ages, points)))
+    table = pd.concat(parts, ignore_index=True)
+    count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
+    elpd, worst = float(count @ each), float(table["pareto_k"].fillna(0).max())
+    doubtful = float(count[table["pareto_k"] > _RELIABLE].sum())
+    message = f"The largest Pareto k is {worst:.2f}."
+    if doubtful:
+        message += f" Leaving out {doubtful:,.0f} of the units moves the posterior too far for elpd to be trusted."
+    found = [Diagnostic("pareto_k", "warning" if doubtful else "info", message, worst, _RELIABLE)]
+    if posterior.model.threshold is not None:
+        message = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
+        found.append(Diagnostic("loo_threshold", "warning", message))
+    warn(found, 4)
+    spread = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
+    return Loo(elpd, spread, float(count @ fitted) - elpd, table, tuple(found))

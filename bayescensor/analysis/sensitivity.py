@@ -1,0 +1,68 @@
+"""Prior sensitivity by power-scaling (after Kallioinen, Paananen, Bürkner and Vehtari, 2024).
+
+Raise the prior to a power α. At α = 1, the derivative of any posterior expectation in α is its posterior covariance
+with the log prior, so nothing is refitted. We take the mean and the variance of each parameter on its working scale.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.model.density import log_prior
+from bayescensor.model.priors import Priors
+from bayescensor.model.specification import columns
+from bayescensor.numerics.taylor import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHIFT, _SHARE = 0.5, 0.4
+
+
+@np.errstate(all="ignore")
+def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]:
+    """Per unit of log α: the shift of each mean in standard deviations, and the fall of each log variance."""
+    weights, x = posterior.nodes.weights, posterior.nodes.working
+    x = x - weights @ x
+    x /= np.sqrt(weights @ x**2)
+    tilt = weights * (log_factor - weights @ log_factor)
+    return tilt @ x, -(tilt @ x**2)
+
+
+@np.errstate(all="ignore")
+def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
+    values = log_prior(posterior.model, priors, columns(posterior.nodes.working)).value
+    return _response(posterior, np.ravel(values) + 0 * posterior.nodes.weights)
+
+
+def table(posterior: Posterior, priors: Priors) -> pd.DataFrame:
+    """For a normal posterior, a share is that of the precision, and the prior's and the likelihood's sum to 1."""
+    import pandas as pd
+
+    shift, share = _to_prior(posterior, priors)
+    own_shift, own_share = _response(posterior, posterior.likelihood.evaluate(posterior.nodes.working).value)
+    values = {"prior_shift": shift, "prior_share": share, "likelihood_shift": own_shift, "likelihood_share": own_share}
+    driven = (np.abs(shift) > _SHIFT) | (share > _SHARE)
+    return pd.DataFrame(values | {"prior_drives": driven}, pd.Index(posterior.model.names, name="parameter"))
+
+
+def diagnostics(posterior: Posterior, priors: Priors) -> list[Diagnostic]:
+    found = []
+    for name, shift, share in zip(posterior.model.names, *_to_prior(posterior, priors), strict=True):
+        if share > _SHARE:
+            finding, value, limit = f"it supplies about {min(share, 1):.0%} of the precision", share, _SHARE
+        elif abs(shift) > _SHIFT:
+            finding, value, limit = (
+                f"it pulls against the data by {abs(shift):.2g} standard deviations",
+                abs(shift),
+                _SHIFT,
+            )
+        else:
+            continue
+        message = f"The prior drives the answer for {name}: {finding}. Check that you can defend it, or try another."
+        found.append(Diagnostic("prior_sensitive", "warning", message, float(value), limit))
+    return found

@@ -1,0 +1,81 @@
+"""A comparison in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bayescensor.analysis.agreement import farthest, referee, steady, subject
+from bayescensor.analysis.fit import Fit
+from bayescensor.diagnostics import serious
+from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.methods import METHODS
+
+if TYPE_CHECKING:
+    from bayescensor.analysis.compare import Comparison
+
+_SAMPLING = {"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees"}
+
+
+def _codes(fit: Fit) -> set[str]:
+    return {diagnostic.code for diagnostic in serious(fit.diagnostics)}
+
+
+def _joined(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def is_sound(comparison: Comparison) -> bool:
+    """Whether the fit to quote exists and has nothing against it but extrapolation."""
+    return comparison.best is not None and not _codes(comparison.best) - {"extrapolation"}
+
+
+def _posterior(comparison: Comparison, truth: Fit) -> Iterator[str]:
+    codes, sampler = _codes(truth), comparison.fits.get("mcmc")
+    if codes & _SAMPLING or "quadrature_error" in codes:
+        yield "Do not quote the posterior yet: its computation has not passed its checks."
+    elif "prior_carries" in codes:
+        yield "The data alone give no estimate, so the prior is carrying the posterior: quote it with the prior."
+    elif "prior_sensitive" in codes:
+        yield "The posterior is computed accurately, but the prior drives part of it: quote it with the prior."
+    else:
+        yield "The posterior can be trusted" + (", and is the answer to quote." if len(comparison.methods) > 1 else ".")
+    if codes & {"tail_dominated", "no_expectation"}:
+        yield "Some posterior means are set by the far tail: for those, quote the median or the interval."
+    if sampler is not None and sampler is not truth:
+        if _codes(sampler) & _SAMPLING:
+            yield "MCMC has not passed its checks, so use the quadrature figures."
+        elif worst := farthest("mcmc", steady(comparison.entries), "distance_mcse"):
+            yield f"MCMC converged, and agrees with quadrature to {abs(worst.distance_mcse):.1f} Monte Carlo errors."
+
+
+def _approximation(comparison: Comparison, fit: Fit, title: str, checked: bool) -> str:
+    worst = farthest(fit.method, comparison.entries)
+    if not checked or worst is None:
+        state = "has warnings, and no" if _codes(fit) else "has no"
+        return f"{title} {state} posterior to be checked against: add quadrature or MCMC."
+    size = abs(worst.distance_sd)
+    if f"{fit.method}_unreliable" not in _codes(fit):
+        return f"{title} is adequate: within {max(size, 0.01):.2f} posterior standard deviations of the truth."
+    miss = f"is off by {size:.2f} posterior standard deviations" if size < float("inf") else "fails"
+    return f"{title} should not be used: it {miss} for {subject(worst)}."
+
+
+def sentences(comparison: Comparison) -> Iterator[str]:
+    fits, truth = comparison.fits, referee(comparison.fits)
+    if not fits:
+        yield "No method has an estimate for these data."
+    if truth:
+        yield from _posterior(comparison, truth)
+    for fit in fits.values():
+        if isinstance(fit.answer, Approximation):
+            yield _approximation(comparison, fit, fit.answer.title, truth is not None)
+    if "mle" in fits and "em" in fits:
+        agree = "em_disagrees" not in _codes(fits["em"])
+        yield f"Newton-Raphson and EM reach {'the same maximum' if agree else 'different maxima'} of the likelihood."
+    elif "mle" in fits:
+        yield "The likelihood has a maximum."
+    if fits and comparison.refusals:
+        yield f"There is no estimate from {_joined([METHODS[name].title for name in comparison.refusals])}."
+    if comparison.ranking is not None:
+        yield comparison.ranking.verdict

@@ -1,0 +1,57 @@
+"""Options that several commands share, and how their text becomes values."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from bayescensor.errors import InputError
+from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.model.prior_notation import FORMS, parse_priors
+from bayescensor.model.priors import AnyPrior
+from bayescensor.output import json_text
+
+Seed = Annotated[int | None, typer.Option(help="The same seed gives the same numbers.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON in place of a table.")]
+PriorTexts = Annotated[
+    list[str] | None,
+    typer.Option("--prior", metavar="NAME=PRIOR", help=f"A prior, written {FORMS}. May be repeated."),
+]
+FixedTexts = Annotated[
+    list[str] | None, typer.Option("--fix", metavar="NAME=VALUE", help="Hold a parameter at a value. May be repeated.")
+]
+Formula = Annotated[str | None, typer.Option(help='Covariates, such as "log(voltage) + supplier".', show_default=False)]
+
+
+def assignments(values: list[str] | None, option: str) -> dict[str, str]:
+    """Repeated NAME=VALUE options. One option may also hold several, as in "shape=2,scale=10"."""
+    found: dict[str, str] = {}
+    for text in (part for value in values or () for part in re.split(r",(?=\s*[A-Za-z_][^,=]*=)(?!\s*sd=)", value)):
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f'{option} has "{text}". Write NAME=VALUE, as in {option} shape=2.')
+        if name in found:
+            raise InputError(f"{option} gives {name} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def numbers(values: list[str] | str | None, option: str) -> list[float]:
+    """Numbers, from a repeated option or a list with commas."""
+    texts = [values] if isinstance(values, str) else values or []
+    try:
+        return [float(part) for text in texts for part in text.split(",")]
+    except ValueError:
+        raise InputError(f'{option} has "{",".join(texts)}". Give numbers, with commas between them.') from None
+
+
+def priors(texts: list[str] | None, family: FamilyLike, formula: str | None = None) -> dict[str, AnyPrior]:
+    """Priors from --prior options. With no law named, a coefficient's is normal, as is a real parameter's."""
+    law, given = resolve(family), assignments(texts, "--prior")
+    real = {p.name for p in law.parameters if not p.positive} | (given.keys() - set(law.names) if formula else set())
+    return parse_priors(given, given.keys() - real)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    print(json_text(document))

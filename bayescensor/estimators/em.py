@@ -1,0 +1,97 @@
+"""Maximum likelihood by EM, with Louis's information and Louis's acceleration."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.estimators.completion import Completion, require_room
+from bayescensor.estimators.mle import conclude
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.search import LIMIT, search
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Ascent, Direction, Indices
+from bayescensor.numerics.taylor import Floats
+
+_TOLERANCE = 1e-12  # on the score, as a squared distance from the maximum in standard errors
+_FRACTIONS = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])
+
+
+def em(
+    likelihood: Likelihood,
+    *,
+    start: Mapping[str, float] | None = None,
+    accelerate: bool = True,
+    max_iterations: int | None = None,
+) -> PointEstimate:
+    """Alternate a deterministic E-step with a full M-step until the score vanishes.
+
+    Plain EM closes only the observed fraction of the remaining distance at each iteration. Acceleration stretches the
+    EM step by the ratio of complete to observed information (Louis, 1982), and keeps the stretched step only where its
+    likelihood is the higher, so that the likelihood never falls.
+    """
+    likelihood.model.require_regular("EM")
+    require_room(likelihood, "EM")
+    most = (200 if accelerate else 5000) if max_iterations is None else max_iterations
+    climb = partial(_climb, likelihood, accelerate, limits.whole_number("max_iterations", most, 1, 10**6))
+    # The refined start is all but the Weibull MLE already. From the rough one, EM is an independent route to it.
+    return conclude(likelihood, search(likelihood, climb, start, rough=True))
+
+
+def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]:
+    """The complete and the missing information at each replicate's point."""
+    complete, missing = Completion.at(likelihood, points).louis()
+    return -complete.hessian, missing
+
+
+def m_step(completion: Completion, tolerance: float = 1e-18) -> Floats:
+    objective = completion.likelihood.objective
+    return newton.maximize(objective, completion.points, tolerance=tolerance, max_iterations=30, limit=LIMIT).point
+
+
+def _stretched(here: Floats, step: Floats, complete: Floats, observed: Floats) -> Floats:
+    """The accelerated step at several lengths, of shape (points, lengths, free parameters)."""
+    direction = Direction.at(-(complete @ step[:, :, None])[:, :, 0], observed)
+    longest = np.minimum(np.abs(direction.lengths).max(axis=1), np.maximum(8, np.abs(here).max(axis=1) / 2))
+    return np.stack([here + direction.step(longest * fraction) for fraction in _FRACTIONS], axis=1)
+
+
+@np.errstate(all="ignore")
+def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start: Floats, owners: Indices) -> Ascent:
+    count, size = start.shape
+    point, value = start.copy(), likelihood.evaluate(start, 0, owners).value
+    hessian, drift = np.zeros((count, size, size)), np.zeros((count, size))
+    converged, active = np.zeros(count, dtype=bool), np.flatnonzero(np.isfinite(value))
+    path = [point.copy()]
+    for _ in range(max_iterations):
+        if not len(active):
+            break
+        completion = Completion.at(likelihood.take(owners[active]), point[active])
+        complete, missing = completion.louis()
+        hessian[active] = observed = np.nan_to_num(complete.hessian + missing, posinf=0, neginf=0)
+        score = Direction.at(complete.gradient, observed)
+
+        tries = m_step(completion)[:, None]
+        if accelerate:
+            further = _stretched(point[active], tries[:, 0] - point[active], complete.hessian, observed)
+            tries = np.concatenate([tries, further], axis=1)
+        values = likelihood.evaluate(tries.reshape(-1, size), 0, np.repeat(owners[active], tries.shape[1])).value
+        values = values.reshape(len(active), -1)
+        best, gain = tries[np.arange(len(active)), values.argmax(axis=1)], values.max(axis=1) - value[active]
+
+        # Where rounding hides any further gain, a score within a thousandth of a standard error will do.
+        converged[active] = score.curved & (score.decrement < np.where(gain > 0, _TOLERANCE, 1e-6))
+        going = (gain > 0) & ~score.finished(_TOLERANCE) & (np.abs(point[active]).max(axis=1) < LIMIT)
+        active = active[going]
+        drift[active] = 0.8 * drift[active] + best[going] - point[active]
+        point[active], value[active] = best[going], values.max(axis=1)[going]
+        if likelihood.replicates == 1:
+            path.append(point.copy())
+
+    # Louis's subtraction cannot tell a curvature of 1e-7 from none, so the likelihood itself confirms each peak.
+    exact = likelihood.objective(point[converged], owners[converged])
+    peak = Direction.at(exact.gradient, np.nan_to_num(exact.hessian))
+    converged[converged] = peak.curved & (np.abs(peak.lengths).max(axis=1) < 0.02)
+    return Ascent(point, value, hessian, converged, drift, np.array(path))

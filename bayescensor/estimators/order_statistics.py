@@ -1,0 +1,40 @@
+"""Failure times in order, with the units at risk at each: what least squares and spacings are built on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor.errors import UnsuitableMethodError
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.rows import Rows
+from bayescensor.numerics.taylor import Floats
+
+
+@dataclass(frozen=True)
+class Ordered:
+    """Every row in time order, failures before withdrawals at a tie. Arrays have shape (replicates, rows)."""
+
+    log_time: Floats
+    failed: Floats
+    removed: Floats
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, method: str) -> "Ordered":
+        rows = likelihood.rows if likelihood.data is None else Rows.of(likelihood.data)
+        if likelihood.model.regression is not None or rows.count("entry").any():
+            raise UnsuitableMethodError(
+                f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
+            )
+        if rows.count("left", "interval").any():
+            raise UnsuitableMethodError(
+                f"{method} needs exact failure times, and here some are known only to an interval."
+                ' Use "mle", "em" or "mcmc".'
+            )
+        log_time, counts = (np.hstack(x) for x in zip(*((b.log_time, b.counts) for b in rows.blocks), strict=True))
+        failed = np.hstack([block.counts * (block.kind == "exact") for block in rows.blocks])
+        order = np.argsort(log_time, axis=1, kind="stable")
+        return cls(*(np.take_along_axis(x, order, axis=1) for x in (log_time, failed, counts - failed)))
+
+    @property
+    def at_risk(self) -> Floats:
+        return np.cumsum((self.failed + self.removed)[:, ::-1], axis=1)[:, ::-1]

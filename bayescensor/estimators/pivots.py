@@ -1,0 +1,108 @@
+"""Exact intervals under progressive Type-II censoring.
+
+With m failures, the normalised spacings of the cumulative hazard are m independent standard exponentials. So
+2 Σ (R_i + 1) H(x_i) is chi-square on 2m degrees of freedom, and the first spacing is independent of the rest.
+"""
+
+import numpy as np
+from scipy import special
+
+from bayescensor.errors import UnsuitableMethodError
+from bayescensor.estimators.answer import Tails, values_at
+from bayescensor.estimators.order_statistics import Ordered
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.model.specification import Model
+from bayescensor.numerics.taylor import Floats
+
+_INSTEAD = 'Use the kind "profile" or "bootstrap".'
+_MULTIPLIERS = {  # for a lone free parameter that multiplies the hazard: the power to which it does so
+    ("exponential", "rate"): lambda fixed: 1.0,
+    ("weibull_rate", "rate"): lambda fixed: 1.0,
+    ("weibull", "scale"): lambda fixed: -fixed["shape"],
+    ("rayleigh", "scale"): lambda fixed: -2.0,
+    ("pareto", "shape"): lambda fixed: 1.0,
+}
+
+
+def _lone_multiplier(model: Model) -> float | None:
+    power = _MULTIPLIERS.get((model.family.name, *model.names))  # type: ignore[arg-type]
+    return None if power is None else power(model.fixed)
+
+
+def has_pivot(model: Model, quantity: Quantity) -> bool:
+    if _lone_multiplier(model):
+        return True
+    name = quantity.name if isinstance(quantity, ParameterValue) and not model.fixed else None
+    return (model.family.name, name) in {
+        ("weibull", "shape"),
+        ("weibull_rate", "shape"),
+        ("pareto", "shape"),
+        ("pareto", "scale"),
+    }
+
+
+def _progressive(answer: PointEstimate) -> Ordered:
+    ordered, data = Ordered.of(answer.likelihood, "An exact interval"), answer.likelihood.data
+    last_failure = np.maximum.accumulate(np.where(ordered.failed > 0, ordered.log_time, -np.inf), axis=1)
+    between = (ordered.removed > 0) & (ordered.log_time > last_failure)
+    if between.any() or (
+        data is not None and data.scheme.kind not in ("progressive", "complete", "right_censored", "intervals")
+    ):
+        raise UnsuitableMethodError(
+            f"An exact interval needs progressive Type-II data, in which units leave only at set failures. {_INSTEAD}"
+        )
+    return ordered
+
+
+def _weibull_shape(excess: Floats, units: Floats, failures: Floats, tail: float) -> Floats:
+    """Solve (Σ (R + 1) (x / x₁)^k - n) / (n (m - 1)) = the quantile of F(2m - 2, 2); the left side rises with k."""
+    target = units.sum(axis=1) * (failures - 1) * special.fdtri(2 * failures - 2, 2, tail)
+    log_shape, width = np.zeros(len(target)), 20.0
+    for _ in range(56):
+        log_shape += np.where(np.vecdot(units, np.expm1(np.exp(log_shape)[:, None] * excess)) > target, -width, width)
+        width /= 2
+    return np.where(np.isnan(target), np.nan, np.exp(log_shape))
+
+
+@np.errstate(all="ignore")
+def exact_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> tuple[Floats, Floats]:
+    model = answer.model
+    if not has_pivot(model, quantity):
+        raise UnsuitableMethodError(
+            f"No exact interval is known for {quantity} under {model.family.name}. Pivots exist for the exponential,"
+            f" for Pareto's parameters and for the Weibull shape. {_INSTEAD}"
+        )
+    ordered = _progressive(answer)
+    units, failures = ordered.failed + ordered.removed, ordered.failed.sum(axis=1)
+    first = answer.likelihood.rows.first_failure()
+    excess = np.where(units > 0, ordered.log_time - first[:, None], 0.0)
+
+    def bound(tail: float) -> Floats:
+        if power := _lone_multiplier(model):
+            # The total hazard is m at the MLE. The quantity is monotone in it, one way or the other.
+            ends = [
+                quantity.scale.natural(
+                    values_at(
+                        quantity,
+                        model,
+                        answer.point + np.log(special.gammaincinv(failures, p) / failures)[:, None] / power,
+                    )
+                )
+                for p in (tail, 1 - tail)
+            ]
+            return np.minimum(*ends) if tail < 0.5 else np.maximum(*ends)
+        if model.threshold is None:
+            return _weibull_shape(excess, units, failures, tail)
+        exposure = np.vecdot(units, excess)
+        if quantity.label == "shape":
+            return special.gammaincinv(failures - 1, tail) / exposure
+        return np.exp(
+            first - special.fdtri(2, 2 * failures - 2, 1 - tail) * exposure / (units.sum(axis=1) * (failures - 1))
+        )
+
+    lower, upper = (
+        (bound(tail) if 0 < tail < 1 else end) + 0 * answer.point[:, 0]
+        for tail, end in zip(tails, quantity.scale.range, strict=True)
+    )
+    return lower, upper

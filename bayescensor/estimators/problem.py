@@ -1,0 +1,75 @@
+"""One estimation problem, with the work that several methods share."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bayescensor.errors import NoEstimateError
+from bayescensor.estimators import starts
+from bayescensor.estimators.default_priors import default_priors
+from bayescensor.estimators.mle import mle
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.propriety import improper
+from bayescensor.estimators.ridge import Ridge
+from bayescensor.estimators.search import Summit, highest, newton_climber
+from bayescensor.model.density import Density
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors import Priors
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A likelihood, of one data set or of a batch, and the priors that the user chose."""
+
+    likelihood: Likelihood
+    chosen: Priors = field(default_factory=dict)
+    kept_defaults: Priors = field(default_factory=dict)
+    """The defaults that a saved fit used, in place of working them out again."""
+
+    @cached_property
+    def peak(self) -> PointEstimate:
+        """The maximum-likelihood answer."""
+        return mle(self.likelihood)
+
+    @cached_property
+    def priors(self) -> Priors:
+        """A prior for every free parameter: the chosen ones, and defaults for the rest."""
+        names = self.likelihood.model.names
+        defaults = self.kept_defaults or (default_priors(self.peak) if set(names) - set(self.chosen) else {})
+        return {name: self.chosen[name] if name in self.chosen else defaults[name] for name in names}
+
+    @cached_property
+    def density(self) -> Density:
+        return Density(self.likelihood, self.priors)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def mode(self) -> Summit:
+        """The posterior's highest point, in the density's coordinates."""
+        likelihood, everyone = self.likelihood, np.arange(self.likelihood.replicates)
+        guesses = [starts.likeliest(likelihood, starts.candidates(likelihood), likelihood.model.family.searches)]
+        guesses.append(np.where(np.isnan(self.peak.point), guesses[0][:, 0], self.peak.point)[:, None])
+        guesses.append(guesses[-1].copy())
+        for index, parameter in enumerate(likelihood.model.free):
+            if (prior := self.chosen.get(parameter.name)) and prior.proper:
+                guesses[-1][..., index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -1e4)
+        climb = newton_climber(self.density.objective, limit=1e5)
+        return highest(climb, self.density.from_working(np.concatenate(guesses, axis=1)), everyone)
+
+    @cached_property
+    def impropriety(self) -> str | None:
+        """For one data set: why the posterior is improper, if it is."""
+        return None if all(prior.proper for prior in self.chosen.values()) else improper(self.density, self.mode)
+
+    def require_proper(self) -> None:
+        if self.impropriety:
+            raise NoEstimateError(self.impropriety, "improper_posterior")
+
+    @cached_property
+    def ridge(self) -> Ridge:
+        """For one data set: the line along which the posterior lies."""
+        self.require_proper()
+        if not np.isfinite(self.mode.value[0]):
+            raise self.peak.refusals.get(0) or NoEstimateError("The posterior is 0 everywhere. Widen the priors.")
+        return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])

@@ -1,0 +1,184 @@
+"""The ridge along which a posterior lies.
+
+Under heavy censoring the posterior is a narrow, curved ridge that no linear map makes round. So we step along one
+leading coordinate, and at each step find the mode and the Cholesky factor of the others. Quadrature lays its grid along
+this ridge and NUTS moves along it. Both carry the Jacobian, so a rough ridge costs them time but not correctness.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.errors import NoEstimateError
+from bayescensor.model.density import Density
+from bayescensor.model.specification import Model
+from bayescensor.numerics import newton
+from bayescensor.numerics.taylor import Floats
+
+STEP = 0.5
+FARTHEST = 36.0
+"""Along any axis, before `stretch`: some 200,000 standard deviations."""
+NEGLIGIBLE, HOPELESS = 18.0, 70.0
+"""Drops in log density: past the first the mass is spent; past the second, moments are given up too."""
+
+
+def stretch(x: Floats) -> Floats:
+    """Even steps in x are even near the mode, and reach far into a heavy tail."""
+    return 3 * np.sinh(x / 3)
+
+
+def log_stretch_slope(x: Floats) -> Floats:
+    return np.log(np.cosh(x / 3))
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Normal approximations to the density on slices across the leading coordinate."""
+
+    points: Floats
+    factors: Floats
+    """Lower Cholesky factors of the other coordinates' covariance."""
+    log_mass: Floats
+    found: NDArray[np.bool_]
+
+    def __getitem__(self, chosen: Any) -> "Slices":
+        return Slices(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def __add__(self, other: "Slices") -> "Slices":
+        return Slices(*(np.concatenate([getattr(x, f.name) for x in (self, other)]) for f in fields(self)))
+
+
+def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60) -> Slices:
+    """Maximise over all coordinates but the leading one, from each start."""
+    others = [index for index in range(starts.shape[1]) if index != lead]
+    if not others:
+        value = density.evaluate(starts).value
+        return Slices(starts, np.zeros((len(starts), 0, 0)), value, np.isfinite(value))
+    objective = newton.holding(lambda points, _: density.evaluate(points, 2), starts, others)
+    ascent = newton.maximize(objective, starts[:, others], tolerance=1e-4, max_iterations=max_iterations)
+    points = starts.copy()
+    points[:, others] = ascent.point
+    sizes, axes = np.linalg.eigh(np.nan_to_num(-ascent.hessian, posinf=0, neginf=0))
+    sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300)
+    root = np.linalg.qr((axes / np.sqrt(np.maximum(sizes, 1e-4))[:, None, :]).swapaxes(1, 2)).R.swapaxes(1, 2)
+    factors = root * np.sign(np.diagonal(root, axis1=1, axis2=2))[:, None, :]
+    return Slices(points, factors, ascent.value - np.log(sizes).sum(axis=1) / 2, ascent.converged)
+
+
+def _leading(model: Model) -> int:
+    """The threshold if there is one; else the shape, which bends the ridge; else the first."""
+    if model.threshold is not None:
+        return model.threshold
+    shapes = [i for i, p in enumerate(model.free) if p.name == "shape" or (p.positive and not p.time_power)]
+    return shapes[0] if shapes else 0
+
+
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """Slices at positions `x`, where the leading coordinate is `origin` + `unit` stretch(x)."""
+
+    lead: int
+    origin: float
+    unit: float
+    x: Floats
+    slices: Slices
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def trace(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
+        """Walk both ways from the mode until the mass, and the parameters' second moments, are spent."""
+        lead = _leading(density.model)
+        sizes, axes = np.linalg.eigh(-hessian)
+        towards = (axes / np.maximum(np.abs(sizes), 1e-8)) @ axes[lead]
+        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-10.0, 11)
+        first = slices(density, lead, mode + np.outer(unit * stretch(x), towards / towards[lead]))
+        sound = np.r_[np.cumprod(first.found[9::-1])[::-1], 1, np.cumprod(first.found[11:])].astype(bool)
+        sound[9:12] |= np.isfinite(first.log_mass[9:12])
+        ridge = cls(lead, float(mode[lead]), unit, x[sound], first[sound])
+        for side in (-1, 1):
+            while not ridge._spent(density, side) and (longer := ridge._extended(density, side)) is not None:
+                ridge = longer
+        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - 8:
+            raise NoEstimateError(
+                f"The posterior cannot be traced to its end along {density.model.names[lead]}: it is improper, or too"
+                " diffuse for floating-point numbers. Give more informative priors.",
+                "improper_posterior",
+            )
+        return ridge._trimmed(density)._refined(density)
+
+    @property
+    def others(self) -> list[int]:
+        return [index for index in range(self.slices.points.shape[1]) if index != self.lead]
+
+    @property
+    def log_marginal(self) -> Floats:
+        """Laplace's approximation to the log marginal density of x."""
+        return self.slices.log_mass + log_stretch_slope(self.x)
+
+    def leading(self, x: Floats) -> Floats:
+        return self.origin + self.unit * stretch(x)
+
+    def _matters(self, density: Density) -> NDArray[np.bool_]:
+        drop = self.log_marginal.max() - self.log_marginal
+        growth = (self.slices.points - self.slices.points[drop.argmin()]) * [p.positive for p in density.model.free]
+        return drop < np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
+
+    def _spent(self, density: Density, side: int) -> bool:
+        end = 0 if side < 0 else -1
+        return len(self.x) < 2 or abs(self.x[end]) >= FARTHEST or not self._matters(density)[end]
+
+    def _extended(self, density: Density, side: int) -> "Ridge | None":
+        """Three more slices on one side, started along the line through the last two; None if there is no way on."""
+        end, before = (0, 1) if side < 0 else (-1, -2)
+        x, points = self.x[end] + side * STEP * np.arange(1.0, 4), self.slices.points
+        heading = (points[end] - points[before]) / (points[end] - points[before])[self.lead]
+        for direction in (heading, np.eye(len(heading))[self.lead]):
+            more = slices(
+                density, self.lead, points[end] + np.outer(self.leading(x) - points[end, self.lead], direction)
+            )
+            if sound := int(np.cumprod(more.found).sum()):
+                return self._with(x[:sound], more[:sound])
+        return None
+
+    def _with(self, x: Floats, more: Slices) -> "Ridge":
+        order = np.argsort(np.r_[self.x, x])
+        return Ridge(self.lead, self.origin, self.unit, np.r_[self.x, x][order], (self.slices + more)[order])
+
+    def _trimmed(self, density: Density) -> "Ridge":
+        kept = np.flatnonzero(self._matters(density))
+        span = slice(max(kept[0] - 1, 0), kept[-1] + 2)
+        return Ridge(self.lead, self.origin, self.unit, self.x[span], self.slices[span])
+
+    def _refined(self, density: Density, rounds: int = 4) -> "Ridge":
+        """Add slices wherever the splines miss the true ridge, or the mass changes too fast between two of them."""
+        middle = (self.x[1:] + self.x[:-1]) / 2
+        height = np.maximum(self.log_marginal[1:], self.log_marginal[:-1]) - self.log_marginal.max()
+        guess, factors = self.frame(middle)
+        expected = np.interp(middle, self.x, self.slices.log_mass)
+        seen = density.evaluate(guess).value + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+        rough = (height > -12) & ~(np.abs(seen - expected) < 0.25 - height / 10)
+        if not rounds or not rough.any():
+            return self
+        more = slices(density, self.lead, guess[rough])
+        return self._with(middle[rough][more.found], more[more.found])._refined(density, rounds - 1)
+
+    @cached_property
+    def spline(self) -> Callable[..., Floats]:
+        """From x to the other coordinates' centres, the logs of the factor's diagonal, and its scaled columns."""
+        from scipy.interpolate import CubicSpline
+
+        diagonal = np.diagonal(self.slices.factors, axis1=1, axis2=2)
+        below = (self.slices.factors / diagonal[:, None, :])[:, *np.tril_indices(len(self.others), -1)]
+        return CubicSpline(self.x, np.hstack([self.slices.points[:, self.others], np.log(diagonal), below]))
+
+    def frame(self, x: Floats) -> tuple[Floats, Floats]:
+        """The ridge's point at each position, and the Cholesky factor across it."""
+        size, values = len(self.others), self.spline(np.clip(x, self.x[0], self.x[-1]))
+        factors = np.tile(np.eye(size), (len(x), 1, 1))
+        factors[:, *np.tril_indices(size, -1)] = values[:, 2 * size :]
+        points = np.insert(values[:, :size], self.lead, self.leading(x), axis=1)
+        return points, factors * np.exp(values[:, None, size : 2 * size])

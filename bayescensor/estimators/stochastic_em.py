@@ -1,0 +1,75 @@
+"""Stochastic EM: draw the missing lifetimes, maximise, and average."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators import starts
+from bayescensor.estimators.completion import Completion, censored_rows, require_room
+from bayescensor.estimators.em import em, information, m_step
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics.taylor import Floats
+
+_NOISY = 0.1  # Monte Carlo error, in standard errors
+
+
+def stochastic_em(
+    likelihood: Likelihood, *, seed: int, iterations: int = 100, burn_in: int = 50, draws: int | None = None
+) -> PointEstimate:
+    """The average of `iterations` steps after `burn_in`, with `draws` stratified lifetimes for each censored row.
+
+    A row's draws share its count, so the cost does not depend on it. The chain cannot tell a boundary from a peak, and
+    forgets its start only as fast as plain EM does. Deterministic EM therefore runs first, to establish that a maximum
+    exists, and supplies the start if the burn-in would be too short or the likelihood may have several peaks.
+    """
+    likelihood.model.require_regular("Stochastic EM")
+    require_room(likelihood, "Stochastic EM")
+    iterations = limits.whole_number("iterations", iterations, 10, 10**6)
+    burn_in = limits.whole_number("burn_in", burn_in, 0, 10**6)
+    rows = max(censored_rows(likelihood), 1)
+    draws = limits.whole_number("draws", draws or max(min(512 // rows, 64), 8), 1, max(limits.DRAWS // rows, 8))
+    guide = em(likelihood)
+    found = np.flatnonzero(np.isfinite(guide.point[:, 0]))
+    if not len(found):
+        return guide
+    solvable = likelihood.take(found)
+    complete, missing = information(solvable, guide.point[found])
+    memory = np.linalg.solve(complete, missing)  # each step keeps this share of the last one's error
+    guided = (np.abs(np.linalg.eigvals(memory)).max(axis=1) ** burn_in > 1e-3) | (likelihood.model.family.searches > 1)
+    usual = starts.likeliest(solvable, starts.candidates(solvable), 1)[:, 0]
+
+    rng, chain = np.random.default_rng(seed), [np.where(guided[:, None], guide.point[found], usual)]
+    for _ in range(burn_in + iterations):
+        chain.append(m_step(Completion.at(solvable, chain[-1], rng, draws), tolerance=1e-8))
+    path = np.array(chain)
+
+    point, noise = guide.point.copy(), np.full_like(guide.covariance, np.nan)
+    point[found] = path[-iterations:].mean(axis=0)
+    noise[found] = _covariance_of_average(path[-iterations:], memory, burn_in)
+    ratio = float(np.sqrt(np.diagonal(noise[0]) / np.diagonal(guide.covariance[0])).max())
+    message = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
+    message += " Raise iterations or draws." * (ratio > _NOISY) + " The chain began at EM's answer." * bool(guided[0])
+    report = Diagnostic("monte_carlo_error", "warning" if ratio > _NOISY else "info", message, ratio, _NOISY)
+    single = likelihood.replicates == 1
+    return replace(
+        guide,
+        point=point,
+        path=path[:, 0] if single else None,
+        monte_carlo_covariance=noise,
+        diagnostics=(*guide.diagnostics, report) if single else (),
+    )
+
+
+def _covariance_of_average(kept: Floats, memory: Floats, burn_in: int) -> Floats:
+    """Treat the chain as x' = memory x + shock, and add up what each shock leaves in the average."""
+    shocks = kept[1:] - np.einsum("bij,sbj->sbi", memory, kept[:-1])
+    shocks -= shocks.mean(axis=0)
+    variance = np.einsum("sbi,sbj->bij", shocks, shocks) / (len(shocks) - 1)
+    total, effect = np.zeros_like(variance), np.zeros_like(variance)
+    for age in range(len(kept) + burn_in):
+        effect = memory @ effect + (age < len(kept)) * np.eye(memory.shape[-1])
+        total += effect @ variance @ effect.swapaxes(1, 2)
+    return total / len(kept) ** 2

@@ -1,0 +1,91 @@
+"""Tierney and Kadane's (1986) approximation: an expectation as the ratio of two Laplace approximations.
+
+Both are taken on the log scale of positive parameters, where the integrands are nearer to normal and have a mode.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.problem import Problem
+from bayescensor.model.density import Density
+from bayescensor.model.quantities import PLAIN, Quantity
+from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
+
+_TILT = 0.05  # in standard deviations: the step of the differences that turn cumulants into moments
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TierneyKadane(Approximation):
+    density: Density
+    mode: Floats
+    """In the density's coordinates."""
+    title = "The Tierney-Kadane approximation"
+    code = "tierney_kadane"
+
+    def _laplace(self, tilt: Callable[[list[Number], Indices], Number]) -> Floats:
+        """The log of the integral of exp(log density + tilt), less a constant."""
+
+        def objective(points: Floats, replicates: Indices) -> Derivatives:
+            extra = lift(tilt(self.density.working(variables(points, 2)), replicates))
+            return self.density.objective(points, replicates) + extra.derivatives(len(points), points.shape[1], 2)
+
+        ascent = newton.maximize(objective, self.mode, max_iterations=60)
+        curvature = np.linalg.slogdet(np.nan_to_num(-ascent.hessian))[1]
+        return np.where(ascent.converged, ascent.value - curvature / 2, np.nan)
+
+    def log_expectation(self, quantity: Quantity, exponent: Callable[[Number], Number]) -> Floats:
+        return self._laplace(lambda x, _: exponent(quantity.linked(self.model, x))) - self._laplace(lambda *_: 0.0)
+
+    def _moments(self, quantity: Quantity) -> tuple[Floats, Floats]:
+        """The mean and sd of a quantity of either sign, from its cumulant generating function."""
+        linked = self.expand(quantity, 1)
+        centre, spread = self.derivatives(linked, 1).value, self.spread(linked)
+        step = _TILT / np.where(spread > 0, spread, 1.0)
+
+        def cumulant(sign: int) -> Floats:
+            return self._laplace(lambda x, i: (quantity.linked(self.model, x) - centre[i, None]) * sign * step[i, None])
+
+        down, level, up = map(cumulant, (-1, 0, 1))
+        return centre + (up - down) / (2 * step), np.where(spread > 0, np.sqrt(up + down - 2 * level) / step, 0.0)
+
+    def mean(self, quantity: Quantity) -> Floats:
+        if quantity.scale is PLAIN:
+            return self._moments(quantity)[0]
+        return np.exp(self.log_expectation(quantity, quantity.scale.log))
+
+    @np.errstate(all="ignore")
+    def se(self, quantity: Quantity) -> Floats:
+        if quantity.scale is PLAIN:
+            return self._moments(quantity)[1]
+        first = self.log_expectation(quantity, quantity.scale.log)
+        excess = self.log_expectation(quantity, lambda x: 2 * quantity.scale.log(x)) - 2 * first
+        # A very tight posterior loses the difference to rounding, and then the first-order value is as good.
+        return np.where(excess > 1e-6, np.exp(first) * np.sqrt(np.expm1(excess)), super().se(quantity))
+
+
+@np.errstate(all="ignore")
+def tierney_kadane(problem: Problem) -> TierneyKadane:
+    """Expand round the posterior mode, so that no MLE is needed."""
+    likelihood, density = problem.likelihood, problem.density
+    likelihood.model.require_regular(TierneyKadane.title)
+    if likelihood.data is not None:
+        problem.require_proper()
+    found = problem.mode.converged
+    mode = np.where(found[:, None], problem.mode.point, np.nan)
+    charts = density.working([variable(column, 0, 1) for column in mode.T])
+    slopes = np.hstack([chart.derivatives(len(mode), 1).gradient for chart in charts])
+    message = f'{TierneyKadane.title} needs a posterior mode, and there is none. Give proper priors, or use "mcmc".'
+    return TierneyKadane(
+        likelihood=likelihood,
+        density=density,
+        mode=mode,
+        point=density.to_working(mode),
+        covariance=newton.covariance(problem.mode.hessian, found) * slopes[:, :, None] * slopes[:, None, :],
+        refusals={int(i): NoEstimateError(message, "no_mode") for i in np.flatnonzero(~found)},
+    )

@@ -1,0 +1,99 @@
+"""The differences between the two generations: PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from bayescensor.numerics.taylor import Floats
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back the libraries' notices. Whatever matters about a run comes back as a diagnostic."""
+    previous = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(previous)
+
+
+def _arviz() -> tuple[Any, bool]:
+    """The module, and whether it is version 1 or later."""
+    with quiet():
+        import arviz
+
+    return arviz, not arviz.__version__.startswith("0.")
+
+
+def inference_data(groups: Mapping[str, Mapping[str, Any]]) -> Any:
+    """An `InferenceData` or a `DataTree`, from arrays of shape (chains, draws)."""
+    arviz, new = _arviz()
+    with quiet():
+        return arviz.from_dict(dict(groups)) if new else arviz.from_dict(**groups)
+
+
+def convergence(draws: Floats) -> dict[str, float]:
+    """ArviZ's R-hat, effective sample sizes and Monte Carlo error of the mean, for draws of shape (chains, draws)."""
+    arviz, _ = _arviz()
+    if len(draws) == 1:  # R-hat wants two chains, and the halves of one will do
+        draws = draws[0, : draws.size // 2 * 2].reshape(2, -1)
+    with quiet(), np.errstate(all="ignore"):
+        return {
+            "r_hat": float(arviz.rhat(draws)),
+            "ess_bulk": float(arviz.ess(draws, method="bulk")),
+            "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
+            "mcse": mcse(draws),
+        }
+
+
+def mcse(draws: Floats) -> float:
+    """The Monte Carlo standard error of the mean."""
+    arviz, _ = _arviz()
+    spread = float(draws.std())
+    with quiet(), np.errstate(all="ignore"):  # ArviZ takes very small numbers for constants
+        return spread and spread * float(np.ravel(arviz.mcse((draws - draws.mean()) / spread, method="mean"))[0])
+
+
+def psis(log_likelihood: Floats) -> tuple[Floats, Floats]:
+    """Pareto-smoothed, normalised log weights for leaving out each row of (rows, draws), and each Pareto k."""
+    arviz, new = _arviz()
+    with quiet(), np.errstate(all="ignore"):
+        if new:
+            from arviz_stats.base import array_stats
+
+            weights, k = array_stats.psislw(log_likelihood.copy())  # this one negates its argument itself
+        else:
+            weights, k = arviz.psislw(-log_likelihood)
+    return np.asarray(weights), np.asarray(k)
+
+
+def chain_figures(idata: Any, names: Sequence[str], width: float) -> list[Any]:
+    """ArviZ's trace plot and rank plot, as Matplotlib figures that pyplot no longer holds."""
+    from matplotlib import pyplot
+    from matplotlib.figure import Figure
+
+    arviz, new = _arviz()
+    columns = min(len(names), 3)
+    rows = -(-len(names) // columns)
+    with quiet(), pyplot.ioff():
+        if new:
+            figures = []
+            for plot in (arviz.plot_trace, arviz.plot_rank):
+                layout = {"figsize": (width, 2.3 * rows), "figsize_units": "inches", "layout": "constrained"}
+                drawn = plot(idata, var_names=list(names), backend="matplotlib", col_wrap=columns, figure_kwargs=layout)
+                figures.append(drawn.viz["figure"].item())
+                pyplot.close(figures[-1])
+            return figures
+        trace = Figure(figsize=(width, 1.7 * len(names)), layout="constrained")
+        arviz.plot_trace(idata, var_names=list(names), compact=False, axes=trace.subplots(len(names), 2, squeeze=False))
+        rank = Figure(figsize=(width, 2.3 * rows), layout="constrained")
+        axes = np.array([rank.add_subplot(rows, columns, i + 1) for i in range(len(names))])
+        arviz.plot_rank(idata, var_names=list(names), ax=axes)
+        return [trace, rank]

@@ -1,0 +1,96 @@
+"""The log posterior density, in coordinates that are unbounded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescensor.errors import NoEstimateError
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors import Priors
+from bayescensor.model.specification import Model, Working, columns
+from bayescensor.numerics.functions import exp, log, softplus, value_of
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
+
+
+def log_prior(model: Model, priors: Priors, working: Working, replicates: Indices | None = None) -> Number:
+    """The log prior density of the working values, inside the priors' support."""
+    total = lift(0.0)
+    for parameter, x in zip(model.free, working, strict=True):
+        prior = priors[parameter.name] if replicates is None else priors[parameter.name].take(replicates)
+        total = total + prior.log_density(parameter.natural(x)) + parameter.log_jacobian(x)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """Likelihood times prior. A coordinate is the working value, or a logit where the parameter has two bounds."""
+
+    likelihood: Likelihood
+    priors: Priors
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.model
+
+    @cached_property
+    def bounds(self) -> dict[int, tuple[float, float]]:
+        """By position: the range that a uniform prior, or the first failure, leaves to a parameter."""
+        bounds = {}
+        for index, name in enumerate(self.model.names):
+            lower, upper = self.priors[name].support
+            if index == self.model.threshold:
+                upper = min(upper, float(np.exp(self.likelihood.rows.first_failure()[0])))
+            if upper <= lower:
+                raise NoEstimateError(
+                    f"No posterior exists: a unit failed by {upper:g}, before any {name} in its prior. Widen that.",
+                    "zero_likelihood",
+                )
+            if np.isfinite(upper):
+                bounds[index] = (lower, upper)
+        return bounds
+
+    def _chart(self, index: int, z: Number) -> tuple[Number, Number]:
+        """A bounded parameter's working value, and the log of its derivative in z."""
+        (lower, upper), parameter = self.bounds[index], self.model.free[index]
+        log_above = np.log(upper - lower) - softplus(-z)
+        working = log_above if parameter.positive and lower == 0 else parameter.working(lower + exp(log_above))
+        return working, log_above - softplus(z) - parameter.log_jacobian(working)
+
+    def working(self, coordinates: Sequence[Number]) -> list[Number]:
+        return [self._chart(i, z)[0] if i in self.bounds else z for i, z in enumerate(coordinates)]
+
+    def to_working(self, points: Floats) -> Floats:
+        return np.hstack([value_of(x) for x in self.working(columns(points))]) if self.bounds else points
+
+    def from_working(self, points: Floats) -> Floats:
+        """Coordinates for starting values, which are moved inside the bounds."""
+        points = points.copy()
+        for index, (lower, upper) in self.bounds.items():
+            share = np.clip((self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), 0.02, 0.98)
+            points[..., index] = log(share / (1 - share))
+        return points
+
+    def objective(self, points: Floats, replicates: Indices) -> Derivatives:
+        return self.evaluate(points, 2, replicates)
+
+    @np.errstate(all="ignore")
+    def evaluate(self, points: Floats, order: int = 0, replicates: Indices | None = None) -> Derivatives:
+        """The log density, up to second derivatives. With proper priors it integrates to the evidence."""
+        fit = self.likelihood.evaluate(self.to_working(points), order, replicates)
+        coordinates = variables(points, order)
+        prior = log_prior(self.model, self.priors, self.working(coordinates), replicates)
+        for index in self.bounds:
+            prior = prior + self._chart(index, coordinates[index])[1]
+            if order:
+                chart = self._chart(index, variable(points[:, index], 0, 2))[0].derivatives(len(points), 1)
+                if order == 2:
+                    fit.hessian[:, index] *= chart.gradient
+                    fit.hessian[:, :, index] *= chart.gradient
+                    fit.hessian[:, index, index] += fit.gradient[:, index] * chart.hessian[:, 0, 0]
+                fit.gradient[:, index] *= chart.gradient[:, 0]
+        total = fit + prior.derivatives(len(points), points.shape[1], order)
+        total.value[np.isnan(total.value)] = -np.inf
+        return total

@@ -1,0 +1,159 @@
+"""The PyMC model: priors on named parameters, and an observed censored likelihood.
+
+This module imports PyMC, so the rest of the package imports it only when it is needed.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import InputError, unknown
+from bayescensor.families.base import Family
+from bayescensor.families.law import Law
+from bayescensor.model.density import Density
+from bayescensor.model.priors import AnyPrior, Gamma, LogNormal, Normal, Uniform
+from bayescensor.model.rows import Rows, row_log_likelihood
+from bayescensor.model.specification import sampled_name, variable_name
+from bayescensor.numerics.taylor import Number
+
+Arrays = dict[str, Any]
+"""Every number that the graph takes as an input, by name."""
+
+_KINDS = ("exact", "right", "left", "interval", "entry")
+_DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
+    Gamma: lambda name, a, b, **options: pm.Gamma(name, alpha=a, beta=b, **options),
+    Normal: lambda name, a, b, **options: pm.Normal(name, mu=a, sigma=b, **options),
+    LogNormal: lambda name, a, b, **options: pm.LogNormal(name, mu=a, sigma=b, **options),
+    Uniform: lambda name, a, b, **options: pm.Uniform(name, lower=a, upper=b, **options),
+}
+
+
+def row_arrays(data: Lifetimes) -> Arrays:
+    """The data row by row, so that each row has its own log-likelihood."""
+    kinds = data.kinds()
+    kinds["right"] = kinds["right"] & (data.lower > 0)
+    arrays: Arrays = {"time": np.where(kinds["left"], data.upper, data.lower), "count": data.counts.astype(float)}
+    arrays |= {f"{kind}_rows": np.flatnonzero(chosen) for kind, chosen in kinds.items() if chosen.any()}
+    if kinds["interval"].any():
+        arrays["interval_upper"] = data.upper[kinds["interval"]]
+    if data.entry is not None:
+        arrays |= {"entry_rows": np.flatnonzero(data.entry), "entry_age": data.entry[data.entry > 0]}
+    return arrays
+
+
+def merged_arrays(rows: Rows) -> Arrays:
+    """The same likelihood from rows whose ties are merged, which is faster to sample."""
+    blocks, first = rows.blocks, 0
+    arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
+    arrays["count"] = np.hstack([block.counts[0] for block in blocks])
+    for block in blocks:
+        arrays[f"{block.kind}_rows"] = first + np.arange(block.counts.size)
+        first += block.counts.size
+        if block.log_upper is not None:
+            arrays["interval_upper"] = np.exp(block.log_upper[0])
+        if block.kind == "entry":
+            arrays["entry_age"] = np.exp(block.log_time[0])
+    if blocks[0].terms is not None:
+        arrays["terms"] = np.vstack([block.terms for block in blocks if block.terms is not None])
+    return arrays
+
+
+def observe(name: str, family: Family, parameters: Sequence[Number], shift: Number, arrays: Arrays) -> Any:
+    """Add the observed variable. Its value is each row's time, and its log density count × the unit's log-likelihood.
+
+    A predictive draw is one uncensored lifetime for each row.
+    """
+    inputs = [pt.as_tensor(x).astype("float64") for x in (*parameters, *(() if shift is None else (shift,)))]
+    by_row = [x.ndim > 0 for x in inputs]
+
+    def law(values: Sequence[Number]) -> Law:
+        return Law(family, tuple(values[: len(parameters)]), None if shift is None else values[-1])
+
+    def logp(time: Any, *values: Any) -> Any:
+        total = pt.zeros_like(time)
+        for kind in _KINDS:
+            if (rows := arrays.get(f"{kind}_rows")) is not None:
+                own = [x[rows] if varies else x.squeeze() for x, varies in zip(values, by_row, strict=True)]
+                log_time = pt.log(arrays["entry_age"] if kind == "entry" else time[rows])
+                log_upper = pt.log(arrays["interval_upper"]) if kind == "interval" else None
+                total = pt.inc_subtensor(total[rows], row_log_likelihood(law(own), kind, log_time, log_upper))
+        return total * arrays["count"]
+
+    def random(*values: Any, rng: np.random.Generator, size: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.exp(law(values).log_time(np.log(rng.exponential(size=size))))
+
+    return pm.CustomDist(name, *inputs, logp=logp, random=random, observed=arrays["time"], dtype="float64")
+
+
+def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mapping[str, Number], shift: Number) -> Any:
+    """`observe`, for a user's own model, whose inputs are checked."""
+    for stranger in values.keys() - set(family.names):
+        raise unknown("parameter", stranger, family.names)
+    if missing := [parameter for parameter in family.names if parameter not in values]:
+        raise InputError(f"No value for {', '.join(missing)}. {family.name} needs: {', '.join(family.names)}.")
+    for label, value in {**values, "shift": 0.0 if shift is None else shift}.items():
+        shape = pt.as_tensor(value).type.shape
+        if shape not in ((), (None,), (len(data.counts),)):
+            raise InputError(f"{label} has shape {shape}. Give one value, or one for each of {len(data.counts)} rows.")
+    return observe(name, family, [values[parameter] for parameter in family.names], shift, row_arrays(data))
+
+
+def prior_arrays(density: Density) -> Arrays:
+    model = density.model
+    arrays = {f"{variable_name(name)}_fixed": np.array(value) for name, value in model.fixed.items()}
+    for index, name in enumerate(model.names):
+        arrays[f"{variable_name(name)}_prior"] = np.array(astuple(density.priors[name]), dtype=float)
+        if index in density.bounds:
+            arrays[f"{variable_name(name)}_bounds"] = np.array(density.bounds[index], dtype=float)
+    if model.regression is not None:
+        arrays |= {"term_spread": model.regression.spread, "term_centre": model.regression.centre}
+    return arrays
+
+
+def _prior(name: str, prior: AnyPrior, hyper: Any, bounds: Any) -> Any:
+    options = {}
+    if bounds is not None:
+        options["default_transform"] = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (bounds[0], bounds[1]))
+    if prior.proper:
+        return _DISTRIBUTIONS[type(prior)](name, hyper[0], hyper[1], **options)
+    variable = pm.HalfFlat(name, **options)
+    pm.Potential(f"{name}_kernel", (hyper[0] - 1) * pt.log(variable) - hyper[1] * variable)
+    return variable
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A PyMC model whose data and hyperparameters are inputs, so that one compilation serves any of their values."""
+
+    model: Any
+    inputs: Arrays
+    free: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, density: Density, rows: Arrays) -> "Graph":
+        spec, size = density.model, len(density.model.family.parameters)
+        with pm.Model() as model:
+            inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
+            values = {}
+            for name in (parameter.name for parameter in spec.parameters):
+                key = variable_name(name)
+                if name in spec.fixed:
+                    values[name] = inputs[f"{key}_fixed"]
+                else:
+                    hyper, bounds = inputs[f"{key}_prior"], inputs.get(f"{key}_bounds")
+                    values[name] = _prior(sampled_name(spec, name), density.priors[name], hyper, bounds)
+            baseline, shift = list(values.values())[:size], None
+            if spec.regression is not None:
+                slopes = pt.stack(list(values.values())[size:])
+                shift = inputs["terms"] @ (slopes * inputs["term_spread"])
+                at_zero = spec.family.rescaled(-inputs["term_centre"] @ slopes, *baseline)
+                for name in spec.centred:
+                    pm.Deterministic(name, at_zero[spec.family.names.index(name)])
+            observe("lifetimes", spec.family, baseline, shift, inputs)
+        return cls(model, inputs, tuple(values[name] for name in spec.names))

@@ -1,0 +1,61 @@
+"""Results as JSON documents. Later releases only add keys."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bayescensor.analysis.agreement import Entry
+from bayescensor.analysis.compare import Comparison
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.version import __version__
+
+FORMAT = 1
+
+
+def data_document(data: Lifetimes) -> dict[str, Any]:
+    counts = {"units": data.units, "failures": data.failures, "censored": data.censored}
+    return counts | {"scheme": data.scheme.kind, "name": data.name}
+
+
+def _entry(row: Entry) -> dict[str, Any]:
+    names = ("estimate", "se", "lower", "upper", "kind", "distance_sd", "distance_mcse")
+    return {name: getattr(row, name) for name in names}
+
+
+def _result(comparison: Comparison, method: str) -> dict[str, Any]:
+    if refusal := comparison.refusals.get(method):
+        finding = {"code": refusal.code, "severity": "error", "message": str(refusal), "value": None, "threshold": None}
+        empty = {"log_likelihood": None, "parameters": {}, "quantities": [], "priors": {}}
+        return {"method": method, "status": "no_estimate", **empty, "diagnostics": [finding]}
+    fit, rows = comparison.fits[method], [row for row in comparison.entries if row.method == method]
+    plain = [row for row in rows if row.parameter in fit.estimates and row.loss in (None, "squared")]
+    return {
+        "method": method,
+        "status": "ok",
+        "log_likelihood": fit.log_likelihood,
+        "parameters": {row.parameter: _entry(row) for row in plain},
+        "quantities": [
+            {"quantity": row.parameter, "loss": row.loss, **_entry(row)} for row in rows if row not in plain
+        ],
+        "priors": {
+            name: {"law": type(prior).__name__.lower(), **asdict(prior), "default": name in fit.defaulted}
+            for name, prior in fit.priors.items()
+        },
+        "diagnostics": [asdict(diagnostic) for diagnostic in fit.diagnostics],
+    }
+
+
+def comparison_document(comparison: Comparison) -> dict[str, Any]:
+    model = comparison.problem.likelihood.model
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "family": comparison.family,
+        "formula": model.regression.design.formula if model.regression else None,
+        "fixed": model.fixed,
+        "data": data_document(comparison.data),
+        "seed": comparison.seed,
+        "level": comparison.request.level,
+        "side": comparison.request.side,
+        "verdict": comparison.verdict,
+        "results": [_result(comparison, method) for method in comparison.methods],
+    }

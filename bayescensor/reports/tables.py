@@ -1,0 +1,92 @@
+"""Tables of text, which the terminal, notebooks and reports all draw from."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any, get_type_hints
+
+from bayescensor.data.files.options import printable
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.presentation import as_html, as_text
+
+WIDTH = 100
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """So many significant digits; a dash where there is no value."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. The `left` columns are aligned left, and the `marked` rows are highlighted in HTML."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: Sequence[int] = (0,)
+    marked: Sequence[int] = ()
+
+    def text(self) -> str:
+        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["─" * width for width in widths])
+        return "\n".join(
+            "  ".join(
+                cell.ljust(widths[i]) if i in self.left else cell.rjust(widths[i]) for i, cell in enumerate(row)
+            ).rstrip()
+            for row in lines
+        )
+
+    def __html__(self) -> str:
+        def cells(tag: str, row: Sequence[str]) -> str:
+            sides = ("left" if index in self.left else "right" for index in range(len(row)))
+            return "".join(
+                f'<{tag} style="text-align:{s}">{escape(cell)}</{tag}>' for s, cell in zip(sides, row, strict=True)
+            )
+
+        opening = ('<tr class="marked">' if index in self.marked else "<tr>" for index in range(len(self.rows)))
+        body = "".join(f"{tag}{cells('td', row)}</tr>" for tag, row in zip(opening, self.rows, strict=True))
+        return f'<div class="table"><table><thead><tr>{cells("th", self.header)}</tr></thead><tbody>{body}</tbody></table></div>'
+
+
+Part = str | Table | Diagnostic
+"""A paragraph, a table or a finding. A result is shown as a title followed by parts."""
+
+
+def parts_as_text(title: str, parts: Iterable[Part]) -> str:
+    text, previous = printable(title), None
+    for part in parts:
+        gap = "\n" if isinstance(part, Diagnostic) and isinstance(previous, Diagnostic) else "\n\n"
+        text, previous = text + gap + (part.text() if isinstance(part, Table) else paragraph(part)), part
+    return text
+
+
+def paragraph(part: str | Diagnostic) -> str:
+    if isinstance(part, Diagnostic):
+        return textwrap.fill(printable(f"{part.severity} [{part.code}]: {part.message}"), WIDTH, subsequent_indent="  ")
+    return textwrap.fill(printable(part), WIDTH)
+
+
+def parts_as_html(title: str, parts: Iterable[Part]) -> str:
+    def html(part: Part) -> str:
+        if isinstance(part, Diagnostic):
+            return f"<p><em>{part.severity}</em> <code>{escape(part.code)}</code>: {escape(part.message)}</p>"
+        return part.__html__() if isinstance(part, Table) else f"<p>{escape(part)}</p>"
+
+    return f"<div><p><strong>{escape(title)}</strong></p>{''.join(map(html, parts))}</div>"
+
+
+def shows(describe: Callable[[Any], tuple[str, Iterable[Part]]]) -> Callable[[Any], tuple[str, Iterable[Part]]]:
+    """Register a function that gives a result's title and parts, for the type that its argument is annotated with."""
+    kind = next(iter(get_type_hints(describe).values()))
+    as_text.register(kind, lambda result: parts_as_text(*describe(result)))
+    as_html.register(kind, lambda result: parts_as_html(*describe(result)))
+    return describe
