@@ -46,7 +46,9 @@ def plan(
     truth: Truth = None,
     prior: Annotated[list[str] | None, _option("NAME=PRIOR", "Average over a prior, as in shape=1.5..3.")] = None,
     fit: Annotated[Path | None, _option("FILE", "Average over the posterior of a saved fit.")] = None,
-    fixed: Annotated[list[str] | None, _option("NAME[=VALUE]", "A parameter that will not be estimated.")] = None,
+    fixed: Annotated[
+        list[str] | None, _option("NAME[=VALUE]", "A parameter that will not be estimated.", "--fix")
+    ] = None,
     units: Units = None,
     failures: Annotated[int | None, plan_option("M", "Find the best removals for this many failures.")] = None,
     inspections: Annotated[int | None, plan_option("K", "Find the best times for this many inspections.")] = None,
@@ -124,17 +126,17 @@ def _planning_values(
     family: str, truth: list[str] | None, prior: list[str] | None, fit: Path | None, fixed: list[str]
 ) -> tuple[Any, Any]:
     """The `truth` and `fixed` of the planning functions."""
-    known = assignments([text for text in fixed if "=" in text], "--fixed")
+    known = assignments([text for text in fixed if "=" in text], "--fix")
     names = [*known, *(text for text in fixed if "=" not in text)]
     if fit is not None:
         _refuse({"truth": truth or None, "prior": prior or None}, "--fit")
         if known and len(known) < len(names):
-            raise InputError("With --fit, give a value to every --fixed parameter or to none.")
+            raise InputError("With --fit, give a value to every --fix parameter or to none.")
         return bayescensor.load(fit), known or names
     values = assignments(truth, "--truth")
     laws = priors(prior, resolve(family)) or {}
     if twice := values.keys() & laws.keys() | known.keys() & (values.keys() | laws.keys()):
-        raise InputError(f"{min(twice)} is given twice among --truth, --prior and --fixed. Give it once.")
+        raise InputError(f"{min(twice)} is given twice among --truth, --prior and --fix. Give it once.")
     return {**values, **laws, **known}, names
 
 

@@ -52,7 +52,7 @@ class Scenarios:
             name = str(model.family.threshold)
             raise UnsuitableMethodError(
                 f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has no"
-                f' Fisher information for it. Treat it as known: fixed=["{name}"], or --fixed {name}.'
+                f' Fisher information for it. Treat it as known: fixed=["{name}"], or --fix {name}.'
             )
         if hasattr(truth, "draws"):
             values = _from_fit(model, truth, given, seed)

@@ -72,7 +72,7 @@ def test_the_best_removals_as_json_and_as_a_plot(tmp_path):
 
 
 def test_a_given_plan_and_the_units_it_needs():
-    line = "plan --family weibull --fixed shape=1 --truth scale=5 --plan 0*4 --criterion scale --factor 1.2"
+    line = "plan --family weibull --fix shape=1 --truth scale=5 --plan 0*4 --criterion scale --factor 1.2"
     document = json.loads(run(f"{line} --json"))
     assert (document["se"], document["units_needed"]["units"]) == ({"scale": pytest.approx(2.5)}, 116)
     assert "Units needed: 116" in run(line)
@@ -84,7 +84,7 @@ def test_inspection_times_over_a_prior():
 
 
 def test_an_infinite_duration_is_null():
-    line = "plan --family pareto --truth shape=0.5 --fixed scale=1 --plan 3,0 --json"
+    line = "plan --family pareto --truth shape=0.5 --fix scale=1 --plan 3,0 --json"
     assert json.loads(run(line))["duration"] is None
 
 
@@ -109,3 +109,16 @@ def test_an_infinite_duration_is_null():
 def test_bad_input_is_explained(line, message):
     with pytest.raises(InputError, match=message):
         run(line)
+
+
+def test_planning_from_a_saved_fit(tmp_path):
+    # The posterior of the rate is Gamma(3 + 8, 2 + total time), and the variance to average is rate² / failures.
+    data = datasets.load("insulating_fluid")
+    bc.fit(data, "exponential", method="quadrature", priors={"rate": bc.Gamma(3, 2)}).save(tmp_path / "fit.nc")
+    line = f"plan --family exponential --fit {tmp_path}/fit.nc --units 9 --failures 4 --criterion trace --json"
+    assert json.loads(run(line))["value"] == pytest.approx(11 * 12 / (2 + data.lower @ data.counts) ** 2 / 4, rel=0.15)
+
+
+def test_a_fit_s_fixed_parameters_keep_their_values():
+    fit = bc.fit(datasets.load("insulating_fluid"), "weibull", method="quadrature", fixed={"shape": 2})
+    assert bc.optimal_plan("weibull", fit, 9, 4, "scale", fixed=["shape"]).value == pytest.approx(1 / (4 * 2**2))

@@ -8,9 +8,8 @@ import pytest
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor import Gamma, LogNormal, Quantile
 from bayescensor.errors import DiagnosticWarning, InputError
-from bayescensor.model.priors import Gamma, LogNormal
-from bayescensor.model.quantities import Quantile
 from bayescensor.plans import search
 
 TRUTH = {"shape": 2.0, "scale": 3.0}
