@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayescensor import limits
 from bayescensor.data import validation
+from bayescensor.data.files.options import quoted
 from bayescensor.errors import DataError, InputError
 
 _TERM = re.compile(r"([0-9]+)(?:\*([0-9]+))?")
@@ -28,8 +29,8 @@ def parse_removals(plan: str | ArrayLike) -> tuple[int, ...]:
     if any(repeats == 0 for _, repeats in terms):
         swapped = [(value, repeats) if repeats in (None, 1) else (repeats, value) for value, repeats in terms]
         written = ",".join(f"{value}" if repeats is None else f"{value}*{repeats}" for value, repeats in swapped)
-        hint = f' Did you mean "{_short(written)}"?' if all(repeats != 0 for _, repeats in swapped) else ""
-        raise InputError(f'The plan "{_short(plan)}" repeats a value 0 times. The order is value*repeats.{hint}')
+        hint = f" Did you mean {quoted(written)}?" if all(repeats != 0 for _, repeats in swapped) else ""
+        raise InputError(f"The plan {quoted(plan)} repeats a value 0 times. The order is value*repeats.{hint}")
     _check_length(sum(repeats or 1 for _, repeats in terms))
     if sum((value + 1) * (repeats or 1) for value, repeats in terms) > limits.UNITS:
         raise InputError(f"The plan has more than the limit of {limits.UNITS:.0e} units. Check its values.")
@@ -60,10 +61,10 @@ def _terms(plan: str) -> list[tuple[int, int | None]]:
         for term in piece.split() or [""]:
             match = _TERM.fullmatch(term)
             if match is None:
-                fault = f'"{_short(term)}" is not a whole number, 0 or more' if term else "a value is missing"
-                raise InputError(f'In the plan "{_short(plan)}", {fault}. {_FORM}')
+                fault = f"{quoted(term)} is not a whole number, 0 or more" if term else "a value is missing"
+                raise InputError(f"In the plan {quoted(plan)}, {fault}. {_FORM}")
             if max(len(part or "") for part in match.groups()) > _MOST_DIGITS:
-                raise InputError(f'In the plan, "{_short(term)}" is past the limit on size. Check the value.')
+                raise InputError(f"In the plan, {quoted(term)} is past the limit on size. Check the value.")
             terms.append((int(match[1]), None if match[2] is None else int(match[2])))
     return terms
 
@@ -84,7 +85,3 @@ def _from_sequence(plan: ArrayLike) -> tuple[int, ...]:
 def _check_length(failures: int) -> None:
     if not 0 < failures <= limits.PLAN_LENGTH:
         raise InputError(f"The plan has {failures:,} failures. Give from 1 to the limit of {limits.PLAN_LENGTH:,}.")
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= 60 else text[:57] + "..."

@@ -44,14 +44,16 @@ def find_header(rows: list[Row], options: Options) -> Header:
     given = {vocabulary.key(name) for name in (*options.named.values(), *options.covariates) if not is_value(name)}
     best: tuple[int, int, int] | None = None
     known: list[int] = []
+    bare_values = 0
     for at, row in enumerate(rows):
         if any(is_value(row[place]) for place in known if place < len(row)):
             break
         places = [i for i, cell in enumerate(row) if cell and (vocabulary.kind(cell) or vocabulary.key(cell) in given)]
         timed = any(vocabulary.kind(row[i]) not in _TIMELESS or vocabulary.key(row[i]) in given for i in places)
         values = sum(map(is_value, row))
-        if values and values == sum(map(bool, row)):
-            break  # a row of nothing but values is data, whatever follows it
+        bare_values += values * (values == sum(map(bool, row)))
+        if bare_values > 1:
+            break  # one value alone may be a report's date; more are data, whatever follows them
         rank = (len(places), sum(map(bool, row)), at)
         if timed and (not values or len(places) > values) and (best is None or (rank > best and not _is_units(row))):
             best, known = rank, places

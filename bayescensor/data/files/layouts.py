@@ -89,9 +89,10 @@ def _times(roles: Roles, options: Options, decimal: str) -> Draft:
         )
     for marks, note in ((right, "+ or > is right"), (left, "< is left")):
         table.notes += [f"A time marked {note}-censored."] * bool(marks.any())
-    if failed is None and "count" not in roles and not (right | left).any():
+    if failed is None and not (right | left).any():
         table.notes.append("Nothing marks censoring, so every time is a failure.")
-        return Draft(Lifetimes.complete, (time,))
+        if "count" not in roles:
+            return Draft(Lifetimes.complete, (time,))
     failed = ~right if failed is None else failed
     if left.any():
         bounds = np.where(left & (time > 0), 0, time), np.where(failed, time, np.inf)

@@ -9,6 +9,8 @@ from bayescensor.data.files.table import Column, Table
 
 _STATED = {"event", "failures", "lower", "failure_times", "censored_times"}
 """Parts that already say which units failed."""
+_TELLING = (vocabulary.STATE_HINTS - {"type", "code"}) | {"count", "qty", "quantity", "frequency", "freq"}
+"""Words that outweigh a descriptive one: "Lot code" describes a unit, but "Lot status" and "Lot qty" may not."""
 
 
 def check_columns(roles: Roles) -> None:
@@ -26,7 +28,7 @@ def check_columns(roles: Roles) -> None:
 
 def _doubt(roles: Roles, column: Column) -> tuple[str, str] | None:
     """What the column might hold, and the options that would say so."""
-    if not column.sample or dates.holds_dates(column):
+    if not column.sample or dates.holds_dates(column) or _labels_the_rows(roles.table, column):
         return None
     name, kind, said = column.name, roles.kinds[column], set(vocabulary.words(column.name))
     if numbers.holds_numbers(column):
@@ -34,11 +36,11 @@ def _doubt(roles: Roles, column: Column) -> tuple[str, str] | None:
             return "the age at entry, or the start of an interval", f"{option('entry', name)}, or --lower and --upper"
         if kind == "upper":
             return "the end of an interval", f"{option('lower')} and {option('upper', name)}"
-        if kind in ("removed", "suspensions", "failures"):
+        if kind in ("removed", "suspensions", "failures") and not states.labels_in(column) <= states.FLAGS:
             return "numbers of units", f"{option('failures')} and {option('removed')}"
         if kind == "censored times" or (kind == "vague time" and said & {"censor", "censoring", "cens"}):
             return "censored times", f"{option('failure_times')} and {option('censored_times', name)}"
-    if said & vocabulary.DESCRIPTIVE and not said & vocabulary.STATE_HINTS - {"type", "code"}:
+    if said & vocabulary.DESCRIPTIVE and not said & _TELLING:
         return None
     if _looks_like_states(roles, column, said):
         return "a censoring flag", f"{option('event', name)} and {option('failure_code')}"
@@ -47,11 +49,17 @@ def _doubt(roles: Roles, column: Column) -> tuple[str, str] | None:
     return None
 
 
+def _labels_the_rows(table: Table, column: Column) -> bool:
+    """R and pandas write their row labels in a first column with no name."""
+    return table.has_header and column.name == "1" and len(set(column.sample)) == len(column.sample)
+
+
 def _looks_like_states(roles: Roles, column: Column, said: set[str]) -> bool:
     labels = states.labels_in(column)
     if _STATED & set(roles.columns):
         # A second flag matters only if its name speaks of censoring, and the user has not chosen between the two.
-        return "event" in roles and "event" not in roles.named and any(word.startswith("cens") for word in said)
+        censoring = roles.kinds[column] in ("removed", "suspensions") or any(w.startswith("cens") for w in said)
+        return censoring and "event" not in roles.named
     if said & vocabulary.STATE_HINTS or any(word.startswith(("cens", "fail", "surviv", "susp")) for word in said):
         return not numbers_the_rows(column) and roles.kinds[column] not in ("vague time", "unit", "time")
     signs = len(set(column.sample)) == 1 and len(column.sample[0]) == 1 and bool(column.blank.any())

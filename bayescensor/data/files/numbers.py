@@ -10,6 +10,7 @@ from bayescensor.data.files import vocabulary
 from bayescensor.data.files.options import option, quoted
 from bayescensor.data.files.table import BLOCK, Column, Mask, Table, Text
 from bayescensor.data.validation import Floats
+from bayescensor.errors import DataError
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -84,7 +85,11 @@ def _evident_mark(table: Table, columns: list[Column]) -> str:
                 if votes[readable[0]] == 1000:
                     return readable[0]
     if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+        evident, customary = max(votes, key=votes.__getitem__), {",": ".", ";": ","}.get(table.separator or "")
+        for (column, mark), row in doubts.items():
+            if mark == customary != evident and votes[evident] == 1:  # one slip must not scale the rest by 1,000
+                raise _two_readings(table, column, mark, row)
+        return evident
     readings = {_customary_mark(table, column, mark, row) for (column, mark), row in doubts.items()}
     if len(readings) > 1:
         raise table.error(f"the numbers hold both points and commas. Give the decimal mark, {option('decimal')}.")
@@ -101,8 +106,12 @@ def _customary_mark(table: Table, column: Column, mark: str, row: int) -> str:
         return "."
     if (mark == ",") == (table.separator == ";") and not _looks_grouped(column, mark):
         return mark
+    raise _two_readings(table, column, mark, row)
+
+
+def _two_readings(table: Table, column: Column, mark: str, row: int) -> DataError:
     cell = _bare(column.shown(row))
-    raise table.error(
+    return table.error(
         f"{quoted(cell)} could be {parse(cell, mark):g} or {parse(cell, _OTHER[mark]):g}."
         f" Give {option('decimal', mark)} for the first, or {option('decimal', _OTHER[mark])} for the second.",
         row,

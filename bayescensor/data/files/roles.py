@@ -101,7 +101,7 @@ def _kind(column: Column) -> str | None:
     if dates.holds_dates(column):
         return vocabulary.date_kind(column.name)
     kind = vocabulary.kind(column.name)
-    if kind in ("vague time", "lower", "upper", "entry") and states.labels_in(column) - vocabulary.OPEN_END:
+    if kind in ("vague time", "entry") and states.labels_in(column) - vocabulary.OPEN_END:
         return kind if any(map(numbers.is_number, column.sample)) else None
     return kind
 

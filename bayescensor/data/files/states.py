@@ -68,7 +68,7 @@ def _by_custom(
 ) -> tuple[frozenset[str], frozenset[str]]:
     """Words say what they mean; 0 and 1 mean something only under a name that says what 1 is."""
     kind = vocabulary.kind(column.name)
-    if re.search(r"[(\[].*(\d|true|false|yes|cens|susp)", column.name.lower()):
+    if re.search(r"[(\[].*(\d|true|false|yes|cens|susp)", column.name[:200].lower()):
         kind = None  # the name explains its own code, which may not be the customary one
     rows = np.bincount(codes)
     worded, flagged = (sum(n for n, label in zip(rows, labels, strict=True) if label in s) for s in (WORDS, FLAGS))
