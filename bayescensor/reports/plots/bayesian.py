@@ -1,0 +1,107 @@
+"""Plots of a posterior: one parameter's density, and predictive replicates over the data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescensor.analysis.compare import Comparison
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.predictive import Replicates
+from bayescensor.errors import InputError
+from bayescensor.estimators.answer import values_at
+from bayescensor.estimators.methods import METHODS
+from bayescensor.model.quantities import LOG, as_quantity
+from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.weighted import Distribution
+from bayescensor.reports.plots.empirical import draw_nonparametric
+from bayescensor.reports.plots.style import COLOURS, DATA_COLOUR, axes, finish, log_axis, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKS = {"mle": (DATA_COLOUR, ":"), "lindley": (COLOURS[1], "--"), "tierney_kadane": (COLOURS[3], "-.")}
+_BINS = 300
+
+
+def _smoothed(law: Distribution, low: float, high: float, bandwidth: float) -> tuple[Floats, Floats]:
+    """A kernel estimate of the density, reflected where the support ends."""
+    from scipy.ndimage import gaussian_filter1d
+
+    pad = 4 * bandwidth
+    edges = np.linspace(max(low - pad, law.values[0]), min(high + pad, law.values[-1]), _BINS + 1)
+    step = edges[1] - edges[0]
+    heights = gaussian_filter1d(np.histogram(law.values, edges, weights=law.weights)[0] / step, bandwidth / step)
+    return edges[:-1] + step / 2, heights
+
+
+@np.errstate(all="ignore")
+def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) -> Axes:
+    """One parameter's posterior density and its prior. Given a comparison, the MLE and Lindley's value are marked too.
+
+    A parameter that spans decades goes on a log axis, and the densities are then those of its logarithm.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> from matplotlib.figure import Figure
+    >>> fit = bc.fit(bc.datasets.load("myeloma"), "weibull", method="quadrature")
+    >>> bc.plots.posterior(fit, "shape", Figure().subplots()).get_xlabel()
+    'shape'
+    """
+    fit, others = (result.best, result.fits) if isinstance(result, Comparison) else (result, {})
+    if fit is None or parameter in fit.fixed:
+        raise InputError(
+            f"There is no posterior for {parameter} to draw. Choose a free parameter of a fit that has one."
+        )
+    answer, ax = fit.posterior("A posterior density"), axes(ax)
+    quantity = as_quantity(answer.model, parameter)
+    law = Distribution(values_at(quantity, answer.model, answer.cloud.working), answer.cloud.weights)
+    low, lower, upper, high = law.quantile(np.array([0.002, 0.25, 0.75, 0.998]))
+    x, density = _smoothed(law, low, high, (upper - lower) * (0.2 if answer.statistics else 0.05))
+    positive = quantity.scale is LOG
+    logarithmic = positive and high - low > np.log(12)
+    if positive:
+        x, density = np.exp(x[np.abs(x) < 300]), density[np.abs(x) < 300]
+        density = density if logarithmic else density / x
+    ax.fill_between(x, density, color=COLOURS[0], alpha=0.18, linewidth=0)
+    ax.plot(x, density, color=COLOURS[0], label="posterior")
+
+    prior = fit.priors[parameter]
+    if parameter not in answer.model.centred:
+        inside = (x >= prior.support[0]) & (x <= prior.support[1])
+        height = np.exp(prior.log_density(x)) * (x if logarithmic else 1) * inside
+        height = height if prior.proper else height / height.max() * density.max() / 4
+        ax.plot(x, height, color=COLOURS[2], label="prior" if prior.proper else "prior (improper)")
+    ax.axvline(fit.estimates[parameter], color=COLOURS[0], linewidth=1, label="posterior mean")
+    reach = quantity.scale.natural(np.array([1.5 * low - high / 2, 1.5 * high - low / 2]))
+    for method in (method for method in _MARKS if method in others):
+        value, (shade, dashes) = others[method].estimates[parameter], _MARKS[method]
+        seen = reach[0] < value < reach[1]
+        label = METHODS[method].title + ("" if seen else " (off the scale)")
+        ax.plot([value] * 2 * seen, [0, 1] * seen, dashes, color=shade, label=label, transform=ax.get_xaxis_transform())
+    if logarithmic:
+        log_axis(ax, "x")
+    ax.set(ylim=(0, 1.08 * density.max(initial=1e-300)), yticks=[])
+    return finish(ax, plain(parameter), "Density of the log" if logarithmic else "Density")
+
+
+def predictive(replicates: Replicates, ax: Axes | None = None) -> Axes:
+    """The data's Kaplan-Meier or Turnbull curve, over those of prior or posterior predictive replicates.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> from matplotlib.figure import Figure
+    >>> fit = bc.fit(bc.datasets.load("myeloma"), "weibull", method="quadrature")
+    >>> bc.plots.predictive(bc.posterior_predictive(fit, 5), Figure().subplots()).get_ylabel()
+    'Survival'
+    """
+    ax, data = axes(ax), replicates.data
+    for replicate in replicates.replicates:
+        curve = nonparametric(replicate)
+        times, survival = STEPS
+        ax.plot(times, survival, color=COLOURS[0], alpha=0.25, linewidth=0.8, label=f"{replicates.source} replicates")
+    draw_nonparametric(ax, data)
+    return finish(ax, "Time", "Survival")

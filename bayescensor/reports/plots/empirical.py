@@ -1,0 +1,78 @@
+"""The data, as they are drawn: a nonparametric curve, plotting positions, and bins."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.nonparametric import nonparametric
+from bayescensor.numerics.taylor import Floats
+from bayescensor.reports.plots.style import DATA_COLOUR, thinned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_MARKS = 60
+
+
+def draw_nonparametric(
+    ax: Axes, data: Lifetimes, colour: str = DATA_COLOUR, label: str | None = None, failed: bool = False
+) -> Axes:
+    """The data's own survival curve, or with `failed` their CDF. The label is by default the estimate's name.
+
+    Ticks mark censored units. Where a fall is known only to an interval, a dotted line crosses the interval.
+    """
+    curve, logarithmic = nonparametric(data), ax.get_xscale() == "log"
+
+    def shown(survival: Floats) -> Floats:
+        return 1 - survival if failed else survival
+
+    kept = thinned(curve.survival, curve.time, np.log(curve.time), cells=500)
+    start, time, after = curve.start[kept], curve.time[kept], curve.survival[kept]
+    levels = np.append(1.0, after)
+    x = np.concatenate([[curve.since], np.column_stack([start, time]).ravel(), [curve.until]])
+    x, y = np.maximum(x, ax.get_xlim()[0]) if logarithmic else x, shown(np.repeat(levels, 2))
+    vague = np.flatnonzero((start < time) & (after < levels[:-1]))
+    line = {"color": colour, "lw": 1.2, "marker": "o" if 0 < len(vague) <= _MOST_MARKS else "", "ms": 3}
+    ax.plot(
+        np.insert(x, 2 * vague + 2, np.nan),
+        np.insert(y, 2 * vague + 2, np.nan),
+        label=curve.method if label is None else label,
+        **line,  # type: ignore[arg-type]
+    )
+    if len(vague):
+        ax.plot(x, y, ":", color=colour, lw=1)
+    if len(times := np.unique(data.lower[np.isinf(data.upper) & (data.lower > 0)])):
+        times = times[thinned(np.log(times) if logarithmic else times, cells=_MOST_MARKS)]
+        ax.plot(times, shown(curve.at(times)), "|", color=colour, ms=7, mew=0.9)
+    return ax
+
+
+def positions(data: Lifetimes) -> tuple[Floats, Floats]:
+    """Times, and the survival to plot at each: halfway down an exact failure's step, or at an interval's end."""
+    curve = nonparametric(data)
+    before = np.append(1.0, curve.survival)[:-1]
+    survival = np.where(curve.start == curve.time, (before + curve.survival) / 2, curve.survival)
+    inside = (survival > 0) & (survival < 1)
+    time, survival = curve.time[inside], survival[inside]
+    kept = thinned(np.log(time), survival, np.log(-np.log(survival)), np.log(survival), cells=120)
+    return time[kept], survival[kept]
+
+
+def bins(data: Lifetimes, logarithmic: bool) -> tuple[Floats, Floats]:
+    """The edges of a histogram, and the data's survival at each. Inspection data keep their own intervals."""
+    curve = nonparametric(data)
+    count = int(np.clip(np.ceil(np.sqrt(data.failures)), 3, 30))
+    if not data.failures:
+        edges = np.zeros(0)
+    elif curve.method == "Life table" and len(curve.time) <= _MOST_MARKS:
+        edges = np.union1d(curve.start, curve.time)
+    elif logarithmic:
+        edges = np.union1d(curve.since, np.geomspace(0.99 * curve.time[0], curve.until, count + 1))
+    else:
+        margin = (curve.until - curve.start[0]) / count / 2 or curve.until / 10
+        first = curve.start[0] - margin
+        edges = np.linspace(first if first > curve.since + margin else curve.since, curve.until, count + 1)
+    return edges, curve.at(edges)

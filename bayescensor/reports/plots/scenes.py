@@ -1,0 +1,156 @@
+"""From a user's fits to what goes on the axes: sets of like units, each with the fitted laws that describe it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayescensor.analysis.compare import Comparison
+from bayescensor.analysis.fit import Fit
+from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.errors import InputError
+from bayescensor.estimators.methods import METHODS
+from bayescensor.model.quantities import describe_condition
+from bayescensor.model.regression import Condition, Regression
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.follow_up import group_labels, members
+from bayescensor.reports.plots.fitted import centre_of
+from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
+
+Fits = Fit | Comparison | Iterable[Fit] | Mapping[str, Fit]
+"""One fit, several, a comparison, or a mapping from labels to fits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One fit at one condition, and how to draw it."""
+
+    fit: Fit
+    terms: Floats | None
+    style: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Units that share a law. `label` is None where the data are to be named after their estimate."""
+
+    data: Lifetimes
+    lines: list[Line]
+    colour: str = DATA_COLOUR
+    label: str | None = None
+    condition: str = ""
+    """The condition to which the lifetimes have been moved, if they have."""
+
+    @property
+    def since(self) -> float:
+        return 0.0 if self.data.entry is None else float(self.data.entry.min())
+
+
+def labelled(fits: Fits) -> list[tuple[str, Fit]]:
+    """Each fit with a label that says what sets it apart from the others. A comparison's best fit comes first."""
+    if isinstance(fits, Comparison):
+        best = fits.best
+        fits = sorted(fits.fits.values(), key=lambda fit: fit is not best)
+    several = fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [fits]
+    listed = list(several)
+    if not listed:
+        raise InputError("There is no fit to plot. Give at least one that has an estimate.")
+    for fit in listed:
+        if not isinstance(fit, Fit):
+            raise InputError(f"Cannot plot a {type(fit).__name__}. Give what bc.fit or bc.compare returns, or a list.")
+    labels = [str(name) for name in fits] if isinstance(fits, Mapping) else _labels(listed)
+    remarks = ["" if np.isfinite(centre_of(fit)).all() else " (out of range)" for fit in listed]
+    return [(plain(label) + remark, fit) for label, remark, fit in zip(labels, remarks, listed, strict=True)]
+
+
+def _labels(fits: list[Fit]) -> list[str]:
+    traits = [(fit.family, METHODS[fit.method].title, fit.formula or "", fit.data.name or "") for fit in fits]
+    differing = [index for index, values in enumerate(zip(*traits, strict=True)) if len(set(values)) > 1] or [0, 1]
+    labels = [", ".join(filter(None, (own[index] for index in differing))) or own[0] for own in traits]
+    return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
+
+
+def same_data(one: Lifetimes, other: Lifetimes) -> bool:
+    names = ("lower", "upper", "counts", "entry")
+    return one is other or all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
+
+
+def scenes(fits: Fits, at: Condition | None, by_group: bool, first_colour: int = 0) -> list[Scene]:
+    """One scene for each data set; with covariates and `by_group`, one for each of a few groups."""
+    sets: list[list[tuple[str, Fit]]] = []
+    for label, fit in labelled(fits):
+        like = [own for own in sets if own[0][1].formula == fit.formula and same_data(own[0][1].data, fit.data)]
+        like[0].append((label, fit)) if like else sets.append([(label, fit)])
+    if at and not any(own[0][1].formula for own in sets):
+        raise InputError("This fit has no covariates, so it has no use condition. Fit with a formula, or drop it.")
+    found: list[Scene] = []
+    for own in sets:
+        if by_group and at is None and (groups := _by_group(own, first_colour)):
+            found, first_colour = found + groups, first_colour + len(groups)
+            continue
+        scene = _pooled(own, at, first_colour)
+        found.append(scene if len(sets) == 1 else replace(scene, colour=colour(first_colour), label=""))
+        first_colour += len(own)
+    return found
+
+
+def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int) -> Scene:
+    first, regression = fits[0][1], fits[0][1].answer.model.regression
+    at = None if regression is None else reference(regression) if at is None else at
+    lines = [
+        Line(fit, terms_at(fit, at), {"label": label, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]})
+        for i, (label, fit) in enumerate(fits)
+    ]
+    if at is None:
+        return Scene(first.data, lines)
+    return Scene(moved(first, lines[0].terms), lines, condition=plain(describe_condition(at)))
+
+
+def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Scene]:
+    data, regression = fits[0][1].data, fits[0][1].answer.model.regression
+    if regression is None:
+        return []
+    columns = regression.design.columns
+    labels = group_labels(replace(data, covariates=columns), by_entry=False)
+    if labels.max() >= len(COLOURS):
+        return []
+    found = []
+    for index, rows in enumerate(members(labels)):
+        at, shade = {name: column[rows[0]].item() for name, column in columns.items()}, colour(first_colour + index)
+        lines = []
+        for i, (label, fit) in enumerate(fits):
+            name = label if len(fits) > 1 and not index else ""
+            lines.append(Line(fit, terms_at(fit, at), {"label": name, "color": shade, "ls": DASHES[i % len(DASHES)]}))
+        found.append(Scene(data.subset(rows), lines, shade, plain(describe_condition(at))))
+    return found
+
+
+def terms_at(fit: Fit, at: Condition | None) -> Floats | None:
+    regression = fit.answer.model.regression
+    return None if regression is None else regression.row(at)
+
+
+def reference(regression: Regression) -> dict[str, Any]:
+    """A typical condition: each factor's commonest level, and each number's median."""
+    typical = {}
+    for name, column in regression.design.columns.items():
+        values, counts = np.unique(column, return_counts=True)
+        middle = np.searchsorted(np.cumsum(counts), len(column) / 2)
+        typical[name] = values[counts.argmax() if name in regression.design.factors else middle].item()
+    return typical
+
+
+def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
+    """Residual lifetimes: each row's times, stretched to what the fit expects at these centred terms."""
+    data, regression = fit.data, fit.answer.model.regression
+    if regression is None or terms is None:
+        return data
+    slopes = np.array([fit.estimates[name] for name in regression.design.names])
+    stretch = np.exp(np.clip((terms + regression.centre - regression.design.matrix) @ slopes, -300, 300))
+    entry = None if data.entry is None else data.entry * stretch
+    return Lifetimes(data.lower * stretch, data.upper * stretch, data.counts, Scheme("intervals"), entry)
+
+
+def time_label(found: list[Scene]) -> str:
+    return f"Time, adjusted to {found[0].condition}" if found[0].condition else "Time"
