@@ -27,7 +27,7 @@ def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Genera
     """New data under the same plan and covariates, from one point on the working scale or from `count` of them."""
     model, data = likelihood.model, likelihood.data
     assert data is not None
-    terms = None if model.regression is None else model.regression.design.matrix - model.regression.centre
+    terms = None if model.regression is None else model.regression.terms
     with np.errstate(all="ignore"):
         return replicate(data, model.law_for(columns(points), terms), rng, count)
 

@@ -155,7 +155,7 @@ def side_by_side(
         raise InputError(f"No method is given. Choose from {', '.join(USUAL_METHODS)} and the others.")
     extra = tuple(as_quantity(model, quantity) for quantity in _listed(quantities) if quantity not in model.names)
     for condition in (condition for quantity in extra for condition in quantity.conditions):
-        model.law([1.0] * len(model.free), condition)  # a bad use condition is refused before any sampling
+        model.terms_at(condition)  # a bad use condition is refused before any sampling
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)])))
     fits, refusals = {}, {}
     for method, own in zip(methods, _shared_out(methods, options or {}), strict=True):

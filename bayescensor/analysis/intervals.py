@@ -113,7 +113,7 @@ def intervals(
 
 def point_estimate(fit: Fit, quantity: Quantity, loss: Loss) -> tuple[float, list[Diagnostic]]:
     """An estimate, and what stands against it."""
-    answer, regression = fit.answer, fit.answer.model.regression
+    answer = fit.answer
     if isinstance(quantity, ParameterValue) and quantity.name in fit.fixed:
         return fit.fixed[quantity.name], []
     if isinstance(loss, Entropy) and quantity.scale is PLAIN and not answer.estimate(quantity, Squared())[0] > 0:
@@ -126,7 +126,13 @@ def point_estimate(fit: Fit, quantity: Quantity, loss: Loss) -> tuple[float, lis
     if not np.isfinite(value) and not found:
         message = f"The fitted law's tail is so heavy that {quantity} is infinite. Use the median life, Quantile(0.5)."
         found = [Diagnostic("infinite_estimate", "warning", message if value > 0 else f"{quantity} has no value here.")]
-    if regression is not None:
-        for phrase in (phrase for condition in quantity.conditions for phrase in regression.extrapolations(condition)):
-            found.append(Diagnostic("extrapolation", "warning", f"{phrase}, so the answer rests on the formula."))
-    return value, found
+    return value, found + extrapolations(fit, quantity)
+
+
+def extrapolations(fit: Fit, quantity: Quantity) -> list[Diagnostic]:
+    """Check a quantity's use conditions, and note each that lies outside the data."""
+    model, phrases = fit.answer.model, list[str]()
+    for condition in quantity.conditions:
+        model.terms_at(condition)
+        phrases += model.regression.extrapolations(condition) if model.regression else []
+    return [Diagnostic("extrapolation", "warning", f"{x}, so this extrapolates along the formula.") for x in phrases]

@@ -41,7 +41,7 @@ def _posterior(comparison: Comparison, truth: Fit) -> Iterator[str]:
     else:
         yield "The posterior can be trusted" + (", and is the answer to quote." if len(comparison.methods) > 1 else ".")
     if codes & {"tail_dominated", "no_expectation"}:
-        yield "Some posterior means are set by the far tail: for those, quote the median or the interval."
+        yield "Some of its estimates are set by the far tail: for those, quote the median or the interval."
     if sampler is not None and sampler is not truth:
         if _codes(sampler) & _SAMPLING:
             yield "MCMC has not passed its checks, so use the quadrature figures."

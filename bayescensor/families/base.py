@@ -124,6 +124,9 @@ class Family:
         """`log_time` without derivatives: from `quantile` where that is given and in range, else by bisection."""
         if self.defines("quantile") and np.all(np.abs(level + 6) < 8.5):
             return np.log(self.quantile(-np.expm1(-np.exp(level)), *map(value_of, parameters)))
+        return self.bisect(level, *parameters)
+
+    def bisect(self, level: Floats, *parameters: Number) -> Floats:
         middle, width = np.zeros(np.broadcast(level, *map(value_of, parameters)).shape), 7.0
         for _ in range(56):
             gap = value_of(self.log_cumulative_hazard(exp(lift(np.sinh(middle))), *parameters)) - level

@@ -1,7 +1,7 @@
 """Accelerated failure time: a unit's lifetime is the baseline's times exp(x·β)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Regression:
     design: Design
     centre: Floats
     spread: Floats
+    _rows: dict[tuple[Any, ...], Floats] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, formula: str, data: Lifetimes, centred: bool) -> "Regression":
@@ -54,9 +55,14 @@ class Regression:
             Coefficient(name, spread=float(sd)) for name, sd in zip(self.design.names, self.spread, strict=True)
         )
 
+    @property
+    def terms(self) -> Floats:
+        """The data's rows, less the centre."""
+        return self.design.matrix - self.centre
+
     def standardised(self) -> Floats:
         """The data's rows, ready to multiply the coefficients on their working scale."""
-        return (self.design.matrix - self.centre) / self.spread
+        return self.terms / self.spread
 
     def row(self, at: Condition | None) -> Floats:
         """One condition's terms, less the centre."""
@@ -68,7 +74,11 @@ class Regression:
         if missing := [name for name in columns if name not in (at or {})]:
             example = {name: column[0].item() for name, column in columns.items()}
             raise InputError(f"The answer depends on {', '.join(missing)}. Give a use condition, as in at={example}.")
-        return self.design.rows({name: self._value(name, at[name]) for name in columns})[0] - self.centre  # type: ignore[index]
+        values = {name: self._value(name, (at or {})[name]) for name in columns}
+        key = tuple(value.item() for value in values.values())
+        if key not in self._rows:  # formulaic takes milliseconds, and a profile asks hundreds of times
+            self._rows[key] = self.design.rows(values)[0] - self.centre
+        return self._rows[key]
 
     def _value(self, name: str, value: Any) -> Any:
         column = self.design.columns[name]

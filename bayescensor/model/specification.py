@@ -94,9 +94,13 @@ class Model:
 
     def law(self, working: Working, at: Condition | None = None) -> Law:
         """The law of a unit at a condition."""
+        return self.law_for(working, self.terms_at(at))
+
+    def terms_at(self, at: Condition | None) -> Floats | None:
+        """The centred terms of a condition, which is checked."""
         if self.regression is None and at:
             raise InputError("This fit has no covariates, so it has no use condition. Fit with a formula, or drop it.")
-        return self.law_for(working, None if self.regression is None else self.regression.row(at))
+        return None if self.regression is None else self.regression.row(at)
 
     def law_for(self, working: Working, terms: Floats | None) -> Law:
         """The law of units with these centred terms, which run along the last axis."""

@@ -24,7 +24,7 @@ def _entry(row: Entry) -> dict[str, Any]:
 def _result(comparison: Comparison, method: str) -> dict[str, Any]:
     if refusal := comparison.refusals.get(method):
         finding = {"code": refusal.code, "severity": "error", "message": str(refusal), "value": None, "threshold": None}
-        empty = {"log_likelihood": None, "parameters": {}, "quantities": [], "priors": {}}
+        empty: dict[str, Any] = {"log_likelihood": None, "parameters": {}, "quantities": [], "priors": {}}
         return {"method": method, "status": "no_estimate", **empty, "diagnostics": [finding]}
     fit, rows = comparison.fits[method], [row for row in comparison.entries if row.method == method]
     plain = [row for row in rows if row.parameter in fit.estimates and row.loss in (None, "squared")]

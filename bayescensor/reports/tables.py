@@ -54,7 +54,8 @@ class Table:
 
         opening = ('<tr class="marked">' if index in self.marked else "<tr>" for index in range(len(self.rows)))
         body = "".join(f"{tag}{cells('td', row)}</tr>" for tag, row in zip(opening, self.rows, strict=True))
-        return f'<div class="table"><table><thead><tr>{cells("th", self.header)}</tr></thead><tbody>{body}</tbody></table></div>'
+        head = f"<thead><tr>{cells('th', self.header)}</tr></thead>"
+        return f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
 
 
 Part = str | Table | Diagnostic

@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.analysis.compare import Comparison
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.predictive import Replicates
+from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
@@ -99,9 +100,9 @@ def predictive(replicates: Replicates, ax: Axes | None = None) -> Axes:
     'Survival'
     """
     ax, data = axes(ax), replicates.data
+    times = np.linspace(0, 1.25 * nonparametric(data).until, 400)
     for replicate in replicates.replicates:
-        curve = nonparametric(replicate)
-        times, survival = STEPS
+        survival = nonparametric(replicate).at(times)
         ax.plot(times, survival, color=COLOURS[0], alpha=0.25, linewidth=0.8, label=f"{replicates.source} replicates")
-    draw_nonparametric(ax, data)
+    draw_nonparametric(ax, data, label="data")
     return finish(ax, "Time", "Survival")

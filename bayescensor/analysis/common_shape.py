@@ -1,0 +1,116 @@
+"""A check of what an accelerated-failure-time model assumes: that covariates stretch the law but keep its shape."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.fitting import pose
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.problem import Problem
+from bayescensor.model.quantities import describe_condition
+from bayescensor.model.regression import Regression
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats
+from bayescensor.presentation import Printable
+
+_MOST_GROUPS, _BANDS, _LEVEL = 12, ("shortest-lived third", "middle third", "longest-lived third"), 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShapeCheck(Printable):
+    """A likelihood-ratio test of one shape against a shape for each group. A small p-value speaks against one shape."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+    shapes: dict[str, dict[str, float]]
+    """By group, its own maximum-likelihood estimates, for lifetimes brought to the average condition."""
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def _groups(regression: Regression, shift: Floats) -> tuple[NDArray[np.intp], list[str]]:
+    """The distinct conditions; or, where there are many, thirds by predicted life."""
+    _, first, group = np.unique(regression.design.matrix, axis=0, return_index=True, return_inverse=True)
+    if len(first) > _MOST_GROUPS:
+        return np.searchsorted(np.quantile(shift, [1 / 3, 2 / 3]), shift), list(_BANDS)
+    values = regression.design.columns
+    return group, [describe_condition({name: column[row].item() for name, column in values.items()}) for row in first]
+
+
+def _top(problem: Problem) -> float:
+    return float(problem.likelihood.evaluate(problem.peak.point).value[0])
+
+
+def check_shape(fit: Fit) -> ShapeCheck:
+    """`common_shape`, without issuing warnings."""
+    model, data = fit.answer.model, fit.data
+    if model.regression is None:
+        raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
+    peak = Problem(fit.answer.likelihood).peak
+    if peak.refusals:
+        raise peak.refusals[0]
+    shift = np.ravel(value_of(model.law_for(columns(peak.point), model.regression.terms).shift))
+    group, labels = _groups(model.regression, shift)
+    stretch = np.exp(-shift)
+    entry = None if data.entry is None else data.entry * stretch
+    residual: Lifetimes = replace(
+        data,
+        lower=data.lower * stretch,
+        upper=data.upper * stretch,
+        entry=entry,
+        covariates={"group": group.astype(str)},
+    )
+    shapes = {
+        p.name: model.fixed[p.name] for p in model.family.parameters if p.name in model.fixed and not p.time_power
+    }
+    own = {i: pose(residual.subset(group == i), model.family, fixed=shapes) for i in np.unique(group)}
+    usable = {i: problem for i, problem in own.items() if not problem.peak.refusals}
+    each = len(model.family.parameters) - len(shapes) - model.family.has_scale
+    if len(usable) < 2 or not each:
+        cause = "fewer than two groups can be fitted by themselves" if each else "the model has no free shape"
+        raise NoEstimateError(
+            f"The common shape cannot be checked: {cause}. Look at the probability plot.", "no_shape_check"
+        )
+    formula = "group" if model.family.has_scale else None
+    shared = pose(residual.subset(np.isin(group, list(usable))), model.family, fixed=shapes, formula=formula)
+    if shared.peak.refusals:
+        raise shared.peak.refusals[0]
+    statistic, freedom = max(2 * (sum(map(_top, usable.values())) - _top(shared)), 0.0), each * (len(usable) - 1)
+    p_value = float(special.chdtrc(freedom, statistic))
+    finding = (
+        "The groups differ in shape, so covariates do more than stretch time"
+        if p_value < _LEVEL
+        else "The data are consistent with one shape"
+    )
+    message = f"{finding} (likelihood ratio {statistic:.3g} on {freedom} degrees of freedom, p = {p_value:.2g})."
+    message += " Fit the groups separately." * (p_value < _LEVEL)
+    if left_out := [labels[i] for i in own if i not in usable]:
+        message += f" Left out, having no estimate of their own: {'; '.join(left_out)}."
+    estimates = {
+        labels[i]: {name: float(problem.peak.parameter(name)[0][0]) for name in problem.likelihood.model.names}
+        for i, problem in usable.items()
+    }
+    report = Diagnostic("common_shape", "warning" if p_value < _LEVEL else "info", message, p_value, _LEVEL)
+    return ShapeCheck(statistic, freedom, p_value, estimates, (report,))
+
+
+def common_shape(fit: Fit) -> ShapeCheck:
+    """Test whether the groups of a fit with covariates share one shape.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid_voltages"), "weibull", "mle", formula="log(voltage)")
+    >>> check = bc.common_shape(fit)
+    >>> check.degrees_of_freedom, check.p_value > 0.05
+    (3, True)
+    """
+    check = check_shape(fit)
+    warn(check.diagnostics)
+    return check

@@ -1,0 +1,138 @@
+"""The probability that one lifetime exceeds another: stress against strength, or one group against another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.intervals import IntervalRequest, extrapolations
+from bayescensor.diagnostics import warn
+from bayescensor.errors import UnsuitableMethodError
+from bayescensor.estimators.answer import Expansion, normal_bounds
+from bayescensor.estimators.approximation import Approximation
+from bayescensor.families.law import Law
+from bayescensor.model.losses import Squared
+from bayescensor.model.quantities import LOG_LOG, PLAIN, AccelerationFactor, Quantity
+from bayescensor.model.regression import Condition
+from bayescensor.model.specification import columns
+from bayescensor.numerics import rules
+from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
+from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.numerics.weighted import Distribution
+from bayescensor.presentation import Printable
+
+_PAIRS = 4000
+
+
+@dataclass(frozen=True, repr=False)
+class Outliving(Printable):
+    """P(X > Y) for one unit of each kind, with its credible interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    longer_lived: float | None = None
+    """For two groups of one fit: the posterior probability that the first's whole law lies at longer lives."""
+
+
+def _exceeds(first: Law, second: Law) -> Number:
+    """P(X > Y), integrated over the narrower law so that the other's CDF is smooth across the nodes."""
+    levels, log_weights = rules.log_exponential()
+    quartiles = np.array([-1.25, 0.33])
+    one, other = (np.median(np.diff(value_of(law.log_time(quartiles)))) for law in (first, second))
+    values = second.log_cdf(first.log_time(levels)) if one < other else first.log_survival(second.log_time(levels))
+    return sum_nodes(exp(values), np.exp(log_weights))
+
+
+@dataclass(frozen=True)
+class _Against(Quantity):
+    """P(X > Y) as a function of one law's parameters, the other law being known."""
+
+    known: Law
+    known_is_first: bool
+    at: Condition | None
+    scale = PLAIN
+
+    def of_law(self, law: Law) -> Number:
+        return with_nodes(_exceeds(self.known, law) if self.known_is_first else _exceeds(law, self.known))
+
+
+def _from_draws(values: Floats, request: IntervalRequest) -> Outliving:
+    law, (low, high) = Distribution(values, np.full(len(values), 1 / len(values))), request.tails
+    lower, upper = law.shortest(request.level) if request.kind == "hdi" else law.quantile(np.array([low, high]))
+    return Outliving(float(values.mean()), float(lower) * (low > 0), float(upper) if high < 1 else 1.0, request.level)
+
+
+def _from_expansions(
+    answers: tuple[Expansion, Expansion], at: tuple[Condition | None, ...], request: IntervalRequest
+) -> Outliving:
+    """To the order of these approximations, the two fits' corrections add, and so do their variances."""
+    laws = [answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)]
+    parts = [(answers[i], _Against(laws[1 - i], bool(i), at[i])) for i in (0, 1)]
+    plain = _exceeds(*laws)
+    estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - plain
+    spread = np.sqrt(sum(answer.se(quantity) ** 2 for answer, quantity in parts))
+    if not 0 < estimate[0] < 1:
+        raise UnsuitableMethodError(
+            f'The approximation gives the impossible {estimate[0]:.4g}. Use "quadrature" or "mcmc".'
+        )
+    lower, upper = normal_bounds(
+        LOG_LOG, np.log(-np.log(estimate)), spread / -(estimate * np.log(estimate)), request.tails
+    )
+    return Outliving(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
+
+
+@np.errstate(all="ignore")
+def stress_strength(
+    strength: Fit,
+    stress: Fit,
+    level: float = 0.95,
+    kind: str | None = None,
+    side: str = "both",
+    *,
+    strength_at: Condition | None = None,
+    stress_at: Condition | None = None,
+) -> Outliving:
+    """P(X > Y), where X follows the law fitted to `strength` and Y, independently, the law fitted to `stress`.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fits = [bc.fit(bc.datasets.load(name), "weibull", "quadrature") for name in ("myeloma", "insulating_fluid")]
+    >>> round(bc.stress_strength(*fits).estimate, 1)
+    0.7
+    """
+    request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
+    first.checked_kind(kind)
+    if isinstance(first, Approximation) and isinstance(second, Approximation):
+        return _from_expansions((first, second), (strength_at, stress_at), request)
+    rng = np.random.default_rng(0)
+    laws = [
+        fit.answer.model.law(columns(fit.posterior("P(X > Y)").resample(_PAIRS, rng)), at)
+        for fit, at in ((strength, strength_at), (stress, stress_at))
+    ]
+    return _from_draws(_exceeds(*laws), request)
+
+
+@np.errstate(all="ignore")
+def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95) -> Outliving:
+    """Compare two groups, or two conditions, of one fit with covariates.
+
+    `longer_lived` is the posterior probability that the first group outlives the second. `estimate` is the chance that
+    one unit of the first outlives one unit of the second.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> data = bc.datasets.load("insulating_fluid_voltages")
+    >>> fit = bc.fit(data, "weibull", "quadrature", formula="log(voltage)")
+    >>> round(bc.outlives(fit, {"voltage": 30}, {"voltage": 34}).longer_lived, 3)
+    1.0
+    """
+    factor, points = AccelerationFactor(first, second), fit.posterior("Comparing groups").draws(_PAIRS, seed=0)
+    warn(extrapolations(fit, factor))
+    laws = (fit.answer.model.law(columns(points), at) for at in (first, second))
+    return replace(
+        _from_draws(_exceeds(*laws), IntervalRequest(level)), longer_lived=fit.probability(factor, above=1.0)
+    )

@@ -1,0 +1,215 @@
+"""Predictions of failures yet to happen, with the uncertainty of the parameters included."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayescensor import limits
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.intervals import IntervalRequest, extrapolations
+from bayescensor.diagnostics import warn
+from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.families.law import Law
+from bayescensor.model.losses import Squared
+from bayescensor.model.quantities import PLAIN, Quantile, Quantity, Survival
+from bayescensor.model.regression import Condition
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import log1mexp_exp
+from bayescensor.numerics.taylor import Floats, Number, lift
+from bayescensor.presentation import Printable
+
+
+@dataclass(frozen=True)
+class _FailedBy(Quantity):
+    """The probability that at least `order` of `units` units, all working at `age`, have failed by time `t`."""
+
+    t: float
+    age: float
+    units: int
+    order: int
+    at: Condition | None
+    scale = PLAIN
+
+    def of_law(self, law: Law) -> Number:
+        level = lift(Survival(self.t, self.age).of_law(law))
+        z, k, rest = np.clip(level.value, -700, 700), self.order, self.units - self.order + 1
+        hazard, log_cdf = np.exp(z), log1mexp_exp(z)
+        value = special.betainc(k, rest, np.exp(log_cdf))
+        if not level.terms:
+            return value
+        slope = np.exp((k - 1) * log_cdf - rest * hazard + z - special.betaln(k, rest))
+        return level.compose(value, (slope, slope * ((k - 1) * np.exp(z - hazard - log_cdf) - rest * hazard + 1)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Printable):
+    """The predictive law of the time of one failure: the `order`-th among `units` units that are working at `age`."""
+
+    fit: Fit
+    units: int
+    order: int
+    age: float
+    at: Condition | None
+
+    def cdf(self, t: float) -> float:
+        """The probability that it has happened by time `t`."""
+        if t <= self.age or t == np.inf:
+            return float(t > self.age)
+        return float(self.fit.answer.estimate(_FailedBy(t, self.age, self.units, self.order, self.at), Squared())[0])
+
+    def quantile(self, p: float) -> float:
+        """The time by which it happens with probability `p`."""
+        from scipy.optimize import brentq
+
+        if p in (0, 1):
+            return np.inf if p else self.age
+        p = Quantile(p).p
+
+        def excess(log_wait: float) -> float:
+            return self.cdf(self.age + np.exp(log_wait)) - p
+
+        start = float(np.log(max(self.fit.data.lower.max(), self.age) or self.fit.data.upper.min()))
+        sign, step = -np.sign(excess(start)) or 1.0, 1.0
+        while not (beyond := sign * excess(start + sign * step)) >= 0:
+            if np.isnan(beyond):
+                raise UnsuitableMethodError(f'{self.fit.method} fails this far out in the tail. Use "quadrature".')
+            if abs(start + sign * step) > 690:
+                return np.inf if sign > 0 else self.age
+            start, step = start + sign * step, min(1.5 * step, 15.0)
+        return self.age + float(np.exp(brentq(excess, start, start + sign * step, xtol=1e-10)))
+
+    @cached_property
+    def median(self) -> float:
+        return self.quantile(0.5)
+
+    def interval(self, level: float = 0.95, side: str = "both") -> tuple[float, float]:
+        """An equal-tailed or one-sided prediction interval."""
+        lower, upper = map(self.quantile, IntervalRequest(level, side=side).tails)
+        return lower, upper
+
+
+def predict_new(
+    fit: Fit, units: int = 1, order: int = 1, *, age: float = 0.0, at: Condition | None = None
+) -> Prediction:
+    """The time of the `order`-th failure among `units` new units, or among units that are still working at `age`.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("myeloma"), "weibull", method="quadrature")
+    >>> round(bc.predict_new(fit, units=10, order=1).median, 1)
+    2.6
+    """
+    if not fit.priors:
+        raise UnsuitableMethodError(
+            f'A prediction from {fit.method} would ignore that the parameters are uncertain. Use "quadrature" or "mcmc".'
+        )
+    units = limits.whole_number("units", units, 1, limits.UNITS)
+    warn(extrapolations(fit, Survival(age, age, at=at)))
+    return Prediction(fit, units, limits.whole_number("order", order, 1, units), float(age), at)
+
+
+def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
+    """When the `order`-th failure would come among the units withdrawn at a stage of the test.
+
+    Stages count from 1, in order of time: the failures of a progressive test, the inspections of an interval test, and
+    otherwise the times at which units were censored.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid"), "weibull", method="quadrature")
+    >>> round(bc.predict_removed(fit, stage=8, order=1).median)
+    9
+    """
+    data, censored = fit.data, np.isinf(fit.data.upper)
+    if data.scheme.kind == "inspections":
+        times, removed = (np.array(data.scheme.details[name]) for name in ("times", "removed"))
+    elif data.scheme.kind == "progressive":
+        times, removed = data.lower[~censored], np.array(data.scheme.details["removed"])
+    else:
+        times, stages = np.unique(data.lower[censored], return_inverse=True)
+        removed = np.bincount(stages, data.counts[censored])
+    if not removed.any():
+        raise InputError("No unit was withdrawn from this test. Use predict_new for new units.")
+    stage = limits.whole_number("stage", stage, 1, len(times))
+    if not removed[stage - 1]:
+        stages_used = [str(index + 1) for index in np.flatnonzero(removed)]
+        listed = ", ".join(stages_used[:10]) + ", ..." * (len(stages_used) > 10)
+        raise InputError(f"No unit was withdrawn at stage {stage}. Choose one of: {listed}.")
+    at = None
+    if regression := fit.answer.model.regression:
+        rows = censored & (data.lower == times[stage - 1])
+        if np.ptp(regression.design.matrix[rows], axis=0).any():
+            raise InputError(
+                f"Units of several groups left at stage {stage}. Use predict_new with age= and at= for one."
+            )
+        at = {name: column[rows][0].item() for name, column in regression.design.columns.items()}
+    return predict_new(fit, int(removed[stage - 1]), order, age=float(times[stage - 1]), at=at)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountPrediction(Printable):
+    """The predictive law of the number of failures, among `units` survivors, in the coming `period`."""
+
+    units: int
+    period: float
+    mean: float
+    simulated: Floats
+
+    @property
+    def median(self) -> int:
+        return self.quantile(0.5)
+
+    def quantile(self, p: float) -> int:
+        """The smallest number that is not exceeded, with probability at least `p`."""
+        if p in (0, 1):
+            return self.units if p else 0
+        return int(np.quantile(self.simulated, Quantile(p).p, method="inverted_cdf"))
+
+    def cdf(self, count: int) -> float:
+        """The probability of at most so many failures."""
+        return float(np.mean(self.simulated <= count))
+
+    def interval(self, level: float = 0.95, side: str = "both") -> tuple[int, int]:
+        """A prediction interval, both of whose ends are included."""
+        lower, upper = map(self.quantile, IntervalRequest(level, side=side).tails)
+        return lower, upper
+
+
+@np.errstate(all="ignore")
+def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
+    """How many of the right-censored units fail within `period` more, each counted from its own age.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid"), "weibull", method="quadrature")
+    >>> coming = bc.predict_count(fit, period=5.0)
+    >>> coming.units, coming.median
+    (11, 4)
+    """
+    posterior, data, regression = fit.posterior("The law of a count"), fit.data, fit.answer.model.regression
+    if not 0 < period < np.inf:
+        raise InputError(f"The period is {period!r}. Give a finite length of time above 0.")
+    if not data.censored:
+        raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
+    alive = np.isinf(data.upper)
+    ages, counts, terms = data.lower[alive], data.counts[alive], None if regression is None else regression.terms[alive]
+    if terms is None:
+        ages, same = np.unique(ages, return_inverse=True)
+        counts = np.bincount(same, counts)
+    rng, draws = np.random.default_rng(seed), int(np.clip(2 * 10**7 // len(ages), 1000, 40000))
+    points, simulated, mean = posterior.resample(draws, rng), np.zeros(draws, dtype=np.int64), 0.0
+    size = max(10**6 // draws, 1)
+    for span in (slice(first, first + size) for first in range(0, len(ages), size)):
+        law = fit.answer.model.law_for(columns(points), None if terms is None else terms[span])
+        now = np.where(ages[span] > 0, law.log_survival(np.log(ages[span])), 0.0)
+        chance = np.nan_to_num(-np.expm1(np.minimum(law.log_survival(np.log(ages[span] + period)) - now, 0)), nan=1.0)
+        simulated += rng.binomial(counts[span].astype(np.int64), chance).sum(axis=1)
+        mean += float(chance.mean(axis=0) @ counts[span])
+    return CountPrediction(data.censored, float(period), mean, simulated)

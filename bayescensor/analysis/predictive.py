@@ -1,0 +1,73 @@
+"""Prior and posterior predictive replicates: what the same test could have given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.analysis.bootstrap import simulate_again
+from bayescensor.analysis.fit import Fit
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.model.priors import Priors
+from bayescensor.model.specification import Model
+from bayescensor.numerics.taylor import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """Data sets simulated under the plan of `data`, censored units included. `plots.predictive` draws them."""
+
+    data: Lifetimes
+    replicates: tuple[Lifetimes, ...]
+    source: str
+    """Where their parameters were drawn from: "prior" or "posterior"."""
+
+    def __repr__(self) -> str:
+        return f"Replicates({len(self.replicates)} from the {self.source}, of {self.data!r})"
+
+
+@np.errstate(all="ignore")
+def draw_from_priors(model: Model, priors: Priors, count: int, rng: np.random.Generator) -> Floats:
+    """Points on the working scale, kept within the range of floating point."""
+    for name in (name for name, prior in priors.items() if not prior.proper):
+        raise NoEstimateError(
+            f"The prior for {name} is improper, so it cannot be drawn from. Give a proper one.", "improper_prior"
+        )
+    draws = [parameter.working(priors[parameter.name].quantile(rng.random(count))) for parameter in model.free]
+    return np.clip(np.column_stack(draws), -700, 700)
+
+
+def _simulated(fit: Fit, points: Floats, rng: np.random.Generator, source: str) -> Replicates:
+    made = (simulate_again(fit.answer.likelihood, point[None], rng, 1).lifetimes(0) for point in points)
+    return Replicates(fit.data, tuple(made), source)
+
+
+def posterior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Replicates:
+    """Run the test again, each time with parameters drawn from the posterior.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid"), "weibull", method="quadrature")
+    >>> bc.posterior_predictive(fit).replicates[0]
+    Lifetimes(19 units, 8 failed, 11 censored (progressive Type-II))
+    """
+    rng, count = np.random.default_rng(seed), limits.whole_number("replicates", replicates, 1, 10**5)
+    return _simulated(fit, fit.posterior("A predictive check").resample(count, rng), rng, "posterior")
+
+
+def prior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Replicates:
+    """Run the test again, each time with parameters drawn from the fit's priors.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("myeloma"), "exponential", "lindley", {"rate": bc.Gamma(2, 40)})
+    >>> bc.prior_predictive(fit).replicates[0].units
+    112
+    """
+    if not fit.priors:
+        raise UnsuitableMethodError(f'{fit.method} has no priors to draw from. Use "quadrature" or "mcmc".')
+    rng, count = np.random.default_rng(seed), limits.whole_number("replicates", replicates, 1, 10**5)
+    return _simulated(fit, draw_from_priors(fit.answer.model, fit.priors, count, rng), rng, "prior")

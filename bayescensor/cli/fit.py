@@ -1,0 +1,144 @@
+"""The `fit` and `report` commands."""
+
+import shlex
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayescensor.analysis.compare import USUAL_METHODS, Comparison, around, side_by_side
+from bayescensor.analysis.fitting import checked_seed, pose
+from bayescensor.analysis.storage import load
+from bayescensor.cli.inputs import reads_data
+from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
+from bayescensor.cli.questions import Questions, with_questions
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import serious
+from bayescensor.errors import InputError
+from bayescensor.estimators.methods import METHODS
+from bayescensor.output import writable
+from bayescensor.reports.documents import comparison_document
+from bayescensor.reports.results import comparison_parts
+from bayescensor.reports.tables import paragraph, parts_as_text
+
+Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
+Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
+
+
+@reads_data
+@with_questions
+def fit(
+    data: Lifetimes,
+    questions: Questions,
+    family: Annotated[str, typer.Option(help="See `bayescensor families`.")] = "weibull",
+    method: Methods = "mcmc",
+    prior: PriorTexts = None,
+    fix: FixedTexts = None,
+    formula: Formula = None,
+    seed: Seed = None,
+    save: Save = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a family by one or more methods, and print the answers side by side.
+
+    \b
+    Examples:
+      bayescensor fit insulating_fluid --family chen --method mle,lindley,mcmc
+      bayescensor fit pumps.csv --prior shape=1.5..3 --at 500 --side lower
+      bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
+    """
+    comparison = _compare(data, family, method, prior, fix, formula, checked_seed(seed), questions, save)
+    if as_json:
+        print_json(comparison_document(comparison))
+    else:
+        print(parts_as_text(*comparison_parts(comparison)))
+    _finish(comparison, save)
+
+
+@reads_data(saved_fits=True)
+@with_questions
+def report(
+    data: Lifetimes | Path,
+    questions: Questions,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    family: Annotated[str | None, typer.Option(help="By default, the best of a ranking.", show_default=False)] = None,
+    method: Methods = None,
+    prior: PriorTexts = None,
+    fix: FixedTexts = None,
+    formula: Formula = None,
+    seed: Seed = None,
+    save: Save = None,
+) -> None:
+    """Compare MLE, EM, Lindley, quadrature and MCMC, and write one self-contained HTML report.
+
+    \b
+    Examples:
+      bayescensor report insulating_fluid --family weibull -o report.html
+      bayescensor report pumps.xlsx --at 500,1000 --save fit.nc
+      bayescensor report fit.nc --quantile 0.01
+    """
+    command = ["bayescensor", *sys.argv[1:]]
+    for target in (writable(output), save):
+        _refuse_overwriting_input(target, data)
+    if isinstance(data, Path):
+        if any([family, method, prior, fix, formula, seed is not None, questions.options]):
+            raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
+        saved = load(data)
+        comparison = around(saved, quantities=questions.quantities, losses=questions.losses, request=questions.request)
+    else:
+        chosen, ranking = checked_seed(seed), None
+        command += ["--seed", str(chosen)] * (seed is None)
+        if family is None:
+            if prior or fix:
+                raise InputError("--prior and --fix name one family's parameters. Give --family as well.")
+            from bayescensor.analysis.rank import rank
+
+            ranking = rank(data, formula=formula, seed=chosen)
+            family = ranking.best
+        comparison = replace(
+            _compare(data, family, method, prior, fix, formula, chosen, questions, save), ranking=ranking
+        )
+    if comparison.fits:
+        comparison.report(output, shlex.join(command))
+        print(paragraph(comparison.verdict), paragraph(f"Wrote {output}"), sep="\n")
+    _finish(comparison, save)
+
+
+def _refuse_overwriting_input(target: Path | None, data: Lifetimes | Path) -> None:
+    source = Path(data if isinstance(data, Path) else data.name or "")
+    if target is not None and source.is_file() and target.exists() and target.samefile(source):
+        raise InputError(f"{target} is the input itself. Write to another file.")
+
+
+def _compare(
+    data: Lifetimes,
+    family: str,
+    method: str | None,
+    prior: list[str] | None,
+    fix: list[str] | None,
+    formula: str | None,
+    seed: int,
+    questions: Questions,
+    save: Path | None,
+) -> Comparison:
+    if save is not None:
+        _refuse_overwriting_input(writable(save), data)
+    fixed: Any = assignments(fix, "--fix")
+    problem = pose(data, family, priors(prior, family, formula), fixed, formula)
+    methods = USUAL_METHODS if method is None else method.split(",")
+    request = replace(questions.request, seed=seed)
+    return side_by_side(problem, methods, seed, questions.quantities, questions.losses, request, questions.options)
+
+
+def _finish(comparison: Comparison, save: Path | None) -> None:
+    """Save, send the warnings and every refusal to standard error, and exit with 1 if there is no estimate at all."""
+    if save is not None and comparison.best is not None:
+        comparison.fits.get("mcmc", comparison.best).save(save)
+    refused = {refusal.code for refusal in comparison.refusals.values()}
+    for diagnostic in comparison.diagnostics:
+        if serious([diagnostic]) or diagnostic.code in refused:
+            print(paragraph(diagnostic), file=sys.stderr)
+    if not comparison.fits:
+        raise typer.Exit(1)

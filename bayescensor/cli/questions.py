@@ -1,0 +1,89 @@
+"""The options that say what to estimate, with which intervals, and how to sample."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from bayescensor.analysis.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
+from bayescensor.cli.options import assignments, numbers
+from bayescensor.errors import InputError
+from bayescensor.model.losses import Loss, as_loss
+from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
+
+
+@dataclass(frozen=True)
+class Questions:
+    quantities: list[Quantity]
+    losses: list[Loss]
+    request: IntervalRequest
+    options: dict[str, Any]
+    """For the methods."""
+
+
+def _ask(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Questions")
+
+
+def _tune(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Methods", show_default=False)
+
+
+def _questions(
+    at: Annotated[list[str] | None, _ask("Survival and hazard at these times.", "TIMES")] = None,
+    age: Annotated[float | None, _ask("With --at: also the survival of a unit that has reached this age.")] = None,
+    quantile: Annotated[list[str] | None, _ask("Lives by fraction failed: 0.1 is the B10 life.", "FRACTIONS")] = None,
+    mean_life: Annotated[bool, typer.Option("--mean-life", help="The mean life.", rich_help_panel="Questions")] = False,
+    use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
+    loss: Annotated[list[str] | None, _ask("Also under absolute, precautionary, linex:C or entropy:C.", "LOSS")] = None,
+    level: Annotated[float, _ask("Of the intervals.")] = 0.95,
+    kind: Annotated[str | None, _ask(f"Of interval: {', '.join(CLASSICAL_KINDS + BAYESIAN_KINDS)}.")] = None,
+    side: Annotated[str, _ask("both, or lower or upper for a one-sided bound.")] = "both",
+    draws: Annotated[int | None, _tune("MCMC draws for each chain: by default 1000.")] = None,
+    tune: Annotated[int | None, _tune("MCMC tuning steps for each chain: by default 400.")] = None,
+    chains: Annotated[int | None, _tune("By default 4.")] = None,
+    target_accept: Annotated[float | None, _tune("By default 0.9.")] = None,
+    sampler: Annotated[str | None, _tune("nutpie (the default) or pymc.")] = None,
+    weighted: Annotated[
+        bool, typer.Option("--weighted", help="Weight least squares.", rich_help_panel="Methods")
+    ] = False,
+) -> Questions:
+    condition = {name: _number_or_text(value) for name, value in assignments(use, "--use").items()} or None
+    times = numbers(at, "--at")
+    if age is not None and not times:
+        raise InputError("--age needs the times to survive until. Give --at as well.")
+    quantities: list[Quantity] = [Survival(t, at=condition) for t in times]
+    quantities += [Survival(t, age, at=condition) for t in times if age]
+    quantities += [Hazard(t, at=condition) for t in times if t]
+    quantities += [Quantile(p, at=condition) for p in numbers(quantile, "--quantile")]
+    quantities += [MeanLife(at=condition)] * mean_life
+    if condition and not quantities:
+        quantities = [Quantile(0.1, at=condition), Quantile(0.5, at=condition), MeanLife(at=condition)]
+    options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}
+    options = {name: value for name, value in (options | {"weighted": weighted or None}).items() if value is not None}
+    return Questions(quantities, [as_loss(text) for text in loss or ()], IntervalRequest(level, kind, side), options)
+
+
+def _number_or_text(text: str) -> float | str:
+    """A level such as "007" stays text, and a covariate that is a number converts it later."""
+    try:
+        return float(text) if f"{float(text):g}" == text else text
+    except ValueError:
+        return text
+
+
+def with_questions(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's `questions` parameter by the options above."""
+    shared = inspect.signature(_questions).parameters
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "questions"]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        asked = _questions(**{name: arguments.pop(name) for name in shared})
+        command(questions=asked, **arguments)
+
+    wrapper.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    return wrapper

@@ -1,0 +1,95 @@
+"""The HTML report of a comparison, or of one fit beside the methods that need no sampling."""
+
+from typing import Any
+
+from bayescensor.analysis import verdict
+from bayescensor.analysis.common_shape import check_shape
+from bayescensor.analysis.compare import Comparison, around
+from bayescensor.analysis.fit import Fit
+from bayescensor.diagnostics import Diagnostic, serious
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.presentation import as_page
+from bayescensor.reports import report_figures as figures
+from bayescensor.reports import report_tables as tables
+from bayescensor.reports import results
+from bayescensor.reports.pages import page_style, render
+
+_RESAMPLED_ROWS, _RESAMPLES = 200_000, 199
+
+
+def python_call(comparison: Comparison) -> str:
+    """The call that gives the same comparison."""
+    model, fits = comparison.problem.likelihood.model, comparison.fits.values()
+    settings = {
+        "priors": dict(comparison.problem.chosen),
+        "fixed": dict(model.fixed),
+        "formula": model.regression and model.regression.design.formula,
+        "methods": list(comparison.methods),
+        "quantities": list(comparison.quantities),
+        "losses": list(comparison.losses[1:]),
+        "level": comparison.request.level != 0.95 and comparison.request.level,
+        "kind": comparison.request.kind,
+        "side": comparison.request.side != "both" and comparison.request.side,
+    } | {name: value for fit in fits for name, value in fit.options.items() if name != "progressbar"}
+    given = [f"{name}={value!r}" for name, value in settings.items() if value]
+    return f"from bayescensor import *\n\ncompare({', '.join(['data', repr(comparison.family), f'seed={comparison.seed}', *given])})"
+
+
+def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
+    goodness, found = None, list[Diagnostic]()
+    if peak := None:  # PENDING
+        resamples = _RESAMPLES if _RESAMPLES * len(peak.data.counts) <= _RESAMPLED_ROWS else 0
+        try:
+            assessed = assess(peak, resamples, comparison.seed)
+            goodness, found = goodness_table(assessed), list(assessed.diagnostics)
+            found += check_shape(peak).diagnostics if peak.formula else ()
+        except (NoEstimateError, InputError) as refusal:
+            found.append(Diagnostic(getattr(refusal, "code", "no_check"), "info", str(refusal)))
+    return {"goodness": goodness, "fit_findings": found, "fit_figures": figures.fit_checks(best)}
+
+
+@as_page.register
+def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
+    best, data, model = comparison.best, comparison.data, comparison.problem.likelihood.model
+    if best is None:
+        raise next(iter(comparison.refusals.values()))
+    sampled = comparison.fits.get("mcmc")
+    bayesian = next((fit for fit in comparison.fits.values() if fit.priors), None)
+    with page_style():
+        checks = _fit_section(comparison, best)
+        return render(
+            "report.html",
+            title=f"{data.name or 'Lifetime data'}: {results.model_title(model)}",
+            comparison=comparison,
+            data=data,
+            model=model,
+            sentences=list(verdict.sentences(comparison)),
+            sound=verdict.is_sound(comparison) and not serious(checks["fit_findings"]),
+            warnings=serious([*comparison.diagnostics, *checks["fit_findings"]]),
+            notes=[diagnostic for diagnostic in comparison.diagnostics if diagnostic.severity == "info"],
+            quoted=METHODS[best.method].title,
+            censoring=tables.censoring(data),
+            rows=tables.first_rows(data),
+            fixed=results.fixed_values(model),
+            priors=bayesian and results.prior_table(bayesian),
+            defaulted=bayesian and bayesian.defaulted,
+            methods=results.comparison_table(comparison, comparison.entries),
+            interval_note=results.interval_note(comparison),
+            posteriors=figures.posteriors(comparison),
+            survival=figures.survival(best, comparison.request.level),
+            questions=tables.questions(comparison, best),
+            ranking=comparison.ranking and ranking_table(comparison.ranking),
+            predictive=figures.predictive_checks(best, comparison.seed),
+            sensitivity=tables.sensitivity(best) if isinstance(best.answer, Posterior) else None,
+            sampling=sampled and tables.sampling(sampled),
+            chains=figures.chains(sampled) if sampled else [],
+            command=command or python_call(comparison),
+            **checks,
+        )
+
+
+@as_page.register
+def _fit_page(fit: Fit, command: str | None = None) -> str:
+    return as_page(around(fit), command)

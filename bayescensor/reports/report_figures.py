@@ -1,0 +1,93 @@
+"""The figures of a report, each as a data URI with its caption."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from bayescensor.analysis.compare import Comparison
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.predictive import posterior_predictive, prior_predictive
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.model import compat
+from bayescensor.model.specification import variable_name
+from bayescensor.reports import plots
+from bayescensor.reports.pages import PAGE_WIDTH, embedded, panels
+
+_MOST_PANELS = 9
+_REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: str
+    caption: str
+
+
+def _picture(caption: str, drawings: Sequence[Callable[..., Any]], columns: int = 2, height: float = 3.2) -> Picture:
+    """A panel for each drawing. One that these data rule out says why in its place."""
+    figure, axes = panels(len(drawings), columns, height)
+    for draw, ax in zip(drawings, axes, strict=True):
+        try:
+            draw(ax=ax)
+        except (InputError, NoEstimateError) as refusal:
+            ax.clear()
+            ax.set_axis_off()
+            ax.text(0.5, 0.5, textwrap.fill(str(refusal), 50), ha="center", va="center", parse_math=False)
+    return Picture(embedded(figure), caption)
+
+
+def posteriors(comparison: Comparison) -> list[Picture]:
+    if comparison.best is None or not isinstance(comparison.best.answer, Posterior):
+        return []
+    names = comparison.best.answer.model.names[:_MOST_PANELS]
+    drawings = [partial(plots.posterior, comparison, name) for name in names]
+    caption = "Posterior densities, with the prior and each method's estimate. A weak prior lies along the axis."
+    return [_picture(caption, drawings, columns=2 if len(names) in (2, 4) else 3, height=2.9)]
+
+
+def survival(fit: Fit, level: float) -> list[Picture]:
+    band = f"{100 * level:g}% {'credible' if fit.priors else 'confidence'} band"
+    caption = f"Fitted survival with its pointwise {band}, over the data's own estimate. Ticks mark censored units."
+    return [_picture(caption, [partial(plots.survival, fit, level=level)], height=3.8)]
+
+
+def fit_checks(fit: Fit) -> list[Picture]:
+    paper = "lognormal" if fit.family == "lognormal" else "weibull"
+    if fit.formula is None:
+        second, caption = (
+            partial(plots.hazard, fit),
+            "The data and the fit on probability paper, and the fitted hazard.",
+        )
+    else:
+        second, caption = partial(plots.life_stress, fit), "Probability plots by group, and life against stress."
+    return [
+        _picture(caption, [partial(plots.probability_paper, fit, paper=paper), second], height=3.6),
+        _picture(
+            "Q-Q and P-P plots: a good fit follows the diagonal.", [partial(plots.qq, fit), partial(plots.pp, fit)]
+        ),
+    ]
+
+
+def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
+    if not isinstance(fit.answer, Posterior):
+        return []
+    count = min(max(_REPLICATED_ROWS // len(fit.data.counts), 2), 30)
+
+    def draw(source: Callable[..., Any], ax: Any) -> None:
+        plots.predictive(source(fit, count, seed), ax)
+
+    caption = "The same test run again from the prior (left) and the posterior (right). The data should lie among them."
+    return [_picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
+
+
+def chains(fit: Fit) -> list[Picture]:
+    names = [variable_name(name) for name in fit.answer.model.names[:_MOST_PANELS] if "$" not in name]
+    captions = (
+        "ArviZ trace plots. The chains should overlap, and none should drift.",
+        "ArviZ rank plots. Each chain should hold its even share of every rank.",
+    )
+    figures = compat.chain_figures(fit.idata, names, PAGE_WIDTH)
+    return [Picture(embedded(figure, dense=True), caption) for figure, caption in zip(figures, captions, strict=True)]
