@@ -1,0 +1,64 @@
+"""The `run` command, and what it shares with `study`."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayescensor.cli.options import Seed
+from bayescensor.data.files.options import printable
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.output import json_text, writable, write_text
+from bayescensor.reports.documents import comparison_document
+from bayescensor.reports.results import comparison_parts
+from bayescensor.reports.tables import parts_as_text
+from bayescensor.studies.model_file import read_model
+
+ModelPath = Annotated[Path, typer.Argument(metavar="FILE", help="A model file, in TOML.", show_default=False)]
+Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to; made if need be.")]
+
+
+def make_folder(folder: Path, names: Sequence[str]) -> list[Path]:
+    """The paths of these files in the folder, checked before the work begins."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
+    return [writable(folder / name) for name in names]
+
+
+def command_line(name: str, file: Path, folder: Path, **options: int | None) -> str:
+    given = [word for option, value in options.items() if value is not None for word in (f"--{option}", str(value))]
+    return shlex.join(["bayescensor", name, str(file), "-o", str(folder), *given])
+
+
+def announce(paths: Sequence[Path]) -> None:
+    print(printable(f"Wrote {', '.join(path.name for path in paths)} in {paths[0].parent}"), file=sys.stderr)
+
+
+def run(file: ModelPath, output: Folder, seed: Seed = None) -> None:
+    """Fit a model file's data by its methods, and write report.html, results.json and the saved fit, fit.nc.
+
+    \b
+    Examples:
+      bayescensor run models/chen.toml -o out
+      bayescensor run my_test.toml -o out --seed 7
+    """
+    model = read_model(file)
+    data = model.data
+    page, document, saved = make_folder(output, ("report.html", "results.json", "fit.nc"))
+    for line in (f"{data.name}: {data.describe()}", *(f"  {note}" for note in data.notes)):
+        print(printable(line), file=sys.stderr)
+    comparison = model.compare(**({} if seed is None else {"seed": seed}))
+    comparison.report(page, command=command_line("run", file, output, seed=comparison.seed))
+    write_text(document, json_text(comparison_document(comparison)) + "\n")
+    print(parts_as_text(*comparison_parts(comparison)))
+    if comparison.best is None:
+        saved.unlink(missing_ok=True)  # an earlier run's fit would pass for this one's
+        announce([page, document])
+        raise NoEstimateError("None of the file's methods has an estimate for these data. The report says why.")
+    (comparison.fits.get("mcmc") or comparison.best).save(saved)
+    announce([page, document, saved])

@@ -1,0 +1,88 @@
+"""How a study's replicates are drawn and divided.
+
+Random numbers belong to blocks. A block's stream depends on the seed, the truth, the plan and the block's number, and
+its size on the plan alone. A method takes a block in slices whose size depends on that method alone. So nothing else in
+the study, nor where and when a chunk is run, can change a number. Checkpoints rely on this layout: to change it is to
+change their format.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from bayescensor.estimators.methods import METHODS
+from bayescensor.families.law import Law
+from bayescensor.plans.base import Plan, Samples
+from bayescensor.studies.design import Design
+
+_BLOCK, _BLOCK_CELLS = 1000, 200_000
+_SLICES = {"em": (250, 8000), "stochastic_em": (250, 8000), "quadrature": (25, 8000), "mcmc": (2, 8000)}
+"""The most replicates, and the most cells, that the slower methods take at once. The others share the whole block."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Replicates `start` to `stop`, within one block of one cell, for some of the methods."""
+
+    number: int
+    cell: int
+    methods: tuple[str, ...]
+    start: int
+    stop: int
+
+
+def block_size(plan: Plan) -> int:
+    return min(max(_BLOCK_CELLS // plan.cells, 1), _BLOCK)
+
+
+def _slices(design: Design, plan: Plan) -> dict[tuple[str, ...], int]:
+    """The size of slice for each group of methods that run together."""
+    needed = {*design.methods, *["quadrature"] * design.distance}
+    quick = tuple(name for name in METHODS if name in needed and name not in _SLICES)
+    slow = {
+        (name,): min(max(cells // plan.cells, 1), most) for name, (most, cells) in _SLICES.items() if name in needed
+    }
+    return ({quick: block_size(plan)} if quick else {}) | slow
+
+
+def chunks(design: Design) -> Iterator[Chunk]:
+    """Every chunk, in the order in which their sums are merged."""
+    numbers = count()
+    for cell, (_, label) in enumerate(design.cells):
+        size, slices = block_size(design.plans[label]), _slices(design, design.plans[label])
+        for first in range(0, design.replications, size):
+            last = min(first + size, design.replications)
+            for methods, stride in slices.items():
+                for start in range(first, last, stride):
+                    yield Chunk(next(numbers), cell, methods, start, min(start + stride, last))
+
+
+def chunk_count(design: Design) -> int:
+    total = 0
+    for plan in design.plans.values():
+        whole, rest = divmod(design.replications, size := block_size(plan))
+        total += sum(whole * len(range(0, size, x)) + len(range(0, rest, x)) for x in _slices(design, plan).values())
+    return total * len(design.truths)
+
+
+def stream_seed(design: Design, cell: int, purpose: str, replicate: int) -> int:
+    """A seed for the data, or for a random method, of the replicates that begin at this one."""
+    truth, plan = design.cells[cell]
+    key = [design.seed, design.truths[truth], design.plans[plan].settings(), purpose, replicate]
+    return int.from_bytes(hashlib.sha256(json.dumps(key, sort_keys=True).encode()).digest()[:8]) >> 1
+
+
+@np.errstate(all="ignore")
+def draw(design: Design, cell: int, start: int, stop: int) -> Samples:
+    """Some replicates of one block. The whole block is drawn, so a shorter study has the first of a longer one's."""
+    truth, label = design.cells[cell]
+    plan = design.plans[label]
+    first = start - start % block_size(plan)
+    rng = np.random.default_rng(stream_seed(design, cell, "data", first))
+    block = plan.draw(Law.of(design.model.family, design.truths[truth]), rng, block_size(plan))
+    span = slice(start - first, stop - first)
+    return replace(block, lower=block.lower[span], upper=block.upper[span], counts=block.counts[span])

@@ -1,0 +1,214 @@
+"""What a study is to do: its grid, checked, and the rows of its table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.analysis.intervals import BAYESIAN_KINDS, IntervalRequest
+from bayescensor.errors import InputError, unknown
+from bayescensor.estimators.answer import values_at
+from bayescensor.estimators.methods import METHODS, method_named
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.law import Law
+from bayescensor.model.losses import Loss, as_loss
+from bayescensor.model.priors import Priors, checked_priors
+from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.model.specification import Model
+from bayescensor.plans.base import Plan
+from bayescensor.plans.catalogue import plan_from_settings
+from bayescensor.plans.progressive import ProgressiveType2
+
+Truth = Mapping[str, float]
+PlanLike = Plan | str | Mapping[str, Any]
+
+APPROXIMATIONS = ("lindley", "tierney_kadane")
+_MOST_ROWS = 100_000
+
+
+class Entry(NamedTuple):
+    """One row of the table under each truth and plan. A classical method has no prior and no loss."""
+
+    parameter: str
+    method: str
+    prior: str | None
+    loss: Loss | None
+    kind: str
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A study's settings. The mappings go from the labels of the table. It is all that a worker is sent."""
+
+    model: Model
+    truths: Mapping[str, Truth]
+    plans: Mapping[str, Plan]
+    methods: tuple[str, ...]
+    priors: Mapping[str, Priors]
+    quantities: Mapping[str, QuantityLike]
+    """As the user gave them, the parameters' names first."""
+    losses: tuple[Loss, ...]
+    kinds: tuple[str, ...]
+    level: float
+    replications: int
+    seed: int
+    distance: bool
+    options: Mapping[str, Any]
+
+    @cached_property
+    def cells(self) -> list[tuple[str, str]]:
+        """Each truth with each plan."""
+        return [(truth, plan) for truth in self.truths for plan in self.plans]
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return [
+            Entry(parameter, method, prior, loss, kind)
+            for parameter in self.quantities
+            for method in self.methods
+            for prior in (self.priors if METHODS[method].bayesian else [None])
+            for loss in (self.losses if METHODS[method].bayesian else [None])
+            for kind in [kind for kind in self.kinds if kind in _kinds(method)] or _kinds(method)[:1]
+        ]
+
+    @cached_property
+    def true_values(self) -> dict[str, dict[str, float]]:
+        """By truth, then by quantity."""
+        return {label: self.values_under(truth) for label, truth in self.truths.items()}
+
+    def quantity(self, label: str) -> Quantity:
+        return as_quantity(self.model, self.quantities[label])
+
+    @np.errstate(all="ignore")
+    def values_under(self, truth: Truth) -> dict[str, float]:
+        whole = Model(self.model.family)  # a parameter may be fixed at a value that is not the true one
+        point = np.array([whole.to_working(truth)])
+        return {
+            label: truth[wanted]
+            if isinstance(wanted, str)
+            else float(self.quantity(label).scale.natural(values_at(self.quantity(label), whole, point))[0])
+            for label, wanted in self.quantities.items()
+        }
+
+    def options_of(self, method: str) -> dict[str, Any]:
+        given = {"fine": False, **self.options, "progressbar": False}
+        return {name: value for name, value in given.items() if name in METHODS[method].options}
+
+
+def _kinds(method: str) -> tuple[str, ...]:
+    """The intervals that a method can give in a study, its default first."""
+    if METHODS[method].bayesian:
+        return BAYESIAN_KINDS[:1] if method in APPROXIMATIONS else BAYESIAN_KINDS
+    return ("log_wald", "wald") + ("profile", "exact") * (method in ("mle", "em", "stochastic_em"))
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
+
+
+def _labelled(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Each distinct value once. Those that would share a label are numbered."""
+    found: dict[str, Any] = {}
+    alike: dict[str, list[Any]] = {}
+    for label, value in pairs:
+        if value not in alike.setdefault(label, []):
+            alike[label].append(value)
+            found[label if len(alike[label]) == 1 else f"{label} ({len(alike[label])})"] = value
+    return found
+
+
+def as_plan(plan: PlanLike) -> Plan:
+    """A plan from itself, from its settings, or from the removals of a progressive Type-II test."""
+    if isinstance(plan, Plan):
+        return plan
+    if isinstance(plan, str):
+        return ProgressiveType2(plan)
+    if isinstance(plan, Mapping):
+        return plan_from_settings(plan)
+    raise InputError(f'{plan!r} is not a plan. Give plans such as bc.ProgressiveType2([0, 0, 5]), or "0*9,10".')
+
+
+def checked_truth(family: Family, truth: Truth, fixed: Truth) -> dict[str, float]:
+    """A value for every parameter. One that is fixed and left out is taken to be fixed at its true value."""
+    law = Law.of(family, {**fixed, **truth} if isinstance(truth, Mapping) else truth)
+    return dict(zip(family.names, map(float, law.parameters), strict=True))
+
+
+def checked_kind(kind: str) -> str:
+    if IntervalRequest(kind=kind).kind == "bootstrap":
+        raise InputError('A study does not bootstrap each replicate. Use the kind "profile", "log_wald" or "wald".')
+    return kind
+
+
+def _prior_sets(model: Model, priors: Any) -> dict[str, Priors]:
+    """From one set of priors, from a list of sets, or from sets by name."""
+    if isinstance(priors, Mapping) and priors and all(x is None or isinstance(x, Mapping) for x in priors.values()):
+        return {str(label): checked_priors(model, chosen) for label, chosen in priors.items()}
+    sets = [checked_priors(model, chosen) for chosen in _listed(priors) or [None]]
+    return _labelled((", ".join(f"{name} ~ {x}" for name, x in one.items()) or "default", one) for one in sets)
+
+
+def _quantities(model: Model, quantities: Any) -> dict[str, QuantityLike]:
+    named = quantities.items() if isinstance(quantities, Mapping) else ((None, x) for x in _listed(quantities))
+    pairs = [(str(label or resolved), x) for label, x in named for resolved in [as_quantity(model, x)]]
+    return _labelled([*zip(model.names, model.names, strict=True), *pairs])
+
+
+def design(
+    family: FamilyLike,
+    truth: Truth | Sequence[Truth],
+    plans: PlanLike | Sequence[PlanLike],
+    methods: str | Sequence[str],
+    priors: Any,
+    replications: int,
+    seed: int,
+    *,
+    fixed: Truth | None = None,
+    quantities: Any = (),
+    losses: Any = (),
+    level: float = 0.95,
+    kind: str | Sequence[str] | None = None,
+    distance: bool = False,
+    options: Mapping[str, Any] | None = None,
+) -> Design:
+    """Check the arguments of `study`."""
+    model = Model.of(family, fixed=fixed)
+    truths = [checked_truth(model.family, one, model.fixed) for one in _listed(truth)]
+    result = Design(
+        model,
+        _labelled((", ".join(f"{name} = {x:g}" for name, x in one.items()), one) for one in truths),
+        _labelled((str(plan), plan) for plan in map(as_plan, _listed(plans))),
+        tuple(dict.fromkeys(method_named(name).name for name in _listed(methods))),
+        _prior_sets(model, priors),
+        _quantities(model, quantities),
+        tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)]))),
+        tuple(dict.fromkeys(checked_kind(one) for one in _listed(kind) if one is not None)),
+        float(IntervalRequest(level).level),
+        limits.whole_number("replications", replications, 2, limits.REPLICATIONS),
+        seed,
+        bool(distance),
+        dict(options or {}),
+    )
+    _require_sense(result)
+    return result
+
+
+def _require_sense(study: Design) -> None:
+    for what, given in (("truth", study.truths), ("plan", study.plans), ("method", study.methods)):
+        if not given:
+            raise InputError(f"The study has no {what}. Give at least one.")
+    if (rows := len(study.truths) * len(study.plans) * len(study.entries)) > _MOST_ROWS:
+        raise InputError(f"The table would have {rows:,} rows, past the limit of {_MOST_ROWS:,}. Split the study.")
+    if study.distance and not set(study.methods) & set(APPROXIMATIONS):
+        raise InputError('distance measures "lindley" and "tierney_kadane". Add one of them to the methods.')
+    used = [*study.methods, *["quadrature"] * study.distance]
+    known = {name for method in used for name in METHODS[method].options} - {"seed", "progressbar"}
+    for name in study.options.keys() - known:
+        raise unknown("option of these methods:", name, sorted(known) or ["(none)"])
+    for truth, values in study.true_values.items():
+        for label in (label for label, value in values.items() if not np.isfinite(value)):
+            raise InputError(f"Where {truth}, {label} is {values[label]}, so it has no bias. Leave it out.")

@@ -1,0 +1,187 @@
+"""Model files: one TOML file that names a model, its data and a study of it."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayescensor.analysis.compare import Comparison, compare
+from bayescensor.analysis.pymc_interface import build_model
+from bayescensor.data import datasets
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.reading import read
+from bayescensor.errors import InputError
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import resolve
+from bayescensor.model.specification import Model
+from bayescensor.output import PathLike
+from bayescensor.studies.design import as_plan, checked_truth
+from bayescensor.studies.settings import at_key, comparison_settings, options_for, placed, study_settings
+from bayescensor.studies.study import Study, study
+
+if TYPE_CHECKING:
+    from bayescensor.studies.schema import Document
+
+_MOST_BYTES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelFile:
+    """What `read_model` returns."""
+
+    path: Path
+    _document: Document
+    _folder: Path
+
+    def __repr__(self) -> str:
+        return f"ModelFile({str(self.path)!r}, family={self._document.family!r})"
+
+    @property
+    def title(self) -> str | None:
+        return self._document.title
+
+    @property
+    def data(self) -> Lifetimes:
+        """The data, read or simulated when first asked for."""
+        with placed(self.path):
+            return self._data
+
+    def build_model(self) -> Any:
+        """The `pm.Model` of the file's family, data and priors."""
+        document, priors = self._document, comparison_settings(self._document, self._model)["priors"]
+        return build_model(self.data, document.family, priors, document.fixed, formula=document.formula)
+
+    def compare(self, **changes: Any) -> Comparison:
+        """Fit the data by the file's methods. Any argument of `bayescensor.compare` overrides the file's."""
+        document, settings = self._document, comparison_settings(self._document, self._model)
+        settings |= {"fixed": document.fixed, "formula": document.formula}
+        return compare(self.data, document.family, **_changed(settings, changes))
+
+    def study(self, **changes: Any) -> Study:
+        """Run the file's grid. Any argument of `bayescensor.study` overrides the file's, or adds to them."""
+        document = self._document
+        if document.study is None:
+            raise InputError(f"{self.path} has no [study] table. Add one, with the keys truths and plans.")
+        settings = study_settings(document, document.study, self._model) | {"fixed": document.fixed}
+        return replace(study(document.family, **_changed(settings, changes)), title=self.title)
+
+    @cached_property
+    def _family(self) -> Family:
+        return at_key("family", resolve, self._document.family)
+
+    @cached_property
+    def _model(self) -> Model:
+        document, family = self._document, self._family
+        data = None if document.formula is None else self._data
+        at_key("formula", Model.of, family, data, None, document.formula)
+        return at_key("fixed", Model.of, family, data, document.fixed, document.formula, document.priors or ())
+
+    @cached_property
+    def _data(self) -> Lifetimes:
+        source = self._document.data
+        if source is None:
+            raise InputError("There is no [data] table. Add one, with the key file or dataset.")
+        plan = None if source.plan is None else at_key("data.plan", as_plan, source.plan)
+        if source.truth is not None and plan is not None:
+            truth = at_key("data.truth", checked_truth, self._family, source.truth, self._document.fixed or {})
+            values = ", ".join(f"{name} = {value:g}" for name, value in truth.items())
+            origin = f'{self._family.name} with {values}, the plan "{plan}", seed {source.seed}'
+            note = f"These data are simulated, not real: {origin}."
+            return replace(
+                at_key("data", plan.simulate, self._family, truth, source.seed), name="simulated sample", notes=(note,)
+            )
+        data = self._read() if source.dataset is None else at_key("data.dataset", datasets.load, source.dataset)
+        if plan is None:
+            return data
+        note = f'Censored by the plan "{plan}". The units withdrawn were drawn at random, with seed {source.seed}.'
+        return replace(at_key("data.plan", plan.censor, data, source.seed), name=data.name, notes=(*data.notes, note))
+
+    def _read(self) -> Lifetimes:
+        source: Any = self._document.data
+        options = _reader_options(source)
+        if formula := self._document.formula:
+            from bayescensor.model.formula import columns_in
+
+            given = [source.covariates] if isinstance(source.covariates, str) else source.covariates or []
+            options["covariates"] = list(dict.fromkeys([*given, *at_key("formula", columns_in, formula)]))
+        return at_key("data", read, self._folder / source.file, **options)
+
+
+def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a call. The file's options go only to the methods that are still wanted."""
+    merged = settings | changes
+    methods = [merged["methods"]] if isinstance(merged["methods"], str) else merged["methods"]
+    return options_for([*methods, *["quadrature"] * bool(merged.get("distance"))], merged.pop("options")) | merged
+
+
+def _reader_options(source: Any) -> dict[str, Any]:
+    from bayescensor.studies.schema import READER_OPTIONS
+
+    return {name: getattr(source, name) for name in READER_OPTIONS if name in source.model_fields_set}
+
+
+def _require_one_source(source: Any) -> None:
+    if sum(x is not None for x in (source.file, source.dataset, source.truth)) != 1:
+        raise InputError('key "data": Give just one of file, dataset (a bundled one) and truth (to simulate).')
+    if source.file is None and (options := _reader_options(source)):
+        raise InputError(f'key "data.{next(iter(options))}": It is for reading a file, and none is read. Leave it out.')
+    if source.truth is not None and source.plan is None:
+        raise InputError('The key "data.plan" is missing. A simulated sample needs one, such as "0*9,10".')
+    if (source.plan is None) != (source.seed is None):
+        raise InputError('key "data.seed": A plan draws at random and nothing else does. Give both, or neither.')
+
+
+def _content(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"It is past the limit of {_MOST_BYTES:,} bytes. Give a model file, not the data.")
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read it: {error.strerror}. Give the path of a model file.") from None
+    except UnicodeDecodeError:
+        raise InputError("It is not UTF-8 text. Give a model file, which is TOML, saved as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML: {error}. Correct that place; text needs quotes.") from None
+
+
+def read_model(path: PathLike) -> ModelFile:
+    """Read and check a model file.
+
+    Returns
+    -------
+    ModelFile
+        Its `build_model()` is the PyMC model, `compare()` fits its data, and `study()` runs its grid.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or a value is bad. The message names the key.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fluid.toml")
+    ...     _ = path.write_text('format = 1\\nfamily = "weibull"\\ndata.dataset = "insulating_fluid"')
+    ...     model = read_model(path)
+    >>> round(model.compare(methods=["mle"]).fits["mle"].estimates["shape"], 3)
+    0.974
+    """
+    from bayescensor.studies.schema import validated
+
+    with placed(path):
+        document = validated(_content(Path(path)))
+        if document.data is not None:
+            _require_one_source(document.data)
+        file = ModelFile(Path(path), document, Path(path).absolute().parent)
+        comparison_settings(document, file._model)
+        if document.study is not None:
+            study_settings(document, document.study, file._model)
+    return file

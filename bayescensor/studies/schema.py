@@ -1,0 +1,142 @@
+"""The keys of a model file and their types. Importing this loads pydantic."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+
+from bayescensor.data.files.options import quoted
+from bayescensor.data.reading import read
+from bayescensor.errors import InputError, unknown
+
+FORMAT = 1
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class _Source(_Table):
+    file: str | None = None
+    dataset: str | None = None
+    truth: dict[str, float] | None = None
+    plan: Any = None
+    seed: int | None = None
+
+
+READER_OPTIONS: dict[str, Any] = {
+    name: (parameter.annotation, parameter.default)
+    for name, parameter in list(inspect.signature(read).parameters.items())[1:]
+}
+Data: Any = create_model("Data", __base__=_Source, **READER_OPTIONS)
+
+
+class Options(_Table):
+    """The methods' own options."""
+
+    draws: int | None = None
+    tune: int | None = None
+    chains: int | None = None
+    target_accept: float | None = None
+    sampler: Literal["nutpie", "pymc"] | None = None
+    tolerance: float | None = None
+    fine: bool | None = None
+    start: dict[str, float] | None = None
+    accelerate: bool | None = None
+    max_iterations: int | None = None
+    iterations: int | None = None
+    burn_in: int | None = None
+    weighted: bool | None = None
+
+
+class Feature(_Table):
+    """A quantity: one of the first four keys, with its conditions."""
+
+    survival: float | None = None
+    hazard: float | None = None
+    quantile: float | None = None
+    mean_life: Literal[True] | None = None
+    age: float | None = None
+    at: dict[str, float | str] | None = None
+
+
+class _Analysis(_Table):
+    """What the study inherits from the top of the file, unless it gives its own."""
+
+    methods: list[str] | None = None
+    priors: dict[str, Any] | None = None
+    quantities: list[Feature] | None = None
+    losses: list[str] | None = None
+    level: float | None = None
+    seed: int | None = None
+    options: Options | None = None
+
+
+class Grid(_Analysis):
+    truths: list[dict[str, float]]
+    plans: list[Any]
+    replications: int = 1000
+    kind: str | list[str] | None = None
+    distance: bool = False
+
+
+class Document(_Analysis):
+    format: int
+    title: str | None = None
+    family: str
+    formula: str | None = None
+    fixed: dict[str, float] | None = None
+    kind: str | None = None
+    side: Literal["both", "lower", "upper"] = "both"
+    data: Data | None = None
+    study: Grid | None = None
+
+
+def _table_in(annotation: Any) -> Any:
+    if inspect.isclass(annotation) and not get_args(annotation) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
+
+
+def _key(content: Any, location: Sequence[str | int]) -> str:
+    """As in "study.plans[2]", counting from 1. pydantic's path also names the members of a union, which are dropped."""
+    key = ""
+    for step in location:
+        if isinstance(content, list) and isinstance(step, int):
+            key, content = f"{key}[{step + 1}]", content[step]
+        elif isinstance(content, Mapping) and step in content:
+            key, content = f"{key}.{step}", content[step]
+    return key.lstrip(".")
+
+
+def _explain(content: Mapping[str, Any], fault: Any) -> InputError:
+    *parents, last = fault["loc"]
+    within = _key(content, parents)
+    if fault["type"] == "missing":
+        return InputError(f'The key "{f"{within}.{last}".lstrip(".")}" is missing. Add it.')
+    if fault["type"] == "extra_forbidden":
+        table: Any = Document
+        for step in (step for step in parents if isinstance(step, str)):
+            table = _table_in(table.model_fields[step].annotation)
+        return unknown(f"key in [{within}]:" if within else "key", quoted(last)[1:-1], table.model_fields)
+    wanted = (
+        "a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"].removeprefix("Input should be ")
+    )
+    value = quoted(fault["input"]) if isinstance(fault["input"], str) else quoted(fault["input"])[1:-1]
+    return InputError(f"The key {quoted(_key(content, fault['loc']))} is {value}. Give {wanted.replace('valid ', '')}.")
+
+
+def validated(content: Mapping[str, Any]) -> Document:
+    if "format" not in content:
+        raise InputError(f'The key "format" is missing. Begin the file with the line: format = {FORMAT}')
+    if type(content["format"]) is not int or content["format"] != FORMAT:
+        raise InputError(
+            f'The key "format" is {content["format"]!r}, and this release reads format = {FORMAT}. Correct it, or'
+            " upgrade bayescensor."
+        )
+    try:
+        return Document.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the better thing to say.
+        raise _explain(content, min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")) from None

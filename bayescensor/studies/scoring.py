@@ -1,0 +1,172 @@
+"""One chunk of a study: estimate, compare with the truth, and keep the sums."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayescensor.analysis.intervals import IntervalRequest, batch_bounds
+from bayescensor.diagnostics import serious
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.problem import Problem
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.losses import Loss, Squared
+from bayescensor.numerics.taylor import Floats
+from bayescensor.studies.chunks import Chunk, draw, stream_seed
+from bayescensor.studies.design import APPROXIMATIONS, Design, Entry
+from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
+
+FAR = 0.1
+"""A distance from the true posterior's estimate, in posterior standard deviations, that is counted as far."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """One method under one prior, on a batch. Its estimates and intervals each serve several rows of the table."""
+
+    design: Design
+    method: str
+    size: int
+    answer: Answer | None
+    refusals: Mapping[int, NoEstimateError]
+    _estimates: dict[tuple[str, Loss | None], tuple[Floats, Tally]] = field(default_factory=dict)
+    _bounds: dict[tuple[str, str], tuple[Floats, Floats, str]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, design: Design, method: str, problem: Problem, seed: int) -> "_Run":
+        size = problem.likelihood.replicates
+        try:
+            answer = METHODS[method].run(problem, seed, design.options_of(method))
+        except NoEstimateError as refusal:
+            return cls(design, method, size, None, dict.fromkeys(range(size), refusal))
+        return cls(design, method, size, answer if len(answer.refusals) < size else None, answer.refusals)
+
+    def estimates(self, entry: Entry) -> tuple[Floats, Tally]:
+        """NaN for each replicate that has none, with the count of those by cause."""
+        if (key := (entry.parameter, entry.loss)) not in self._estimates:
+            values, code, message = self._attempt(entry)
+            values = np.where(np.isfinite(values), values, np.nan)
+            values[list(self.refusals)] = np.nan
+            tally = Tally.counting("failed", code, np.isnan(values).sum() - len(self.refusals), message)
+            first = {refusal.code: str(refusal) for _, refusal in sorted(self.refusals.items(), reverse=True)}
+            for code, count in Counter(refusal.code for refusal in self.refusals.values()).items():
+                tally += Tally.counting("failed", code, count, first[code])
+            self._estimates[key] = values, tally
+        return self._estimates[key]
+
+    def _attempt(self, entry: Entry) -> tuple[Floats, str, str]:
+        """The estimates, and the cause to give for those that are not finite."""
+        quantity, loss, nothing = (
+            self.design.quantity(entry.parameter),
+            entry.loss or Squared(),
+            np.full(self.size, np.nan),
+        )
+        if isinstance(self.answer, Posterior):
+            for found in (found for found in self.answer.check(quantity, loss) if found.severity == "error"):
+                return nothing, found.code, found.message
+        try:
+            values = nothing if self.answer is None else self.answer.estimate(quantity, loss)
+        except UnsuitableMethodError as error:
+            return nothing, "unsuitable_loss", str(error)
+        return values, "no_value", f"The estimate of {entry.parameter} under {loss} loss is infinite or undefined."
+
+    def bounds(self, entry: Entry) -> tuple[Floats, Floats, str]:
+        """The intervals, and the message to give for those that are NaN."""
+        if (key := (entry.parameter, entry.kind)) not in self._bounds:
+            assert self.answer is not None
+            quantity, request = self.design.quantity(entry.parameter), IntervalRequest(self.design.level, entry.kind)
+            try:
+                lower, upper = batch_bounds(self.answer, self.method, quantity, request)
+                self._bounds[key] = lower, upper, f"No {entry.kind} interval was found for {entry.parameter}."
+            except UnsuitableMethodError as error:
+                self._bounds[key] = np.full(self.size, np.nan), np.full(self.size, np.nan), str(error)
+        return self._bounds[key]
+
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        """The code and message of the first check that a sampler or an integration failed."""
+        if isinstance(self.answer, Posterior):
+            yield from ((found.code, found.message) for found in serious(self.answer.diagnostics)[:1])
+
+
+def _score(run: _Run, entry: Entry, truth: float) -> Tally:
+    values, tally = run.estimates(entry)
+    if not (used := ~np.isnan(values)).any():
+        return tally
+    lower, upper, message = run.bounds(entry)
+    values, lower, upper = values[used], lower[used], upper[used]
+    found, width = ~(np.isnan(lower) | np.isnan(upper)), upper - lower
+    series = {
+        "error": values - truth,
+        "squared_error": (values - truth) ** 2,
+        "covered": 1.0 * ((lower <= truth) & (truth <= upper))[found],
+        "width": width[np.isfinite(width)],
+    }
+    tally += Tally({name: Moments.of(x) for name, x in series.items()})
+    tally += Tally.counting("interval", "no_interval", (~found).sum(), message)
+    message = f"An interval for {entry.parameter} has an infinite end."
+    tally += Tally.counting("interval", "open_interval", (found & ~np.isfinite(width)).sum(), message)
+    least, most = run.design.quantity(entry.parameter).scale.range
+    if len(impossible := values[(values < least) | (values > most)]):
+        message = f"{entry.parameter} is estimated as {impossible[0]:.4g}, which is impossible."
+        tally += Tally.counting("doubtful", "impossible_value", len(impossible), message)
+    for code, message in run.doubts():
+        tally += Tally.counting("doubtful", code, 1, message)
+    return tally
+
+
+def _distance(approximation: _Run, exact: _Run, entry: Entry) -> Tally:
+    """For one replicate: how far the approximation is from the true posterior's estimate."""
+    value, (target, lacking) = approximation.estimates(entry)[0], exact.estimates(entry)
+    if np.isnan(value[0]):  # counted among the approximation's failures
+        return Tally()
+    for code, message in [*((cause.code, text) for cause, text in lacking.examples.items()), *exact.doubts()]:
+        return Tally.counting("unmeasured", code, 1, message)
+    assert exact.answer is not None
+    spread = exact.answer.se(exact.design.quantity(entry.parameter))
+    if not 0 < spread[0] < np.inf:
+        return Tally.counting("unmeasured", "no_variance", 1, f"{entry.parameter} has no finite posterior variance.")
+    distance = np.abs(value - target) / spread
+    return Tally({"distance": Moments.of(distance), "far": Moments.of(1.0 * (distance > FAR))})
+
+
+def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: int) -> Tallies:
+    plain, truth = Problem(likelihood), design.true_values[design.cells[chunk.cell][0]]
+    problems: dict[str | None, Problem] = {None: plain}
+    runs: dict[tuple[str, str | None], _Run] = {}
+
+    def run(method: str, prior: str | None) -> _Run:
+        if prior not in problems:
+            problems[prior] = Problem(likelihood, design.priors[str(prior)])
+            vars(problems[prior])["peak"] = plain.peak  # one MLE serves every prior
+        if (method, prior) not in runs:
+            seed = stream_seed(design, chunk.cell, method, start)
+            runs[method, prior] = _Run.of(design, method, problems[prior], seed)
+        return runs[method, prior]
+
+    tallies = {}
+    for row, entry in enumerate(design.entries, start=chunk.cell * len(design.entries)):
+        if entry.method in chunk.methods:
+            tallies[row] = _score(run(entry.method, entry.prior), entry, truth[entry.parameter])
+        elif design.distance and entry.method in APPROXIMATIONS and "quadrature" in chunk.methods:
+            tallies[row] = _distance(run(entry.method, entry.prior), run("quadrature", entry.prior), entry)
+    return tallies
+
+
+@np.errstate(all="ignore")
+def score_chunk(design: Design, chunk: Chunk) -> tuple[int, Tallies]:
+    """The chunk's number and its sums. This is the task that workers run."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # BLAS rounds a long sum differently on each number of threads
+        samples = draw(design, chunk.cell, chunk.start, chunk.stop)
+        if METHODS[chunk.methods[0]].batched:
+            return chunk.number, _score_batch(design, chunk, Likelihood(design.model, samples.rows()), chunk.start)
+        totals: Tallies = {}
+        for index, replicate in enumerate(range(chunk.start, chunk.stop)):
+            likelihood = Likelihood.of(design.model, samples.lifetimes(index))
+            add_to(totals, _score_batch(design, chunk, likelihood, replicate))
+        return chunk.number, totals

@@ -1,0 +1,131 @@
+"""From a model file's tables to the arguments of `compare` and `study`. Every refusal names its key."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from bayescensor import limits
+from bayescensor.analysis.compare import USUAL_METHODS
+from bayescensor.analysis.fitting import checked_seed
+from bayescensor.analysis.intervals import IntervalRequest
+from bayescensor.data.files.options import quoted
+from bayescensor.errors import InputError
+from bayescensor.estimators.methods import METHODS, method_named
+from bayescensor.model.losses import as_loss
+from bayescensor.model.prior_notation import FORMS, parse_prior
+from bayescensor.model.priors import Priors, checked_priors
+from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.model.specification import Model
+from bayescensor.studies.design import as_plan, checked_kind, checked_truth, design
+
+if TYPE_CHECKING:
+    from bayescensor.studies.schema import Document, Feature, Grid
+
+
+@contextmanager
+def placed(place: object) -> Iterator[None]:
+    """Say where the fault lies, in any refusal from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def at_key(key: str, check: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+    with placed(f"key {quoted(key)}"):
+        return check(*arguments, **named)
+
+
+def _each(key: str, check: Callable[[Any], Any], values: Sequence[Any]) -> list[Any]:
+    return [at_key(f"{key}[{index}]", check, value) for index, value in enumerate(values, start=1)]
+
+
+def _quantity(feature: Feature, model: Model) -> Quantity:
+    named = [name for name in ("survival", "hazard", "quantile", "mean_life") if getattr(feature, name) is not None]
+    if len(named) != 1 or (feature.age is not None and named != ["survival"]):
+        raise InputError(
+            "Give one of survival = TIME (with or without age), hazard = TIME, quantile = P, mean_life = true."
+        )
+    model.law([1.0] * len(model.free), feature.at)
+    if feature.survival is not None:
+        return Survival(feature.survival, feature.age or 0.0, at=feature.at)
+    if feature.hazard is not None:
+        return Hazard(feature.hazard, at=feature.at)
+    return MeanLife(at=feature.at) if feature.quantile is None else Quantile(feature.quantile, at=feature.at)
+
+
+def _priors(key: str, texts: Mapping[str, Any], model: Model) -> Priors:
+    def prior(name: str) -> Priors:
+        if not isinstance(texts[name], str):
+            raise InputError(f"Write the prior in quotes, as {FORMS}.")
+        positive = all(parameter.positive for parameter in model.parameters if parameter.name == name)
+        return checked_priors(model, {name: parse_prior(texts[name], positive)})
+
+    return {name: at_key(f"{key}.{name}", prior, name)[name] for name in texts}
+
+
+def _shared(table: Document | Grid, prefix: str, model: Model) -> dict[str, Any]:
+    """The settings that one table gives, of those that the top of the file and the study have in common."""
+    checks: dict[str, Callable[[str, Any], Any]] = {
+        "methods": lambda key, names: _each(key, lambda name: method_named(name).name, names or [""]),
+        "quantities": lambda key, features: _each(key, lambda feature: _quantity(feature, model), features),
+        "losses": lambda key, names: _each(key, as_loss, names),
+        "level": lambda key, level: at_key(key, IntervalRequest, level).level,
+        "seed": lambda key, seed: at_key(key, checked_seed, seed),
+    }
+    given = {name: getattr(table, name) for name in checks if getattr(table, name) is not None}
+    return {name: checks[name](prefix + name, value) for name, value in given.items()}
+
+
+def options_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that any of these methods takes."""
+    return {name: x for name, x in options.items() if any(name in method_named(one).options for one in methods)}
+
+
+def _options(table: Document | Grid, key: str, methods: Sequence[str]) -> dict[str, Any]:
+    given = table.options.model_dump(exclude_none=True) if table.options else {}
+    for name in given.keys() - options_for(methods, given).keys():
+        owners = " or ".join(f'"{method.name}"' for method in METHODS.values() if name in method.options)
+        raise InputError(f'key "{key}.{name}": It is an option of {owners}. Add that method, or leave the key out.')
+    return given
+
+
+def comparison_settings(document: Document, model: Model) -> dict[str, Any]:
+    settings = {"methods": USUAL_METHODS, **_shared(document, "", model)}
+    return settings | {
+        "priors": _priors("priors", document.priors or {}, model),
+        "kind": at_key("kind", IntervalRequest, kind=document.kind).kind,
+        "side": document.side,
+        "options": _options(
+            document, "options", [*settings["methods"], *((document.study and document.study.methods) or ())]
+        ),
+    }
+
+
+def study_settings(document: Document, grid: Grid, model: Model) -> dict[str, Any]:
+    """What the study does not give, it takes from the top of the file."""
+    if document.formula is not None:
+        raise InputError('key "study": A study simulates like units, so it takes no formula. Give it its own file.')
+    top = comparison_settings(document, model)
+    settings = {"methods": ("mle", "lindley"), **_shared(document, "", model), **_shared(grid, "study.", model)}
+    if grid.priors and all(isinstance(texts, dict) for texts in grid.priors.values()):
+        priors: Any = {name: _priors(f"study.priors.{name}", texts, model) for name, texts in grid.priors.items()}
+    else:
+        priors = top["priors"] if grid.priors is None else _priors("study.priors", grid.priors, model)
+    key, kinds = ("kind", document.kind) if grid.kind is None else ("study.kind", grid.kind)
+    used = [*settings["methods"], *["quadrature"] * grid.distance]
+    settings |= {
+        "truth": _each("study.truths", lambda truth: checked_truth(model.family, truth, model.fixed), grid.truths),
+        "plans": _each("study.plans", as_plan, grid.plans),
+        "priors": priors,
+        "replications": at_key(
+            "study.replications", limits.whole_number, "It", grid.replications, 2, limits.REPLICATIONS
+        ),
+        "kind": [at_key(key, checked_kind, kind) for kind in ([kinds] if isinstance(kinds, str) else kinds or ())],
+        "distance": grid.distance,
+        "options": options_for(used, top["options"]) | _options(grid, "study.options", used),
+    }
+    at_key("study", design, model.family, fixed=model.fixed, **settings | {"seed": 0})
+    return settings
