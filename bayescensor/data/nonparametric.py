@@ -33,7 +33,7 @@ class SurvivalCurve(Printable):
     """
 
     method: str
-    """"Kaplan-Meier", "Life table" or "Turnbull"."""
+    """One of "Kaplan-Meier", "Life table" or "Turnbull"."""
     start: Floats
     time: Floats
     survival: Floats
@@ -164,10 +164,11 @@ def _entered(data: Lifetimes, times: Floats, side: str) -> npmle.Indices:
 
 def _kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     times, place = np.unique(data.lower, return_inverse=True)
-    failures = np.bincount(place, data.counts * np.isfinite(data.upper))
+    failures = npmle.totals(place, data.counts * np.isfinite(data.upper))
     at_risk = npmle.covering(_entered(data, times, "right"), place + 1, data.counts, len(times))
     steps = failures > 0
-    return _product("Kaplan-Meier", data, times[steps], times[steps], at_risk[steps], failures[steps])
+    times = times[steps]
+    return _product("Kaplan-Meier", data, times, times, at_risk[steps], failures[steps])
 
 
 def _edges(data: Lifetimes, every_time: bool = False) -> Floats:
@@ -189,7 +190,7 @@ def _fits_cells(data: Lifetimes, edges: Floats) -> bool:
 def _life_table(data: Lifetimes, edges: Floats) -> SurvivalCurve:
     failed, seen, size = np.isfinite(data.upper), last_seen(data), len(edges) - 1
     cell = np.searchsorted(edges, seen) - 1
-    failures = np.bincount(cell[failed], data.counts[failed], size + 1)[:size]
+    failures = npmle.totals(cell[failed], data.counts[failed], size + 1)[:size]
     # The mean of two counts: the units watched for the whole of a cell, and those watched for any part of it.
     whole = _entered(data, edges, "left"), np.where(failed, cell + 1, np.searchsorted(edges, seen, "right") - 1)
     part = _entered(data, edges, "right") - 1, cell + 1
@@ -215,7 +216,7 @@ def _product(
 
 def _turnbull(data: Lifetimes) -> SurvivalCurve:
     best = npmle.solve(data.lower, data.upper, data.counts, data.entry)
-    survival, blank = np.exp(-np.cumsum(best.hazard)), np.full(len(best.hazard), np.nan)
+    survival, blank = best.survival, np.full(len(best.hazard), np.nan)
     found = _entry_findings(data, best.upper, survival)
     if not best.violation < 100 * npmle.TOLERANCE:
         message = f"Turnbull's estimate misses its optimality conditions by {best.violation:.1g}. Treat it as rough."

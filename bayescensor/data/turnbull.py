@@ -7,6 +7,7 @@ covers a run of intervals, so every sum is a difference of cumulative sums and n
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,10 +29,19 @@ class Solution:
     hazard: Floats
     violation: float
 
+    @property
+    def survival(self) -> Floats:
+        return np.exp(-self.hazard.cumsum(dtype=float))
 
-def covering(first: Indices, stop: Indices, weights: NDArray[np.generic], size: int) -> Floats:
+
+def totals(places: Indices, weights: NDArray[Any], size: int = 0) -> Floats:
+    """The weight at each place."""
+    return np.bincount(places, weights, size).astype(float, copy=False)
+
+
+def covering(first: Indices, stop: Indices, weights: NDArray[Any], size: int) -> Floats:
     """For each of `size` places, the total weight of the runs first <= place < stop."""
-    return np.cumsum(np.bincount(first, weights, size + 1) - np.bincount(stop, weights, size + 1))[:size]
+    return np.cumsum(totals(first, weights, size + 1) - totals(stop, weights, size + 1))[:size]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +97,7 @@ class _Problem:
         odds, curvature, gradient = self.slopes(hazard)
         first, stop, size = *self.runs[:2], len(hazard) + 1
         slope = -np.diff(gradient, append=0.0)
-        weights = (np.bincount(first, curvature, size) + np.bincount(stop, curvature, size))[1:] + np.abs(slope) + 1e-9
+        weights = (totals(first, curvature, size) + totals(stop, curvature, size))[1:] + np.abs(slope) + 1e-9
         step = _projected(hazard, slope / weights, weights) - hazard
         for length in 0.5 ** np.arange(12):
             if self._acceptable(hazard + length * step, odds, length * step, 0.1 * length * float(gradient @ step)):
@@ -128,11 +138,11 @@ def _solve_laplacian(first: Indices, stop: Indices, curvature: Floats, slope: Fl
     preconditioned by its three middle diagonals, which hold the exact failures.
     """
     size = len(slope) + 1
-    diagonal = (np.bincount(first, curvature, size) + np.bincount(stop, curvature, size))[1:]
+    diagonal = (totals(first, curvature, size) + totals(stop, curvature, size))[1:]
     diagonal = diagonal * (1 + 1e-14) + 1e-4 * np.abs(slope) + 1e-9  # the graph need not be connected
     if size <= 300:
-        links = np.bincount(first * size + stop, curvature, size**2).reshape(size, size)[1:, 1:]
-        return np.linalg.solve(np.diag(diagonal) - links - links.T, slope), diagonal
+        links = totals(first * size + stop, curvature, size**2).reshape(size, size)[1:, 1:]
+        return np.linalg.solve(np.diag(diagonal) - links - links.T, slope).astype(float), diagonal
     from scipy import linalg, sparse
 
     edges = sparse.csr_array((curvature, (first, stop)), shape=(size, size))[1:, 1:]
@@ -155,7 +165,7 @@ def _maximise(problem: _Problem) -> tuple[Floats, float]:
 
 
 @np.errstate(all="ignore")
-def solve(lower: Floats, upper: Floats, counts: NDArray[np.generic], entry: Floats | None = None) -> Solution:
+def solve(lower: Floats, upper: Floats, counts: NDArray[Any], entry: Floats | None = None) -> Solution:
     """The estimate from rows of (lower, upper, count), whose counts are above 0."""
     failed, exact, weights = np.isfinite(upper), lower == upper, counts.astype(float)
     ages = np.zeros(0) if entry is None else entry
@@ -187,5 +197,5 @@ def solve(lower: Floats, upper: Floats, counts: NDArray[np.generic], entry: Floa
 def _problem(survivors: Floats, first: Indices, stop: Indices, weights: Floats) -> _Problem:
     size, single = len(survivors), stop - first == 1
     runs, position = np.unique((first * (size + 1) + stop)[~single], return_inverse=True)
-    own = np.bincount(first[single], weights[single], size)
-    return _Problem(survivors, own, runs // (size + 1), runs % (size + 1), np.bincount(position, weights[~single]))
+    own = totals(first[single], weights[single], size)
+    return _Problem(survivors, own, runs // (size + 1), runs % (size + 1), totals(position, weights[~single]))

@@ -1,0 +1,195 @@
+"""How well a fitted family describes its data: distances with bootstrap p-values, and information criteria."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayescensor import limits
+from bayescensor.analysis import distances
+from bayescensor.analysis.bootstrap import refits
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.fitting import checked_seed
+from bayescensor.analysis.inspection_checks import Inspections
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.mle import mle
+from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import Samples
+from bayescensor.presentation import Printable
+from bayescensor.progress import progress_bar
+
+_TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning
+_SIGNIFICANT = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Printable):
+    """What `goodness_of_fit` returns."""
+
+    fit: Fit
+    statistics: dict[str, float]
+    """By name: "ks", "cvm", "ad", "log_likelihood", "aic", "aicc" and "bic"; for counts at inspections also
+    "life_table_ks", "chi_square" and "chi_square_df"."""
+    p_values: dict[str, float]
+    """For each distance. Without the bootstrap there is only the chi-square test's, from its large-sample law."""
+    resamples: int
+    """Those behind the p-values."""
+    failed: int
+    """The resamples that had no estimate and were left out."""
+    seed: int | None
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def goodness_of_fit(fit: Fit, bootstrap: int = 999, seed: int | None = None) -> GoodnessOfFit:
+    """Test a fitted family against its data.
+
+    The Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics are the usual ones on complete data, and
+    otherwise measure the distance from the Kaplan-Meier or Turnbull estimate. A Bayesian fit is tested at its family's
+    maximum-likelihood estimate, to which the information criteria always belong.
+
+    Parameters
+    ----------
+    bootstrap
+        How many data sets to simulate, under the data's own plan, and fit again for the p-values. 0 for none.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> fit = bc.fit(bc.datasets.load("carbon_fibre_10mm"), "weibull", "mle")
+    >>> result = bc.goodness_of_fit(fit, bootstrap=199, seed=1)
+    >>> round(result.statistics["ad"], 2), result.p_values["ad"]
+    (2.04, 0.005)
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"Cannot test a {type(fit).__name__}. Give what bc.fit returns, or one of a comparison's fits."
+        )
+    result = assess(fit, bootstrap, seed)
+    warn(result.diagnostics)
+    return result
+
+
+def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
+    """`goodness_of_fit`, without issuing its diagnostics."""
+    bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
+    likelihood, data = fit.answer.likelihood, fit.data
+    peak = fit.answer if fit.method in ("mle", "em") else mle(likelihood)
+    assert isinstance(peak, PointEstimate)
+    answer = fit.answer if isinstance(fit.answer, PointEstimate) and fit.method != "stochastic_em" else peak
+    point = _without_peak(fit) if answer.refusals else answer.point
+    found, inspections = _findings(fit, peak), None if answer.refusals else Inspections.of(data)
+
+    tested = dict(zip(distances.NAMES, distances.observed(likelihood, point).tolist(), strict=True))
+    p_values, freedom = dict[str, float](), dict[str, float]()
+    if inspections is not None:
+        own = Samples(data.lower[None], data.upper[None], data.counts[None], source=np.arange(len(data.counts)))
+        tested |= {name: float(x[0]) for name, x in inspections.statistics(answer.model, point, own).items()}
+        trials, sparse = tested.pop("trials"), tested.pop("sparse")
+        freedom["chi_square_df"] = spare = trials - len(answer.model.free)
+        if spare < 1:
+            message = "There are no more inspections than parameters, so these data cannot test the family."
+            found, bootstrap = [*found, Diagnostic("saturated", "warning", message, spare, 1)], 0
+        elif not bootstrap:
+            p_values["chi_square"] = float(special.chdtrc(spare, tested["chi_square"]))
+            found += _sparse(sparse, trials)
+    used = lost = 0
+    if bootstrap and not answer.refusals:
+        null = _resampled(answer, fit, inspections, bootstrap, seed)
+        used, lost = len(null["ks"]), bootstrap - len(null["ks"])
+        if used >= lost:
+            p_values = {k: float(1 + np.sum(null[k] >= x * (1 - 1e-9))) / (1 + used) for k, x in tested.items()}
+        found += _lost(lost, bootstrap) + _ties(data) + _misfit(fit.family, p_values)
+    top = np.nan if peak.refusals else float(likelihood.evaluate(peak.point).value[0])
+    statistics = tested | freedom | criteria(top, len(answer.model.free), data.units)
+    return GoodnessOfFit(fit, statistics, p_values, used, lost, seed if used + lost else None, tuple(found))
+
+
+def criteria(log_likelihood: float, parameters: int, units: int) -> dict[str, float]:
+    """The information criteria. AICc is infinite where there are too few units to define it."""
+    aic, spare = 2 * parameters - 2 * log_likelihood, units - parameters - 1
+    aicc = aic + (2 * parameters * (parameters + 1) / spare if spare > 0 else np.inf)
+    bic = parameters * float(np.log(units)) - 2 * log_likelihood
+    return {"log_likelihood": log_likelihood, "aic": aic, "aicc": aicc, "bic": bic}
+
+
+def _without_peak(fit: Fit) -> Floats:
+    if isinstance(fit.answer, Posterior):
+        return (fit.answer.nodes.weights @ fit.answer.nodes.working)[None]
+    return np.array([fit.answer.model.to_working(fit.estimates)])
+
+
+def _resampled(
+    answer: PointEstimate, fit: Fit, inspections: Inspections | None, count: int, seed: int
+) -> dict[str, Floats]:
+    """Each statistic, in the resamples that have an estimate."""
+    method, options = (fit.method, fit.options) if answer is fit.answer else ("mle", {})
+    batches = []
+    with progress_bar(f"Bootstrap of {fit.family}", count) as advance:
+        for samples, refit in refits(answer, method, options, count, seed):
+            kept = np.isfinite(refit.point.sum(axis=1))
+            points = np.where(kept[:, None], refit.point, answer.point)
+            values = dict(zip(distances.NAMES, distances.simulated(answer.model, points, samples).T, strict=True))
+            values |= {} if inspections is None else inspections.statistics(answer.model, points, samples)
+            batches.append({name: column[kept] for name, column in values.items()})
+            advance(len(kept))
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
+    found, title = [], METHODS[fit.method].title
+    if peak.refusals:
+        message = f"{peak.refusals[0]} So there are no information criteria"
+        if fit.priors:
+            message += " or p-values, and the distances are taken at the centre of the posterior"
+        found.append(Diagnostic("goodness_without_mle", "warning", f"{message}."))
+    elif fit.priors:
+        message = "The family is tested at its maximum-likelihood estimate, so the priors play no part."
+        found.append(Diagnostic("goodness_at_mle", "info", message))
+    elif fit.method not in ("mle", "em", "stochastic_em"):
+        message = f"The distances are those of {title.lower()}. The information criteria belong to the MLE."
+        found.append(Diagnostic("goodness_at_mle", "info", message))
+    if peak.model.threshold is not None:
+        message = "The Anderson-Darling integral diverges where the support begins, so that stretch of it is left out."
+        found.append(Diagnostic("ad_threshold", "info", message))
+    return found
+
+
+def _sparse(sparse: float, trials: float) -> list[Diagnostic]:
+    message = (
+        f"{sparse:.0f} of {trials:.0f} inspections expect fewer than 5 failures or survivors, so the chi-square"
+        " p-value is rough. Use the bootstrap."
+    )
+    return [Diagnostic("sparse_cells", "warning", message, sparse / trials, 0.2)] if sparse > 0.2 * trials else []
+
+
+def _lost(lost: int, count: int) -> list[Diagnostic]:
+    outcome = "so there are no p-values. Test a simpler family" if 2 * lost > count else "and are left out"
+    message, share = f"{lost:,} of {count:,} resamples have no estimate, {outcome}.", lost / count
+    report = Diagnostic("bootstrap_failures", "warning" if share > _TOLERATED else "info", message, share, _TOLERATED)
+    return [report] if lost else []
+
+
+def _ties(data: Lifetimes) -> list[Diagnostic]:
+    """Resamples have no ties. A tie of m in n adds m / 2n to a distance whose usual size is 0.6 / √n."""
+    exact = data.lower == data.upper
+    most = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], data.counts[exact]).max(initial=0)
+    limit = max(4.0, 0.6 * float(np.sqrt(data.failures)))
+    message = (
+        f"{most:,.0f} failures share one time. Rounding inflates the distances, so the p-values are too small. Give"
+        " the times as the intervals that they stand for."
+    )
+    return [Diagnostic("tied_failures", "warning", message, float(most), limit)] if most > limit else []
+
+
+def _misfit(family: str, p_values: dict[str, float]) -> list[Diagnostic]:
+    """One test, chosen in advance, so that false alarms keep their stated rate."""
+    name, title = ("chi_square", "chi-square") if "chi_square" in p_values else ("ad", "Anderson-Darling")
+    if (p := p_values.get(name, 1.0)) > _SIGNIFICANT:
+        return []
+    message = f"The {title} test rejects {family} (p = {p:.2g}). Look at the plots, and rank other families."
+    return [Diagnostic("poor_fit", "warning", message, p, _SIGNIFICANT)]

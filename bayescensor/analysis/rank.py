@@ -1,0 +1,265 @@
+"""Fit many families to one data set, and put them in order."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.analysis.distances import NAMES
+from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.fitting import checked_seed, pose, solve
+from bayescensor.analysis.goodness import assess
+from bayescensor.analysis.loo import Loo
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, serious, warn
+from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError, unknown
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.quadrature import MOST_PARAMETERS
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
+from bayescensor.presentation import Printable
+from bayescensor.progress import progress_bar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "loo": "leave-one-out elpd"}
+_CLOSE = 2.0  # on the deviance scale: Burnham and Anderson's mark of substantial support
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """One family's row. It has either a fit or a refusal."""
+
+    family: Family
+    values: Mapping[str, float] = field(default_factory=dict)
+    fit: Fit | None = None
+    refusal: NoEstimateError | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+    loo: Loo | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Printable):
+    """What `rank` returns."""
+
+    data: Lifetimes
+    by: str
+    formula: str | None
+    seed: int | None
+    standings: tuple[Standing, ...]
+    leaders: tuple[str, ...]
+    """The best family, and those that the data cannot tell from it."""
+    diagnostics: tuple[Diagnostic, ...]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each family, best first. `delta` is the distance behind the best.
+
+        `status` is "ok", or the code of the `reason` that a family has no estimate. Those families come last.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.rows()).set_index("family")
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The table, as plain values."""
+        columns = dict.fromkeys(
+            ["parameters", *(name for row in self.standings for name in row.values), "delta"], np.nan
+        )
+        return [
+            {"family": row.family.name, **columns, **row.values}
+            | {"status": row.refusal.code if row.refusal else "ok", "reason": str(row.refusal or "")}
+            for row in self.standings
+        ]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """By family, best first, for those that have an estimate."""
+        return {row.family.name: row.fit for row in self.standings if row.fit is not None}
+
+    @property
+    def best(self) -> str:
+        """The name of the best family. If none has an estimate, this raises `NoEstimateError`."""
+        if not self.leaders:
+            refusal = self.standings[0].refusal
+            raise NoEstimateError(self.verdict, refusal.code if refusal else "no_estimate")
+        return self.leaders[0]
+
+    @property
+    def verdict(self) -> str:
+        """Which family leads, and whether the data can tell it from the others."""
+        first, title = self.standings[0], CRITERIA[self.by]
+        if not self.leaders:
+            return f"No family could be ranked. For {first.family.name}: {first.refusal}"
+        if len(self.fits) == 1:
+            return f"Only {self.best} has an estimate, so there is nothing to rank it against."
+        lead, rivals = f"By {title}, {self.best} is the best of {len(self.fits)} families", self.leaders[1:]
+        if rivals:
+            named = [*rivals[:3], f"{len(rivals) - 3} others"] if len(rivals) > 4 else rivals
+            listed = " or ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+            return f"{lead}, but the data cannot tell it from {listed}. They may still differ beyond the data's range."
+        second = self.standings[1]
+        return f"{lead}, ahead of {second.family.name} by {second.values['delta']:,.1f}."
+
+
+def rank(
+    data: Lifetimes,
+    families: Iterable[FamilyLike] | None = None,
+    by: str = "aic",
+    *,
+    bootstrap: int = 0,
+    formula: str | None = None,
+    seed: int | None = None,
+) -> Ranking:
+    """Fit each family and put them in order. One that has no estimate becomes a marked row, and the others go on.
+
+    Parameters
+    ----------
+    families
+        Names, or families of your own. By default, every built-in law that suits the data.
+    by
+        "aic", "aicc" or "bic", of the maximum-likelihood fits; or "loo", the leave-one-out predictive density of the
+        posteriors under default priors. Those come from quadrature, or from MCMC past three parameters.
+    bootstrap
+        How many resamples to take for each family's goodness-of-fit p-values. 0 for none.
+    formula
+        Covariates, as in `fit`.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> bc.rank(bc.datasets.load("carbon_fibre_10mm"), ["weibull", "burr3", "lognormal"]).verdict
+    'By AIC, burr3 is the best of 3 families, ahead of lognormal by 4.7.'
+    """
+    if (by := str(by).strip().lower()) not in CRITERIA:
+        raise unknown("criterion", by, CRITERIA)
+    bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
+    pose(data, "exponential", formula=formula)  # a fault in the data or the formula is not any one family's
+    chosen, rows = _candidates(families, formula), []
+    with progress_bar("Fitting families", len(chosen), False if bootstrap or by == "loo" else None) as advance:
+        for family in chosen:
+            rows.append(_standing(data, family, by, bootstrap, formula, seed))
+            advance()
+    fitted = sorted((row for row in rows if row.fit), key=lambda row: _score(row, by))
+    fitted = _with_gaps(fitted, by)
+    leaders = [row for row in fitted if _is_close(row, fitted[0], by)]
+    found = tuple(_findings(leaders, by))
+    warn(found)
+    standings, names = (*fitted, *(row for row in rows if not row.fit)), tuple(row.family.name for row in leaders)
+    return Ranking(data, by, formula, seed if bootstrap or by == "loo" else None, standings, names, found)
+
+
+def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> list[Family]:
+    if families is None:
+        # weibull_rate is the Weibull again. A regression needs a scale for its intercept, and a support that stays put.
+        usual = (family for name, family in FAMILIES.items() if name != "weibull_rate")
+        return [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
+    chosen: dict[str, Family] = {}
+    for family in map(
+        resolve, families if isinstance(families, Iterable) and not isinstance(families, str) else [families]
+    ):
+        if type(chosen.setdefault(family.name, family)) is not type(family):
+            raise InputError(f'Two different families are named "{family.name}". Give one of them another name.')
+    if not chosen:
+        raise InputError("The list of families is empty. Name at least one, or leave it out to rank them all.")
+    return list(chosen.values())
+
+
+def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula: str | None, seed: int) -> Standing:
+    try:
+        problem = pose(data, family, formula=formula)
+        size = len(problem.likelihood.model.free)
+        method = "mle" if by != "loo" else "quadrature" if size <= MOST_PARAMETERS else "mcmc"
+        fit, loo, values = solve(problem, METHODS[method], seed), None, dict[str, float](parameters=size)
+        found = fit.diagnostics
+        if by == "loo":
+            with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
+                loo = fit.loo()
+            values, found = values | {"elpd": loo.elpd, "se": loo.se, "p_loo": loo.p_loo}, found + loo.diagnostics
+        if by != "loo" or (bootstrap and not problem.peak.refusals):
+            tests = assess(fit, bootstrap, seed)
+            values |= {name: tests.statistics[name] for name in ("log_likelihood", "aic", "aicc", "bic", *NAMES)}
+            values |= {f"p_{name}": tests.p_values.get(name, np.nan) for name in NAMES if bootstrap}
+            found += tuple(finding for finding in tests.diagnostics if finding.code != "sparse_cells")
+        row = Standing(family, values, fit, None, found, loo)
+        if np.isfinite(_score(row, by)):
+            return row
+        cause = (
+            f"it needs more than {size + 1} units" if by == "aicc" else "some unit cannot be predicted from the rest"
+        )
+        refusal = NoEstimateError(f'The {CRITERIA[by]} is not finite: {cause}. Rank by "aic".', "no_criterion")
+    except NoEstimateError as error:
+        refusal = error
+    except Exception as error:  # a user's family may raise anything, and must not stop the others
+        refusal = NoEstimateError(f"Fitting raised {type(error).__name__}: {error}", "fit_failed")
+    count = {} if formula else {"parameters": len(family.parameters)}
+    return Standing(family, count, refusal=refusal.with_traceback(None))
+
+
+def _score(row: Standing, by: str) -> float:
+    return -row.values["elpd"] if by == "loo" else row.values[by]
+
+
+def _with_gaps(rows: list[Standing], by: str) -> list[Standing]:
+    """Add each row's distance behind the first, with its standard error or its Akaike weight."""
+    gaps = np.array([_score(row, by) - _score(rows[0], by) for row in rows])
+    if by == "loo":
+        name, extras = "delta_se", np.array([_paired_se(rows[0].loo, row.loo) for row in rows])
+    else:
+        name, extras = "weight", np.exp(-gaps / 2) / np.exp(-gaps / 2).sum()
+    return [
+        replace(row, values={**row.values, "delta": gap, name: extra})
+        for row, gap, extra in zip(rows, gaps.tolist(), extras.tolist(), strict=True)
+    ]
+
+
+def _paired_se(one: Loo | None, other: Loo | None) -> float:
+    """The standard error of a difference in elpd, from each unit's own difference."""
+    assert one is not None and other is not None
+    short, long = sorted((one.pointwise, other.pointwise), key=len)
+    paired = long["elpd"].to_numpy()
+    if len(short) < len(long):  # very many times are condensed for a smooth family, but not for one with a threshold
+        parts = ((own, long[long["kind"] == kind]) for kind, own in short.groupby("kind", sort=False))
+        paired = np.concatenate(
+            [
+                fine["elpd"] if len(fine) == len(own) else np.interp(own["time"], fine["time"], fine["elpd"])
+                for own, fine in parts
+            ]
+        )
+    count, difference = short["count"].to_numpy(), short["elpd"].to_numpy() - paired
+    return float(np.sqrt(abs(count @ (difference - count @ difference / count.sum()) ** 2)))
+
+
+def _is_close(row: Standing, best: Standing, by: str) -> bool:
+    if by == "loo":
+        return row.values["delta"] < max(2 * row.values["delta_se"], _CLOSE / 2)
+    # A threshold fitted to the first failure gains 2 in deviance on average, twice what a regular parameter gains.
+    return row.values["delta"] < _CLOSE * (2 if best.family.threshold and row is not best else 1)
+
+
+def _findings(leaders: list[Standing], by: str) -> Iterator[Diagnostic]:
+    """What stands against the best family, and what is unusual about it or its close rivals."""
+    for row in leaders[:1]:
+        yield from (replace(d, message=f"{row.family.name}: {d.message}") for d in serious(row.diagnostics))
+    if doubtful := [
+        row.family.name for row in leaders[1:] if any(d.code == "pareto_k" for d in serious(row.diagnostics))
+    ]:
+        message = f"The elpd of {', '.join(doubtful)} is unreliable: some units have a Pareto k above 0.7."
+        yield Diagnostic("pareto_k", "warning", message)
+    if unscaled := [row.family.name for row in leaders if not row.family.has_scale]:
+        message = f"With no scale parameter, the place of {', '.join(unscaled)} depends on the unit of time."
+        yield Diagnostic("unit_dependent", "info", message)
+    for row in leaders:
+        if row.family.threshold and by != "loo":
+            message = (
+                f"The {CRITERIA[by]} flatters {row.family.name}: its support is made to begin at the first failure,"
+                " so the fit rules out any earlier one. Choose it only if such a threshold is physically real."
+            )
+            yield Diagnostic("irregular_criterion", "warning" if row is leaders[0] else "info", message)

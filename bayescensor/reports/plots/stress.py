@@ -1,0 +1,146 @@
+"""Life against a covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.analysis.fit import Fit
+from bayescensor.errors import InputError, unknown
+from bayescensor.model.quantities import Quantile, describe_condition
+from bayescensor.model.regression import Condition, Regression
+from bayescensor.numerics.taylor import Floats
+from bayescensor.reports.plots import fitted
+from bayescensor.reports.plots.curves import draw_band
+from bayescensor.reports.plots.scenes import Fits, labelled, moved, reference
+from bayescensor.reports.plots.style import (
+    DATA_COLOUR,
+    axes,
+    colour,
+    colours_used,
+    finish,
+    fitted_line,
+    log_axis,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 600
+
+
+def life_stress(
+    fits: Fits,
+    ax: Axes | None = None,
+    covariate: str | None = None,
+    *,
+    at: Condition | None = None,
+    quantiles: Sequence[float] = (0.5, 0.1, 0.9),
+    level: float | None = 0.95,
+) -> Axes:
+    """Lifetimes against a covariate, with each fit's quantiles and a pointwise band for the first.
+
+    Parameters
+    ----------
+    covariate
+        By default the formula's first number, or else its first factor.
+    at
+        A use condition, to which the lines are extended. The other covariates are held there, or at typical values,
+        and the lifetimes are adjusted to match.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> from matplotlib.figure import Figure
+    >>> fit = bc.fit(bc.datasets.load("insulating_fluid_voltages"), "weibull", "mle", formula="log(voltage)")
+    >>> bc.plots.life_stress(fit, Figure().subplots(), at={"voltage": 20}).get_xlabel()
+    'voltage'
+    """
+    named, wanted = labelled(fits), [Quantile(p) for p in np.ravel(quantiles).tolist()]
+    regression = _regression(named[0][1])
+    design = regression.design
+    name = covariate or min(design.columns, key=lambda column: column in design.factors)
+    if name not in design.columns:
+        raise unknown("covariate", name, design.columns)
+    condition = (
+        reference(regression) if at is None else {**reference(regression), **at} if isinstance(at, Mapping) else at
+    )
+    regression.row(condition)  # refuses a bad one
+    ax, column = axes(ax), design.columns[name]
+    if name in design.factors:
+        values, places = np.unique(column, return_inverse=True)
+        x = np.arange(len(values), dtype=float)
+        ax.set_xticks(x, [plain(f"{v:g}" if isinstance(v, float) else v) for v in values.tolist()])
+        ax.set_xlim(-0.5, len(values) - 0.5)
+    else:
+        places, values = column, _range(ax, design.formula, name, np.append(column, float(condition[name])))
+        x = values
+        if at and name in at:
+            ax.axvline(float(at[name]), color="0.6", lw=0.8, label="use condition")
+    _draw_data(ax, named[0][1], places, _terms(named[0][1], condition, name, column))
+    used = colours_used(ax)
+    for index, (label, fit) in enumerate(named):
+        terms = _terms(fit, condition, name, values)
+        for order, quantile in enumerate(wanted):
+            band, text = None if index or order else level, f"{label}: " * (len(named) > 1) + quantile.label
+            curve = fitted.curve(fit, terms, quantile.of_law, np.exp, band)
+            _draw_quantile(ax, x, curve, name in design.factors, order, colour(used + index), text, band)
+    log_axis(ax, "y")
+    others = plain(describe_condition({key: value for key, value in condition.items() if key != name}))
+    return finish(ax, plain(name), f"Life, adjusted to {others}" if others else "Life")
+
+
+def _regression(fit: Fit) -> Regression:
+    if fit.answer.model.regression is None:
+        raise InputError('A life-stress plot needs covariates. Fit with a formula, such as "log(voltage)".')
+    return fit.answer.model.regression
+
+
+def _range(ax: Axes, formula: str, name: str, column: Floats) -> Floats:
+    """Where to draw the lines: on a log axis if that makes them straight."""
+    if any(f"{log}({name})" in formula.replace("`", "") for log in ("log", "log10", "log2")):
+        log_axis(ax, "x")
+        return np.geomspace(column.min(), column.max(), 60)
+    return np.linspace(column.min(), column.max(), 60)
+
+
+def _terms(fit: Fit, condition: Condition, name: str, values: NDArray[Any]) -> Floats:
+    """The centred terms at these values of one covariate, with the others held at the condition."""
+    regression = _regression(fit)
+    held, known = reference(regression) | dict(condition), regression.design.columns
+    kinds = {key: str if column.dtype.kind == "U" else float for key, column in known.items()}
+    columns = {key: values if key == name else np.full(len(values), kinds[key](held[key])) for key in known}
+    return regression.design.rows(columns) - regression.centre
+
+
+def _draw_data(ax: Axes, fit: Fit, places: NDArray[Any], terms: Floats) -> None:
+    data = moved(fit, terms)
+    marks = {"exact": ("o", "failed"), "right": ("^", "still working"), "left": ("v", "failed by then")}
+    for kind, chosen in data.kinds().items():
+        rows = np.flatnonzero(chosen & ((data.lower > 0) | (kind == "left")))
+        if len(rows) > _MOST_POINTS:
+            rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
+        if len(rows) and kind == "interval":
+            ax.vlines(
+                places[rows], data.lower[rows], data.upper[rows], DATA_COLOUR, lw=2, alpha=0.4, label="failed within"
+            )
+        elif len(rows):
+            times, (marker, label) = (data.upper if kind == "left" else data.lower)[rows], marks[kind]
+            face = DATA_COLOUR if kind == "exact" else "none"
+            ax.plot(places[rows], times, marker, color=DATA_COLOUR, mfc=face, ms=3.5, alpha=0.6, label=label)
+
+
+def _draw_quantile(
+    ax: Axes, x: Floats, curve: fitted.Curve, factor: bool, order: int, shade: str, label: str, level: float | None
+) -> None:
+    if factor:  # a short stretch of line at each level
+        x = (x[:, None] + [-0.25, 0.25, np.nan]).ravel()
+        curve = fitted.Curve(*(np.repeat(values, 3) for values in (curve.centre, curve.lower, curve.upper)))
+    dashes = ("-", "--", ":", "-.")[order % 4]
+    fitted_line(ax, x, curve.centre, color=shade, ls=dashes, lw=1.1 if order else 1.6, label=label)
+    if level is not None:
+        draw_band(ax, x, curve, shade, level)
