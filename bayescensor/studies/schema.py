@@ -4,13 +4,15 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from bayescensor.data.files.options import quoted
 from bayescensor.data.reading import read
 from bayescensor.errors import InputError, unknown
 
 FORMAT = 1
+_WANTED = {"model_type": "a table", "dict_type": "a table", "int_type": "a whole number", "bool_type": "true or false"}
+_WANTED |= {"string_type": "text, in quotes", "too_short": "at least one"}
 
 
 class _Table(BaseModel):
@@ -64,7 +66,7 @@ class Feature(_Table):
 class _Analysis(_Table):
     """What the study inherits from the top of the file, unless it gives its own."""
 
-    methods: list[str] | None = None
+    methods: list[str] | None = Field(None, min_length=1)
     priors: dict[str, Any] | None = None
     quantities: list[Feature] | None = None
     losses: list[str] | None = None
@@ -74,8 +76,8 @@ class _Analysis(_Table):
 
 
 class Grid(_Analysis):
-    truths: list[dict[str, float]]
-    plans: list[Any]
+    truths: list[dict[str, float]] = Field(min_length=1)
+    plans: list[Any] = Field(min_length=1)
     replications: int = 1000
     kind: str | list[str] | None = None
     distance: bool = False
@@ -120,11 +122,9 @@ def _explain(content: Mapping[str, Any], fault: Any) -> InputError:
         for step in (step for step in parents if isinstance(step, str)):
             table = _table_in(table.model_fields[step].annotation)
         return unknown(f"key in [{within}]:" if within else "key", quoted(last)[1:-1], table.model_fields)
-    wanted = (
-        "a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"].removeprefix("Input should be ")
-    )
+    wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input should be ").replace("valid ", "")
     value = quoted(fault["input"]) if isinstance(fault["input"], str) else quoted(fault["input"])[1:-1]
-    return InputError(f"The key {quoted(_key(content, fault['loc']))} is {value}. Give {wanted.replace('valid ', '')}.")
+    return InputError(f"The key {quoted(_key(content, fault['loc']))} is {value}. Give {wanted}.")
 
 
 def validated(content: Mapping[str, Any]) -> Document:

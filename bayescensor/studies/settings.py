@@ -69,7 +69,7 @@ def _priors(key: str, texts: Mapping[str, Any], model: Model) -> Priors:
 def _shared(table: Document | Grid, prefix: str, model: Model) -> dict[str, Any]:
     """The settings that one table gives, of those that the top of the file and the study have in common."""
     checks: dict[str, Callable[[str, Any], Any]] = {
-        "methods": lambda key, names: _each(key, lambda name: method_named(name).name, names or [""]),
+        "methods": lambda key, names: _each(key, lambda name: method_named(name).name, names),
         "quantities": lambda key, features: _each(key, lambda feature: _quantity(feature, model), features),
         "losses": lambda key, names: _each(key, as_loss, names),
         "level": lambda key, level: at_key(key, IntervalRequest, level).level,

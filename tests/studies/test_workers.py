@@ -1,0 +1,90 @@
+"""The same table on local processes and on a Dask cluster, which these tests start on 127.0.0.1."""
+
+import os
+import socket
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import bayescensor as bc
+from bayescensor.errors import InputError
+from bayescensor.studies.checkpoint import Checkpoint
+
+
+@pytest.fixture(scope="module")
+def settings():
+    """A family and a quantity that no worker can import, like those of a script or a notebook."""
+
+    class Wearing(bc.Family):
+        parameters = (bc.Positive("rate"), bc.Positive("power"))
+        searches = 1
+
+        def log_survival(self, t, rate, power):
+            return -rate * t**power
+
+    plans = [f"0*7,{removed}" for removed in range(16)]
+    quantities = {"ratio": lambda rate, power: rate / power}
+    return {"family": Wearing, "truth": {"rate": 1, "power": 2}, "plans": plans, "quantities": quantities} | {
+        "replications": 60,
+        "seed": 3,
+    }
+
+
+@pytest.fixture(scope="module")
+def alone(settings):
+    return bc.study(**settings).table
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path_factory.mktemp("dask"))}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_local_processes(settings, alone):
+    assert_frame_equal(bc.study(**settings, workers=2).table, alone, check_exact=True)
+
+
+def test_quadrature_and_random_methods_on_local_processes():
+    arguments = "weibull", {"shape": 2, "scale": 1}, ["0*7,3", "3,0*7"], ["stochastic_em", "quadrature"], None, 3, 1
+    one, two = (bc.study(*arguments, workers, iterations=10, burn_in=0, tolerance=1e-9).table for workers in (1, 2))
+    assert_frame_equal(one, two, check_exact=True)
+
+
+def test_a_scheduler_by_its_address(settings, alone, client):
+    assert_frame_equal(bc.study(**settings, scheduler=client.scheduler.address).table, alone, check_exact=True)
+
+
+def test_a_refusal_on_a_worker_reaches_the_user(client):
+    with pytest.raises(InputError, match="max_iterations is 0"):
+        bc.study("exponential", {"rate": 1}, "0*5", ["em"], client=client, max_iterations=0)
+
+
+def test_a_worker_killed_part_way(settings, alone, client, monkeypatch):
+    processes, save = client.run(os.getpid), Checkpoint.save
+    victim, killed = next(iter(processes.values())), []
+
+    def kill_then_save(self, ledger, now=False):
+        if len(ledger) == 3:
+            os.kill(victim, 9)
+            killed.append(victim)
+        save(self, ledger, now)
+
+    monkeypatch.setattr(Checkpoint, "save", kill_then_save)
+    assert_frame_equal(bc.study(**settings, client=client).table, alone, check_exact=True)
+    assert len(processes) == 2
+    assert killed == [victim]
+
+
+def test_an_address_with_no_scheduler():
+    dask = pytest.importorskip("dask")
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "300ms"}):
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
+            bc.study("exponential", {"rate": 1}, "0*5", scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
