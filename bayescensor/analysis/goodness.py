@@ -19,7 +19,6 @@ from bayescensor.estimators.mle import mle
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
 
@@ -87,8 +86,7 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
     tested = dict(zip(distances.NAMES, distances.observed(likelihood, point).tolist(), strict=True))
     p_values, freedom = dict[str, float](), dict[str, float]()
     if inspections is not None:
-        own = Samples(data.lower[None], data.upper[None], data.counts[None], source=np.arange(len(data.counts)))
-        tested |= {name: float(x[0]) for name, x in inspections.statistics(answer.model, point, own).items()}
+        tested |= inspections.observed(answer.model, point, data)
         trials, sparse = tested.pop("trials"), tested.pop("sparse")
         freedom["chi_square_df"] = spare = trials - len(answer.model.free)
         if spare < 1:
@@ -99,11 +97,14 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
             found += _sparse(sparse, trials)
     used = lost = 0
     if bootstrap and not answer.refusals:
-        null = _resampled(answer, fit, inspections, bootstrap, seed)
-        used, lost = len(null["ks"]), bootstrap - len(null["ks"])
-        if used >= lost:
-            p_values = {k: float(1 + np.sum(null[k] >= x * (1 - 1e-9))) / (1 + used) for k, x in tested.items()}
-        found += _lost(lost, bootstrap) + _ties(data) + _misfit(fit.family, p_values)
+        try:
+            null = _resampled(answer, fit, inspections, bootstrap, seed)
+        except InputError as refusal:  # such as data too large to simulate; the statistics still stand
+            found.append(Diagnostic("no_bootstrap", "warning", f"There are no bootstrap p-values. {refusal}"))
+        else:
+            used, lost = len(null["ks"]), bootstrap - len(null["ks"])
+            p_values = {name: _p_value(x, null[name]) for name, x in tested.items() if used >= lost}
+            found += _lost(lost, bootstrap) + _ties(data) + _misfit(fit.family, p_values)
     top = np.nan if peak.refusals else float(likelihood.evaluate(peak.point).value[0])
     statistics = tested | freedom | criteria(top, len(answer.model.free), data.units)
     return GoodnessOfFit(fit, statistics, p_values, used, lost, seed if used + lost else None, tuple(found))
@@ -115,6 +116,11 @@ def criteria(log_likelihood: float, parameters: int, units: int) -> dict[str, fl
     aicc = aic + (2 * parameters * (parameters + 1) / spare if spare > 0 else np.inf)
     bic = parameters * float(np.log(units)) - 2 * log_likelihood
     return {"log_likelihood": log_likelihood, "aic": aic, "aicc": aicc, "bic": bic}
+
+
+def _p_value(statistic: float, resampled: Floats) -> float:
+    """Counts make a statistic discrete, and a resample that ties with it must not be lost to rounding."""
+    return float(1 + np.sum(~(resampled < statistic * (1 - 1e-9)))) / (1 + len(resampled))
 
 
 def _without_peak(fit: Fit) -> Floats:

@@ -49,6 +49,10 @@ class Inspections:
             edges.append(times[(times >= entry[rows[0]]) & (times <= seen[rows].max())])
         return cls(labels, edges, not once)
 
+    def observed(self, model: Model, point: Floats, data: Lifetimes) -> dict[str, float]:
+        own = Samples(data.lower[None], data.upper[None], data.counts[None], source=np.arange(len(data.counts)))
+        return {name: float(values[0]) for name, values in self.statistics(model, point, own).items()}
+
     @np.errstate(all="ignore")
     def statistics(self, model: Model, points: Floats, samples: Samples) -> dict[str, Floats]:
         """For each replicate: "chi_square", "life_table_ks", and the counts of "trials" and of "sparse" ones."""

@@ -140,7 +140,7 @@ def _solve_laplacian(first: Indices, stop: Indices, curvature: Floats, slope: Fl
     size = len(slope) + 1
     diagonal = (totals(first, curvature, size) + totals(stop, curvature, size))[1:]
     diagonal = diagonal * (1 + 1e-14) + 1e-4 * np.abs(slope) + 1e-9  # the graph need not be connected
-    if size <= 300:
+    if size < 100:
         links = totals(first * size + stop, curvature, size**2).reshape(size, size)[1:, 1:]
         return np.linalg.solve(np.diag(diagonal) - links - links.T, slope).astype(float), diagonal
     from scipy import linalg, sparse

@@ -64,7 +64,7 @@ def positions(data: Lifetimes) -> tuple[Floats, Floats]:
 def bins(data: Lifetimes, logarithmic: bool) -> tuple[Floats, Floats]:
     """The edges of a histogram, and the data's survival at each. Inspection data keep their own intervals."""
     curve = nonparametric(data)
-    count = int(np.clip(np.ceil(np.sqrt(data.failures)), 3, 30))
+    count = int(np.clip(np.ceil(np.sqrt(min(data.failures, 4 * len(curve.time)))), 3, 30))
     if not data.failures:
         edges = np.zeros(0)
     elif curve.method == "Life table" and len(curve.time) <= _MOST_MARKS:
@@ -72,6 +72,9 @@ def bins(data: Lifetimes, logarithmic: bool) -> tuple[Floats, Floats]:
     elif logarithmic:
         edges = np.union1d(curve.since, np.geomspace(0.99 * curve.time[0], curve.until, count + 1))
     else:
+        quartiles = np.interp([0.25, 0.75], (1 - curve.survival) / (1 - curve.survival[-1]), curve.time)
+        if spread := np.ptp(quartiles):  # a long tail must not leave the bulk in one or two bins
+            count = int(np.clip((curve.until - curve.start[0]) / spread * count / 4, count, 40))
         margin = (curve.until - curve.start[0]) / count / 2 or curve.until / 10
         first = curve.start[0] - margin
         edges = np.linspace(first if first > curve.since + margin else curve.since, curve.until, count + 1)

@@ -120,7 +120,7 @@ def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Scene]:
         at, shade = {name: column[rows[0]].item() for name, column in columns.items()}, colour(first_colour + index)
         lines = []
         for i, (label, fit) in enumerate(fits):
-            name = label if len(fits) > 1 and not index else ""
+            name = label if len(fits) > 1 and index == labels.max() else ""
             lines.append(Line(fit, terms_at(fit, at), {"label": name, "color": shade, "ls": DASHES[i % len(DASHES)]}))
         found.append(Scene(data.subset(rows), lines, shade, plain(describe_condition(at))))
     return found

@@ -56,7 +56,15 @@ def finish(ax: Axes, x: str, y: str, where: Any = "best") -> Axes:
     ax.set_ylabel(y)
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        ax.legend(entries.values(), entries.keys(), loc=where, frameon=True, edgecolor="none", fontsize="small")
+        ax.legend(
+            entries.values(),
+            entries.keys(),
+            loc=where,
+            frameon=True,
+            framealpha=0.6,
+            edgecolor="none",
+            fontsize="small",
+        )
     return ax
 
 

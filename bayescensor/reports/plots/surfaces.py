@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
@@ -88,16 +87,23 @@ class _Surface:
         ridge = self.profile([first], x[:, None])[0]
         if self.peaked and self.likelihood.model.threshold is None:
             width = np.linalg.inv(self.covariance[np.ix_(pair, pair)])[1, 1] ** -0.5
-            reach, rows = np.minimum(width * 2.0 ** np.arange(0.5, 6), _FARTHEST), np.repeat(ridge, 12, axis=0)
+            reach = np.minimum(width * 2.0 ** np.arange(0.5, 6), max(_FARTHEST, 30 * width))
+            rows = np.repeat(ridge, 12, axis=0)
             tried = rows[:, pair] + np.outer(np.tile(np.append(-reach, reach), len(x)), [0, 1])
             inside = np.logical_and.accumulate(self.profile(pair, tried, rows)[1].reshape(-1, 2, 6) > -_DEPTH, axis=2)
-            low, high = reach[np.minimum(inside.sum(axis=2), 5)].T[..., None]
+            low, high = (_envelope(side)[:, None] for side in reach[np.minimum(inside.sum(axis=2), 5)].T)
             y = ridge[:, second, None] + np.hstack([-low * _spaced(count)[:0:-1], high * _spaced(count)])
         else:
             y = np.tile(self.span(second, count), (len(x), 1))
         x = np.broadcast_to(x[:, None], y.shape)
         heights = self.profile(pair, np.column_stack([x.ravel(), y.ravel()]), np.repeat(ridge, y.shape[1], axis=0))[1]
         return x, y, np.maximum(heights - (0 if self.peaked else heights.max()), -1e3).reshape(y.shape)
+
+
+def _envelope(values: Floats) -> Floats:
+    """A smooth sequence that is nowhere below the values. A jump in the grid would put a kink in the contours."""
+    place = np.linspace(0, 4, len(values))
+    return (values * np.exp(-((place[:, None] - place) ** 2))).max(axis=1)
 
 
 def _spaced(count: int) -> Floats:
@@ -142,6 +148,11 @@ def _path(fit: Fit) -> Floats | None:
     return fit.answer.path if isinstance(fit.answer, PointEstimate) else None
 
 
+def _estimate(fit: Fit) -> Floats:
+    stated = np.array([fit.answer.model.to_working(fit.estimates)])
+    return stated if np.isfinite(stated).all() else centre_of(fit)
+
+
 def _chosen(named: list[tuple[str, Fit]], parameters: Sequence[str] | None) -> list[int]:
     if len({(fit.family, fit.answer.model.names) for _, fit in named}) > 1:
         raise InputError("These fits have different families or parameters. Plot one family at a time.")
@@ -163,14 +174,14 @@ def _draw(named: list[tuple[str, Fit]], ax: Axes | None, parameters: Sequence[st
         shade, free = colour(used + index), fit.answer.model.free
         if not against_iteration and not any(same_data(fit.data, other.data) for _, other in named[:index]):
             _draw_surface(ax, _Surface.of(fit), chosen, "0.45" if alone and not used else shade)
-        points = path if with_paths and (path := _path(fit)) is not None else centre_of(fit)
+        points = path if with_paths and (path := _path(fit)) is not None else _estimate(fit)
         values = [free[i].natural(points[:, i]) for i in chosen]
         if len(chosen) == 1 and not with_paths:
             fitted_line(ax, np.repeat(values[0], 2), [0, 1], color=shade, ls="--", lw=1, label=label)
             continue
         x, y = (np.arange(len(points)), values[0]) if against_iteration else values
-        size, marker = 4 if with_paths else 7, _MARKERS[index % len(_MARKERS)]
-        fitted_line(ax, x, y, color=shade, marker=marker, ms=size, lw=float(with_paths), label=label)
+        size, marker = 4 if with_paths else 8, _MARKERS[index % len(_MARKERS)]
+        fitted_line(ax, x, y, color=shade, marker=marker, ms=size, mfc="none", lw=float(with_paths), label=label)
         if with_paths:
             ax.plot(x[0], y[0], "s", color=shade, mfc="none", ms=9)
     names = [plain(model.names[i]) + " (average unit)" * (model.names[i] in model.centred) for i in chosen]
@@ -197,15 +208,20 @@ def _draw_surface(ax: Axes, surface: _Surface, chosen: list[int], shade: str) ->
         ax.plot(free[chosen[0]].natural(x), np.exp(heights - heights.max()), color=shade)
         return
     x, y, heights = surface.grid(chosen)
-    x, y, levels = free[chosen[0]].natural(x), free[chosen[1]].natural(y), -special.chdtri(2, 1 - _LEVELS) / 2
+    levels = np.log(1 - _LEVELS)  # minus half the chi-square quantile, on 2 degrees of freedom
+
+    def natural(points: Floats) -> Floats:
+        return np.column_stack([free[index].natural(own) for index, own in zip(chosen, points.T, strict=True)])
+
     regular = surface.peaked and surface.likelihood.model.threshold is None
     texts = [f"{p:.0%}" if regular else f"{1 - p:.2g}×" for p in _LEVELS]  # else they are not confidence regions
-    ax.update_datalim([(x.min(), y.min()), (x.max(), y.max())] if not surface.peaked else np.zeros((0, 2)))
-    for level, text, line in zip(levels, texts, _lines(x, y, heights, levels), strict=True):
+    if not surface.peaked:
+        ax.update_datalim(natural(np.array([(x.min(), y.min()), (x.max(), y.max())])))
+    for level, text, line in zip(levels, texts, map(natural, _lines(x, y, heights, levels)), strict=True):
         if len(line):
             ax.plot(*line.T, color=shade, lw=1.3 if level == levels[1] else 0.7, zorder=1)
-            top = line[np.nanargmax(line[:, 1])]
-            ax.annotate(text, top, ha="center", va="bottom", fontsize="x-small", color=shade)
+            place = line[np.nanargmax(line[:, 1] if regular else -line[:, 1])]
+            ax.annotate(text, place, ha="center", va="bottom", fontsize="x-small", color=shade)
 
 
 def _lines(x: Floats, y: Floats, heights: Floats, levels: Floats) -> list[Floats]:
