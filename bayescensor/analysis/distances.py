@@ -87,7 +87,7 @@ def _distances(steps: Steps, model: Model) -> Floats:
     # 1 / (u (1 - u)) = 1 / u + 1 / (1 - u)
     early, late = _over_v(left, right, np.diff(np.log(u))), _over_v(right, left, np.diff(hazard))
     if model.threshold is not None:  # a threshold is estimated at the first failure, where the integral diverges
-        early = np.where(hazard[:, :-1] < 1e-9, 0.0, early)
+        early = np.where((hazard[:, :-1] < 1e-9) & (left > 0), 0.0, early)
     return np.column_stack([np.abs(gap).max(axis=1), cvm.sum(axis=1), (early + late).sum(axis=1)])
 
 

@@ -159,7 +159,7 @@ def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
     elif fit.method not in ("mle", "em", "stochastic_em"):
         message = f"The distances are those of {title.lower()}. The information criteria belong to the MLE."
         found.append(Diagnostic("goodness_at_mle", "info", message))
-    if peak.model.threshold is not None:
+    if peak.model.threshold is not None and fit.data.kinds()["exact"].any():
         message = "The Anderson-Darling integral diverges where the support begins, so that stretch of it is left out."
         found.append(Diagnostic("ad_threshold", "info", message))
     return found

@@ -207,7 +207,7 @@ def _life_table(data: Lifetimes, edges: Floats) -> SurvivalCurve:
 def _product(
     method: str, data: Lifetimes, start: Floats, time: Floats, at_risk: Floats, failures: Floats, until: float = 0.0
 ) -> SurvivalCurve:
-    survival = np.cumprod(1 - failures / at_risk)
+    survival = np.cumprod(1 - failures / at_risk, dtype=np.float64)
     se = survival * np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))
     until = max(until or float(last_seen(data).max()), time.max(initial=0.0))
     found = _entry_findings(data, time[failures > 0], survival[failures > 0])

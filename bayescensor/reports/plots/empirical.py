@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import nonparametric
+from bayescensor.diagnostics import serious
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.style import DATA_COLOUR, thinned
 
@@ -35,19 +36,21 @@ def draw_nonparametric(
     x = np.concatenate([[curve.since], np.column_stack([start, time]).ravel(), [curve.until]])
     x, y = np.maximum(x, ax.get_xlim()[0]) if logarithmic else x, shown(np.repeat(levels, 2))
     vague = np.flatnonzero((start < time) & (after < levels[:-1]))
-    line = {"color": colour, "lw": 1.2, "marker": "o" if 0 < len(vague) <= _MOST_MARKS else "", "ms": 3}
-    ax.plot(
-        np.insert(x, 2 * vague + 2, np.nan),
-        np.insert(y, 2 * vague + 2, np.nan),
-        label=curve.method if label is None else label,
-        **line,  # type: ignore[arg-type]
-    )
+    solid = (np.insert(values, 2 * vague + 2, np.nan) for values in (x, y))
+    ax.plot(*solid, color=colour, lw=1.2, label=estimate_name(data) if label is None else label)
     if len(vague):
-        ax.plot(x, y, ":", color=colour, lw=1)
+        ends, marker = np.union1d(2 * vague + 1, 2 * vague + 2), "o" if len(vague) <= _MOST_MARKS else ""
+        ax.plot(x, y, ":", color=colour, lw=1, marker=marker, ms=3, markevery=ends.tolist())
     if len(times := np.unique(data.lower[np.isinf(data.upper) & (data.lower > 0)])):
         times = times[thinned(np.log(times) if logarithmic else times, cells=_MOST_MARKS)]
         ax.plot(times, shown(curve.at(times)), "|", color=colour, ms=7, mew=0.9)
     return ax
+
+
+def estimate_name(data: Lifetimes) -> str:
+    """For a legend, with a caution where the estimate would mislead."""
+    curve = nonparametric(data)
+    return curve.method + "".join(f" ({found.code.replace('_', ' ')})" for found in serious(curve.diagnostics))
 
 
 def positions(data: Lifetimes) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from bayescensor.model.regression import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.empirical import positions
+from bayescensor.reports.plots.empirical import estimate_name, positions
 from bayescensor.reports.plots.scenes import Fits, Line, Scene, labelled, scenes, time_label
 from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
 
@@ -80,7 +80,7 @@ def probability_paper(
     times = np.geomspace(min(ends), max(ends), 120)
     fractions = [1 - survival for _, survival in points]
     for scene, (time, survival) in zip(found, points, strict=True):
-        label = nonparametric(scene.data).method if scene.label is None else scene.label
+        label = estimate_name(scene.data) if scene.label is None else scene.label
         ax.plot(time, 1 - survival, "o", color=scene.colour, ms=3.5, label=label, zorder=3)
         for line in scene.lines:
             own = level if line is scene.lines[0] else None
