@@ -1,6 +1,22 @@
 """Plots of fits against their data. Each takes one fit or several, draws on Matplotlib axes, and returns them."""
 
+from bayescensor.reports.plots.bayesian import posterior, predictive
 from bayescensor.reports.plots.curves import cdf, density, hazard, survival
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
+from bayescensor.reports.plots.stress import life_stress
+from bayescensor.reports.plots.surfaces import contours, paths
 
-__all__ = ["cdf", "density", "hazard", "pp", "probability_paper", "qq", "survival"]
+__all__ = [
+    "cdf",
+    "contours",
+    "density",
+    "hazard",
+    "life_stress",
+    "paths",
+    "posterior",
+    "pp",
+    "predictive",
+    "probability_paper",
+    "qq",
+    "survival",
+]
