@@ -34,7 +34,7 @@ def study(
     Examples:
       bayescensor study models/chen.toml -o out
       bayescensor study models/burr3.toml -o out --replications 100 --workers 4
-      bayescensor study models/weibull.toml -o out --scheduler tcp://127.0.0.1:8786
+      bayescensor study models/chen.toml -o out --scheduler tcp://HOST:8786
     """
     model, checkpoint = read_model(file), output / "checkpoint.json"
     names = ("study.csv", "study.md", "study.tex", "study_causes.csv", "study.html")

@@ -31,16 +31,18 @@ def _label(text: str) -> str:
 def _scale(axes: Axes, column: str, values: Floats) -> None:
     """Logarithmic where a few plans would otherwise flatten the rest."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not len(sizes) or column == "coverage":
+    if not len(sizes):
         return
-    if column == "bias" and sizes.max() > 30 * np.median(sizes):
+    if column == "coverage":
+        axes.set_xlim(right=min(axes.get_xlim()[1], 1.01))
+    elif column == "bias" and sizes.max() > 30 * np.median(sizes):
         axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(sizes))))
         axes.xaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
     elif column != "bias" and sizes.max() > 20 * sizes.min():
         axes.set_xscale("log")
         axes.set_xlim(sizes.min() / 2, sizes.max() * 2)
     else:
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
 
 
 def _plot(result: Study, section: Section) -> Figure:

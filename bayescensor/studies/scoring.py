@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from bayescensor.diagnostics import serious
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
@@ -22,6 +25,7 @@ from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
 
 FAR = 0.1
 """A distance from the true posterior's estimate, in posterior standard deviations, that is counted as far."""
+_NOISY = 0.1  # where stochastic EM warns of a single fit; it says nothing of a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +119,10 @@ def _score(run: _Run, entry: Entry, truth: float) -> Tally:
         tally += Tally.counting("doubtful", "impossible_value", len(impossible), message)
     for code, message in run.doubts():
         tally += Tally.counting("doubtful", code, 1, message)
+    if isinstance(run.answer, PointEstimate) and (noise := run.answer.monte_carlo_covariance) is not None:
+        ratio = np.sqrt(np.diagonal(noise / run.answer.covariance, axis1=1, axis2=2)).max(axis=1)[used]
+        message = f"The chain's Monte Carlo error is above {_NOISY:g} standard errors. Raise iterations or draws."
+        tally += Tally.counting("doubtful", "monte_carlo_error", (ratio > _NOISY).sum(), message)
     return tally
 
 
@@ -156,12 +164,17 @@ def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: in
     return tallies
 
 
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @np.errstate(all="ignore")
 def score_chunk(design: Design, chunk: Chunk) -> tuple[int, Tallies]:
     """The chunk's number and its sums. This is the task that workers run."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):  # BLAS rounds a long sum differently on each number of threads
+    with _thread_pools().limit(limits=1):  # BLAS rounds a long sum differently on each number of threads
         samples = draw(design, chunk.cell, chunk.start, chunk.stop)
         if METHODS[chunk.methods[0]].batched:
             return chunk.number, _score_batch(design, chunk, Likelihood(design.model, samples.rows()), chunk.start)
