@@ -1,14 +1,22 @@
 """Bayesian analysis of censored lifetime data."""
 
 from bayescensor import math
+from bayescensor.analysis.common_shape import common_shape
 from bayescensor.analysis.compare import Comparison, compare
 from bayescensor.analysis.evidence import bayes_factor
+from bayescensor.analysis.family_check import check_family
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.fitting import fit
+from bayescensor.analysis.goodness import goodness_of_fit
+from bayescensor.analysis.outliving import outlives, stress_strength
+from bayescensor.analysis.prediction import predict_count, predict_new, predict_removed
+from bayescensor.analysis.predictive import posterior_predictive, prior_predictive
 from bayescensor.analysis.pymc_interface import build_model, censored_likelihood
+from bayescensor.analysis.rank import rank
 from bayescensor.analysis.storage import load
 from bayescensor.data import datasets
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
 from bayescensor.data.reading import read
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
@@ -29,7 +37,17 @@ from bayescensor.plans.variants import (
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
+from bayescensor.reports import (  # noqa: F401 (they register how results are shown)
+    plots,
+    ranking,
+    report,
+    results,
+    study_files,
+    study_page,
+)
 from bayescensor.reports.planning import plot_precision
+from bayescensor.studies.model_file import read_model
+from bayescensor.studies.study import study
 from bayescensor.version import __version__
 
 __all__ = [
@@ -68,14 +86,31 @@ __all__ = [
     "bayes_factor",
     "build_model",
     "censored_likelihood",
+    "check_family",
+    "common_shape",
     "compare",
     "datasets",
     "fit",
+    "goodness_of_fit",
+    "kaplan_meier",
+    "life_table",
     "load",
     "math",
     "optimal_inspections",
     "optimal_plan",
+    "outlives",
     "plot_precision",
+    "plots",
+    "posterior_predictive",
+    "predict_count",
+    "predict_new",
+    "predict_removed",
+    "prior_predictive",
+    "rank",
     "read",
+    "read_model",
+    "stress_strength",
+    "study",
+    "turnbull",
     "units_needed",
 ]

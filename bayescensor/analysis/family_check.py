@@ -78,7 +78,7 @@ def _differs(one: Floats, other: Floats, tolerance: float = 1e-5) -> bool:
 
 def _consistency(law: Law) -> None:
     family, step = law.family, 1e-5
-    log_t = family.bisect(_LEVELS, *law.parameters)
+    log_t = family.find_time(_LEVELS, *law.parameters)
     if _differs(np.logaddexp(law.log_survival(log_t), law.log_cdf(log_t)), 0 * log_t):
         raise _Fault(
             "family_tails", "log_survival and log_cdf do not describe one law: S + F is not 1. Correct or drop one."
@@ -111,7 +111,9 @@ def _derivatives(law: Law) -> Iterator[Diagnostic]:
         return [lift(method(log_t)) for method in (moving.log_density, moving.log_survival, moving.log_cdf)]
 
     usual = _attempt(
-        "family_derivatives", "It cannot be differentiated", lambda: rows(law.family.bisect(_LEVELS, *law.parameters))
+        "family_derivatives",
+        "It cannot be differentiated",
+        lambda: rows(law.family.find_time(_LEVELS, *law.parameters)),
     )
     slopes = np.nan_to_num(usual[1].derivatives(len(_LEVELS), len(model.names), 3).gradient)
     if np.linalg.matrix_rank(slopes, rtol=1e-9) < min(slopes.shape):
@@ -119,9 +121,9 @@ def _derivatives(law: Law) -> Iterator[Diagnostic]:
             "family_identifiable",
             "A parameter has no effect of its own on the law, so no data can estimate it. Drop one.",
         )
-    far = rows(np.clip(law.family.bisect(_FAR, *law.parameters), -100, 100))
+    far = rows(np.clip(law.family.find_time(_FAR, *law.parameters), -100, 100))
     if not all(np.isfinite(part).all() for row in far for part in (row.value, *row.terms.values())):
-        message = "It loses its digits far in a tail. Use expm1, log1p, log1mexp and softplus in place of 1 - exp(x) and the like."
+        message = "It loses its digits far in a tail. Use expm1, log1p and log1mexp for 1 - exp(x) and the like."
         yield Diagnostic("family_far_tail", "warning", message)
 
 

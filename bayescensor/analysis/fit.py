@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from bayescensor import limits
 from bayescensor.analysis import draws, evidence, iterations, loo, sensitivity, storage
-from bayescensor.analysis.intervals import IntervalRequest, intervals, point_estimate
+from bayescensor.analysis.intervals import IntervalRequest, intervals, mean_or_median, point_estimate
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
@@ -114,11 +114,17 @@ class Fit(Reportable):
         loss: Loss | str | None = None,
         **bootstrap: int,
     ) -> pd.DataFrame:
-        """Estimates and intervals for any quantities, a row each."""
+        """Estimates and intervals for any quantities, a row each.
+
+        With no `loss`, a posterior gives its mean; or, with a diagnostic, its median where it has no mean.
+        """
         import pandas as pd
 
         wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
-        points = [point_estimate(self, quantity, self._loss(loss)) for quantity in wanted]
+        points = [
+            mean_or_median(self, quantity) if loss is None else point_estimate(self, quantity, self._loss(loss))
+            for quantity in wanted
+        ]
         bounds, found = intervals(self, wanted, IntervalRequest(level, kind, side, **bootstrap))
         rows = [(value, *pair) for (value, _), pair in zip(points, bounds, strict=True)]
         table = pd.DataFrame(rows, pd.Index(map(str, wanted), name="quantity"), ["estimate", "lower", "upper"])

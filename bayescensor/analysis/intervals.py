@@ -17,7 +17,7 @@ from bayescensor.estimators.mle import mle
 from bayescensor.estimators.pivots import exact_bounds
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.profile import profile_bounds
-from bayescensor.model.losses import Entropy, Loss, Squared
+from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
 from bayescensor.model.quantities import PLAIN, ParameterValue, Quantity
 from bayescensor.numerics.taylor import Floats
 
@@ -127,6 +127,15 @@ def point_estimate(fit: Fit, quantity: Quantity, loss: Loss) -> tuple[float, lis
         message = f"The fitted law's tail is so heavy that {quantity} is infinite. Use the median life, Quantile(0.5)."
         found = [Diagnostic("infinite_estimate", "warning", message if value > 0 else f"{quantity} has no value here.")]
     return value, found + extrapolations(fit, quantity)
+
+
+def mean_or_median(fit: Fit, quantity: Quantity) -> tuple[float, list[Diagnostic]]:
+    value, found = point_estimate(fit, quantity, Squared())
+    if not any(diagnostic.code == "no_expectation" for diagnostic in found):
+        return value, found
+    value, found = point_estimate(fit, quantity, Absolute())
+    message = f"{quantity} has no posterior mean, because its tail is too heavy. The estimate is the posterior median."
+    return value, [Diagnostic("no_expectation", "warning", message), *found]
 
 
 def extrapolations(fit: Fit, quantity: Quantity) -> list[Diagnostic]:

@@ -106,7 +106,7 @@ def predict_new(
     """
     if not fit.priors:
         raise UnsuitableMethodError(
-            f'A prediction from {fit.method} would ignore that the parameters are uncertain. Use "quadrature" or "mcmc".'
+            f'A prediction from {fit.method} would take the estimates as certain. Use "quadrature" or "mcmc".'
         )
     units = limits.whole_number("units", units, 1, limits.UNITS)
     warn(extrapolations(fit, Survival(age, age, at=at)))

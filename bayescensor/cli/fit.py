@@ -10,6 +10,7 @@ import typer
 
 from bayescensor.analysis.compare import USUAL_METHODS, Comparison, around, side_by_side
 from bayescensor.analysis.fitting import checked_seed, pose
+from bayescensor.analysis.rank import rank
 from bayescensor.analysis.storage import load
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
@@ -93,8 +94,6 @@ def report(
         if family is None:
             if prior or fix:
                 raise InputError("--prior and --fix name one family's parameters. Give --family as well.")
-            from bayescensor.analysis.rank import rank
-
             ranking = rank(data, formula=formula, seed=chosen)
             family = ranking.best
         comparison = replace(

@@ -6,13 +6,23 @@ from typing import Annotated
 
 import typer
 
-from bayescensor.cli import fit, listings, plan, simulate
+from bayescensor.cli import fit, listings, plan, rank, run, simulate, study
 from bayescensor.data.files.options import printable
 from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError
 from bayescensor.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (fit.fit, fit.report, simulate.simulate, plan.plan, listings.families, listings.datasets):
+for command in (
+    fit.fit,
+    fit.report,
+    rank.rank,
+    run.run,
+    study.study,
+    simulate.simulate,
+    plan.plan,
+    listings.families,
+    listings.datasets,
+):
     app.command()(command)
 
 

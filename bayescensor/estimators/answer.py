@@ -17,6 +17,8 @@ from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
 
+_BLOCK = 4096  # points at once: a mean life takes 80 numbers for each
+
 Tails = tuple[float, float]
 """The probabilities below the lower and the upper bound: (0.025, 0.975), or (0.05, 1) for a lower bound alone."""
 
@@ -103,7 +105,10 @@ class Expansion(Answer):
 @np.errstate(all="ignore")
 def values_at(quantity: Quantity, model: Model, points: Floats) -> Floats:
     """The quantity on its unbounded scale at each point."""
-    return np.broadcast_to(value_of(quantity.linked(model, columns(points))), (len(points), 1))[:, 0]
+    values = np.empty((len(points), 1))
+    for first in range(0, len(points), _BLOCK):
+        values[first : first + _BLOCK] = value_of(quantity.linked(model, columns(points[first : first + _BLOCK])))
+    return values[:, 0]
 
 
 def normal_bounds(scale: Scale, centre: Floats, spread: Floats, tails: Tails) -> tuple[Floats, Floats]:

@@ -35,7 +35,12 @@ def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -
             )
         else:
             code, reason = _drift(model, summit.drift[i], summit.point[i], summit.hessian[i], what)
-            reason = (_one_time(likelihood.data) if model.regression is None else "") + reason
+            if "becomes the" not in reason and _one_time(likelihood.data):
+                code = "degenerate"
+                reason = (
+                    "the data are consistent with every unit failing at one and the same time, so a narrower law always"
+                    f" fits better. Fix the shape, or {_BAYES}."
+                )
         reasons[int(i)] = NoEstimateError(
             f"No {title} {'was found' if code in ('out_of_range', 'not_converged') else 'exists'}: {reason}", code
         )
@@ -48,10 +53,10 @@ def _impossible(model: Model) -> str:
     return f"the likelihood is 0 at every value tried. {'Check the fixed values' if model.fixed else 'Rescale time'}."
 
 
-def _one_time(data: Lifetimes | None) -> str:
-    if data is None or not data.failures or data.lower.max() > data.upper.min():
-        return ""
-    return "the data are consistent with every unit failing at one and the same time, so "
+def _one_time(data: Lifetimes | None) -> bool:
+    if data is None or data.lower.max() > data.upper.min():
+        return False
+    return bool(data.lower.max() < data.upper.min() or data.kinds()["exact"].any())
 
 
 def barren_group(model: Model, data: Lifetimes | None) -> str | None:
@@ -74,7 +79,7 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str)
     sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
     flat = np.abs(axes[:, np.abs(sizes) <= max(1e-6, np.abs(sizes).min())]).max(axis=1)
     running = np.flatnonzero((np.abs(moved) > 0.3) & (flat > 1e-4))
-    if not len(running) and np.abs(sizes).min() > 1e-6:
+    if sizes.max() < (-1.0 if len(running) else -1e-4) and np.abs(end).max() < LIMIT:
         return "not_converged", f"the iterations stopped short of a peak. Allow more, start elsewhere, or {_BAYES}."
     if not len(running):
         names = " and ".join(name for name, share in zip(model.names, flat, strict=True) if share > 1e-3)

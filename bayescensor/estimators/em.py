@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescensor import limits
 from bayescensor.estimators.completion import Completion, require_room
@@ -13,7 +14,7 @@ from bayescensor.estimators.search import LIMIT, search
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent, Direction, Indices
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.taylor import Derivatives, Floats
 
 _TOLERANCE = 1e-12  # on the score, as a squared distance from the maximum in standard errors
 _FRACTIONS = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])
@@ -34,7 +35,7 @@ def em(
     """
     likelihood.model.require_regular("EM")
     require_room(likelihood, "EM")
-    most = (200 if accelerate else 5000) if max_iterations is None else max_iterations
+    most = (100 if accelerate else 5000) if max_iterations is None else max_iterations
     climb = partial(_climb, likelihood, accelerate, limits.whole_number("max_iterations", most, 1, 10**6))
     # The refined start is all but the Weibull MLE already. From the rough one, EM is an independent route to it.
     return conclude(likelihood, search(likelihood, climb, start, rough=True))
@@ -46,14 +47,16 @@ def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]
     return -complete.hessian, missing
 
 
-def m_step(completion: Completion, tolerance: float = 1e-18) -> Floats:
+def m_step(completion: Completion, tolerance: float = 1e-16) -> Floats:
     objective = completion.likelihood.objective
-    return newton.maximize(objective, completion.points, tolerance=tolerance, max_iterations=30, limit=LIMIT).point
+    return newton.maximize(objective, completion.points, tolerance=tolerance, max_iterations=15, limit=LIMIT).point
 
 
-def _stretched(here: Floats, step: Floats, complete: Floats, observed: Floats) -> Floats:
+def _stretched(here: Floats, step: Floats, complete: Derivatives, observed: Floats) -> Floats:
     """The accelerated step at several lengths, of shape (points, lengths, free parameters)."""
-    direction = Direction.at(-(complete @ step[:, :, None])[:, :, 0], observed)
+    pull = -(complete.hessian @ step[:, :, None])[:, :, 0]
+    lost = np.abs(step).max(axis=1, keepdims=True) < 1e-7  # in rounding; the score is what the pull tends to
+    direction = Direction.at(np.where(lost, complete.gradient, pull), observed)
     longest = np.minimum(np.abs(direction.lengths).max(axis=1), np.maximum(8, np.abs(here).max(axis=1) / 2))
     return np.stack([here + direction.step(longest * fraction) for fraction in _FRACTIONS], axis=1)
 
@@ -75,7 +78,7 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
 
         tries = m_step(completion)[:, None]
         if accelerate:
-            further = _stretched(point[active], tries[:, 0] - point[active], complete.hessian, observed)
+            further = _stretched(point[active], tries[:, 0] - point[active], complete, observed)
             tries = np.concatenate([tries, further], axis=1)
         values = likelihood.evaluate(tries.reshape(-1, size), 0, np.repeat(owners[active], tries.shape[1])).value
         values = values.reshape(len(active), -1)
@@ -83,15 +86,24 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
 
         # Where rounding hides any further gain, a score within a thousandth of a standard error will do.
         converged[active] = score.curved & (score.decrement < np.where(gain > 0, _TOLERANCE, 1e-6))
-        going = (gain > 0) & ~score.finished(_TOLERANCE) & (np.abs(point[active]).max(axis=1) < LIMIT)
+        going = (gain > 0) & ~converged[active] & ~score.level(_TOLERANCE) & (np.abs(point[active]).max(axis=1) < LIMIT)
         active = active[going]
         drift[active] = 0.8 * drift[active] + best[going] - point[active]
         point[active], value[active] = best[going], values.max(axis=1)[going]
         if likelihood.replicates == 1:
             path.append(point.copy())
 
-    # Louis's subtraction cannot tell a curvature of 1e-7 from none, so the likelihood itself confirms each peak.
-    exact = likelihood.objective(point[converged], owners[converged])
-    peak = Direction.at(exact.gradient, np.nan_to_num(exact.hessian))
-    converged[converged] = peak.curved & (np.abs(peak.lengths).max(axis=1) < 0.02)
+    converged[converged] = _is_peak(likelihood, point[converged], owners[converged])
     return Ascent(point, value, hessian, converged, drift, np.array(path))
+
+
+def _is_peak(likelihood: Likelihood, points: Floats, owners: Indices) -> NDArray[np.bool_]:
+    """Louis's subtraction cannot tell a slight curvature from none. A real one is the same a step further on."""
+
+    def direction(where: Floats) -> Direction:
+        exact = likelihood.objective(where, owners)
+        return Direction.at(exact.gradient, np.nan_to_num(exact.hessian))
+
+    here = direction(points)
+    there = direction(points + here.step(np.ones(len(points))))
+    return here.curved & (np.abs(there.least_curvature / here.least_curvature - 1) < 0.2)

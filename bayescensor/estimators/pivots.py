@@ -13,6 +13,7 @@ from bayescensor.estimators.order_statistics import Ordered
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.model.quantities import ParameterValue, Quantity
 from bayescensor.model.specification import Model
+from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats
 
 _INSTEAD = 'Use the kind "profile" or "bootstrap".'
@@ -58,10 +59,9 @@ def _progressive(answer: PointEstimate) -> Ordered:
 def _weibull_shape(excess: Floats, units: Floats, failures: Floats, tail: float) -> Floats:
     """Solve (Σ (R + 1) (x / x₁)^k - n) / (n (m - 1)) = the quantile of F(2m - 2, 2); the left side rises with k."""
     target = units.sum(axis=1) * (failures - 1) * special.fdtri(2 * failures - 2, 2, tail)
-    log_shape, width = np.zeros(len(target)), 20.0
-    for _ in range(56):
-        log_shape += np.where(np.vecdot(units, np.expm1(np.exp(log_shape)[:, None] * excess)) > target, -width, width)
-        width /= 2
+    log_shape = rising_root(
+        lambda y: np.log(np.vecdot(units, np.expm1(np.exp(y)[:, None] * excess)) / target), target.shape
+    )
     return np.where(np.isnan(target), np.nan, np.exp(log_shape))
 
 

@@ -1,5 +1,6 @@
 """The one representation of a posterior: weighted points, from MCMC or from quadrature."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from bayescensor.estimators.answer import Answer, Tails, values_at
 from bayescensor.model import compat
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.quantities import PLAIN, Quantity
+from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
 
@@ -32,6 +34,18 @@ class Points:
     @cached_property
     def weights(self) -> Floats:
         return np.exp(self.log_weights)
+
+    @cached_property
+    def _recent(self) -> deque[tuple[Quantity, Floats]]:
+        return deque(maxlen=16)
+
+    def values(self, quantity: Quantity, model: Model) -> Floats:
+        """The quantity on its unbounded scale. An estimate, its check and its interval all ask for the same one."""
+        for known, values in self._recent:
+            if known is quantity:
+                return values
+        self._recent.append((quantity, values_at(quantity, model, self.working)))
+        return self._recent[-1][1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +81,7 @@ class Posterior(Answer):
     @np.errstate(all="ignore")
     def monte_carlo_error(self, quantity: Quantity, loss: Loss) -> float:
         """The standard error that the finite number of draws leaves in an estimate."""
-        linked = values_at(quantity, self.model, self.nodes.working)
+        linked = self.nodes.values(quantity, self.model)
 
         def error(values: Floats) -> float:
             return compat.mcse(self.by_chain(values)) if np.isfinite(values).all() else np.nan
@@ -83,7 +97,7 @@ class Posterior(Answer):
 
     def distribution(self, quantity: Quantity) -> Distribution:
         with np.errstate(over="ignore"):
-            values = quantity.scale.natural(values_at(quantity, self.model, self.cloud.working))
+            values = quantity.scale.natural(self.cloud.values(quantity, self.model))
         return Distribution(values, self.cloud.weights)
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
@@ -93,7 +107,7 @@ class Posterior(Answer):
 
     def _log_integrand(self, quantity: Quantity, loss: Loss) -> Floats:
         """At each node, the log of the size of the function that the loss takes the expectation of."""
-        linked = values_at(quantity, self.model, self.nodes.working)
+        linked = self.nodes.values(quantity, self.model)
         if isinstance(loss, Squared | Absolute):
             return np.log(np.abs(linked)) if quantity.scale is PLAIN else quantity.scale.log(linked)
         return loss.exponent(quantity.scale, linked)
@@ -111,7 +125,7 @@ class Posterior(Answer):
         if isinstance(loss, Absolute):
             return self.distribution(quantity).quantile(np.array([0.5]))
         if isinstance(loss, Squared) and quantity.scale is PLAIN:
-            return np.array([self.nodes.weights @ values_at(quantity, self.model, self.nodes.working)])
+            return np.array([self.nodes.weights @ self.nodes.values(quantity, self.model)])
         integrand = self._log_integrand(quantity, loss)
         log_mean = np.array([log_sum_exp(integrand + self.nodes.log_weights)])
         if isinstance(loss, Squared):
@@ -120,7 +134,7 @@ class Posterior(Answer):
 
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
-        values = quantity.scale.natural(values_at(quantity, self.model, self.nodes.working))
+        values = quantity.scale.natural(self.nodes.values(quantity, self.model))
         log_squares = 2 * np.log(np.abs(values - self.nodes.weights @ values))
         if not np.isfinite(values).all() or self._rim_share(log_squares) > 10 * RIM_SHARE:
             return np.full(1, np.inf)

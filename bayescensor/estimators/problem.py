@@ -72,4 +72,10 @@ class Problem:
         self.require_proper()
         if not np.isfinite(self.mode.value[0]):
             raise self.peak.refusals.get(0) or NoEstimateError("The posterior is 0 everywhere. Widen the priors.")
-        return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
+        try:
+            return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
+        except NoEstimateError as error:
+            if (cause := self.peak.refusals.get(0)) and cause.code == "degenerate":
+                advice = "The likelihood has no bound as the law narrows to the one failure time. Fix the spread."
+                raise NoEstimateError(f"{error} {advice}", error.code) from None
+            raise

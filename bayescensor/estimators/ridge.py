@@ -134,12 +134,12 @@ class Ridge:
     def _extended(self, density: Density, side: int) -> "Ridge | None":
         """Three more slices on one side, started along the line through the last two; None if there is no way on."""
         end, before = (0, 1) if side < 0 else (-1, -2)
-        x, points = self.x[end] + side * STEP * np.arange(1.0, 4), self.slices.points
+        points = self.slices.points
         heading = (points[end] - points[before]) / (points[end] - points[before])[self.lead]
-        for direction in (heading, np.eye(len(heading))[self.lead]):
-            more = slices(
-                density, self.lead, points[end] + np.outer(self.leading(x) - points[end, self.lead], direction)
-            )
+        for direction, step in ((heading, STEP), (np.eye(len(heading))[self.lead], STEP), (heading, STEP / 8)):
+            x = self.x[end] + side * step * np.arange(1.0, 4)
+            starts = points[end] + np.outer(self.leading(x) - points[end, self.lead], direction)
+            more = slices(density, self.lead, starts)
             if sound := int(np.cumprod(more.found).sum()):
                 return self._with(x[:sound], more[:sound])
         return None

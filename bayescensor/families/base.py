@@ -21,6 +21,7 @@ from bayescensor.numerics.functions import (
     where,
     with_nodes,
 )
+from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
 
 Candidates = Sequence[Number]
@@ -99,7 +100,11 @@ class Family:
 
     def log_cumulative_hazard(self, t: Number, *parameters: Number) -> Number:
         """log H(t) = log(-log S(t)), taken from the smaller tail."""
+        if not self.defines("log_cdf"):
+            return log(-self.log_survival(t, *parameters))
         log_cdf = self.log_cdf(t, *parameters)
+        if not self.defines("log_survival"):
+            return cloglog(log_cdf)
         early = value_of(log_cdf) < -LOG_2
         late = log(-where(early, -1.0, self.log_survival(t, *parameters)))
         return where(early, cloglog(where(early, log_cdf, -1.0)), late)
@@ -121,18 +126,16 @@ class Family:
         return root
 
     def solve(self, level: Floats, *parameters: Number) -> Floats:
-        """`log_time` without derivatives: from `quantile` where that is given and in range, else by bisection."""
+        """`log_time` without derivatives: from `quantile` where that is given and in range, else by a search."""
         if self.defines("quantile") and np.all(np.abs(level + 6) < 8.5):
             return np.log(self.quantile(-np.expm1(-np.exp(level)), *map(value_of, parameters)))
-        return self.bisect(level, *parameters)
+        return self.find_time(level, *parameters)
 
-    def bisect(self, level: Floats, *parameters: Number) -> Floats:
-        middle, width = np.zeros(np.broadcast(level, *map(value_of, parameters)).shape), 7.0
-        for _ in range(56):
-            gap = value_of(self.log_cumulative_hazard(exp(lift(np.sinh(middle))), *parameters)) - level
-            middle = middle + np.where(np.where(np.isnan(gap), middle, gap) > 0, -width, width)
-            width /= 2
-        return np.sinh(middle)
+    def find_time(self, level: Floats, *parameters: Number) -> Floats:
+        def excess(log_time: Floats) -> Floats:
+            return value_of(self.log_cumulative_hazard(exp(lift(log_time)), *parameters)) - level
+
+        return rising_root(excess, np.broadcast(level, *map(value_of, parameters)).shape)
 
     def slope_at(self, log_time: Floats, *parameters: Number) -> Floats:
         """The slope of log H against log t."""

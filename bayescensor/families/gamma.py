@@ -35,7 +35,7 @@ class Gamma(Family):
         x = np.where(early, low, special.gammainccinv(a, np.where(early, np.nan, survival)))
         log_x = np.where(x > 1e-20, np.log(x), (log_cdf + special.gammaln(a + 1)) / a)
         if np.any(np.minimum(log_cdf, -np.exp(level)) < -650):
-            return self.bisect(level, shape, rate)
+            return self.find_time(level, shape, rate)
         return log_x - value_of(log(rate))
 
     def log_mean(self, shape: Number, rate: Number) -> Number:

@@ -14,6 +14,7 @@ from pytensor.graph.replace import graph_replace
 
 from bayescensor.model.density import Density
 from bayescensor.model.pymc_model import Graph, merged_arrays, prior_arrays
+from bayescensor.model.specification import variable_name
 from bayescensor.numerics.taylor import Floats
 
 LogDensity = Callable[[Floats], Floats]
@@ -25,13 +26,16 @@ _IN_USE = threading.RLock()
 
 def _compile(density: Density, graph: Graph) -> LogDensity:
     point, spec = pt.vector("point", shape=(len(graph.free),)), density.model
-    values = {}
+    values, log_jacobian = {}, 0.0
     for index, (name, variable) in enumerate(zip(spec.names, graph.free, strict=True)):
         value = point[index]
-        if spec.regression is not None and index >= spec.baseline_size and index not in density.bounds:
+        if (bounds := graph.inputs.get(f"{variable_name(name)}_bounds")) is not None:
+            log_jacobian -= pt.softplus(value) + pt.softplus(-value)
+            value = bounds[0] + (bounds[1] - bounds[0]) * pt.sigmoid(value)
+        elif spec.regression is not None and index >= spec.baseline_size:
             value = value / graph.inputs["term_spread"][spec.regression.design.names.index(name)]
         values[graph.model.rvs_to_values[variable]] = value
-    logp = rewrite_pregrad(graph_replace(graph.model.logp(), values))
+    logp = rewrite_pregrad(graph_replace(graph.model.logp(), values) + log_jacobian)
     # Numba compiles faster than PyTensor's C back end, calls three times faster, and needs no C++ compiler.
     function = compile_graph([point], pt.concatenate([pytensor.grad(logp, point), logp[None]]), mode="NUMBA")
     function.trust_input = True
@@ -48,7 +52,7 @@ def log_density(density: Density) -> Iterator[LogDensity]:
     key = (family, spec.centred, tuple(p.name for p in spec.parameters), tuple(sorted(arrays)), laws)
     with _IN_USE:
         if key not in COMPILED:
-            graph = Graph.of(density, rows)
+            graph = Graph.of(density, rows, reusable=True)
             COMPILED[key] = graph, _compile(density, graph)
         graph, function = COMPILED[key]
         for name, value in arrays.items():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, unknown
@@ -47,10 +48,16 @@ def row_arrays(data: Lifetimes) -> Arrays:
 
 
 def merged_arrays(rows: Rows) -> Arrays:
-    """The same likelihood from rows whose ties are merged, which is faster to sample."""
+    """The same likelihood from rows whose ties are merged, which is faster to sample.
+
+    Kinds of row that are absent get empty arrays, so that a family has two graphs: for exact times, and for intervals.
+    """
     blocks, first = rows.blocks, 0
     arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
     arrays["count"] = np.hstack([block.counts[0] for block in blocks])
+    grouped = rows.count("left", "interval").any()
+    arrays |= {f"{kind}_rows": np.arange(0) for kind in _KINDS[: 4 if grouped else 2]}
+    arrays |= {"interval_upper": np.empty(0)} if grouped else {}
     for block in blocks:
         arrays[f"{block.kind}_rows"] = first + np.arange(block.counts.size)
         first += block.counts.size
@@ -116,10 +123,7 @@ def prior_arrays(density: Density) -> Arrays:
     return arrays
 
 
-def _prior(name: str, prior: AnyPrior, hyper: Any, bounds: Any) -> Any:
-    options = {}
-    if bounds is not None:
-        options["default_transform"] = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (bounds[0], bounds[1]))
+def _prior(name: str, prior: AnyPrior, hyper: Any, **options: Any) -> Any:
     if prior.proper:
         return _DISTRIBUTIONS[type(prior)](name, hyper[0], hyper[1], **options)
     variable = pm.HalfFlat(name, **options)
@@ -136,7 +140,8 @@ class Graph:
     free: tuple[Any, ...]
 
     @classmethod
-    def of(cls, density: Density, rows: Arrays) -> "Graph":
+    def of(cls, density: Density, rows: Arrays, reusable: bool = False) -> "Graph":
+        """PyMC's transforms cannot take bounds from data, so a `reusable` graph leaves bounded parameters bare."""
         spec, size = density.model, len(density.model.family.parameters)
         with pm.Model() as model:
             inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
@@ -146,8 +151,11 @@ class Graph:
                 if name in spec.fixed:
                     values[name] = inputs[f"{key}_fixed"]
                 else:
-                    hyper, bounds = inputs[f"{key}_prior"], inputs.get(f"{key}_bounds")
-                    values[name] = _prior(sampled_name(spec, name), density.priors[name], hyper, bounds)
+                    options = {}
+                    if bounds := density.bounds.get(spec.names.index(name)):
+                        options["default_transform"] = None if reusable else Interval(*bounds)
+                    prior, hyper = density.priors[name], inputs[f"{key}_prior"]
+                    values[name] = _prior(sampled_name(spec, name), prior, hyper, **options)
             baseline, shift = list(values.values())[:size], None
             if spec.regression is not None:
                 slopes = pt.stack(list(values.values())[size:])

@@ -140,7 +140,7 @@ def _log1mexp_taylor(x: Taylor) -> Taylor:
     if not x.terms:
         return lift(_log1mexp(x.value))
     # Below -700 the result is 0 to rounding, while the derivatives of x may be infinite.
-    x = piecewise(x, -700.0, lambda _: lift(np.full(np.shape(x.value), -np.inf)), lambda inside: inside)
+    x = piecewise(x, -700.0, lambda low: Taylor(low.value - np.inf, {}, low.order), lambda inside: inside)
     odds = np.exp(x.value) / -np.expm1(x.value)
     spread = odds * (1 + odds)
     return x.compose(_log1mexp(x.value), (-odds, -spread, -spread * (1 + 2 * odds)))

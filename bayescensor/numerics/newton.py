@@ -38,7 +38,10 @@ class Direction:
     axes: Floats
     lengths: Floats
     decrement: Floats
+    least_curvature: Floats
     curved: NDArray[np.bool_]
+    settled: NDArray[np.bool_]
+    """Whether the curvature is real. Beside a level, curved ridge there is a false one, in step with the gradient."""
 
     @classmethod
     def at(cls, gradient: Floats, hessian: Floats) -> "Direction":
@@ -47,15 +50,18 @@ class Direction:
         noise = 1e-14 * size.max(axis=1) + 1e-30
         slope = (gradient[:, None, :] @ axes)[:, 0]
         lengths = slope / np.maximum(size, noise[:, None])
-        return cls(axes, lengths, np.vecdot(slope, lengths), curvature[:, 0] > np.maximum(_FLAT, 10 * noise))
+        least = curvature[:, 0]
+        curved, settled = least > np.maximum(_FLAT, 10 * noise), least > 1e3 * np.abs(slope).max(axis=1)
+        return cls(axes, lengths, np.vecdot(slope, lengths), least, curved, settled)
 
     def step(self, radius: Floats) -> Floats:
         """The step, cut to the radius along each axis separately, so that a flat one does not hold up a steep one."""
         lengths = np.minimum(np.maximum(self.lengths, -radius[:, None]), radius[:, None])
         return (self.axes @ lengths[:, :, None])[:, :, 0]
 
-    def finished(self, tolerance: float) -> NDArray[np.bool_]:
-        return self.decrement < np.where(self.curved, tolerance, max(tolerance, _FLAT / 10))
+    def level(self, tolerance: float) -> NDArray[np.bool_]:
+        """On a plateau, with nothing more to gain."""
+        return ~self.curved & (self.decrement < max(tolerance, _FLAT / 10))
 
 
 def _finite(at: Derivatives) -> NDArray[np.bool_]:
@@ -85,14 +91,15 @@ def maximize(
     gradient, hessian = first.gradient, first.hessian
     converged, drift = np.zeros(count, dtype=bool), np.zeros_like(point)
     radius, boost = np.full(count, 2.0), np.ones(count)
-    path = [point.copy()]
+    path, loose = [point.copy()], max(tolerance, 1e-7)
 
     for _ in range(max_iterations):
         newton = Direction.at(gradient[active], hessian[active])
         reach, here = radius[active], point[active]
         stuck = reach < 1e-10
-        converged[active] = newton.curved & (newton.decrement < np.where(stuck, max(tolerance, 1e-7), tolerance))
-        going = ~(newton.finished(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
+        sure = newton.settled | (tolerance > TOLERANCE)  # a loose tolerance asks for a place, not for a verdict
+        converged[active] = peaked = newton.curved & sure & (newton.decrement < np.where(stuck, loose, tolerance))
+        going = ~(peaked | newton.level(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
         if not going.any():
             break
         length = np.minimum(np.abs(newton.lengths).max(axis=1), reach)[going]

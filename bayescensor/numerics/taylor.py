@@ -193,6 +193,8 @@ class _Exponential(Taylor):
             raise AttributeError(name)
         self.value = np.exp(self.exponent.value)
         self.terms = self.exponent.compose(self.value, (self.value,) * 3).terms
+        if self.terms and not self.value.all():  # exp has gone to 0 faster than any derivative of x has grown
+            self.terms = {key: np.where(self.value == 0, 0.0, term) for key, term in self.terms.items()}
         return getattr(self, name)
 
     def log(self) -> Taylor:

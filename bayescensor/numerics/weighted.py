@@ -26,7 +26,7 @@ class Distribution:
     def shortest(self, mass: float) -> tuple[float, float]:
         """The shortest interval that holds this mass.
 
-        The width is level near its minimum, so noise would move the ends far. A parabola fitted round it steadies them.
+        The width is level near its minimum, so noise would move the ends far. A cubic fitted round it steadies them.
         """
         start = np.linspace(0, 1 - mass, 201)
         with np.errstate(invalid="ignore"):
@@ -36,7 +36,7 @@ class Distribution:
         chosen = start[best]
         near = slice(best - reach, best + reach + 1)
         if reach > 2 and np.isfinite(width[near]).all() and width[best] > 0:
-            bend, tilt, _ = np.polyfit(start[near] - chosen, width[near] / width[best], 2)
-            if bend > 0:
-                chosen = np.clip(chosen - tilt / (2 * bend), start[near][0], start[near][-1])
+            curve = np.polynomial.Polynomial.fit(start[near], width[near] / width[best], 3)
+            finer = np.linspace(start[near][0], start[near][-1], 2001)
+            chosen = finer[curve(finer).argmin()]
         return float(self.quantile(chosen)), float(self.quantile(chosen + mass))

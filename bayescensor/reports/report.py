@@ -6,6 +6,7 @@ from bayescensor.analysis import verdict
 from bayescensor.analysis.common_shape import check_shape
 from bayescensor.analysis.compare import Comparison, around
 from bayescensor.analysis.fit import Fit
+from bayescensor.analysis.goodness import assess
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
@@ -15,6 +16,7 @@ from bayescensor.reports import report_figures as figures
 from bayescensor.reports import report_tables as tables
 from bayescensor.reports import results
 from bayescensor.reports.pages import page_style, render
+from bayescensor.reports.ranking import goodness_table, ranking_table
 
 _RESAMPLED_ROWS, _RESAMPLES = 200_000, 199
 
@@ -34,12 +36,13 @@ def python_call(comparison: Comparison) -> str:
         "side": comparison.request.side != "both" and comparison.request.side,
     } | {name: value for fit in fits for name, value in fit.options.items() if name != "progressbar"}
     given = [f"{name}={value!r}" for name, value in settings.items() if value]
-    return f"from bayescensor import *\n\ncompare({', '.join(['data', repr(comparison.family), f'seed={comparison.seed}', *given])})"
+    arguments = ", ".join(["data", repr(comparison.family), f"seed={comparison.seed}", *given])
+    return f"from bayescensor import *\n\ncompare({arguments})"
 
 
 def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     goodness, found = None, list[Diagnostic]()
-    if peak := None:  # PENDING
+    if peak := comparison.fits.get("mle"):
         resamples = _RESAMPLES if _RESAMPLES * len(peak.data.counts) <= _RESAMPLED_ROWS else 0
         try:
             assessed = assess(peak, resamples, comparison.seed)

@@ -80,6 +80,7 @@ def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
         plots.predictive(source(fit, count, seed), ax)
 
     caption = "The same test run again from the prior (left) and the posterior (right). The data should lie among them."
+    caption += " A weak prior mostly gives extreme tests." * bool(fit.defaulted)
     return [_picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
 
 

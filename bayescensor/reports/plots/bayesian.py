@@ -79,7 +79,7 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     reach = quantity.scale.natural(np.array([1.5 * low - high / 2, 1.5 * high - low / 2]))
     for method in (method for method in _MARKS if method in others):
         value, (shade, dashes) = others[method].estimates[parameter], _MARKS[method]
-        seen = reach[0] < value < reach[1]
+        seen = bool(reach[0] < value < reach[1])
         label = METHODS[method].title + ("" if seen else " (off the scale)")
         ax.plot([value] * 2 * seen, [0, 1] * seen, dashes, color=shade, label=label, transform=ax.get_xaxis_transform())
     if logarithmic:

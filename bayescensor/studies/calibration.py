@@ -1,0 +1,62 @@
+"""Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018).
+
+Draw parameters from the prior, and data from them. If the posterior is computed rightly, the posterior probability below
+each true value is uniform.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescensor.analysis.predictive import draw_from_priors
+from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.problem import Problem
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.law import Law
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors import Gamma, Normal, Priors
+from bayescensor.model.specification import Model
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import Plan
+from bayescensor.plans.interval import ProgressiveInterval
+from bayescensor.plans.progressive import ProgressiveType2
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "quadrature": {"tolerance": 0.01, "fine": False},
+    "mcmc": {"chains": 1, "draws": 400, "tune": 150, "progressbar": False},
+}
+
+
+def usual_setting(family: FamilyLike) -> tuple[Priors, dict[str, Plan]]:
+    """Priors centred on 1, and a small test under each progressive scheme."""
+    model = Model.of(family)
+    priors: Priors = {p.name: Gamma(6, 6) if p.positive else Normal(1, 0.4) for p in model.free}
+    law = Law.of(family, dict.fromkeys(model.names, 1.0))
+    times = np.exp(law.log_time(np.log([0.2, 0.5, 0.9, 1.5]))).tolist()
+    inspections = ProgressiveInterval(units=40, times=times, proportions=[0.2, 0.2, 0, 1])
+    return priors, {"Type-II": ProgressiveType2("5,0*13,10"), "interval": inspections}
+
+
+def calibrate(
+    family: FamilyLike,
+    priors: Priors,
+    plan: Plan,
+    method: str,
+    replications: int,
+    seed: int,
+    assumed: Priors | None = None,
+) -> Mapping[str, Floats]:
+    """For each parameter, the posterior probability below the truth in each replicate.
+
+    Fitting under `assumed` priors other than the true ones shows that the check can fail.
+    """
+    model, rng = Model.of(family), np.random.default_rng(seed)
+    below = []
+    for truth in draw_from_priors(model, priors, replications, rng):
+        likelihood = Likelihood(model, plan.draw(model.law(list(truth)), rng, 1).rows())
+        answer = METHODS[method].run(Problem(likelihood, assumed or priors), int(rng.integers(2**31)), _OPTIONS[method])
+        assert isinstance(answer, Posterior)
+        below.append(answer.cloud.weights @ (answer.cloud.working < truth))
+    return dict(zip(model.names, np.transpose(below), strict=True))

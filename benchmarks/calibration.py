@@ -1,0 +1,37 @@
+"""Simulation-based calibration of every family under both progressive schemes. Prints a Markdown table."""
+
+import argparse
+
+import numpy as np
+from scipy import stats
+
+from bayescensor.families.catalogue import FAMILIES
+from bayescensor.studies.calibration import calibrate, usual_setting
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--quadrature", type=int, default=200, help="replications for each family and scheme")
+parser.add_argument("--mcmc", type=int, default=100, help="the same")
+counts = {method: count for method, count in vars(parser.parse_args()).items() if count}
+
+print("The smallest Kolmogorov-Smirnov p-value over a family's parameters.\n")
+print("| family |", " | ".join(f"{method}, {scheme}" for method in counts for scheme in ("Type-II", "interval")), "|")
+print("|---" * (1 + 2 * len(counts)) + "|")
+found: dict[str, list[np.ndarray]] = {method: [] for method in counts}
+seeds = iter(range(10**6))
+for family in FAMILIES:
+    priors, plans = usual_setting(family)
+    cells = []
+    for method, count in counts.items():
+        for plan in plans.values():
+            below = list(calibrate(family, priors, plan, method, count, next(seeds)).values())
+            found[method] += below
+            cells.append(f"{min(stats.kstest(values, 'uniform').pvalue for values in below):.3f}")
+    print(f"| {family} |", " | ".join(cells), "|", flush=True)
+
+print()
+for method, checks in found.items():
+    p_values, pooled = np.array([stats.kstest(x, "uniform").pvalue for x in checks]), np.concatenate(checks)
+    print(
+        f"{method}: {(p_values < 0.05).sum()} of {len(checks)} p-values below 0.05, the smallest {p_values.min():.2g};"
+        f" 95% intervals cover {np.mean(np.abs(pooled - 0.5) < 0.475):.1%} of {len(pooled):,} true values."
+    )

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from cases import FLUID, FLUID_PRIORS, MIXED
+from scipy import stats
+
+import bayescensor as bc
+from bayescensor.analysis.fitting import pose
+from bayescensor.model import compat
+
+with compat.quiet():
+    import pymc as pm
+
+    from bayescensor.model.compiled import log_density
+
+PYTHON = {"mode": "FAST_COMPILE"}
+LATE = bc.Lifetimes.intervals(
+    MIXED.lower, MIXED.upper, MIXED.counts, entry=MIXED.lower / 3, covariates={"x": np.arange(10.0) % 3 + 5}
+)
+
+
+def row_log_likelihoods(data, shape, scale):
+    law = stats.weibull_min(shape, scale=scale)
+    with np.errstate(divide="ignore"):
+        between = np.log(law.sf(data.lower) - law.sf(data.upper))
+    each = np.where(data.lower == data.upper, law.logpdf(data.lower), between)
+    return data.counts * (each - (0 if data.entry is None else law.logsf(data.entry)))
+
+
+def test_users_can_sample_the_model_and_get_pointwise_values():
+    with compat.quiet(), bc.build_model(FLUID, "weibull", FLUID_PRIORS):
+        idata = pm.sample(500, tune=300, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc")
+        pm.compute_log_likelihood(idata, progressbar=False, compile_kwargs=PYTHON)
+        lives = pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False, compile_kwargs=PYTHON)
+    shape, scale = (float(idata.posterior[name][0, 0]) for name in ("shape", "scale"))
+    np.testing.assert_allclose(
+        idata.log_likelihood["lifetimes"][0, 0], row_log_likelihoods(FLUID, shape, scale), rtol=1e-10
+    )
+    assert float(idata.posterior["shape"].mean()) == pytest.approx(0.9296, abs=0.05)
+    assert float(lives.posterior_predictive["lifetimes"].median()) == pytest.approx(6.483, rel=0.1)
+
+
+def test_the_likelihood_inside_a_model_of_ones_own():
+    scales = np.linspace(1, 3, len(LATE.counts))
+    with pm.Model() as model:
+        parameters = {"shape": pm.Flat("shape"), "scale": pm.Flat("scale", shape=len(scales))}
+        observed = bc.censored_likelihood("lives", LATE, "weibull", parameters, shift=0.2)
+        with pytest.raises(ValueError, match="one for each of 10 rows"):
+            bc.censored_likelihood("bad", LATE, "weibull", {"shape": 1.0, "scale": np.ones(3)})
+    (found,) = model.compile_fn(model.logp(observed, sum=False), **PYTHON)({"shape": 1.4, "scale": scales})
+    np.testing.assert_allclose(found, row_log_likelihoods(LATE, 1.4, scales * np.exp(0.2)), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "data, family, settings",
+    [
+        (LATE, "weibull", {"formula": "I(1/x)", "priors": {"shape": bc.Uniform(0.5, 4)}}),
+        (FLUID, "pareto", {"priors": {"shape": bc.Gamma(0, 0), "scale": bc.LogNormal(-2, 1)}}),
+        (bc.Lifetimes.right_censored([1, 2, 800], [1, 1, 0]), "gamma", {"fixed": {"rate": 1.0}}),
+    ],
+    ids=["covariates, entry and bounds", "threshold", "log survival of -800"],
+)
+def test_the_sampled_density_is_the_one_that_quadrature_integrates(data, family, settings):
+    density = pose(data, family, **settings).density
+    points = np.random.default_rng(1).normal(0, 0.3, (3, len(density.model.free)))
+    with compat.quiet(), log_density(density) as compiled:
+        found = np.array([compiled(point) for point in points])
+    expected = density.evaluate(points, 1)
+    np.testing.assert_allclose(found[:, :-1], expected.gradient, rtol=1e-8)
+    np.testing.assert_allclose(np.diff(found[:, -1]), np.diff(expected.value), rtol=1e-8)
