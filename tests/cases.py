@@ -25,7 +25,7 @@ HEAVY = bc.Lifetimes.right_censored(
 )
 
 REFERENCE = json.loads((Path(__file__).parent / "reference_fits.json").read_text())
-"""For the bundled data: maxima and Lindley's values from 40-digit derivatives, and posterior moments from dense grids."""
+"""Maxima and Lindley's values from 40-digit derivatives, and posterior moments from dense grids."""
 
 
 def reference_priors(case):

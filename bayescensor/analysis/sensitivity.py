@@ -1,7 +1,8 @@
 """Prior sensitivity by power-scaling (after Kallioinen, Paananen, Bürkner and Vehtari, 2024).
 
 Raise the prior to a power α. At α = 1, the derivative of any posterior expectation in α is its posterior covariance
-with the log prior, so nothing is refitted. We take the mean and the variance of each parameter on its working scale.
+with the log prior, so nothing is refitted. We take the mean and the variance of each parameter and of its log,
+and report the lesser response: a tail that only one of the two scales feels is no cause for alarm.
 """
 
 from __future__ import annotations
@@ -26,11 +27,16 @@ _SHIFT, _SHARE = 0.5, 0.4
 @np.errstate(all="ignore")
 def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]:
     """Per unit of log α: the shift of each mean in standard deviations, and the fall of each log variance."""
-    weights, x = posterior.nodes.weights, posterior.nodes.working
-    x = x - weights @ x
-    x /= np.sqrt(weights @ x**2)
+    weights, working = posterior.nodes.weights, posterior.nodes.working
+    positive = [parameter.positive for parameter in posterior.model.free]
+    x = np.stack([working, np.where(positive, np.exp(np.minimum(working - weights @ working, 300)), working)])
+    x -= (weights @ x)[:, None]
+    x /= np.sqrt(weights @ x**2)[:, None]
     tilt = weights * (log_factor - weights @ log_factor)
-    return tilt @ x, -(tilt @ x**2)
+    shift, share = (
+        np.where(np.abs(both[1]) < np.abs(both[0]), both[1], both[0]) for both in (tilt @ x, -(tilt @ x**2))
+    )
+    return shift, share
 
 
 @np.errstate(all="ignore")

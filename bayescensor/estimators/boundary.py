@@ -4,11 +4,13 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError
+from bayescensor.estimators import starts
 from bayescensor.estimators.search import LIMIT, Summit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 
+_MOVING = 0.3
 _BAYES = "use a Bayesian method with a proper prior"
 
 
@@ -17,8 +19,11 @@ def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -
     failures, model = likelihood.rows.failures, likelihood.model
     only_left = likelihood.rows.count("exact", "right", "interval") == 0
     title = "maximum-likelihood estimate" if what == "likelihood" else f"maximum of the {what}"
-    reasons = {}
-    for i in np.flatnonzero(~summit.converged):
+    reasons, unsolved = {}, np.flatnonzero(~summit.converged)
+    # A climb that began on the far plateau has no drift, but lies far from the family's own guess.
+    away = summit.point[unsolved] - starts.candidates(likelihood.take(unsolved))[:, 0]
+    still = np.abs(summit.drift[unsolved]).max(axis=1, keepdims=True) < _MOVING
+    for i, moved in zip(unsolved, np.where(still, away * (np.abs(away) > 3), summit.drift[unsolved]), strict=True):
         if not failures[i]:
             code, reason = "no_failures", f"no unit failed, so longer life always fits better. Test on, or {_BAYES}."
         elif only_left[i]:
@@ -34,7 +39,7 @@ def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -
                 (f"no unit failed in the group {group}, so its life has no upper bound. Merge the group, or {_BAYES}."),
             )
         else:
-            code, reason = _drift(model, summit.drift[i], summit.point[i], summit.hessian[i], what)
+            code, reason = _drift(model, moved, summit.point[i], summit.hessian[i], what)
             if "becomes the" not in reason and _one_time(likelihood.data):
                 code = "degenerate"
                 reason = (
@@ -78,7 +83,7 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str)
     """Name the parameters that are running away: those still moving along a flat direction."""
     sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
     flat = np.abs(axes[:, np.abs(sizes) <= max(1e-6, np.abs(sizes).min())]).max(axis=1)
-    running = np.flatnonzero((np.abs(moved) > 0.3) & (flat > 1e-4))
+    running = np.flatnonzero((np.abs(moved) > _MOVING) & (flat > 1e-4))
     if sizes.max() < (-1.0 if len(running) else -1e-4) and np.abs(end).max() < LIMIT:
         return "not_converged", f"the iterations stopped short of a peak. Allow more, start elsewhere, or {_BAYES}."
     if not len(running):

@@ -98,12 +98,6 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
 
 
 def _is_peak(likelihood: Likelihood, points: Floats, owners: Indices) -> NDArray[np.bool_]:
-    """Louis's subtraction cannot tell a slight curvature from none. A real one is the same a step further on."""
-
-    def direction(where: Floats) -> Direction:
-        exact = likelihood.objective(where, owners)
-        return Direction.at(exact.gradient, np.nan_to_num(exact.hessian))
-
-    here = direction(points)
-    there = direction(points + here.step(np.ones(len(points))))
-    return here.curved & (np.abs(there.least_curvature / here.least_curvature - 1) < 0.2)
+    """Louis's subtraction cannot tell a slight curvature from none, so exact derivatives judge where EM has stopped."""
+    probe = newton.maximize(lambda x, among: likelihood.objective(x, owners[among]), points, max_iterations=6)
+    return probe.converged & (np.abs(probe.point - points).max(axis=1) < 0.02)

@@ -12,10 +12,11 @@ from bayescensor.estimators.mle import mle
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.propriety import improper
 from bayescensor.estimators.ridge import Ridge
-from bayescensor.estimators.search import Summit, highest, newton_climber
+from bayescensor.estimators.search import Summit, newton_climber, search
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors import Priors
+from bayescensor.numerics.newton import TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,15 @@ class Problem:
     @np.errstate(all="ignore")
     def mode(self) -> Summit:
         """The posterior's highest point, in the density's coordinates."""
-        likelihood, everyone = self.likelihood, np.arange(self.likelihood.replicates)
-        guesses = [starts.likeliest(likelihood, starts.candidates(likelihood), likelihood.model.family.searches)]
-        guesses.append(np.where(np.isnan(self.peak.point), guesses[0][:, 0], self.peak.point)[:, None])
-        guesses.append(guesses[-1].copy())
-        for index, parameter in enumerate(likelihood.model.free):
+        found = np.where(np.isnan(self.peak.point), starts.candidates(self.likelihood)[:, 0], self.peak.point)
+        also = np.stack([found, found], axis=1)  # the MLE, and the priors' medians
+        for index, parameter in enumerate(self.likelihood.model.free):
             if (prior := self.chosen.get(parameter.name)) and prior.proper:
-                guesses[-1][..., index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -1e4)
-        climb = newton_climber(self.density.objective, limit=1e5)
-        return highest(climb, self.density.from_working(np.concatenate(guesses, axis=1)), everyone)
+                also[:, 1, index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -1e4)
+        # Under proper priors the mode is only a place to start from. Otherwise, whether there is one is the question.
+        proper = all(prior.proper for prior in self.chosen.values())
+        climb = newton_climber(self.density.objective, limit=1e5, tolerance=1e-3 if proper else TOLERANCE)
+        return search(self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also)
 
     @cached_property
     def impropriety(self) -> str | None:
@@ -71,7 +72,9 @@ class Problem:
         """For one data set: the line along which the posterior lies."""
         self.require_proper()
         if not np.isfinite(self.mode.value[0]):
-            raise self.peak.refusals.get(0) or NoEstimateError("The posterior is 0 everywhere. Widen the priors.")
+            cause = self.peak.refusals.get(0)
+            fallback = NoEstimateError("The posterior is 0 wherever it was tried. Widen the priors.", "zero_likelihood")
+            raise cause if cause and cause.code == "zero_likelihood" else fallback
         try:
             return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
         except NoEstimateError as error:

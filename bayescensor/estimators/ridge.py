@@ -59,7 +59,7 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
         value = density.evaluate(starts).value
         return Slices(starts, np.zeros((len(starts), 0, 0)), value, np.isfinite(value))
     objective = newton.holding(lambda points, _: density.evaluate(points, 2), starts, others)
-    ascent = newton.maximize(objective, starts[:, others], tolerance=1e-4, max_iterations=max_iterations)
+    ascent = newton.maximize(objective, starts[:, others], tolerance=0.01, max_iterations=max_iterations)
     points = starts.copy()
     points[:, others] = ascent.point
     sizes, axes = np.linalg.eigh(np.nan_to_num(-ascent.hessian, posinf=0, neginf=0))
@@ -94,10 +94,11 @@ class Ridge:
         lead = _leading(density.model)
         sizes, axes = np.linalg.eigh(-hessian)
         towards = (axes / np.maximum(np.abs(sizes), 1e-8)) @ axes[lead]
-        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-10.0, 11)
-        first = slices(density, lead, mode + np.outer(unit * stretch(x), towards / towards[lead]))
-        sound = np.r_[np.cumprod(first.found[9::-1])[::-1], 1, np.cumprod(first.found[11:])].astype(bool)
-        sound[9:12] |= np.isfinite(first.log_mass[9:12])
+        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-12.0, 13)
+        # Slices that are slow to settle from this straight line are left to the walk, which may never need them.
+        first = slices(density, lead, mode + np.outer(unit * stretch(x), towards / towards[lead]), max_iterations=5)
+        sound = np.r_[np.cumprod(first.found[11::-1])[::-1], 1, np.cumprod(first.found[13:])].astype(bool)
+        sound[11:14] |= np.isfinite(first.log_mass[11:14])
         ridge = cls(lead, float(mode[lead]), unit, x[sound], first[sound])
         for side in (-1, 1):
             while not ridge._spent(density, side) and (longer := ridge._extended(density, side)) is not None:

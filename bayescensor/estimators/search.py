@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +33,9 @@ class Summit:
     """The way there for the first replicate, of shape (steps, free parameters)."""
 
 
-def newton_climber(objective: Objective, trace: bool = False, limit: float = LIMIT) -> Climber:
+def newton_climber(objective: Objective, limit: float = LIMIT, **settings: Any) -> Climber:
     def climb(points: Floats, replicates: Indices) -> Ascent:
-        return newton.maximize(lambda x, problems: objective(x, replicates[problems]), points, limit=limit, trace=trace)
+        return newton.maximize(lambda x, problems: objective(x, replicates[problems]), points, limit=limit, **settings)
 
     return climb
 
@@ -62,15 +63,19 @@ def search(
     climb: Climber,
     start: Mapping[str, float] | None = None,
     rough: bool = False,
+    also: Floats | None = None,
 ) -> Summit:
-    """Each replicate's global maximum. A user's `start` replaces the family's guesses if it leads to a peak."""
+    """Each replicate's global maximum. A user's `start` replaces the family's guesses if it leads to a peak.
+
+    `also` holds further guesses, of shape (replicates, guesses, free parameters).
+    """
     everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
     guesses = starts.likeliest(likelihood, starts.candidates(likelihood, rough=rough), searches)
     if start is not None:
         summit = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
         if summit.converged.all():
             return summit
-    summit = highest(climb, guesses, everyone)
+    summit = highest(climb, guesses if also is None else np.concatenate([guesses, also], axis=1), everyone)
     again = everyone[~summit.converged]
     if not len(again):
         return summit

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescensor import limits
 from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import NoEstimateError
 from bayescensor.estimators import starts
 from bayescensor.estimators.completion import Completion, censored_rows, require_room
 from bayescensor.estimators.em import em, information, m_step
@@ -14,6 +15,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 
 _NOISY = 0.1  # Monte Carlo error, in standard errors
+_STRAYED = 2.0  # from the maximum, on the log scale
 
 
 def stochastic_em(
@@ -49,6 +51,9 @@ def stochastic_em(
     point, noise = guide.point.copy(), np.full_like(guide.covariance, np.nan)
     point[found] = path[-iterations:].mean(axis=0)
     noise[found] = _covariance_of_average(path[-iterations:], memory, burn_in)
+    strayed = np.flatnonzero(np.abs(point - guide.point).max(axis=1) > _STRAYED)
+    lost = NoEstimateError('Stochastic EM wandered off along a flat likelihood. Raise draws, or use "em".', "strayed")
+    point[strayed] = np.nan
     ratio = float(np.sqrt(np.diagonal(noise[0]) / np.diagonal(guide.covariance[0])).max())
     message = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
     message += " Raise iterations or draws." * (ratio > _NOISY) + " The chain began at EM's answer." * bool(guided[0])
@@ -57,6 +62,7 @@ def stochastic_em(
     return replace(
         guide,
         point=point,
+        refusals={**guide.refusals, **dict.fromkeys(strayed.tolist(), lost)},
         path=path[:, 0] if single else None,
         monte_carlo_covariance=noise,
         diagnostics=(*guide.diagnostics, report) if single else (),

@@ -20,7 +20,7 @@ def log_prior(model: Model, priors: Priors, working: Working, replicates: Indice
     total = lift(0.0)
     for parameter, x in zip(model.free, working, strict=True):
         prior = priors[parameter.name] if replicates is None else priors[parameter.name].take(replicates)
-        total = total + prior.log_density(parameter.natural(x)) + parameter.log_jacobian(x)
+        total = total + prior.log_working_density(parameter, x)
     return total
 
 

@@ -1,6 +1,8 @@
 """The censored log-likelihood and its exact derivatives, at a batch of points."""
 
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -53,28 +55,35 @@ class Likelihood:
         where the likelihood is 0 or cannot be computed.
         """
         total = Derivatives.zeros(len(points), points.shape[1], order)
-        for whole in self.rows.blocks:
-            for block in whole.pieces(_CELLS):
-                stride = _CELLS // block.counts.shape[1]
-                for first in range(0, len(points), stride):
-                    span = slice(first, first + stride)
-                    part = (
-                        block if self.replicates == 1 else block.take(span if replicates is None else replicates[span])
-                    )
-                    _accumulate([array[span] for array in total.arrays], self.model, part, points[span])
+        stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
+        for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
+            totals, baseline = [array[span] for array in total.arrays], _baseline(self.model, points[span], order)
+            for block in (piece for whole in self.rows.blocks for piece in whole.pieces(_CELLS)):
+                if self.replicates > 1:
+                    block = block.take(span if replicates is None else replicates[span])
+                _accumulate(totals, self.model, block, _shifted(baseline, self.model, block, points[span], order))
         total.value[np.isnan(total.value)] = -np.inf
         return total
 
 
 def block_law(model: Model, block: Block, points: Floats, order: int) -> Law:
-    """The law of a block's rows. The linear predictor is a single Taylor variable, however many terms it has."""
-    size = model.baseline_size
-    parameters = tuple(model.values(variables(points[:, :size], order))[: len(model.family.parameters)])
+    """The law of a block's rows, at each point."""
+    return _shifted(_baseline(model, points, order), model, block, points, order)
+
+
+def _baseline(model: Model, points: Floats, order: int) -> Law:
+    values = model.values(variables(points[:, : model.baseline_size], order))
+    return Law(model.family, tuple(values[: len(model.family.parameters)]))
+
+
+def _shifted(baseline: Law, model: Model, block: Block, points: Floats, order: int) -> Law:
+    """The linear predictor is a single Taylor variable, however many terms it has."""
     if model.regression is None or block.terms is None:
-        return Law(model.family, parameters)
-    offset = [c.working(model.fixed.get(c.name, 0.0)) for c in model.regression.coefficients]
-    predictor = points[:, size:] @ free_terms(model, block).T
-    return Law(model.family, parameters, variable(predictor + block.terms @ offset, size, order))
+        return baseline
+    predictor = points[:, model.baseline_size :] @ free_terms(model, block).T
+    if model.fixed:
+        predictor += block.terms @ [c.working(model.fixed.get(c.name, 0.0)) for c in model.regression.coefficients]
+    return replace(baseline, shift=variable(predictor, model.baseline_size, order))
 
 
 def free_terms(model: Model, block: Block) -> Floats:
@@ -84,28 +93,37 @@ def free_terms(model: Model, block: Block) -> Floats:
     return block.terms if all(free) else block.terms[:, free]
 
 
-def _accumulate(totals: list[Floats], model: Model, block: Block, points: Floats) -> None:
-    law = block_law(model, block, points, len(totals) - 1)
+def _accumulate(totals: list[Floats], model: Model, block: Block, law: Law) -> None:
     rows: Taylor = lift(row_log_likelihood(law, block.kind, block.log_time, block.log_upper))
     if block.padded:
         rows = where(block.counts > 0, rows, 0.0)
-    units, size = block.counts.sum(axis=1), model.baseline_size
+    units, size = block.units, model.baseline_size
 
     def summed(term: Number) -> Floats:
         constant = getattr(term, "shape", ())[-1:] != block.counts.shape[1:]
-        return np.ravel(term) * units if constant else np.vecdot(term, block.counts)
+        return (
+            (term if isinstance(term, float) else term.ravel()) * units if constant else np.vecdot(term, block.counts)
+        )
 
     totals[0] += summed(rows.value)
     for key, term in rows.terms.items():
         orderings, factor = expand(key)
         if through_predictor := orderings[0].count(size):
-            weights = np.broadcast_to(term * block.counts, (len(points), block.counts.shape[1]))
+            weights = np.broadcast_to(term * block.counts, (len(totals[0]), block.counts.shape[1]))
             derivative = factor * _moment(weights, free_terms(model, block), through_predictor)
         else:
-            derivative = factor * summed(term)
-        for ordering in orderings:
-            place = (slice(size, None) if index == size else index for index in ordering)
-            totals[len(ordering)][:, *place] += derivative
+            derivative = summed(term) if factor == 1 else factor * summed(term)
+        for place in _places(key, size):
+            totals[len(place) - 1][place] += derivative
+
+
+@cache
+def _places(monomial: int, predictor: int) -> list[tuple[Any, ...]]:
+    """Where a derivative goes in the dense arrays. One in the linear predictor fills those of all the coefficients."""
+    return [
+        (slice(None), *(slice(predictor, None) if index == predictor else index for index in ordering))
+        for ordering in expand(monomial)[0]
+    ]
 
 
 def _moment(weights: Floats, terms: Floats, degree: int) -> Floats:

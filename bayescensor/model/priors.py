@@ -1,15 +1,17 @@
 """Prior laws for single parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, fields
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from bayescensor.errors import InputError, unknown
+from bayescensor.families.parameters import Parameter
 from bayescensor.model.specification import Model
-from bayescensor.numerics.functions import LOG_ROOT_2PI, log
+from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log
 from bayescensor.numerics.taylor import Floats, Number
 
 
@@ -29,6 +31,7 @@ class Prior:
             raise InputError(f"{self!r} is not a prior. {self._rule}")
 
     _rule: ClassVar[str]
+    log_density: ClassVar[Callable[..., Number]]
 
     def _valid(self) -> Number:
         return astuple(self)[1] > 0
@@ -44,9 +47,13 @@ class Prior:
     def support(self) -> tuple[float, float]:
         return (0.0 if self.positive else -np.inf), np.inf
 
+    def log_working_density(self, parameter: Parameter, x: Number) -> Number:
+        """The log density of a parameter's working value."""
+        return self.log_density(parameter.natural(x)) + parameter.log_jacobian(x)
+
     def take(self, replicates: Number) -> Self:
         """The priors of some replicates."""
-        if not any(np.ndim(getattr(self, f.name)) for f in fields(self)):
+        if not any(isinstance(value, np.ndarray) and value.ndim for value in vars(self).values()):
             return self
         return type(self)(*(column[replicates] for column in np.broadcast_arrays(*astuple(self))))
 
@@ -92,14 +99,21 @@ class Gamma(Prior):
         shape = float(np.exp(brentq(excess, -4.5, 40, xtol=1e-13)))
         return cls(shape, float(special.gammaincinv(shape, tails[1]) / upper))
 
-    @property
+    @cached_property
     def proper(self) -> bool:
         return bool(np.all(self.shape > 0) and np.all(self.rate > 0))
 
     def log_density(self, x: Number) -> Number:
-        constant = self.shape * np.log(self.rate) - special.gammaln(self.shape) if self.proper else 0.0
-        kernel = (self.shape - 1) * log(x) + constant
-        return kernel - x * self.rate if np.any(self.rate) else kernel
+        return self._of_log(log(x)) - log(x)
+
+    def log_working_density(self, parameter: Parameter, x: Number) -> Number:
+        return self._of_log(x)
+
+    def _of_log(self, y: Number) -> Number:
+        if not self.proper:
+            return y * self.shape - exp(y) * self.rate if self.rate else y * self.shape
+        scaled = y + np.log(self.rate)
+        return scaled * self.shape - exp(scaled) - special.gammaln(self.shape)
 
     def quantile(self, p: Floats) -> Floats:
         return special.gammaincinv(self.shape, p) / self.rate

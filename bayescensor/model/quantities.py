@@ -237,11 +237,13 @@ class Function(Quantity):
         arguments = inspect.signature(self.function).parameters
         try:
             if any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
-                return self.function(**values)
-            if len(arguments) == 1 and not arguments.keys() & values.keys():
-                return self.function(values)
-            return self.function(**{name: x for name, x in values.items() if name in arguments})
-        except (TypeError, KeyError) as error:
+                result = self.function(**values)
+            elif len(arguments) == 1 and not arguments.keys() & values.keys():
+                result = self.function(values)
+            else:
+                result = self.function(**{name: x for name, x in values.items() if name in arguments})
+            return result * 1.0
+        except (TypeError, KeyError, ValueError) as error:
             raise InputError(
                 f"Cannot evaluate {self}: {error}. It takes parameters by name ({', '.join(values)}), and must be"
                 " written with arithmetic and the exp, log and sqrt of NumPy or bayescensor.math."

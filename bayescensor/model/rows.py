@@ -46,6 +46,10 @@ class Block:
     def padded(self) -> bool:
         return not self.counts.all()
 
+    @cached_property
+    def units(self) -> Floats:
+        return self.counts.sum(axis=1)
+
     def take(self, replicates: Any = slice(None), rows: slice = slice(None)) -> "Block":
         upper = None if self.log_upper is None else self.log_upper[replicates, rows]
         terms = None if self.terms is None else self.terms[rows]
@@ -117,7 +121,7 @@ class Rows:
 
     def count(self, *kinds: str) -> Floats:
         """The units of these kinds in each replicate."""
-        return sum((b.counts.sum(axis=1) for b in self.blocks if b.kind in kinds), np.zeros(self.replicates))
+        return sum((b.units for b in self.blocks if b.kind in kinds), np.zeros(self.replicates))
 
     @cached_property
     def failures(self) -> Floats:

@@ -38,7 +38,6 @@ class Direction:
     axes: Floats
     lengths: Floats
     decrement: Floats
-    least_curvature: Floats
     curved: NDArray[np.bool_]
     settled: NDArray[np.bool_]
     """Whether the curvature is real. Beside a level, curved ridge there is a false one, in step with the gradient."""
@@ -52,7 +51,7 @@ class Direction:
         lengths = slope / np.maximum(size, noise[:, None])
         least = curvature[:, 0]
         curved, settled = least > np.maximum(_FLAT, 10 * noise), least > 1e3 * np.abs(slope).max(axis=1)
-        return cls(axes, lengths, np.vecdot(slope, lengths), least, curved, settled)
+        return cls(axes, lengths, np.vecdot(slope, lengths), curved, settled)
 
     def step(self, radius: Floats) -> Floats:
         """The step, cut to the radius along each axis separately, so that a flat one does not hold up a steep one."""
@@ -93,14 +92,14 @@ def maximize(
     radius, boost = np.full(count, 2.0), np.ones(count)
     path, loose = [point.copy()], max(tolerance, 1e-7)
 
-    for _ in range(max_iterations):
+    for remaining in range(max_iterations, -1, -1):
         newton = Direction.at(gradient[active], hessian[active])
         reach, here = radius[active], point[active]
         stuck = reach < 1e-10
         sure = newton.settled | (tolerance > TOLERANCE)  # a loose tolerance asks for a place, not for a verdict
         converged[active] = peaked = newton.curved & sure & (newton.decrement < np.where(stuck, loose, tolerance))
         going = ~(peaked | newton.level(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
-        if not going.any():
+        if not (remaining and going.any()):
             break
         length = np.minimum(np.abs(newton.lengths).max(axis=1), reach)[going]
         trial = (here + boost[active, None] * newton.step(reach))[going]

@@ -174,9 +174,10 @@ class Taylor:
         result.value[:] = np.ravel(self.value)
         for key, term in self.terms.items():
             orderings, factor = expand(key)
+            derivative = factor * (term if isinstance(term, float) else term.ravel())
             for variables in orderings:
                 place: tuple[Any, ...] = (slice(None), *variables)
-                result.arrays[len(variables)][place] = factor * np.ravel(term)
+                result.arrays[len(variables)][place] = derivative
         return result
 
 
@@ -193,7 +194,8 @@ class _Exponential(Taylor):
             raise AttributeError(name)
         self.value = np.exp(self.exponent.value)
         self.terms = self.exponent.compose(self.value, (self.value,) * 3).terms
-        if self.terms and not self.value.all():  # exp has gone to 0 faster than any derivative of x has grown
+        # Where exp has gone to 0, it has done so faster than any derivative of x has grown.
+        if self.terms and np.count_nonzero(self.value) < self.value.size:
             self.terms = {key: np.where(self.value == 0, 0.0, term) for key, term in self.terms.items()}
         return getattr(self, name)
 
@@ -265,7 +267,6 @@ class Derivatives:
     def __add__(self, other: Derivatives) -> Derivatives:
         return Derivatives(tuple(mine + theirs for mine, theirs in zip(self.arrays, other.arrays, strict=True)))
 
-    def restricted(self, keep: Sequence[int]) -> Derivatives:
-        """The derivatives in some of the variables, the others being held still."""
-        everything = np.arange(len(self.value))
-        return Derivatives(tuple(a[np.ix_(everything, *(np.array(keep),) * (a.ndim - 1))] for a in self.arrays))
+    def restricted(self, keep: list[int]) -> Derivatives:
+        """The gradient and Hessian in some of the variables, the others being held still."""
+        return Derivatives((self.value, self.gradient[:, keep], self.hessian[:, keep][:, :, keep]))

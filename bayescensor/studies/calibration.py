@@ -1,7 +1,7 @@
 """Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018).
 
-Draw parameters from the prior, and data from them. If the posterior is computed rightly, the posterior probability below
-each true value is uniform.
+Draw parameters from the prior, and data from them. If the posterior is computed rightly, the posterior probability
+below each true value is uniform.
 """
 
 from collections.abc import Mapping

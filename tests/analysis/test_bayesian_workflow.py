@@ -92,10 +92,9 @@ def test_predictions_of_order_statistics(any_fit):
 def test_prediction_of_a_count(posterior):
     coming = bc.predict_count(posterior[0], period=4.0)
     assert coming.mean == pytest.approx(11 * (1 - (B / (B + 4)) ** A), rel=0.02)
-    assert coming.cdf(3) == pytest.approx(
-        RATE.expect(lambda rate: stats.binom.cdf(3, 11, -np.expm1(-4 * rate))), abs=0.02
-    )
-    assert coming.interval(0.9) == (1, 8)
+    exact = [RATE.expect(lambda rate, k=k: stats.binom.cdf(k, 11, -np.expm1(-4 * rate))) for k in range(12)]
+    assert [coming.cdf(k) for k in range(12)] == pytest.approx(exact, abs=0.02)
+    assert coming.interval(0.9) == tuple(np.searchsorted(exact, [0.05, 0.95]))
 
 
 @pytest.mark.parametrize(
@@ -162,14 +161,15 @@ def test_loo_flags_a_unit_that_moves_the_posterior():
 def test_power_scaling_matches_a_refit():
     """Raising the prior of the log rate to a power α gives Gamma(2 α, 10 α)."""
 
-    def log_rate(alpha):
-        shape = 8 + 2 * alpha
-        return special.digamma(shape) - np.log(B - 10 + 10 * alpha), special.polygamma(1, shape)
-
-    (low_mean, low_variance), (high_mean, high_variance) = log_rate(0.999), log_rate(1.001)
+    shape, rate = 8 + 2 * np.array([0.999, 1, 1.001]), B - 10 + 10 * np.array([0.999, 1, 1.001])
+    means = np.array([shape / rate, special.digamma(shape) - np.log(rate)])
+    variances = np.array([shape / rate**2, special.polygamma(1, shape)])
+    shifts = (means[:, 2] - means[:, 0]) / 0.002 / np.sqrt(variances[:, 1])
+    shares = np.log(variances[:, 0] / variances[:, 2]) / 0.002
     row = bc.fit(FLUID, "exponential", "quadrature", PRIOR).sensitivity().loc["rate"]
-    assert row["prior_shift"] == pytest.approx((high_mean - low_mean) / 0.002 / log_rate(1)[1] ** 0.5, rel=1e-3)
-    assert row["prior_share"] == pytest.approx(np.log(low_variance / high_variance) / 0.002, rel=1e-3)
+    assert (row["prior_shift"], row["prior_share"]) == pytest.approx(
+        (min(shifts, key=abs), min(shares, key=abs)), rel=1e-3
+    )
     assert not row["prior_drives"]
     with pytest.warns(bc.DiagnosticWarning, match="prior drives"):
         bc.fit(FLUID, "exponential", "quadrature", {"rate": bc.Gamma(30, 100)})

@@ -9,7 +9,7 @@ USE = {"voltage": 20}
 
 
 def accelerated(units=120, seed=1, shapes=(2.0, 2.0)):
-    """Two suppliers at three temperatures, with an activation energy of 0.6 eV. Times are rounded so that R sees the same."""
+    """Two suppliers at three temperatures, with an activation energy of 0.6 eV."""
     rng = np.random.default_rng(seed)
     celsius, second = np.resize([80.0, 110, 140], units), np.arange(units) % 2
     life = np.exp(-12 + 0.6 * 11604.518 / (celsius + 273.15) + 0.5 * second) * rng.weibull(np.array(shapes)[second])

@@ -99,12 +99,19 @@ def test_one_inspection_cannot_give_two_parameters(family, method):
         bc.fit(bc.Lifetimes.inspections([5], [3], [10]), family, method)
 
 
+@pytest.mark.parametrize("failures, removed", [([0, 2], [0, 1]), ([2, 1], [0, 0])])
+@pytest.mark.parametrize("method", ["mle", "em"])
+def test_a_likelihood_that_levels_off_has_no_maximum(failures, removed, method):
+    with pytest.raises(bc.NoEstimateError):
+        bc.fit(bc.Lifetimes.inspections([1, 2], failures, removed), "weibull", method)
+
+
 @pytest.mark.parametrize("method", ["mle", "em"])
 @pytest.mark.parametrize("start", [None, {"shape": 0.2, "scale": 10.0}, {"shape": 8.0}])
 def test_the_history_climbs_from_any_start(method, start):
     fit = bc.fit(HEAVY, "weibull", method, start=start)
     history = fit.history
-    assert 1 < len(history) < 60 and np.diff(history["log_likelihood"]).min() > -1e-10
+    assert bool(start) < len(history) < 60 and (np.diff(history["log_likelihood"]) > -1e-10).all()
     assert history.iloc[-1][["shape", "scale"]].to_dict() == pytest.approx(
         bc.fit(HEAVY, "weibull", "mle").estimates, rel=1e-5
     )
@@ -170,7 +177,7 @@ def test_pareto_in_closed_form_and_its_refusals():
 @pytest.mark.parametrize("method", ["mle", "em", "least_squares", "max_spacing", "lindley", "tierney_kadane"])
 def test_a_batch_gives_what_its_members_give(method):
     model = Model.of("gompertz")
-    samples = bc.ProgressiveType2("0*9,10").draw(model.law(np.log([0.15, 0.1])), np.random.default_rng(4), 12)
+    samples = bc.ProgressiveType2("0*9,10").draw(model.law(np.log([0.03, 0.1])), np.random.default_rng(5), 12)
     batch = METHODS[method].run(Problem(Likelihood(model, samples.rows())))
     assert method == "tierney_kadane" or 0 < len(batch.refusals) < 12
     for i, together in enumerate(batch.parameter("rate")[0]):

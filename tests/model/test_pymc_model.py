@@ -46,7 +46,8 @@ def test_the_likelihood_inside_a_model_of_ones_own():
         observed = bc.censored_likelihood("lives", LATE, "weibull", parameters, shift=0.2)
         with pytest.raises(ValueError, match="one for each of 10 rows"):
             bc.censored_likelihood("bad", LATE, "weibull", {"shape": 1.0, "scale": np.ones(3)})
-    (found,) = model.compile_fn(model.logp(observed, sum=False), **PYTHON)({"shape": 1.4, "scale": scales})
+    point = dict(zip(model.value_vars, (1.4, scales), strict=True))
+    found = model.logp(observed, sum=False)[0].eval(point, **PYTHON)
     np.testing.assert_allclose(found, row_log_likelihoods(LATE, 1.4, scales * np.exp(0.2)), rtol=1e-10)
 
 

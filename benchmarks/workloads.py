@@ -1,0 +1,39 @@
+"""The benchmarks' data, and the obvious hand-written PyMC model. Run as a script, it samples that model."""
+
+import sys
+
+import numpy as np
+
+WEIBULL_PRIORS = {"fluid": ((2, 2), (2, 0.2)), "field": ((2, 0.7), (2, 1e-4))}
+"""Gamma (shape, rate) for the Weibull's shape and scale."""
+
+
+def right_censored(rows, seed=1):
+    rng = np.random.default_rng(seed)
+    life, end = 100 * rng.weibull(1.5, rows), rng.uniform(0, 250, rows)
+    return np.minimum(life, end), life < end
+
+
+def field_like():
+    """Simulated after the bearing cages of Meeker and Escobar (1998): 1,703 units of staggered ages, 6 failed."""
+    rng = np.random.default_rng(3)
+    ages = np.minimum(rng.gamma(2, 300, 1703) // 100 * 100 + 50, 2050)
+    while (failed := (life := 11800 * rng.weibull(2, len(ages))) < ages).sum() != 6:
+        pass
+    running, counts = np.unique(ages[~failed], return_counts=True)
+    return np.r_[life[failed].round(), running], np.arange(6 + len(running)) < 6, np.r_[np.ones(6, int), counts]
+
+
+def sample_by_hand(time, failed, counts, priors, seed=1):
+    import pymc as pm
+
+    with pm.Model():
+        shape, scale = pm.Gamma("shape", *priors[0]), pm.Gamma("scale", *priors[1])
+        pm.Weibull("failures", alpha=shape, beta=scale, observed=np.repeat(time[failed], counts[failed]))
+        pm.Potential("survivors", -(counts[~failed] * (time[~failed] / scale) ** shape).sum())
+        return pm.sample(chains=4, random_seed=seed, progressbar=False, nuts_sampler="pymc")
+
+
+if __name__ == "__main__":
+    table = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
+    sample_by_hand(table[:, 0], table[:, 1] == 1, table[:, 2].astype(int), WEIBULL_PRIORS["field"])
