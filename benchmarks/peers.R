@@ -33,24 +33,34 @@ if (task %in% c("weibull", "generalized_exponential")) {
   repeats <- as.integer(arguments[3])
   loadNamespace("survival")
   timed(function() replicate(repeats, weibull(rows$time, rows$event, rows$count))[1])
-} else if (task == "jags") {
-  # Survivors enter as binomial counts, which mixes far better than imputing their lifetimes. Prints every draw of the
-  # shape, then of the scale, chain after chain.
+} else {
+  # JAGS, written in two ways: its manual's, which imputes each survivor's lifetime, and an expert's, in which survivors
+  # are binomial counts. Prints every draw of the shape, then of the scale, chain after chain.
   rows <- read.csv(arguments[2])
   alive <- rows$event == 0
   model <- "model {
     shape ~ dgamma(prior[1], prior[2])
     scale ~ dgamma(prior[3], prior[4])
     for (i in 1:length(failure)) { failure[i] ~ dweib(shape, pow(scale, -shape)) }
-    for (j in 1:length(age)) { survived[j] ~ dbin(exp(-pow(age[j] / scale, shape)), count[j]) }
+    for (j in 1:length(age)) { %s }
   }"
   data <- list(failure = rep(rows$time[!alive], rows$count[!alive]), age = rows$time[alive], count = rows$count[alive],
                survived = rows$count[alive], prior = as.numeric(arguments[3:6]))
   seeds <- lapply(1:4, function(i) list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = i))
+  if (task == "jags_counts") {
+    model <- sprintf(model, "survived[j] ~ dbin(exp(-pow(age[j] / scale, shape)), count[j])")
+  } else {
+    model <- sprintf(model, "life[j] ~ dweib(shape, pow(scale, -shape))\n survived[j] ~ dinterval(life[j], age[j])")
+    data$age <- rep(data$age, data$count)
+    data$survived <- rep(1, length(data$age))
+    data$count <- NULL
+    seeds <- lapply(seeds, c, list(life = 2 * data$age, shape = 1, scale = max(data$age)))
+  }
+  draws <- if (length(data$age) > 100) 1000 else 10000
   suppressMessages(library(rjags))
   timed(function() {
-    sampler <- jags.model(textConnection(model), data, seeds, n.chains = 4, n.adapt = 1000, quiet = TRUE)
-    draws <- as.matrix(coda.samples(sampler, c("shape", "scale"), 10000, progress.bar = "none"))
-    c(draws[, "shape"], draws[, "scale"])
+    sampler <- jags.model(textConnection(model), data, seeds, n.chains = 4, n.adapt = draws / 10, quiet = TRUE)
+    found <- as.matrix(coda.samples(sampler, c("shape", "scale"), draws, progress.bar = "none"))
+    c(found[, "shape"], found[, "scale"])
   })
 }

@@ -16,6 +16,7 @@ from workloads import WEIBULL_PRIORS, field_like, right_censored, sample_by_hand
 import bayescensor as bc
 from bayescensor.families.law import Law
 from bayescensor.model import compat
+from bayescensor.model.compiled import COMPILED
 
 HERE = Path(__file__).parent
 disagreements = []
@@ -156,13 +157,12 @@ def sampling(folder, field):
         return seconds / min(found["ess_bulk"] for found in measures.values()), right
 
     def rate(seconds):
-        return f"{1 / seconds:,.0f} a second"
+        return f"{1 / seconds:,.{0 if seconds < 0.1 else 2}f} a second"
 
     for name, data, targets in (
         ("field", field, (30, 10)),
         ("fluid", bc.datasets.load("insulating_fluid"), (None, None)),
     ):
-        from bayescensor.model.compiled import COMPILED
 
         def ours(data=data, name=name):
             COMPILED.clear()  # so that building the model is timed
@@ -173,12 +173,23 @@ def sampling(folder, field):
         times = race({"ours": ours, "hand": lambda c=columns, n=name: sample_by_hand(*c, WEIBULL_PRIORS[n])}, 3)
         (mine, right), (hand, also) = (cost(seconds, idata.posterior, truth) for seconds, idata in times.values())
         row(work, "hand-written PyMC", mine, hand, targets[0], right and also, rate)
-        if has_r("rjags"):
-            seconds, draws = run_r("jags", write_csv(folder / "rows.csv", *columns), *np.ravel(WEIBULL_PRIORS[name]))
+        for task, peer in (("jags_imputed", "JAGS, `dinterval`"), ("jags_counts", "JAGS, binomial counts")):
+            if not has_r("rjags"):
+                skipped(work, peer)
+                continue
+            path = write_csv(folder / "rows.csv", *columns)
+            seconds, draws = run_r(task, path, *np.ravel(WEIBULL_PRIORS[name]), rounds=1)
             jags, also = cost(seconds, dict(zip(("shape", "scale"), draws.reshape(2, 4, -1), strict=True)), truth)
-            row(work, "JAGS", mine, jags, targets[1], right and also, rate)
-        else:
-            skipped(work, "JAGS")
+            mixed = seconds / jags > 100  # a chain that has not mixed has no answer to check
+            row(
+                work,
+                peer + " (has not mixed)" * (not mixed),
+                mine,
+                jags,
+                targets[1],
+                right and (also or not mixed),
+                rate,
+            )
 
 
 def whole_report(folder, field):

@@ -51,9 +51,8 @@ def whole_processes():
     }
     (fit, _), (bare, _) = race(contenders, 5).values()
     print(f"| `fit --method mle` | {duration(fit)} | {fit / bare:.1f}× importing `scipy.special` |")
-    print(
-        f"| `report`, caches warm | {duration(warm)} | |\n| `report`, caches cold | {duration(cold)} | {cold / warm:.1f}× warm |"
-    )
+    print(f"| `report`, caches warm | {duration(warm)} | |")
+    print(f"| `report`, caches cold | {duration(cold)} | {cold / warm:.1f}× warm |")
 
 
 def workers():

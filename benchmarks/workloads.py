@@ -31,7 +31,7 @@ def sample_by_hand(time, failed, counts, priors, seed=1):
         shape, scale = pm.Gamma("shape", *priors[0]), pm.Gamma("scale", *priors[1])
         pm.Weibull("failures", alpha=shape, beta=scale, observed=np.repeat(time[failed], counts[failed]))
         pm.Potential("survivors", -(counts[~failed] * (time[~failed] / scale) ** shape).sum())
-        return pm.sample(chains=4, random_seed=seed, progressbar=False, nuts_sampler="pymc")
+        return pm.sample(chains=4, random_seed=seed, progressbar=False, quiet=True, nuts_sampler="pymc")
 
 
 if __name__ == "__main__":

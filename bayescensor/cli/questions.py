@@ -43,7 +43,7 @@ def _questions(
     kind: Annotated[str | None, _ask(f"Of interval: {', '.join(CLASSICAL_KINDS + BAYESIAN_KINDS)}.")] = None,
     side: Annotated[str, _ask("both, or lower or upper for a one-sided bound.")] = "both",
     draws: Annotated[int | None, _tune("MCMC draws for each chain: by default 1000.")] = None,
-    tune: Annotated[int | None, _tune("MCMC tuning steps for each chain: by default 400.")] = None,
+    tune: Annotated[int | None, _tune("MCMC tuning steps for each chain: by default 200.")] = None,
     chains: Annotated[int | None, _tune("By default 4.")] = None,
     target_accept: Annotated[float | None, _tune("By default 0.9.")] = None,
     sampler: Annotated[str | None, _tune("nutpie (the default) or pymc.")] = None,

@@ -18,7 +18,7 @@ def mcmc(
     *,
     seed: int,
     draws: int = 1000,
-    tune: int = 400,
+    tune: int = 200,
     chains: int = 4,
     target_accept: float = 0.9,
     sampler: str = "nutpie",

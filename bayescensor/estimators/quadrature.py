@@ -5,7 +5,7 @@ second node therefore gives a safe bound on it, at no cost.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,9 +52,11 @@ class _Grid:
     def log_integral(self) -> float:
         return log_sum_exp(self.log_density) + float(sum(np.log(axis[1] - axis[0]) for axis in self.axes))
 
-    @property
+    @cached_property
     def rim(self) -> NDArray[np.bool_]:
-        return np.pad(np.zeros([len(axis) - 2 for axis in self.axes], dtype=bool), 1, constant_values=True)
+        rim = np.ones(self.log_density.shape, dtype=bool)
+        rim[(slice(1, -1),) * rim.ndim] = False
+        return rim
 
     def integrands(self, positive: list[bool]) -> tuple[Floats, Floats]:
         """The integrands that must come out right, and then those of all the second moments.
@@ -66,11 +68,11 @@ class _Grid:
         values = np.vstack([self.working.T, np.exp(np.minimum(self.working.T[positive], 300))])
         values -= (values @ weights)[:, None]
         values /= np.abs(values).max(axis=1, keepdims=True) + 1e-300
-        values /= np.sqrt(values**2 @ weights)[:, None]
+        values /= np.sqrt(values**2 @ weights)[:, None] + 1e-150
         squares = values**2 * weights
         exists = squares[:, self.rim.ravel()].sum(axis=1) < 10 * RIM_SHARE
         moments = np.vstack([weights, (values * weights)[exists], squares[exists] / 2])
-        return np.nan_to_num(moments).reshape(-1, *self.log_density.shape), np.nan_to_num(squares)
+        return moments.reshape(-1, *self.log_density.shape), squares
 
 
 def _wider(grid: _Grid, squares: Floats, tolerance: float) -> tuple[Floats, ...]:

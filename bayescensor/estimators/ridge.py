@@ -115,7 +115,7 @@ class Ridge:
     def others(self) -> list[int]:
         return [index for index in range(self.slices.points.shape[1]) if index != self.lead]
 
-    @property
+    @cached_property
     def log_marginal(self) -> Floats:
         """Laplace's approximation to the log marginal density of x."""
         return self.slices.log_mass + log_stretch_slope(self.x)
@@ -169,17 +169,20 @@ class Ridge:
 
     @cached_property
     def spline(self) -> Callable[..., Floats]:
-        """From x to the other coordinates' centres, the logs of the factor's diagonal, and its scaled columns."""
+        """From x to the ridge's point, the logs of the factor's diagonal, and its scaled columns."""
         from scipy.interpolate import CubicSpline
 
         diagonal = np.diagonal(self.slices.factors, axis1=1, axis2=2)
-        below = (self.slices.factors / diagonal[:, None, :])[:, *np.tril_indices(len(self.others), -1)]
-        return CubicSpline(self.x, np.hstack([self.slices.points[:, self.others], np.log(diagonal), below]))
+        scaled = (self.slices.factors / diagonal[:, None, :]).reshape(len(self.x), -1)
+        return CubicSpline(self.x, np.hstack([self.slices.points, np.log(diagonal), scaled]))
 
     def frame(self, x: Floats) -> tuple[Floats, Floats]:
         """The ridge's point at each position, and the Cholesky factor across it."""
         size, values = len(self.others), self.spline(np.clip(x, self.x[0], self.x[-1]))
-        factors = np.tile(np.eye(size), (len(x), 1, 1))
-        factors[:, *np.tril_indices(size, -1)] = values[:, 2 * size :]
-        points = np.insert(values[:, :size], self.lead, self.leading(x), axis=1)
-        return points, factors * np.exp(values[:, None, size : 2 * size])
+        points, log_diagonal, scaled = (
+            values[:, : size + 1],
+            values[:, size + 1 : 2 * size + 1],
+            values[:, 2 * size + 1 :],
+        )
+        points[:, self.lead] = self.leading(x)
+        return points, scaled.reshape(len(x), size, size) * np.exp(log_diagonal[:, None, :])

@@ -24,27 +24,34 @@ def quiet() -> Iterator[None]:
         logging.disable(previous)
 
 
-def _arviz() -> tuple[Any, bool]:
-    """The module, and whether it is version 1 or later."""
-    with quiet():
+@contextmanager
+def _arviz() -> Iterator[tuple[Any, bool]]:
+    """The module, kept quiet, and whether it is version 1 or later."""
+    with quiet(), np.errstate(all="ignore"):
         import arviz
 
-    return arviz, not arviz.__version__.startswith("0.")
+        if not arviz.__version__.startswith("0."):
+            yield arviz, True
+            return
+        # For a few thousand draws, ArviZ's Numba functions take far longer to compile than to run.
+        previous, arviz.Numba.numba_flag = arviz.Numba.numba_flag, False
+        try:
+            yield arviz, False
+        finally:
+            arviz.Numba.numba_flag = previous
 
 
 def inference_data(groups: Mapping[str, Mapping[str, Any]]) -> Any:
     """An `InferenceData` or a `DataTree`, from arrays of shape (chains, draws)."""
-    arviz, new = _arviz()
-    with quiet():
+    with _arviz() as (arviz, new):
         return arviz.from_dict(dict(groups)) if new else arviz.from_dict(**groups)
 
 
 def convergence(draws: Floats) -> dict[str, float]:
     """ArviZ's R-hat, effective sample sizes and Monte Carlo error of the mean, for draws of shape (chains, draws)."""
-    arviz, _ = _arviz()
     if len(draws) == 1:  # R-hat wants two chains, and the halves of one will do
         draws = draws[0, : draws.size // 2 * 2].reshape(2, -1)
-    with quiet(), np.errstate(all="ignore"):
+    with _arviz() as (arviz, _):
         return {
             "r_hat": float(arviz.rhat(draws)),
             "ess_bulk": float(arviz.ess(draws, method="bulk")),
@@ -55,16 +62,14 @@ def convergence(draws: Floats) -> dict[str, float]:
 
 def mcse(draws: Floats) -> float:
     """The Monte Carlo standard error of the mean."""
-    arviz, _ = _arviz()
     spread = float(draws.std())
-    with quiet(), np.errstate(all="ignore"):  # ArviZ takes very small numbers for constants
+    with _arviz() as (arviz, _):  # ArviZ takes very small numbers for constants
         return spread and spread * float(np.ravel(arviz.mcse((draws - draws.mean()) / spread, method="mean"))[0])
 
 
 def psis(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """Pareto-smoothed, normalised log weights for leaving out each row of (rows, draws), and each Pareto k."""
-    arviz, new = _arviz()
-    with quiet(), np.errstate(all="ignore"):
+    with _arviz() as (arviz, new):
         if new:
             from arviz_stats.base import array_stats
 
@@ -79,10 +84,9 @@ def chain_figures(idata: Any, names: Sequence[str], width: float) -> list[Any]:
     from matplotlib import pyplot
     from matplotlib.figure import Figure
 
-    arviz, new = _arviz()
     columns = min(len(names), 3)
     rows = -(-len(names) // columns)
-    with quiet(), pyplot.ioff():
+    with _arviz() as (arviz, new), pyplot.ioff():
         if new:
             figures = []
             for plot in (arviz.plot_trace, arviz.plot_rank):
