@@ -11,7 +11,7 @@ from bayescensor.analysis import verdict
 from bayescensor.analysis.agreement import Entry, disagreements, entries, referee
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.fitting import checked_seed, pose, solve
-from bayescensor.analysis.intervals import IntervalRequest
+from bayescensor.analysis.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError, unknown
@@ -137,6 +137,17 @@ def _shared_out(methods: Sequence[Method], options: Mapping[str, Any]) -> list[d
     return [{name: value for name, value in options.items() if name in method.options} for method in methods]
 
 
+def _require_takers(methods: Sequence[Method], losses: Sequence[Loss], request: IntervalRequest) -> None:
+    """A loss or a kind of interval that no method would use is a mistake, and must not pass unnoticed."""
+    if len(losses) > 1 and not any(method.bayesian for method in methods):
+        raise InputError('A loss needs a Bayesian method. Add "quadrature" or "mcmc".')
+    kinds = dict.fromkeys(
+        kind for method in methods for kind in (BAYESIAN_KINDS if method.bayesian else CLASSICAL_KINDS)
+    )
+    if request.kind is not None and request.kind not in kinds:
+        raise InputError(f'None of these methods gives a "{request.kind}" interval. Choose from: {", ".join(kinds)}.')
+
+
 def side_by_side(
     problem: Problem,
     names: Sequence[str],
@@ -157,6 +168,7 @@ def side_by_side(
     for condition in (condition for quantity in extra for condition in quantity.conditions):
         model.terms_at(condition)  # a bad use condition is refused before any sampling
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)])))
+    _require_takers(methods, all_losses, request)
     fits, refusals = {}, {}
     for method, own in zip(methods, _shared_out(methods, options or {}), strict=True):
         try:

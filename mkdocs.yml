@@ -1,0 +1,27 @@
+site_name: bayescensor
+theme: readthedocs
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: {docstring_style: numpy, show_source: false, show_root_toc_entry: false, show_bases: false}
+nav:
+  - index.md
+  - data.md
+  - families.md
+  - methods.md
+  - priors.md
+  - questions.md
+  - goodness-of-fit.md
+  - diagnostics.md
+  - covariates.md
+  - own-family.md
+  - planning.md
+  - studies.md
+  - model-files.md
+  - published-studies.md
+  - validation.md
+  - performance.md
+  - architecture.md
+  - api.md
