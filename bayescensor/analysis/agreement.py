@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.intervals import IntervalRequest, intervals, kinds_of, point_estimate
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.approximation import Approximation
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.pivots import has_pivot
 from bayescensor.estimators.posterior import Posterior
-from bayescensor.model.losses import Entropy, Loss, Squared
-from bayescensor.model.quantities import LOG, PLAIN, Linked, ParameterValue, Quantity
+from bayescensor.model.losses import Loss, Squared
+from bayescensor.model.quantities import LOG, Linked, ParameterValue, Quantity
 
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
@@ -66,14 +67,12 @@ def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalReques
 
 
 @np.errstate(all="ignore")
-def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str, float]:
+def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str, Any]:
     if isinstance(quantity, ParameterValue) and quantity.name in fit.answer.model.centred and quantity.scale is LOG:
         quantity = Linked(quantity) if isinstance(loss, Squared) else quantity
-    gap, sd = (
-        (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0],
-        truth.answer.se(quantity)[0],
-    )
-    if np.isinf(sd):  # half the central 68% interval stands in
+    gap = (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0]
+    sd = truth.answer.se(quantity)[0]
+    if np.isinf(sd) or truth.answer.check(quantity, Squared()):  # the far tail sets it: half the central 68% stands in
         sd = np.ptp(truth.answer.bounds(quantity, (0.16, 0.84))) / 2
     distances = {"distance_sd": float(gap / sd) if gap else 0.0}
     if isinstance(fit.answer, Posterior) and fit.answer.statistics is not None:
@@ -101,16 +100,12 @@ def entries(
                 row = replace(described[name][index], loss=label)
                 try:
                     estimate, found = point_estimate(fits[name], quantity, loss)
-                except InputError as error:
-                    if not isinstance(error, UnsuitableMethodError) and not (
-                        isinstance(loss, Entropy) and quantity.scale is PLAIN
-                    ):
-                        raise
+                except UnsuitableMethodError:
                     rows.append(Entry(str(quantity), label, name, status="unsuitable_loss"))
                     continue
-                judged = label and truth and truth is not fits[name]
-                distances = _distances(fits[name], truth, quantity, loss) if judged and truth else {}
-                rows.append(replace(row, estimate=estimate, diagnostics=(*row.diagnostics, *found), **distances))  # type: ignore[arg-type]
+                if label and truth and truth is not fits[name]:
+                    row = replace(row, **_distances(fits[name], truth, quantity, loss))
+                rows.append(replace(row, estimate=estimate, diagnostics=(*row.diagnostics, *found)))
     return tuple(rows)
 
 

@@ -13,7 +13,7 @@ from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.fitting import checked_seed, pose, solve
 from bayescensor.analysis.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, Severity, warn
 from bayescensor.errors import InputError, NoEstimateError, unknown
 from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
@@ -214,6 +214,6 @@ def _gathered(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) 
     for name, refusal in refusals.items():
         by_message.setdefault(str(refusal), []).append(name)
     for message, names in by_message.items():
-        severity = "info" if refusals[names[0]].code == "unsuitable_method" else "warning"
-        found.append(Diagnostic(refusals[names[0]].code, severity, f"{', '.join(names)}: {message}"))  # type: ignore[arg-type]
+        severity: Severity = "info" if refusals[names[0]].code == "unsuitable_method" else "warning"
+        found.append(Diagnostic(refusals[names[0]].code, severity, f"{', '.join(names)}: {message}"))
     return tuple(dict.fromkeys(found))

@@ -66,7 +66,8 @@ class Fit(Reportable):
     se: dict[str, float]
     """Standard errors, or posterior standard deviations."""
     log_likelihood: float
-    """At the estimates, without the plan's combinatorial constant."""
+    """At the estimates, without the plan's combinatorial constant. Posterior means can lie off a curved ridge, where it
+    is far below its maximum."""
     diagnostics: tuple[Diagnostic, ...]
     priors: Priors
     """Those that were used, defaults included. Empty for a classical method."""

@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.analysis import sensitivity
+from bayescensor.analysis.findings import findings
 from bayescensor.analysis.fit import Fit
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method, method_named
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.losses import Squared
 from bayescensor.model.priors import Priors, checked_priors
-from bayescensor.model.quantities import LOG, Linked, as_quantity
 from bayescensor.model.specification import Model
 
 
@@ -101,7 +99,7 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
     summaries = {name: tuple(float(x[0]) for x in answer.parameter(name)) for name in model.names}
     summaries |= {name: (value, 0.0) for name, value in model.fixed.items()}
     estimates, se = ({p.name: summaries[p.name][i] for p in model.parameters} for i in (0, 1))
-    log_likelihood = _log_likelihood(problem.likelihood, estimates)
+    log_likelihood = _log_likelihood(answer, estimates)
     priors = dict(problem.priors) if method.bayesian else {}
     return Fit(
         data=data,
@@ -110,7 +108,7 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
         estimates=estimates,
         se=se,
         log_likelihood=log_likelihood,
-        diagnostics=(*answer.diagnostics, *_findings(problem, method, answer, se, log_likelihood)),
+        diagnostics=(*answer.diagnostics, *findings(problem, method, answer, estimates, se, log_likelihood)),
         priors=priors,
         defaulted=tuple(name for name in priors if name not in problem.chosen),
         fixed=dict(model.fixed),
@@ -122,34 +120,7 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
 
 
 @np.errstate(all="ignore")
-def _log_likelihood(likelihood: Likelihood, estimates: Mapping[str, float]) -> float:
+def _log_likelihood(answer: Answer, estimates: Mapping[str, float]) -> float:
     """NaN where an estimate is outside its parameter's range."""
-    point = np.array([likelihood.model.to_working(estimates)])
-    return float(likelihood.evaluate(point).value[0]) if np.isfinite(point).all() else np.nan
-
-
-def _findings(
-    problem: Problem, method: Method, answer: Answer, se: Mapping[str, float], log_likelihood: float
-) -> list[Diagnostic]:
-    model, found = answer.model, list[Diagnostic]()
-    for name in model.names:
-        quantity = as_quantity(model, name)
-        geometric = method.bayesian and name in model.centred and quantity.scale is LOG
-        against = answer.check(Linked(quantity) if geometric else quantity, Squared())
-        if geometric:
-            message = f"{name} is the baseline's, where every term is 0. It is given as a posterior geometric mean."
-            against.append(Diagnostic("baseline_on_log_scale", "info", message))
-        if not np.isfinite(se[name]) and not any(diagnostic.severity == "error" for diagnostic in against):
-            message = f"{name} has no finite standard deviation: its tail is too heavy. Use its interval."
-            against.append(Diagnostic("no_variance", "warning", message))
-        found += against
-    if log_likelihood == -np.inf and not method.bayesian:
-        message = 'The data are impossible at these estimates: a failure lies outside the support. Use "mle".'
-        found.append(Diagnostic("impossible_estimate", "warning", message))
-    if method.bayesian and (refusal := problem.peak.refusals.get(0)):
-        cause = str(refusal).partition(": ")[2].partition(". ")[0]
-        message = f"The prior is carrying this answer, because the data alone give no estimate: {cause}."
-        found.append(Diagnostic("prior_carries", "warning", f"{message} Choose priors that you can defend."))
-    elif isinstance(answer, Posterior):
-        found += sensitivity.diagnostics(answer, problem.priors)
-    return found
+    point = answer.point if isinstance(answer, PointEstimate) else np.array([answer.model.to_working(estimates)])
+    return float(answer.likelihood.evaluate(point).value[0]) if np.isfinite(point).all() else np.nan

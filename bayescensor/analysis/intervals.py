@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.analysis.bootstrap import bootstrap_bounds
+from bayescensor.analysis.evidence import cheap_quadrature
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.estimators.answer import Answer, Tails
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.pivots import exact_bounds
 from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.posterior import Posterior
 from bayescensor.estimators.profile import profile_bounds
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
-from bayescensor.model.quantities import PLAIN, ParameterValue, Quantity
+from bayescensor.model.quantities import LOG_LOG, PLAIN, ParameterValue, Quantity
 from bayescensor.numerics.taylor import Floats
 
 if TYPE_CHECKING:
@@ -91,12 +93,15 @@ def intervals(
     for index, (quantity, pair) in enumerate(zip(quantities, bounds, strict=True)):
         if isinstance(quantity, ParameterValue) and quantity.name in fit.fixed:
             bounds[index] = (fit.fixed[quantity.name],) * 2
-        elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate):
+        elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
             bounds[index] = (quantity.scale.range[0], np.inf)  # nothing can be expanded round an infinite estimate
         elif np.isnan(pair).any():
             message = f"No interval was found for {quantity}. Try another kind of interval, or the posterior."
             found.append(Diagnostic("no_interval", "warning", message))
-        elif request.kind == "profile":
+        elif isinstance(answer, PointEstimate) and _leans_on_threshold(answer, quantity):
+            message = f"{quantity} lies near the fitted threshold, where this interval is not valid. Use the posterior."
+            found.append(Diagnostic("irregular_interval", "warning", message))
+        elif request.kind == "profile" and quantity.scale is not LOG_LOG:  # a probability's bound can round to 0 or 1
             ends = zip(("lower", "upper"), pair, quantity.scale.range, request.tails, strict=True)
             found += [
                 Diagnostic(
@@ -111,27 +116,45 @@ def intervals(
     return bounds, found
 
 
+@np.errstate(all="ignore")
+def _leans_on_threshold(answer: PointEstimate, quantity: Quantity) -> bool:
+    """Whether most of a derived quantity's variance is that of a threshold, whose estimate is far from normal."""
+    index = answer.model.threshold
+    if index is None or isinstance(quantity, ParameterValue):
+        return False
+    linked = answer.expand(quantity, 1)
+    at = answer.derivatives(linked, 1)
+    share = at.gradient[0, index] ** 2 * answer.covariance[0, index, index] / answer.spread(linked)[0] ** 2
+    return bool(at.value[0] == -np.inf or (np.isfinite(at.value[0]) and share > 0.5))
+
+
 def point_estimate(fit: Fit, quantity: Quantity, loss: Loss) -> tuple[float, list[Diagnostic]]:
     """An estimate, and what stands against it."""
     answer = fit.answer
     if isinstance(quantity, ParameterValue) and quantity.name in fit.fixed:
         return fit.fixed[quantity.name], []
     if isinstance(loss, Entropy) and quantity.scale is PLAIN and not answer.estimate(quantity, Squared())[0] > 0:
-        raise InputError(
+        raise UnsuitableMethodError(
             f"The {loss} loss is for positive quantities, and {quantity} is not. Use squared or LINEX loss."
         )
     if isinstance(quantity, ParameterValue) and quantity.name in answer.model.centred and isinstance(loss, Squared):
         return float(answer.parameter(quantity.name)[0][0]), []
     value, found = float(answer.estimate(quantity, loss)[0]), answer.check(quantity, loss)
+    plain = isinstance(quantity, ParameterValue) and isinstance(loss, Squared)
+    if not plain and fit.method != "quadrature" and (exact := cheap_quadrature(fit)):
+        # Neither draws nor an expansion can see that an expectation is infinite, and quadrature can.
+        seen = exact.check(quantity, loss)
+        if any(d.code == "no_expectation" for d in seen) or not isinstance(answer, Posterior):
+            found = [*(d for d in found if d.code not in ("tail_dominated", "no_expectation")), *seen]
     if not np.isfinite(value) and not found:
-        message = f"The fitted law's tail is so heavy that {quantity} is infinite. Use the median life, Quantile(0.5)."
+        message = f"The fitted law's tail is so heavy that {quantity} is infinite. Ask for an earlier quantile."
         found = [Diagnostic("infinite_estimate", "warning", message if value > 0 else f"{quantity} has no value here.")]
     return value, found + extrapolations(fit, quantity)
 
 
 def mean_or_median(fit: Fit, quantity: Quantity) -> tuple[float, list[Diagnostic]]:
     value, found = point_estimate(fit, quantity, Squared())
-    if not any(diagnostic.code == "no_expectation" for diagnostic in found):
+    if not isinstance(fit.answer, Posterior) or not any(diagnostic.code == "no_expectation" for diagnostic in found):
         return value, found
     value, found = point_estimate(fit, quantity, Absolute())
     message = f"{quantity} has no posterior mean, because its tail is too heavy. The estimate is the posterior median."

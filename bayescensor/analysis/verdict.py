@@ -36,7 +36,7 @@ def _posterior(comparison: Comparison, truth: Fit) -> Iterator[str]:
         yield "Do not quote the posterior yet: its computation has not passed its checks."
     elif "prior_carries" in codes:
         yield "The data alone give no estimate, so the prior is carrying the posterior: quote it with the prior."
-    elif "prior_sensitive" in codes:
+    elif codes & {"prior_sensitive", "default_prior_binds"}:
         yield "The posterior is computed accurately, but the prior drives part of it: quote it with the prior."
     else:
         yield "The posterior can be trusted" + (", and is the answer to quote." if len(comparison.methods) > 1 else ".")

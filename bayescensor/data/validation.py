@@ -111,7 +111,9 @@ def covariates(columns: Mapping[str, ArrayLike] | None, rows: int) -> dict[str, 
         values: Any = columns[name]  # type: ignore[index]
         array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
         _one_column(array, name, rows)
-        if array.dtype.kind in "OT":
+        if str(getattr(values, "dtype", "")) == "category":  # a factor, even if its levels are numbers
+            array = np.array([f"{x:.15g}" if isinstance(x, float) else str(x) for x in array.tolist()])
+        elif array.dtype.kind in "OT":
             array = _unboxed(array)
         if array.dtype.kind in "biuf":
             array = array.astype(float)

@@ -98,8 +98,8 @@ class Expansion(Answer):
     def se(self, quantity: Quantity) -> Floats:
         linked = self.expand(quantity, 1)
         slope = quantity.scale.natural(variables(self.derivatives(linked, 1).value[:, None], 1)[0])
-        spread = self.spread(linked)
-        return np.where(spread == 0, 0.0, spread * np.abs(slope.derivatives(len(spread), 1).gradient[:, 0]))
+        spread, natural = self.spread(linked), slope.derivatives(len(self.point), 1)
+        return np.select([np.isinf(natural.value), spread == 0], [np.inf, 0.0], spread * np.abs(natural.gradient[:, 0]))
 
 
 @np.errstate(all="ignore")

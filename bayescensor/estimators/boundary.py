@@ -5,16 +5,17 @@ import numpy as np
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators import starts
-from bayescensor.estimators.search import LIMIT, Summit
+from bayescensor.estimators.search import LIMIT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
+from bayescensor.numerics.newton import Ascent
 from bayescensor.numerics.taylor import Floats
 
 _MOVING = 0.3
 _BAYES = "use a Bayesian method with a proper prior"
 
 
-def refusals(likelihood: Likelihood, summit: Summit, what: str = "likelihood") -> dict[int, NoEstimateError]:
+def refusals(likelihood: Likelihood, summit: Ascent, what: str = "likelihood") -> dict[int, NoEstimateError]:
     """The reason for each replicate that reached no peak of the `what`."""
     failures, model = likelihood.rows.failures, likelihood.model
     only_left = likelihood.rows.count("exact", "right", "interval") == 0
@@ -65,16 +66,17 @@ def _one_time(data: Lifetimes | None) -> bool:
 
 
 def barren_group(model: Model, data: Lifetimes | None) -> str | None:
-    """A level of a factor, or of a two-valued covariate, or a cell of them, in which no unit failed."""
+    """A level, or a cell of levels, with no failure: of factors, or of a number that all failures share."""
     if model.regression is None or data is None:
         return None
     design = model.regression.design
-    names = [name for name, x in design.columns.items() if name in design.factors or len(np.unique(x)) == 2]
+    failed = np.isfinite(data.upper)
+    names = [name for name, x in design.columns.items() if name in design.factors or len(np.unique(x[failed])) == 1]
     crossed = [names] if len(names) > 1 and any(":" in term for term in design.names) else []
     for group in [[name] for name in names] + crossed:
         codes = np.column_stack([np.unique(design.columns[name], return_inverse=True)[1] for name in group])
         _, first, cell = np.unique(codes, axis=0, return_index=True, return_inverse=True)
-        for row in first[np.bincount(cell, np.isfinite(data.upper)) == 0]:
+        for row in first[np.bincount(cell, failed) == 0]:
             return ", ".join(f"{name} = {design.columns[name][row]}" for name in group)
     return None
 

@@ -8,10 +8,11 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators import boundary
 from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.search import Summit, newton_climber, search
+from bayescensor.estimators.search import newton_climber, search
 from bayescensor.estimators.threshold import threshold_summit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Ascent
 
 _VAGUE = 2.0  # a standard error on the log scale: the 95% interval then spans a factor of 2,500
 
@@ -30,7 +31,7 @@ def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: st
     return conclude(likelihood, search(likelihood, climb, start), what)
 
 
-def conclude(likelihood: Likelihood, summit: Summit, what: str = "likelihood", **extras: Any) -> PointEstimate:
+def conclude(likelihood: Likelihood, summit: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
     """The estimate at each summit that is a peak, and the reason for each that is not."""
     covariance = newton.covariance(summit.hessian, summit.converged)
     single = likelihood.replicates == 1
@@ -53,6 +54,6 @@ def conclude(likelihood: Likelihood, summit: Summit, what: str = "likelihood", *
         covariance=covariance,
         refusals={} if summit.converged.all() else boundary.refusals(likelihood, summit, what),
         diagnostics=tuple(vague),
-        path=summit.path if single else None,
+        path=summit.path[:, 0] if single else None,
         **extras,
     )

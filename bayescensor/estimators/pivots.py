@@ -44,6 +44,10 @@ def has_pivot(model: Model, quantity: Quantity) -> bool:
 
 
 def _progressive(answer: PointEstimate) -> Ordered:
+    if answer.model.regression is not None or answer.likelihood.rows.count("left", "interval", "entry").any():
+        raise UnsuitableMethodError(
+            f"An exact interval needs exact failure times of like units, from age 0. {_INSTEAD}"
+        )
     ordered, data = Ordered.of(answer.likelihood, "An exact interval"), answer.likelihood.data
     last_failure = np.maximum.accumulate(np.where(ordered.failed > 0, ordered.log_time, -np.inf), axis=1)
     between = (ordered.removed > 0) & (ordered.log_time > last_failure)
@@ -69,9 +73,10 @@ def _weibull_shape(excess: Floats, units: Floats, failures: Floats, tail: float)
 def exact_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> tuple[Floats, Floats]:
     model = answer.model
     if not has_pivot(model, quantity):
+        instead = _INSTEAD if model.threshold is None else 'Use the kind "bootstrap", or the posterior.'
         raise UnsuitableMethodError(
-            f"No exact interval is known for {quantity} under {model.family.name}. Pivots exist for the exponential,"
-            f" for Pareto's parameters and for the Weibull shape. {_INSTEAD}"
+            f"No exact interval is known for {quantity} in this {model.family.name} model. Pivots exist for the"
+            f" exponential, for Pareto's parameters, and for the Weibull shape when the scale is free. {instead}"
         )
     ordered = _progressive(answer)
     units, failures = ordered.failed + ordered.removed, ordered.failed.sum(axis=1)

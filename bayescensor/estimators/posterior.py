@@ -14,7 +14,7 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer, Tails, values_at
 from bayescensor.model import compat
 from bayescensor.model.losses import Absolute, Loss, Squared
-from bayescensor.model.quantities import PLAIN, Quantity
+from bayescensor.model.quantities import LOG, LOG_LOG, PLAIN, Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
@@ -129,14 +129,17 @@ class Posterior(Answer):
         integrand = self._log_integrand(quantity, loss)
         log_mean = np.array([log_sum_exp(integrand + self.nodes.log_weights)])
         if isinstance(loss, Squared):
-            return np.full(1, np.inf) if self._rim_share(integrand) > RIM_SHARE else np.exp(log_mean)
+            endless = quantity.scale is LOG and self._rim_share(integrand) > RIM_SHARE
+            return np.full(1, np.inf) if endless else np.exp(log_mean)
         return loss.estimate(log_mean)
 
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
         values = quantity.scale.natural(self.nodes.values(quantity, self.model))
         log_squares = 2 * np.log(np.abs(values - self.nodes.weights @ values))
-        if not np.isfinite(values).all() or self._rim_share(log_squares) > 10 * RIM_SHARE:
+        if not np.isfinite(values).all() or (
+            quantity.scale is not LOG_LOG and self._rim_share(log_squares) > 10 * RIM_SHARE
+        ):
             return np.full(1, np.inf)
         return np.exp([log_sum_exp(log_squares + self.nodes.log_weights) / 2])
 
@@ -161,7 +164,8 @@ class Posterior(Answer):
         if np.isnan(integrand).any():
             message = f"The {what} does not exist: its function is undefined on part of the posterior. {remedy}"
             return [Diagnostic("no_expectation", "error", message)]
-        if (share := self._rim_share(integrand)) > RIM_SHARE:
+        bounded = quantity.scale is LOG_LOG and isinstance(loss, Squared)
+        if not bounded and (share := self._rim_share(integrand)) > RIM_SHARE:
             message = f"The {what} does not exist, or is set by values that the posterior all but rules out. {remedy}"
             return [Diagnostic("no_expectation", "error", message, share, RIM_SHARE)]
         order = np.argsort(-integrand)

@@ -12,11 +12,11 @@ from bayescensor.estimators.mle import mle
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.propriety import improper
 from bayescensor.estimators.ridge import Ridge
-from bayescensor.estimators.search import Summit, newton_climber, search
+from bayescensor.estimators.search import newton_climber, search
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors import Priors
-from bayescensor.numerics.newton import TOLERANCE
+from bayescensor.numerics.newton import TOLERANCE, Ascent
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Problem:
 
     @cached_property
     @np.errstate(all="ignore")
-    def mode(self) -> Summit:
+    def mode(self) -> Ascent:
         """The posterior's highest point, in the density's coordinates."""
         found = np.where(np.isnan(self.peak.point), starts.candidates(self.likelihood)[:, 0], self.peak.point)
         also = np.stack([found, found], axis=1)  # the MLE, and the priors' medians

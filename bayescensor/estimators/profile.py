@@ -14,50 +14,75 @@ from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, lift, variables
 
+_STIFFNESS = 20.0  # K, in units of the likelihood's own curvature along ψ
+
+
+def _root_deviance(answer: PointEstimate, points: Floats, owners: Indices) -> Floats:
+    top, there = (answer.likelihood.evaluate(x, 0, owners).value for x in (answer.point[owners], points))
+    return np.sqrt(np.maximum(2 * (top - there), 0))
+
+
+def _foothold(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
+    """The estimate; or, where the quantity is infinite there, the plausible point nearby at which it is least."""
+    points, size = answer.point.copy(), answer.point.shape[1]
+    for i in np.flatnonzero(np.isposinf(values_at(quantity, answer.model, points)) & (z < 0)):
+        around = np.random.default_rng(0).multivariate_normal(points[i], answer.covariance[i] * z * z / size, 2000)
+        values = values_at(quantity, answer.model, around)
+        usable = np.isfinite(values) & (_root_deviance(answer, around, np.full(len(around), i)) < abs(z))
+        if usable.any():
+            points[i] = around[usable][values[usable].argmin()]
+    return points
+
+
+def _pulled(
+    answer: PointEstimate, quantity: Quantity, owners: Indices, target: Floats, unit: Floats, starts: list[Floats]
+) -> Floats:
+    """The best point at which ψ is near its target, over several starts."""
+
+    def objective(points: Floats, problems: Indices) -> Derivatives:
+        own = problems % len(owners)
+        miss = (lift(quantity.linked(answer.model, variables(points, 2))) - target[own, None]) / unit[own, None]
+        penalty = (miss * miss * (-_STIFFNESS / 2)).derivatives(len(points), points.shape[1], 2)
+        return answer.likelihood.objective(points, owners[own]) + penalty
+
+    ascent = newton.maximize(objective, np.vstack(starts), max_iterations=100)
+    return ascent.point[ascent.value.reshape(len(starts), -1).argmax(axis=0) * len(owners) + np.arange(len(owners))]
+
 
 def _crossing(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
     """Where the signed root of the deviance equals `z`: infinite if it never does, and NaN if the search fails."""
-    likelihood, linked = answer.likelihood, answer.expand(quantity, 1)
-    centre, spread = answer.derivatives(linked, 1).value, answer.spread(linked)
-    top, unit = (
-        likelihood.evaluate(answer.point).value,
-        np.sign(z) * np.minimum(spread, np.inf if quantity.scale is PLAIN else 1),
-    )
-    farthest = 1e4 if quantity.scale is PLAIN else 600 / np.abs(unit)
-
-    def solve(active: Indices, distance: Floats, start: Floats) -> Floats:
-        def objective(points: Floats, problems: Indices) -> Derivatives:
-            own = active[problems]
-            miss = (lift(quantity.linked(answer.model, variables(points, 2))) - centre[own, None]) / unit[own, None]
-            miss = miss - distance[problems, None]
-            return likelihood.objective(points, own) + (-2.0 * miss * miss).derivatives(len(points), points.shape[1], 2)
-
-        return newton.maximize(objective, start, max_iterations=100).point
+    home, count = _foothold(answer, quantity, z), len(answer.point)
+    centre, spread = values_at(quantity, answer.model, home), answer.spread(answer.expand(quantity, 1))
+    spread = np.where(np.isfinite(centre) & (home != answer.point).any(axis=1), 1.0, spread)
+    unit = np.sign(z) * (spread if quantity.scale is PLAIN else np.minimum(spread, 1))
+    farthest = np.full(count, 1e4) if quantity.scale is PLAIN else 600 / np.abs(unit)
 
     # For each replicate: the distance of c and the root deviance, at the last point inside and the first outside.
-    count, inner = len(centre), answer.point.copy()
-    near, far, at_near, at_far = np.zeros(count), np.full(count, np.inf), np.zeros(count), np.full(count, np.inf)
+    near, at_near, inner = np.zeros(count), _root_deviance(answer, home, np.arange(count)), home.copy()
+    far, at_far, beyond = np.full(count, np.inf), np.full(count, np.inf), np.full(count, np.nan)
     result, active = np.where(spread == 0, centre, np.nan), np.flatnonzero(spread > 0)
-    for attempt in range(80):
+    for attempt in range(100):
         if not len(active):
             break
         low, high = near[active], far[active]
         share = (abs(z) - at_near[active]) / (at_far[active] - at_near[active])
         share = np.where(np.isfinite(at_far[active]) & (attempt % 4 != 3), share, 0.5)
         distance = np.where(np.isfinite(high), low + share * (high - low), 1.6 * low + abs(z))
-        point = solve(active, distance, inner[active])
-        root = np.sqrt(np.maximum(2 * (top[active] - likelihood.evaluate(point, 0, active).value), 0))
-        inside, done = root < abs(z), np.abs(root - abs(z)) < 1e-6
-        near[active[inside]], at_near[active[inside]], inner[active[inside]] = (
-            distance[inside],
-            root[inside],
-            point[inside],
-        )
-        far[active[~inside]], at_far[active[~inside]] = distance[~inside], root[~inside]
-        reached = values_at(quantity, answer.model, point)
-        endless = inside & ((distance > np.broadcast_to(farthest, count)[active]) | np.isinf(reached))
+        # The last point inside may lie on a limiting model's plateau, from which there is no way back: so start twice.
+        target = centre[active] + distance * unit[active]
+        point = _pulled(answer, quantity, active, target, unit[active], [inner[active], home[active]])
+        root, reached = _root_deviance(answer, point, active), values_at(quantity, answer.model, point)
+        inside = root < abs(z)
+        came_in, went_out = active[inside], active[~inside]
+        near[came_in], at_near[came_in], inner[came_in] = distance[inside], root[inside], point[inside]
+        far[went_out], at_far[went_out], beyond[went_out] = distance[~inside], root[~inside], reached[~inside]
+        done, endless = np.abs(root - abs(z)) < 1e-6, inside & ((distance > farthest[active]) | np.isinf(reached))
+        jumped = far[active] - near[active] < 1e-4 * (
+            attempt > 15
+        )  # between two peaks: the outer value is the safe one
+        result[active[jumped]] = beyond[active[jumped]]
         result[active[done]], result[active[endless]] = reached[done], np.sign(z) * np.inf
-        active = active[~(done | endless)]
+        active = active[~(done | endless | jumped)]
     return result
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bayescensor.estimators.ridge import slices
-from bayescensor.estimators.search import Summit
 from bayescensor.model.density import Density
 from bayescensor.model.priors import Gamma
+from bayescensor.numerics.newton import Ascent
 
 
 @np.errstate(all="ignore")
-def improper(density: Density, mode: Summit) -> str | None:
+def improper(density: Density, mode: Ascent) -> str | None:
     """The reason that the posterior is improper, if it is.
 
     Each end that a prior leaves open is probed far out, and again twice as far. A marginal density of the log parameter

@@ -16,12 +16,19 @@ from bayescensor.estimators.posterior import RIM_SHARE, Points, Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
 from bayescensor.model.density import Density
+from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import rules
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import log_sum_exp
 
 MOST_PARAMETERS = 3
 _FIRST_STEP, _FIRST_REACH, _MOST_NODES = 0.3, 6.0, 3_000_000
+_MOST_EFFORT = 2 * 10**9
+
+
+def effort(likelihood: Likelihood) -> int:
+    """About how many rows times nodes the first grid has."""
+    return sum(block.counts.size for block in likelihood.rows.blocks) * 40 ** len(likelihood.model.free)
 
 
 def _place(ridge: Ridge, x: Floats, across: Floats) -> tuple[Floats, Floats]:
@@ -143,13 +150,17 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
     size = len(problem.likelihood.model.free)
     if size > MOST_PARAMETERS:
         raise UnsuitableMethodError(f'Quadrature takes at most {MOST_PARAMETERS} parameters, not {size}. Use "mcmc".')
+    if effort(problem.likelihood) > _MOST_EFFORT:
+        raise UnsuitableMethodError(
+            'Quadrature would take too long on this many distinct rows. Use "mcmc" or "lindley".'
+        )
     if not 1e-10 <= tolerance <= 0.1:
         raise InputError(f"tolerance is {tolerance!r}. Give a number of standard deviations from 1e-10 to 0.1.")
     grid, error = _integrate(problem.density, problem.ridge, tolerance)
     log_weights = (grid.log_density - log_sum_exp(grid.log_density)).ravel()
     rim = grid.rim.ravel()
     kept = (log_weights > -2 * HOPELESS) | (rim & np.isfinite(log_weights))
-    message = f"The integration error is below {max(error, 1e-12):.1g} standard deviations, on {len(rim):,} nodes."
+    message = f"The integration error is at most {max(error, 1e-12):.2g} standard deviations, on {len(rim):,} nodes."
     if error <= tolerance:
         report = Diagnostic("quadrature_error", "info", message, error, tolerance)
     else:

@@ -1,7 +1,7 @@
 """The search for a global maximum: climb from several starts, and from more where none of them reaches a peak."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,9 @@ from bayescensor.numerics.taylor import Floats
 Climber = Callable[[Floats, Indices], Ascent]
 """Climbs from each point, on the replicate that it belongs to."""
 
+_ENDS = ("point", "value", "hessian", "converged", "drift")
 LIMIT = 700.0
 """Past this on the log scale, a parameter is no longer a floating-point number."""
-
-
-@dataclass(frozen=True)
-class Summit:
-    """The highest point found for each replicate."""
-
-    point: Floats
-    value: Floats
-    hessian: Floats
-    converged: NDArray[np.bool_]
-    drift: Floats
-    path: Floats
-    """The way there for the first replicate, of shape (steps, free parameters)."""
 
 
 def newton_climber(objective: Objective, limit: float = LIMIT, **settings: Any) -> Climber:
@@ -46,16 +34,17 @@ def _standing(value: Floats, converged: NDArray[np.bool_]) -> Floats:
         return np.where(converged, value + 1e-7 + 1e-13 * np.abs(value), value)
 
 
-def highest(climb: Climber, points: Floats, replicates: Indices) -> Summit:
-    """The best of the climbs from `points`, of shape (replicates, starts, free parameters)."""
+def highest(climb: Climber, points: Floats, replicates: Indices) -> Ascent:
+    """The best of the climbs from `points`, of shape (replicates, starts, free parameters).
+
+    Only the first replicate's path is kept.
+    """
     count, tries, size = points.shape
     ascent = climb(points.reshape(-1, size), np.repeat(replicates, tries))
     best = _standing(ascent.value, ascent.converged).reshape(count, tries).argmax(axis=1) + tries * np.arange(count)
-    path = ascent.path[:, best[0]]
-    path = path[np.append(True, (path[1:] != path[:-1]).any(axis=1))]
-    ends = ascent.point, ascent.value, ascent.hessian, ascent.converged, ascent.drift
-    point, value, hessian, converged, drift = (array[best] for array in ends)
-    return Summit(point, value, hessian, converged, drift, path)
+    path = ascent.path[:, best[:1]]
+    path = path[np.append(True, (path[1:] != path[:-1]).any(axis=(1, 2)))]
+    return replace(ascent, path=path, **{name: getattr(ascent, name)[best] for name in _ENDS})
 
 
 def search(
@@ -64,7 +53,7 @@ def search(
     start: Mapping[str, float] | None = None,
     rough: bool = False,
     also: Floats | None = None,
-) -> Summit:
+) -> Ascent:
     """Each replicate's global maximum. A user's `start` replaces the family's guesses if it leads to a peak.
 
     `also` holds further guesses, of shape (replicates, guesses, free parameters).
@@ -82,8 +71,6 @@ def search(
     unsolved = likelihood.take(again)
     second = highest(climb, starts.likeliest(unsolved, starts.wider(unsolved), 3), again)
     better = _standing(second.value, second.converged) > summit.value[again] + 1e-8
-    merged = {field.name: getattr(summit, field.name) for field in fields(Summit)}
-    for name, array in merged.items():
-        if name != "path":
-            array[again[better]] = getattr(second, name)[better]
-    return Summit(**merged | ({"path": second.path} if again[0] == 0 and better[0] else {}))
+    for name in _ENDS:
+        getattr(summit, name)[again[better]] = getattr(second, name)[better]
+    return replace(summit, path=second.path) if again[0] == 0 and better[0] else summit

@@ -87,7 +87,7 @@ def likeliest(likelihood: Likelihood, points: Floats, keep: int) -> Floats:
 def given(model: Model, start: Mapping[str, float], usual: Floats) -> Floats:
     """One start for each replicate: the user's values, and the usual ones for the parameters that they leave out."""
     points = usual[:, :1].copy()
-    for name, value in checked_values(model.free, start).items():
-        index = model.names.index(name)
-        points[..., index] = model.free[index].working(value)
+    chosen = checked_values(model.free, start)
+    for point in points[:, 0]:
+        point[:] = model.to_working(model.reported(list(point)) | chosen)
     return points

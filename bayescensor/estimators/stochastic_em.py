@@ -19,9 +19,9 @@ _STRAYED = 2.0  # from the maximum, on the log scale
 
 
 def stochastic_em(
-    likelihood: Likelihood, *, seed: int, iterations: int = 100, burn_in: int = 50, draws: int | None = None
+    likelihood: Likelihood, *, seed: int, iterations: int = 100, burn_in: int = 50, imputations: int | None = None
 ) -> PointEstimate:
-    """The average of `iterations` steps after `burn_in`, with `draws` stratified lifetimes for each censored row.
+    """The average of `iterations` steps after `burn_in`, with so many stratified `imputations` for each censored row.
 
     A row's draws share its count, so the cost does not depend on it. The chain cannot tell a boundary from a peak, and
     forgets its start only as fast as plain EM does. Deterministic EM therefore runs first, to establish that a maximum
@@ -32,7 +32,10 @@ def stochastic_em(
     iterations = limits.whole_number("iterations", iterations, 10, 10**6)
     burn_in = limits.whole_number("burn_in", burn_in, 0, 10**6)
     rows = max(censored_rows(likelihood), 1)
-    draws = limits.whole_number("draws", draws or max(min(512 // rows, 64), 8), 1, max(limits.DRAWS // rows, 8))
+    usual_draws = max(min(512 // rows, 64), 8)
+    draws = limits.whole_number(
+        "imputations", usual_draws if imputations is None else imputations, 1, max(limits.DRAWS // rows, 8)
+    )
     guide = em(likelihood)
     found = np.flatnonzero(np.isfinite(guide.point[:, 0]))
     if not len(found):
@@ -52,11 +55,15 @@ def stochastic_em(
     point[found] = path[-iterations:].mean(axis=0)
     noise[found] = _covariance_of_average(path[-iterations:], memory, burn_in)
     strayed = np.flatnonzero(np.abs(point - guide.point).max(axis=1) > _STRAYED)
-    lost = NoEstimateError('Stochastic EM wandered off along a flat likelihood. Raise draws, or use "em".', "strayed")
+    lost = NoEstimateError(
+        'Stochastic EM wandered off along a flat likelihood. Raise imputations, or use "em".', "strayed"
+    )
     point[strayed] = np.nan
     ratio = float(np.sqrt(np.diagonal(noise[0]) / np.diagonal(guide.covariance[0])).max())
     message = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
-    message += " Raise iterations or draws." * (ratio > _NOISY) + " The chain began at EM's answer." * bool(guided[0])
+    message += " Raise iterations or imputations." * (ratio > _NOISY) + " The chain began at EM's answer." * bool(
+        guided[0]
+    )
     report = Diagnostic("monte_carlo_error", "warning" if ratio > _NOISY else "info", message, ratio, _NOISY)
     single = likelihood.replicates == 1
     return replace(

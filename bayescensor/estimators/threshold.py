@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.estimators import starts
-from bayescensor.estimators.search import LIMIT, Summit
+from bayescensor.estimators.search import LIMIT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Ascent
 from bayescensor.numerics.taylor import Floats
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -30,7 +31,7 @@ def profile_threshold(
 
 
 @np.errstate(all="ignore")
-def threshold_summit(likelihood: Likelihood) -> tuple[Summit, NDArray[np.bool_]]:
+def threshold_summit(likelihood: Likelihood) -> tuple[Ascent, NDArray[np.bool_]]:
     """The maximum, and whether it has the threshold at the first failure.
 
     When failure times are exact it always has, since the likelihood rises with the threshold until it drops to 0. With
@@ -60,4 +61,4 @@ def threshold_summit(likelihood: Likelihood) -> tuple[Summit, NDArray[np.bool_]]
     hessian[at_edge, index, index] = -(slope[at_edge] ** 2)
     curved = newton.Direction.at(np.zeros_like(point), np.nan_to_num(hessian)).curved
     converged = converged & bounded & curved & (value < -1e-9 if not likelihood.rows.count("exact").any() else True)
-    return Summit(point, value, hessian, converged, point - start, point[:1]), at_edge
+    return Ascent(point, value, hessian, converged, point - start, point[None, :1]), at_edge

@@ -78,7 +78,7 @@ def _parse(text: str) -> tuple[Any, list[str]]:
     except (FormulaicError, SyntaxError, RecursionError) as error:
         raise InputError(f'Cannot read the formula "{text}": {str(error).splitlines()[0]} {example}') from None
     if not isinstance(formula, SimpleFormula) or not 1 < len(formula) <= _MOST_TERMS or str(formula[0]) != "1":
-        raise InputError(f'The formula "{text}" needs no response, and keeps its intercept, the baseline. {example}')
+        raise InputError(f'The formula "{text}" needs a covariate, no response, and its intercept. {example}')
     columns = []
     for factor in (factor for term in formula for factor in term.factors):
         if factor.eval_method.value == "python":
@@ -113,7 +113,7 @@ class Design:
         self.formula, self.columns = formula, {name: covariates[name] for name in columns}
         table = self._evaluate(parsed, self.columns)
         self._specification = table.model_spec
-        self.names = tuple(table.model_spec.column_names[1:])
+        self.names = tuple(re.sub(r"(\d)\.0]", r"\1]", name) for name in table.model_spec.column_names[1:])
         self.matrix = self._numbers(table, self.columns)
         self.factors = {
             name

@@ -68,7 +68,7 @@ class Regression:
         """One condition's terms, less the centre."""
         columns = self.design.columns
         if at is not None and not isinstance(at, Mapping):
-            raise InputError(f"at is {at!r}. Give a value for each covariate by name: {', '.join(columns)}.")
+            raise InputError(f"at is {at!r}. Give a dict with a value for each of: {', '.join(columns)}.")
         for name in (at or {}).keys() - columns.keys():
             raise unknown("covariate", name, columns)
         if missing := [name for name in columns if name not in (at or {})]:

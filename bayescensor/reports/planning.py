@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import textwrap
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,13 +12,12 @@ from bayescensor.plans.criteria import Forecast
 from bayescensor.plans.optimal import OptimalPlan
 from bayescensor.plans.progressive import ProgressiveType2
 from bayescensor.plans.sizing import UnitsNeeded
-from bayescensor.presentation import as_html, as_text
+from bayescensor.reports.tables import Part, Table, shows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Lines = list[tuple[str, str]]
-_WIDTH = 100
 
 
 def _number(value: float) -> str:
@@ -67,21 +65,10 @@ def _summary(result: Forecast | UnitsNeeded) -> tuple[str, Lines]:
     return f"Best plan{' found' * (not result.exhaustive)} for {about}", _forecast_lines(result) + _search_lines(result)
 
 
-@as_text.register
-def _text(result: Forecast | UnitsNeeded) -> str:
+@shows
+def _describe(result: Forecast | UnitsNeeded) -> tuple[str, list[Part]]:
     title, lines = _summary(result)
-    width = max(len(name) for name, _ in lines)
-    notes = [textwrap.fill(f"{d.severity}: {d.message}", _WIDTH, subsequent_indent="  ") for d in result.diagnostics]
-    return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in lines), *notes])
-
-
-@as_html.register
-def _html(result: Forecast | UnitsNeeded) -> str:
-    title, lines = _summary(result)
-    left = 'style="text-align:left"'
-    rows = "".join(f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>" for name, value in lines)
-    notes = "".join(f"<p><em>{d.severity}:</em> {escape(d.message)}</p>" for d in result.diagnostics)
-    return f"<div><p><strong>{escape(title)}</strong></p><table>{rows}</table>{notes}</div>"
+    return title, [Table((), lines, left=(0, 1)), *result.diagnostics]
 
 
 def plot_precision(best: OptimalPlan, ax: Axes | None = None) -> Axes:

@@ -11,6 +11,7 @@ from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posterior import Posterior
+from bayescensor.plans.observed import cells
 from bayescensor.presentation import as_page
 from bayescensor.reports import report_figures as figures
 from bayescensor.reports import report_tables as tables
@@ -43,7 +44,7 @@ def python_call(comparison: Comparison) -> str:
 def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     goodness, found = None, list[Diagnostic]()
     if peak := comparison.fits.get("mle"):
-        resamples = _RESAMPLES if _RESAMPLES * len(peak.data.counts) <= _RESAMPLED_ROWS else 0
+        resamples = _RESAMPLES if _RESAMPLES * cells(peak.data) <= _RESAMPLED_ROWS else 0
         try:
             assessed = assess(peak, resamples, comparison.seed)
             goodness, found = goodness_table(assessed), list(assessed.diagnostics)
@@ -78,6 +79,7 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
             fixed=results.fixed_values(model),
             priors=bayesian and results.prior_table(bayesian),
             defaulted=bayesian and bayesian.defaulted,
+            carried=any(diagnostic.code == "prior_carries" for diagnostic in comparison.diagnostics),
             methods=results.comparison_table(comparison, comparison.entries),
             interval_note=results.interval_note(comparison),
             posteriors=figures.posteriors(comparison),

@@ -13,6 +13,7 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.model import compat
 from bayescensor.model.specification import variable_name
+from bayescensor.plans.observed import cells
 from bayescensor.reports import plots
 from bayescensor.reports.pages import PAGE_WIDTH, embedded, panels
 
@@ -72,9 +73,9 @@ def fit_checks(fit: Fit) -> list[Picture]:
 
 
 def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
-    if not isinstance(fit.answer, Posterior):
+    count = min(_REPLICATED_ROWS // cells(fit.data), 30)
+    if not isinstance(fit.answer, Posterior) or not count:
         return []
-    count = min(max(_REPLICATED_ROWS // len(fit.data.counts), 2), 30)
 
     def draw(source: Callable[..., Any], ax: Any) -> None:
         plots.predictive(source(fit, count, seed), ax)

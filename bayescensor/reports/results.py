@@ -79,7 +79,9 @@ def interval_note(comparison: Comparison) -> str:
     kinds: dict[str, dict[str, None]] = {}
     for row in (row for row in comparison.entries if row.kind):
         approximate = row.method in ("lindley", "tierney_kadane")
-        kinds.setdefault("normal approximation" if approximate else str(row.kind), {})[METHODS[row.method].title] = None
+        mixed = len({other.kind for other in comparison.entries if other.method == row.method and other.kind}) > 1
+        title = METHODS[row.method].title + f" for {row.parameter}" * mixed
+        kinds.setdefault("normal approximation" if approximate else str(row.kind), {})[title] = None
     return "Intervals: " + "; ".join(f"{kind} ({', '.join(methods)})" for kind, methods in kinds.items()) + "."
 
 
@@ -119,7 +121,7 @@ def _fit(fit: Fit) -> Shown:
         for name, pair in zip(model.names, bounds, strict=True)
     ]
     table = Table(("parameter", *(("mean", "sd") if fit.priors else ("estimate", "se")), *_bound_titles(request)), rows)
-    notes = [f"Log-likelihood {fit.log_likelihood:.4f}."] * bool(np.isfinite(fit.log_likelihood))
+    notes = [] if fit.priors else [f"Log-likelihood {fit.log_likelihood:.4f}."]
     notes += [*_sampling(fit.diagnostics), *fixed_values(model), *[f"Seed {fit.seed}."] * (fit.seed is not None)]
     parts: list[Part] = [table, " ".join(notes), *([prior_table(fit)] if fit.priors else []), *serious(fit.diagnostics)]
     return f"{model_title(model)} by {METHODS[fit.method].title}: {fit.data.describe()}", filter(None, parts)

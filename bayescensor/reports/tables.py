@@ -35,9 +35,10 @@ class Table:
     marked: Sequence[int] = ()
 
     def text(self) -> str:
-        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["─" * width for width in widths])
+        if self.header:
+            lines.insert(1, ["─" * width for width in widths])
         return "\n".join(
             "  ".join(
                 cell.ljust(widths[i]) if i in self.left else cell.rjust(widths[i]) for i, cell in enumerate(row)

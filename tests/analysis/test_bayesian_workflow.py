@@ -58,16 +58,21 @@ def test_medians_intervals_and_probabilities(posterior):
 
 
 @pytest.mark.parametrize("loss", [bc.Linex(-1.2 * B), bc.Entropy(A + 1), bc.Linex(-0.8 * B)])
-def test_an_expectation_that_is_infinite_or_set_by_the_tail_is_flagged(posterior, loss):
+def test_an_expectation_that_is_infinite_or_set_by_the_tail_is_flagged(any_fit, loss):
     with pytest.warns(bc.DiagnosticWarning, match="does not exist|farthest"):
-        posterior[0].estimate("rate", loss)
+        any_fit[0].estimate("rate", loss)
 
 
-def test_a_table_falls_back_on_the_median_where_there_is_no_mean():
-    fit = bc.fit(FLUID, "weibull", "quadrature", FLUID_PRIORS)  # Γ(1 + 1/shape) outgrows any power of the shape
+@pytest.mark.parametrize("method", ["quadrature", "mcmc"])
+def test_a_table_falls_back_on_the_median_where_there_is_no_mean(method):
+    fit = bc.fit(FLUID, "weibull", method, FLUID_PRIORS, seed=1)  # Γ(1 + 1/shape) outgrows any power of the shape
     table = fit.mean_life()
     assert table.iloc[0]["estimate"] == fit.estimate(bc.MeanLife(), bc.Absolute())
     assert [diagnostic.code for diagnostic in table.attrs["diagnostics"]] == ["no_expectation"]
+
+
+def test_a_probability_always_has_a_mean():
+    assert 0 < bc.fit(FLUID, "weibull", "quadrature", FLUID_PRIORS).estimate(bc.Survival(1e9)) < 1e-6
 
 
 def test_two_parameter_values_from_a_dense_grid():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import FLUID, FLUID_PRIORS, MYELOMA, REFERENCE, case_name, reference_priors
+from cases import FLUID, FLUID_PRIORS, HEAVY, MYELOMA, REFERENCE, case_name, reference_priors
 
 import bayescensor as bc
 
@@ -63,3 +63,9 @@ def test_poor_sampling_is_not_trusted():
 def test_an_option_that_no_method_takes_is_refused():
     with pytest.raises(ValueError, match="draws"):
         bc.compare(FLUID, "weibull", methods=QUICK, draws=10)
+
+
+def test_a_standard_deviation_set_by_the_far_tail_does_not_excuse_lindley():
+    both = bc.compare(HEAVY, "weibull_rate", methods=["lindley", "quadrature"])
+    assert both.fits["quadrature"].estimates["rate"] > 10 * abs(both.fits["lindley"].estimates["rate"])
+    assert both.table.query("method == 'lindley' and parameter == 'rate'")["distance_sd"].item() < -1

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -172,3 +173,38 @@ def test_a_group_with_no_failures_is_named():
         bc.fit(data, "weibull", "mle", formula="`the arm`")
     with pytest.warns(bc.DiagnosticWarning, match="prior is carrying.*the arm = b"):
         bc.fit(data, "weibull", "quadrature", formula="`the arm`")
+
+
+def test_a_baseline_beyond_floating_point_is_explained():
+    data = bc.Lifetimes.complete(VOLTS.lower, covariates={"year": 2000 + VOLTS.covariates["voltage"]})
+    with pytest.warns(bc.DiagnosticWarning, match="centre the term"):
+        far = bc.fit(data, "weibull", "mle", formula="year")
+    near = bc.fit(VOLTS, "weibull", "mle", formula="voltage")
+    assert (far.estimates["year"], far.log_likelihood) == pytest.approx(
+        (near.estimates["voltage"], near.log_likelihood)
+    )
+
+
+def test_a_family_with_no_scale_warns_of_the_missing_intercept():
+    with pytest.warns(bc.DiagnosticWarning, match="intercept"):
+        bc.fit(VOLTS, "burr12", "mle", formula="log(voltage)")
+
+
+def test_a_start_is_read_as_the_estimates_are_reported():
+    peak = bc.fit(VOLTS, "weibull", "mle", formula="log(voltage)")
+    assert len(bc.fit(VOLTS, "weibull", "mle", formula="log(voltage)", start=peak.estimates).history) == 1
+
+
+def test_numbers_as_levels():
+    levels = pd.Series(VOLTS.covariates["voltage"]).astype("category")
+    as_category = bc.fit(bc.Lifetimes.complete(VOLTS.lower, covariates={"kv": levels}), "weibull", "mle", formula="kv")
+    by_formula = bc.fit(VOLTS, "weibull", "mle", formula="C(voltage)")
+    assert as_category.estimates["kv[T.30]"] == pytest.approx(by_formula.estimates["C(voltage)[T.30]"])
+
+
+def test_failures_at_only_one_stress_are_named():
+    data = bc.Lifetimes.right_censored(
+        [1, 2, 4, 5, 5], [1, 1, 1, 0, 0], covariates={"celsius": [150, 150, 150, 80, 40]}
+    )
+    with pytest.raises(bc.NoEstimateError, match="celsius = 40"):
+        bc.fit(data, "weibull", "mle", formula="arrhenius(celsius)")

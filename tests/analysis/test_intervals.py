@@ -60,6 +60,36 @@ def test_profile_bounds_lie_where_the_deviance_is_chi_square(data, quantity, sca
         assert 2 * (fit.log_likelihood + least) == pytest.approx(Z**2, abs=1e-4)
 
 
+def test_a_profile_that_runs_into_a_limiting_model():
+    """The bound on S(5) is found by a direct search over the shape."""
+    fit = bc.fit(FLUID, "gompertz", "mle")
+
+    def cost(shape, survival):
+        rate = -np.log(survival) * shape / np.expm1(5 * shape)
+        return -np.sum(
+            np.log(rate) + shape * FLUID_TIMES - (FLUID_REMOVED + 1) * rate / shape * np.expm1(shape * FLUID_TIMES)
+        )
+
+    for bound in bounds(fit.survival(5, kind="profile")):
+        least = optimize.minimize_scalar(cost, bounds=(1e-9, 1), args=(bound,), options={"xatol": 1e-10}).fun
+        assert 2 * (fit.log_likelihood + least) == pytest.approx(Z**2, abs=1e-4)
+
+
+def test_an_infinite_mean_life_still_has_a_lower_bound():
+    fit = bc.fit(FLUID, "burr3", "mle")
+    lower, upper = bounds(fit.mean_life(kind="profile"))
+    shape, power = np.meshgrid(np.linspace(1.001, 1.3, 300), np.linspace(2, 5, 300))
+    law = stats.burr(shape[..., None], power[..., None])
+    values = (law.logpdf(FLUID_TIMES) + FLUID_REMOVED * law.logsf(FLUID_TIMES)).sum(axis=-1)
+    assert upper == np.inf
+    assert lower == pytest.approx(law.mean()[2 * (fit.log_likelihood - values) < Z**2].min(), rel=0.02)
+
+
+def test_intervals_near_a_threshold_are_flagged():
+    fit = bc.fit(FLUID, "pareto", "mle")
+    assert [d.code for d in fit.survival([0.15, 0.2, 5]).attrs["diagnostics"]] == ["irregular_interval"] * 2
+
+
 def test_an_open_profile_interval_is_reported():
     with pytest.warns(bc.DiagnosticWarning, match="no lower bound on shape"):
         lower, upper = bc.fit(FLUID, "gompertz", "mle").interval(kind="profile")["shape"]

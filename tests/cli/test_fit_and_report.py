@@ -32,7 +32,7 @@ def strict(text):
 
 def test_json_holds_what_python_gives(command):
     status, out, err = command(
-        "fit insulating_fluid --method mle,quadrature --prior shape=2,2 --prior scale=2,0.2 --at 5 --loss linex:2 --json"
+        "fit insulating_fluid --method mle,quadrature --prior shape=2,2,scale=2,0.2 --at 5 --loss linex:2 --json"
     )
     document = strict(out)
     assert (status, document["format"], document["data"]["units"]) == (0, 1, 19) and "19 units" in err
@@ -140,12 +140,19 @@ def test_point_estimates_import_nothing_heavy():
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_while_sampling_exits_cleanly_and_keeps_the_old_report(tmp_path):
-    script = (
-        "import os, signal, itertools, contextlib; from bayescensor.estimators import mcmc; from bayescensor.cli.main import main;"
-        "signal.signal(signal.SIGINT, signal.default_int_handler); steps = itertools.count();"
-        "mcmc.progress_bar = lambda *_: contextlib.nullcontext(lambda: next(steps) == 500 and os.kill(os.getpid(), signal.SIGINT));"
-        "main(['report', 'insulating_fluid', '--family', 'weibull', '--draws', '500000'])"
-    )
+    script = """if True:
+        import contextlib, itertools, os, signal
+        from bayescensor.cli.main import main
+        from bayescensor.estimators import mcmc
+
+        def advance(steps=itertools.count()):
+            if next(steps) == 500:
+                os.kill(os.getpid(), signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        mcmc.progress_bar = lambda *_: contextlib.nullcontext(advance)
+        main(["report", "insulating_fluid", "--family", "weibull", "--draws", "500000"])
+    """
     (tmp_path / "report.html").write_text("old")
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, timeout=300)
     assert done.returncode == 128 + signal.SIGINT and "Traceback" not in done.stderr

@@ -64,6 +64,21 @@ def test_bad_choices_name_the_cause(family, settings, cause):
         bc.fit(FLUID, family, "lindley", **settings)
 
 
+@pytest.mark.parametrize(
+    "family, fixed", [("exponential", None), ("weibull", {"shape": 2}), ("weibull_rate", {"shape": 2})]
+)
+@pytest.mark.parametrize("units", [10, 500])
+def test_with_no_failures_defaults_give_about_the_classical_bound(family, fixed, units):
+    fit = bc.fit(bc.Lifetimes.right_censored([1000], [0], [units]), family, "quadrature", fixed=fixed)
+    assert np.log(fit.survival(1000, side="lower").iloc[0]["lower"]) == pytest.approx(np.log(0.05) / units, rel=0.2)
+
+
+def test_a_default_that_cuts_the_likelihood_short_says_so():
+    with pytest.warns(bc.DiagnosticWarning, match="default prior sets in"):
+        bc.fit(HEAVY, "weibull", "quadrature")
+    assert all(found.severity == "info" for found in bc.fit(FLUID, "weibull", "quadrature").diagnostics)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_defaults_are_proper_and_shown(family):
     fit = bc.fit(FLUID, family, "quadrature")
