@@ -15,7 +15,7 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.pivots import has_pivot
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.model.losses import Loss, Squared
-from bayescensor.model.quantities import LOG, Linked, ParameterValue, Quantity
+from bayescensor.model.quantities import Linked, ParameterValue, Quantity
 
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
@@ -68,7 +68,7 @@ def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalReques
 
 @np.errstate(all="ignore")
 def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str, Any]:
-    if isinstance(quantity, ParameterValue) and quantity.name in fit.answer.model.centred and quantity.scale is LOG:
+    if isinstance(quantity, ParameterValue) and quantity.name in fit.answer.model.geometric:
         quantity = Linked(quantity) if isinstance(loss, Squared) else quantity
     gap = (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0]
     sd = truth.answer.se(quantity)[0]

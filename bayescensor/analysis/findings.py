@@ -12,7 +12,7 @@ from bayescensor.estimators.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Squared
 from bayescensor.model.priors import Gamma
-from bayescensor.model.quantities import LOG, Linked, as_quantity
+from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics import newton
 
 _PLAUSIBLE = 5.0  # a deviance: about the edge of a 97.5% profile interval
@@ -49,7 +49,7 @@ def findings(
 
 def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se: float) -> Iterator[Diagnostic]:
     quantity = as_quantity(answer.model, name)
-    extrapolated = name in answer.model.centred and quantity.scale is LOG
+    extrapolated = name in answer.model.geometric
     if extrapolated and not (0 < estimate < np.inf and 0 < se < np.inf):
         message = (
             f"The baseline, where every term is 0, lies so far from the data that its {name} is beyond floating point."

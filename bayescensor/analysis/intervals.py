@@ -137,7 +137,7 @@ def point_estimate(fit: Fit, quantity: Quantity, loss: Loss) -> tuple[float, lis
         raise UnsuitableMethodError(
             f"The {loss} loss is for positive quantities, and {quantity} is not. Use squared or LINEX loss."
         )
-    if isinstance(quantity, ParameterValue) and quantity.name in answer.model.centred and isinstance(loss, Squared):
+    if isinstance(quantity, ParameterValue) and quantity.name in answer.model.geometric and isinstance(loss, Squared):
         return float(answer.parameter(quantity.name)[0][0]), []
     value, found = float(answer.estimate(quantity, loss)[0]), answer.check(quantity, loss)
     plain = isinstance(quantity, ParameterValue) and isinstance(loss, Squared)

@@ -14,7 +14,7 @@ from bayescensor.estimators.completion import require_room
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import as_quantity
+from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics.taylor import lift, variables
 
 if TYPE_CHECKING:
@@ -79,7 +79,9 @@ def monte_carlo_error(fit: Fit) -> dict[str, float]:
     for name in answer.model.names:
         quantity = as_quantity(answer.model, name)
         if isinstance(answer, Posterior) and answer.statistics is not None:
-            errors[name] = answer.monte_carlo_error(quantity, Squared())
+            geometric = name in answer.model.geometric
+            errors[name] = answer.monte_carlo_error(Linked(quantity) if geometric else quantity, Squared())
+            errors[name] *= fit.estimates[name] if geometric else 1
         elif isinstance(answer, PointEstimate) and answer.monte_carlo_covariance is not None:
             errors[name] = float(replace(answer, covariance=answer.monte_carlo_covariance).se(quantity)[0])
     return errors

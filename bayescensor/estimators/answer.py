@@ -12,7 +12,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
-from bayescensor.model.quantities import PLAIN, Linked, Quantity, Scale, as_quantity
+from bayescensor.model.quantities import Linked, Quantity, Scale, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
@@ -63,7 +63,7 @@ class Answer(ABC):
         span many decades, and its arithmetic mean would not belong with the coefficients' means.
         """
         quantity = as_quantity(self.model, name)
-        if name not in self.model.centred or quantity.scale is PLAIN:
+        if name not in self.model.geometric:
             return self.estimate(quantity, Squared()), self.se(quantity)
         estimate = np.exp(self.estimate(Linked(quantity), Squared()))
         return estimate, estimate * self.se(Linked(quantity))

@@ -187,7 +187,7 @@ class AccelerationFactor(Quantity):
 
     @property
     def label(self) -> str:
-        return f"life at {describe_condition(self.use)} over life at {describe_condition(self.stress)}"
+        return f"acceleration at {describe_condition(self.stress)} from {describe_condition(self.use)}"
 
 
 @dataclass(frozen=True)

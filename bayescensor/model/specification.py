@@ -86,6 +86,11 @@ class Model:
             return ()
         return tuple(parameter.name for parameter in self.family.parameters if parameter.time_power)
 
+    @property
+    def geometric(self) -> tuple[str, ...]:
+        """The positive ones among them. At the baseline they can be uncertain by decades, so we average their logs."""
+        return tuple(p.name for p in self.family.parameters if p.positive and p.name in self.centred)
+
     def values(self, working: Working) -> list[Number]:
         """Every parameter on its natural scale, the fixed ones too; or the first few, if `working` is short."""
         free = {parameter.name: parameter.natural(x) for parameter, x in zip(self.free, working, strict=False)}

@@ -12,12 +12,12 @@ from bayescensor.analysis.predictive import posterior_predictive, prior_predicti
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.model import compat
-from bayescensor.model.specification import variable_name
+from bayescensor.model.specification import sampled_name
 from bayescensor.plans.observed import cells
 from bayescensor.reports import plots
 from bayescensor.reports.pages import PAGE_WIDTH, embedded, panels
 
-_MOST_PANELS = 9
+_MOST_PANELS = 8
 _REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check
 
 
@@ -27,9 +27,9 @@ class Picture:
     caption: str
 
 
-def _picture(caption: str, drawings: Sequence[Callable[..., Any]], columns: int = 2, height: float = 3.2) -> Picture:
+def _picture(caption: str, drawings: Sequence[Callable[..., Any]], height: float = 3.2) -> Picture:
     """A panel for each drawing. One that these data rule out says why in its place."""
-    figure, axes = panels(len(drawings), columns, height)
+    figure, axes = panels(len(drawings), height=height)
     for draw, ax in zip(drawings, axes, strict=True):
         try:
             draw(ax=ax)
@@ -46,7 +46,7 @@ def posteriors(comparison: Comparison) -> list[Picture]:
     names = comparison.best.answer.model.names[:_MOST_PANELS]
     drawings = [partial(plots.posterior, comparison, name) for name in names]
     caption = "Posterior densities, with the prior and each method's estimate. A weak prior lies along the axis."
-    return [_picture(caption, drawings, columns=2 if len(names) in (2, 4) else 3, height=2.9)]
+    return [_picture(caption, drawings, height=2.9)]
 
 
 def survival(fit: Fit, level: float) -> list[Picture]:
@@ -86,7 +86,8 @@ def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
 
 
 def chains(fit: Fit) -> list[Picture]:
-    names = [variable_name(name) for name in fit.answer.model.names[:_MOST_PANELS] if "$" not in name]
+    model = fit.answer.model
+    names = [sampled_name(model, name) for name in model.names if "$" not in name][:_MOST_PANELS]
     captions = (
         "ArviZ trace plots. The chains should overlap, and none should drift.",
         "ArviZ rank plots. Each chain should hold its even share of every rank.",

@@ -60,7 +60,9 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     quantity = as_quantity(answer.model, parameter)
     law = Distribution(values_at(quantity, answer.model, answer.cloud.working), answer.cloud.weights)
     low, lower, upper, high = law.quantile(np.array([0.002, 0.25, 0.75, 0.998]))
-    x, density = _smoothed(law, low, high, (upper - lower) * (0.2 if answer.statistics else 0.05))
+    x, density = _smoothed(
+        law, low, high, (upper - lower) * (0.2 if answer.statistics else 0.035 * len(answer.model.free))
+    )
     positive = quantity.scale is LOG
     logarithmic = positive and high - low > np.log(12)
     if positive:
@@ -100,9 +102,14 @@ def predictive(replicates: Replicates, ax: Axes | None = None) -> Axes:
     'Survival'
     """
     ax, data = axes(ax), replicates.data
-    times = np.linspace(0, 1.25 * nonparametric(data).until, 400)
+    observed = nonparametric(data)
+    times = np.linspace(0, 1.25 * observed.until, 400)
+    if len(observed.time) and observed.until > 20 * np.median(observed.time):  # else all would crowd against 0
+        times = np.geomspace(observed.time[0] / 2, times[-1], 400)
+        log_axis(ax, "x")
+        ax.set_xlim(times[0], times[-1])
     for replicate in replicates.replicates:
         survival = nonparametric(replicate).at(times)
         ax.plot(times, survival, color=COLOURS[0], alpha=0.25, linewidth=0.8, label=f"{replicates.source} replicates")
     draw_nonparametric(ax, data, label="data")
-    return finish(ax, "Time", "Survival")
+    return finish(ax, "Time", "Survival", "lower left")

@@ -77,7 +77,9 @@ def log_axis(ax: Axes, which: str) -> None:
             decades = abs(np.log10(vmax / vmin)) if min(vmin, vmax) > 0 else np.inf
             if decades < 0.9:
                 return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
-            return ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=8).tick_values(vmin, vmax)
+            return ticker.LogLocator(
+                subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=8 if decades < 8 else 5
+            ).tick_values(vmin, vmax)
 
     getattr(ax, f"set_{which}scale")("log")
     axis = getattr(ax, f"{which}axis")
