@@ -5,7 +5,12 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {docstring_style: numpy, show_source: false, show_root_toc_entry: false, show_bases: false}
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            show_source: false
+            show_root_toc_entry: false
+            show_bases: false
 nav:
   - index.md
   - data.md

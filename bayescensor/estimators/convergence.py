@@ -10,7 +10,7 @@ from bayescensor.model import compat
 from bayescensor.numerics.taylor import Floats
 
 _MORE = "Raise draws and tune."
-_STEP = "Raise target_accept (to 0.99), or give firmer priors."
+_STEP = "Raise target_accept (to 0.999), or give firmer priors."
 
 
 def chain_diagnostics(draws: Mapping[str, Floats], statistics: Mapping[str, Any]) -> tuple[Diagnostic, ...]:

@@ -161,6 +161,14 @@ def test_mcmc_agrees_with_quadrature_on_hard_posteriors(data, family):
     assert fit.idata.posterior["shape"].shape == (4, 1000) == fit.idata.sample_stats["diverging"].shape
 
 
+def test_a_run_that_diverges_is_done_again_more_carefully():
+    data = bc.Lifetimes.right_censored([1000], [0], [20])  # the posterior ends at a cliff
+    hasty, careful = (
+        codes(bc.fit(data, "weibull", seed=1, target_accept=target))["divergences"] for target in (0.9, None)
+    )
+    assert hasty.severity == "warning" and careful.value < hasty.value / 3
+
+
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_both_samplers_are_seeded_and_take_settings(sampler):
     settings = {"draws": 400, "tune": 150, "chains": 2, "target_accept": 0.85, "sampler": sampler}
