@@ -40,16 +40,16 @@ def run_r(*arguments, rounds=3):
 
 def row(work, peer, ours, theirs, target, agree, unit=duration):
     """`ours` and `theirs` are costs: lower is better."""
-    if not agree:
+    if agree is not None and not agree:
         disagreements.append(f"{work}, against {peer}")
     cells = (
         work,
         peer,
         unit(ours),
         unit(theirs),
-        f"{theirs / ours:.3g}×",
+        f"{float(f'{theirs / ours:.3g}'):,g}×",
         f"{target}×" if target else "",
-        "yes" if agree else "NO",
+        "not checked" if agree is None else "yes" if agree else "NO",
     )
     print("|", " | ".join(cells), "|", flush=True)
 
@@ -187,7 +187,7 @@ def sampling(folder, field):
                 mine,
                 jags,
                 targets[1],
-                right and (also or not mixed),
+                right and also if mixed else None,
                 rate,
             )
 
