@@ -36,6 +36,13 @@ class Points:
         return np.exp(self.log_weights)
 
     @cached_property
+    def stratified(self) -> NDArray[np.intp]:
+        """An order, by bands of the first parameter and then by the last, in which even steps spread evenly."""
+        by_first = np.argsort(self.working[:, 0])
+        bands = np.floor(24 * np.cumsum(self.weights[by_first]))
+        return by_first[np.lexsort((self.working[by_first, -1], bands))]
+
+    @cached_property
     def _recent(self) -> deque[tuple[Quantity, Floats]]:
         return deque(maxlen=16)
 
@@ -102,8 +109,9 @@ class Posterior(Answer):
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
         """Equally weighted points, in random order."""
-        chosen = np.searchsorted(np.cumsum(self.cloud.weights), (np.arange(count) + rng.random()) / count)
-        return self.cloud.working[rng.permutation(np.minimum(chosen, len(self.cloud.weights) - 1))]
+        order = self.cloud.stratified
+        chosen = np.searchsorted(np.cumsum(self.cloud.weights[order]), (np.arange(count) + rng.random()) / count)
+        return self.cloud.working[order[rng.permutation(np.minimum(chosen, len(order) - 1))]]
 
     def _log_integrand(self, quantity: Quantity, loss: Loss) -> Floats:
         """At each node, the log of the size of the function that the loss takes the expectation of."""

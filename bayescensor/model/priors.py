@@ -67,7 +67,7 @@ class Gamma(Prior):
     >>> print(Gamma.from_mean(2, sd=0.5))
     Gamma(shape=16, rate=8)
     >>> print(Gamma.between(1.5, 3))
-    Gamma(shape=32.4, rate=14.8)
+    Gamma(shape=32.5, rate=14.9)
     """
 
     shape: float

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,7 @@ def identity(design: Design) -> dict[str, Any]:
     """All that a study's numbers depend on, as JSON holds it."""
     laws, quantities = zip(*(_probe(design, truth) for truth in design.truths.values()), strict=True)
     priors = [
-        {name: [type(prior).__name__, *map(float, vars(prior).values())] for name, prior in chosen.items()}
+        {name: [type(prior).__name__, *map(float, astuple(prior))] for name, prior in chosen.items()}
         for chosen in design.priors.values()
     ]
     settings = {
@@ -69,7 +69,7 @@ def identity(design: Design) -> dict[str, Any]:
         "methods": design.methods,
         "priors": priors,
         "quantities": [list(design.quantities), quantities],
-        "losses": [[type(loss).__name__, *vars(loss).values()] for loss in design.losses],
+        "losses": [[type(loss).__name__, *astuple(loss)] for loss in design.losses],
         "kind": design.kinds,
         **{name: getattr(design, name) for name in ("level", "replications", "seed", "distance", "options")},
     }

@@ -71,7 +71,7 @@ def _at_address(
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A scheduler needs Dask. Install it with: pip install "bayescensor[cluster]".') from None
+        raise InputError('A scheduler needs Dask. Install it with: pip install "dask[distributed]".') from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

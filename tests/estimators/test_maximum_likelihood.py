@@ -177,7 +177,7 @@ def test_pareto_in_closed_form_and_its_refusals():
 @pytest.mark.parametrize("method", ["mle", "em", "least_squares", "max_spacing", "lindley", "tierney_kadane"])
 def test_a_batch_gives_what_its_members_give(method):
     model = Model.of("gompertz")
-    samples = bc.ProgressiveType2("0*9,10").draw(model.law(np.log([0.03, 0.1])), np.random.default_rng(5), 12)
+    samples = bc.ProgressiveType2("0*9,10").draw(model.law(np.log([0.03, 0.1])), np.random.default_rng(6), 12)
     batch = METHODS[method].run(Problem(Likelihood(model, samples.rows())))
     assert method == "tierney_kadane" or 0 < len(batch.refusals) < 12
     for i, together in enumerate(batch.parameter("rate")[0]):

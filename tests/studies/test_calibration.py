@@ -22,5 +22,5 @@ def test_the_posterior_is_calibrated(family, scheme):
 
 def test_the_check_notices_a_wrong_posterior():
     priors, plans = usual_setting("weibull")
-    below = calibrate("weibull", priors, plans["Type-II"], "quadrature", 25, 1, priors | {"shape": bc.Gamma(18, 12)})
+    below = calibrate("weibull", priors, plans["Type-II"], "quadrature", 60, 1, priors | {"shape": bc.Gamma(18, 12)})
     assert smallest_p_value(below) < 0.01 / (2 * len(FAMILIES))
