@@ -73,8 +73,10 @@ def sentences(comparison: Comparison) -> Iterator[str]:
     if "mle" in fits and "em" in fits:
         agree = "em_disagrees" not in _codes(fits["em"])
         yield f"Newton-Raphson and EM reach {'the same maximum' if agree else 'different maxima'} of the likelihood."
-    elif "mle" in fits:
+    elif fits.keys() & {"mle", "em", "stochastic_em"}:
         yield "The likelihood has a maximum."
+    elif fits and not any(fit.priors for fit in fits.values()):
+        yield "Nothing here checks these estimates: add the MLE or the posterior."
     if fits and comparison.refusals:
         yield f"There is no estimate from {_joined([METHODS[name].title for name in comparison.refusals])}."
     if comparison.ranking is not None:

@@ -69,3 +69,8 @@ def test_a_standard_deviation_set_by_the_far_tail_does_not_excuse_lindley():
     both = bc.compare(HEAVY, "weibull_rate", methods=["lindley", "quadrature"])
     assert both.fits["quadrature"].estimates["rate"] > 10 * abs(both.fits["lindley"].estimates["rate"])
     assert both.table.query("method == 'lindley' and parameter == 'rate'")["distance_sd"].item() < -1
+
+
+@pytest.mark.parametrize("method, words", [("em", "has a maximum"), ("max_spacing", "Nothing here checks")])
+def test_any_one_method_gets_a_verdict(method, words):
+    assert words in bc.compare(FLUID, "weibull", methods=[method]).verdict
