@@ -115,7 +115,11 @@ def _read(path: PathLike) -> Arrays:
         raise InputError(f"There is no file {path}. Give the path of a fit written by fit.save.")
     damaged = InputError(f"{path} is damaged, or is not a fit saved by bayescensor. Restore it, or fit and save again.")
     try:
-        with xr.open_dataset(Path(path).resolve(), group=_GROUP, engine="h5netcdf", mask_and_scale=False) as group:
+        # Through a stream of our own: given a path, HDF5 keeps a damaged file open until garbage is collected.
+        with (
+            open(path, "rb") as stream,
+            xr.open_dataset(stream, group=_GROUP, engine="h5netcdf", mask_and_scale=False) as group,
+        ):
             version, checksum = int(group.attrs["format"]), group.attrs.get("sha256")
             arrays = {str(name): array.to_numpy() for name, array in group.items()} if version <= FORMAT else {}
     except Exception as error:  # HDF5 reports damage through exceptions of many kinds
