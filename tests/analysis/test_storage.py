@@ -11,7 +11,7 @@ import bayescensor as bc
 from bayescensor.estimators.methods import METHODS
 from bayescensor.model import compat
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "released/0.1.0"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -35,7 +35,7 @@ def test_arviz_opens_the_file(tmp_path):
     np.testing.assert_array_equal(opened.posterior["scale"], fit.idata.posterior["scale"])
 
 
-@pytest.mark.parametrize("name", ["format1-mcmc-pymc5.nc", "format1-mcmc-pymc6.nc"])
+@pytest.mark.parametrize("name", ["mcmc-pymc5.nc", "mcmc-pymc6.nc"])
 def test_files_of_format_1_open_whichever_generation_wrote_them(name):
     fit = bc.load(SAVED / name)
     assert (fit.method, fit.seed, fit.priors, fit.data.scheme) == ("mcmc", 1, FLUID_PRIORS, FLUID.scheme)
@@ -44,13 +44,13 @@ def test_files_of_format_1_open_whichever_generation_wrote_them(name):
 
 
 def test_a_format_1_file_with_covariates_opens():
-    fit = bc.load(SAVED / "format1-lindley-covariates.nc")
+    fit = bc.load(SAVED / "lindley-covariates.nc")
     assert fit.estimate("log(voltage)") == pytest.approx(fit.estimates["log(voltage)"], rel=1e-12)
     assert fit.estimate(bc.Quantile(0.1, at={"voltage": 20})) == pytest.approx(13067, rel=1e-3)
 
 
 def test_damaged_and_newer_files_get_a_clear_error(tmp_path):
-    path = Path(shutil.copy(SAVED / "format1-mcmc-pymc5.nc", tmp_path / "fit.nc"))
+    path = Path(shutil.copy(SAVED / "mcmc-pymc5.nc", tmp_path / "fit.nc"))
     whole = path.read_bytes()
     for content in (b"", b"time\n1\n", whole[: len(whole) // 2], whole.replace(b"weibull", b"weibulL")):
         path.write_bytes(content)

@@ -1,0 +1,46 @@
+"""Files that earlier releases wrote still open, and give the values that those releases read from them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from released import release_files
+
+import bayescensor as bc
+
+RECORDED = {
+    record.with_name(name): values
+    for record in Path(__file__).parent.glob("*/values.json")
+    for name, values in json.loads(record.read_text()).items()
+}
+
+
+def each(pattern):
+    paths = sorted(path for path in RECORDED if path.match(pattern))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}/{path.name}")
+
+
+@each("*.nc")
+def test_a_saved_fit(path):
+    now, then = release_files.values_of_fit(path), RECORDED[path]
+    assert now == then | {"numbers": pytest.approx(then["numbers"], rel=1e-6)}
+
+
+@each("checkpoint.json")
+def test_a_half_finished_study_resumes(path, tmp_path):
+    assert json.loads(path.read_text())["content"]["merged"] == 2  # of four chunks
+    resumed = bc.study(**release_files.STUDY, checkpoint=shutil.copy(path, tmp_path))
+    assert release_files.values_of_study(resumed) == pytest.approx(RECORDED[path], rel=1e-6)
+
+
+@each("checkpoint-defaults.json")
+def test_a_half_finished_study_under_default_priors_resumes(path, tmp_path):
+    resumed = bc.study(**release_files.STUDY_UNDER_DEFAULTS, checkpoint=shutil.copy(path, tmp_path))
+    assert release_files.values_of_study(resumed) == pytest.approx(RECORDED[path], rel=1e-6)
+
+
+@each("model.toml")
+def test_a_model_file(path):
+    assert release_files.values_of_model_file(path) == pytest.approx(RECORDED[path], rel=1e-4)
