@@ -1,6 +1,6 @@
 """Bayesian analysis of censored lifetime data."""
 
-from bayescensor import math
+from bayescensor import datasets, math
 from bayescensor.analysis.common_shape import common_shape
 from bayescensor.analysis.compare import Comparison, compare
 from bayescensor.analysis.evidence import bayes_factor
@@ -14,10 +14,8 @@ from bayescensor.analysis.predictive import posterior_predictive, prior_predicti
 from bayescensor.analysis.pymc_interface import build_model, censored_likelihood
 from bayescensor.analysis.rank import rank
 from bayescensor.analysis.storage import load
-from bayescensor.data import datasets
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
-from bayescensor.data.reading import read
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
 from bayescensor.families.base import Family
@@ -37,6 +35,7 @@ from bayescensor.plans.variants import (
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
+from bayescensor.reader.reading import read
 from bayescensor.reports import (  # noqa: F401 (they register how results are shown)
     plots,
     ranking,

@@ -10,12 +10,12 @@ from typing import Annotated, Any, overload
 
 import typer
 
-from bayescensor.data import datasets
-from bayescensor.data.files.decoding import HDF5
-from bayescensor.data.files.options import printable
+from bayescensor import datasets
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError, unknown
+from bayescensor.quoting import printable
+from bayescensor.reader.reading import read
+from bayescensor.reader.sources.decoding import HDF5
 
 Command = Callable[..., Any]
 

@@ -2,8 +2,8 @@
 
 import textwrap
 
+from bayescensor import datasets as bundled
 from bayescensor.cli.options import AsJson, print_json
-from bayescensor.data import datasets as bundled
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.reports.documents import FORMAT, data_document
 from bayescensor.reports.tables import Table, paragraph

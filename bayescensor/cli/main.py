@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from bayescensor.cli import fit, listings, plan, rank, run, simulate, study
-from bayescensor.data.files.options import printable
 from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError
+from bayescensor.quoting import printable
 from bayescensor.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

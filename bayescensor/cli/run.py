@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from bayescensor.cli.options import Seed
-from bayescensor.data.files.options import printable
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.output import json_text, writable, write_text
+from bayescensor.quoting import printable
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.results import comparison_parts
 from bayescensor.reports.tables import parts_as_text

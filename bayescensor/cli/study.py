@@ -8,9 +8,9 @@ import typer
 
 from bayescensor.cli.options import Seed
 from bayescensor.cli.run import Folder, ModelPath, announce, command_line, make_folder
-from bayescensor.data.files.options import printable
 from bayescensor.errors import NoEstimateError
 from bayescensor.output import write_text
+from bayescensor.quoting import printable
 from bayescensor.reports.study_files import csv_text
 from bayescensor.studies.model_file import read_model
 

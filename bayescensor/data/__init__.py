@@ -1,1 +1,1 @@
-"""Lifetimes, file reading and the bundled data sets."""
+"""`Lifetimes`, the one shape of data, and the estimates of survival that need no family."""

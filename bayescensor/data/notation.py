@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from bayescensor import limits
 from bayescensor.data import validation
-from bayescensor.data.files.options import quoted
 from bayescensor.errors import DataError, InputError
+from bayescensor.quoting import quoted
 
 _TERM = re.compile(r"([0-9]+)(?:\*([0-9]+))?")
 _FORM = 'Write the units withdrawn at each failure as value*repeats, such as "0*9,10" for nine zeros and then 10.'

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from typing import TYPE_CHECKING
 
-from bayescensor.data.files.options import printable
+from bayescensor.quoting import printable
 from bayescensor.reports.study import Section, notes, sections, title
 from bayescensor.studies.study import Study, as_file
 

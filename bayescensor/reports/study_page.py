@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.data.files.options import printable
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import as_page
+from bayescensor.quoting import printable
 from bayescensor.reports.pages import PAGE_WIDTH, embedded, page_style, render
 from bayescensor.reports.study import Section, estimator_name, notes, sections, title
 from bayescensor.reports.tables import Table

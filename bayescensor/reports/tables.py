@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, get_type_hints
 
-from bayescensor.data.files.options import printable
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.presentation import as_html, as_text
+from bayescensor.quoting import printable
 
 WIDTH = 100
 

@@ -8,16 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayescensor import datasets
 from bayescensor.analysis.compare import Comparison, compare
 from bayescensor.analysis.pymc_interface import build_model
-from bayescensor.data import datasets
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
 from bayescensor.model.specification import Model
 from bayescensor.output import PathLike
+from bayescensor.reader.reading import read
 from bayescensor.studies.design import as_plan, checked_truth
 from bayescensor.studies.settings import at_key, comparison_settings, options_for, placed, study_settings
 from bayescensor.studies.study import Study, study

@@ -6,9 +6,9 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from bayescensor.data.files.options import quoted
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError, unknown
+from bayescensor.quoting import quoted
+from bayescensor.reader.reading import read
 
 FORMAT = 1
 _WANTED = {"model_type": "a table", "dict_type": "a table", "int_type": "a whole number", "bool_type": "true or false"}

@@ -10,7 +10,6 @@ from bayescensor import limits
 from bayescensor.analysis.compare import USUAL_METHODS
 from bayescensor.analysis.fitting import checked_seed
 from bayescensor.analysis.intervals import IntervalRequest
-from bayescensor.data.files.options import quoted
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.model.losses import as_loss
@@ -18,6 +17,7 @@ from bayescensor.model.prior_notation import FORMS, parse_prior
 from bayescensor.model.priors import Priors, checked_priors
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.model.specification import Model
+from bayescensor.quoting import quoted
 from bayescensor.studies.design import as_plan, checked_kind, checked_truth, design
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ import typer
 from typer.testing import CliRunner
 
 import bayescensor as bc
+from bayescensor import datasets
 from bayescensor.cli.plan import plan
 from bayescensor.cli.simulate import simulate
-from bayescensor.data import datasets
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError
+from bayescensor.reader.reading import read
 
 APP = typer.Typer()
 APP.command()(simulate)

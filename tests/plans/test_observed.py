@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayescensor import Lifetimes
-from bayescensor.data import datasets
+from bayescensor import Lifetimes, datasets
 from bayescensor.errors import InputError
 from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood

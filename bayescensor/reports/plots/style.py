@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.files.options import printable
 from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

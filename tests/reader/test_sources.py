@@ -13,9 +13,9 @@ import pytest
 from scipy.stats import CensoredData
 
 from bayescensor import limits
-from bayescensor.data.files import delimited
-from bayescensor.data.reading import read
 from bayescensor.errors import DataError, InputError
+from bayescensor.reader.reading import read
+from bayescensor.reader.sources import delimited
 
 PLAIN = "time,event\n1200.5,1\n20,0\n"
 ROWS = [(1200.5, 1200.5, 1), (20, inf, 1)]

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.files import layouts, leftovers, numbers, vocabulary
-from bayescensor.data.files.options import Options, quoted
-from bayescensor.data.files.roles import Roles, assign
-from bayescensor.data.files.table import Column, Table
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.validation import BrokenRule
+from bayescensor.quoting import quoted
+from bayescensor.reader import layouts, unused_columns, vocabulary
+from bayescensor.reader.cells import numbers
+from bayescensor.reader.options import Options
+from bayescensor.reader.roles import Roles, assign
+from bayescensor.reader.table import Column, Table
 
 _LONGEST_LEVEL = 200
 
@@ -19,9 +21,9 @@ _LONGEST_LEVEL = 200
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
     roles = assign(table, options)
-    leftovers.check_columns(roles)
-    leftovers.check_totals(table)
-    table.notes[:0] = leftovers.describe(roles)
+    unused_columns.check_columns(roles)
+    unused_columns.check_totals(table)
+    table.notes[:0] = unused_columns.describe(roles)
     numeric = [column for role, column in roles.columns.items() if role not in ("event", "start", "end", "until")]
     numeric += filter(_is_numeric, roles.covariates.values())
     decimal = numbers.decimal_mark(table, numeric, options.decimal)

@@ -5,10 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from bayescensor.data.files import vocabulary
-from bayescensor.data.files.options import option, quoted
-from bayescensor.data.files.table import Column, Table
 from bayescensor.data.validation import Floats
+from bayescensor.quoting import quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.options import option
+from bayescensor.reader.table import Column, Table
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = r"(?:,?[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.data.files.options import Options, quoted
-from bayescensor.data.files.table import TEXT, Column, Table, as_text, check_size
 from bayescensor.errors import DataError, InputError
+from bayescensor.quoting import quoted
+from bayescensor.reader.options import Options
+from bayescensor.reader.table import TEXT, Column, Table, as_text, check_size
 
 
 def read_object(source: Any, options: Options, notes: list[str]) -> Table:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.data.files.header import HEAD_ROWS, Header, Row, find_header
-from bayescensor.data.files.options import Options, listed, option, printable, quoted
-from bayescensor.data.files.table import Column, Table, as_text, check_size
 from bayescensor.errors import DataError, InputError
+from bayescensor.quoting import listed, printable, quoted
+from bayescensor.reader.options import Options, option
+from bayescensor.reader.sources.header import HEAD_ROWS, Header, Row, find_header
+from bayescensor.reader.table import Column, Table, as_text, check_size
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 Grid = list[list[Any]]

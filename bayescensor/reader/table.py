@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor import limits
-from bayescensor.data.files.options import option, printable, quoted
 from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
+from bayescensor.quoting import printable, quoted
+from bayescensor.reader.options import option
 
 TEXT = np.dtypes.StringDType()
 BLOCK = 1 << 15

@@ -5,10 +5,12 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from bayescensor.data.files import dates, numbers, states, vocabulary
-from bayescensor.data.files.options import Options, listed, option, quoted
-from bayescensor.data.files.table import Column, Table
 from bayescensor.errors import DataError
+from bayescensor.quoting import listed, quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import dates, numbers, states
+from bayescensor.reader.options import Options, option
+from bayescensor.reader.table import Column, Table
 
 _TIMES = {"time", "lower", "upper", "start", "end", "failure_times", "censored_times"}
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, Literal
 
-from bayescensor.data.files import decoding, delimited, frames, workbooks
-from bayescensor.data.files.assembly import assemble
-from bayescensor.data.files.options import Options, option, printable
-from bayescensor.data.files.roles import find_column
-from bayescensor.data.files.table import Table, as_text
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.notation import parse_removals
 from bayescensor.errors import InputError
+from bayescensor.quoting import printable
+from bayescensor.reader.assembly import assemble
+from bayescensor.reader.options import Options, option
+from bayescensor.reader.roles import find_column
+from bayescensor.reader.sources import decoding, delimited, frames, workbooks
+from bayescensor.reader.table import Table, as_text
 
 
 def read(

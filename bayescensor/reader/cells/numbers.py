@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayescensor.data.files import vocabulary
-from bayescensor.data.files.options import option, quoted
-from bayescensor.data.files.table import BLOCK, Column, Mask, Table, Text
 from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
+from bayescensor.quoting import quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.options import option
+from bayescensor.reader.table import BLOCK, Column, Mask, Table, Text
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}

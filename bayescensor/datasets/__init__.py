@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.reading import read
 from bayescensor.errors import unknown
+from bayescensor.reader.reading import read
 
 __all__ = ["credit", "description", "load", "names"]
 
@@ -86,7 +86,7 @@ def load(name: str) -> Lifetimes:
     Lifetimes(insulating_fluid: 19 units, 8 failed, 11 censored (progressive Type-II))
     """
     entry = _entry(name)
-    data = read(Path(__file__).parent / "bundled" / f"{name}.csv", covariates=entry.covariates)
+    data = read(Path(__file__).parent / f"{name}.csv", covariates=entry.covariates)
     return replace(data, name=name, notes=(f"{entry.description}.", f"Credit: {entry.credit}."))
 
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from bayescensor.data.files import dates, numbers, states, vocabulary
-from bayescensor.data.files.options import listed, option, quoted
-from bayescensor.data.files.roles import Roles, numbers_the_rows, whole_numbers
-from bayescensor.data.files.table import Column, Table
+from bayescensor.quoting import listed, quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import dates, numbers, states
+from bayescensor.reader.options import option
+from bayescensor.reader.roles import Roles, numbers_the_rows, whole_numbers
+from bayescensor.reader.table import Column, Table
 
 _STATED = {"event", "failures", "lower", "failure_times", "censored_times"}
 """Parts that already say which units failed."""

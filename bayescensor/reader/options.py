@@ -1,9 +1,9 @@
 """The reader's options, and how messages spell them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bayescensor.errors import InputError
+from bayescensor.quoting import listed, quoted
 
 
 @dataclass(frozen=True)
@@ -36,21 +36,3 @@ def option(name: str, value: str | bool | None = None) -> str:
     if isinstance(value, str):
         return f"{flag} {quoted(value)} ({name}={quoted(value)})"
     return f"{flag} ({name}={value or ''})"
-
-
-def printable(text: str) -> str:
-    """The text with control characters written out, so that it cannot act on a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def quoted(value: object) -> str:
-    """A user's text, short and in quotes."""
-    text = str(value)
-    return f'"{printable(text if len(text) <= 60 else text[:57] + "...")}"'
-
-
-def listed(values: Iterable[object], conjunction: str = "and") -> str:
-    """Quoted values as a phrase. Long lists stop at ten."""
-    items = list(values)
-    shown = [quoted(item) for item in items[:10]] + [f"{len(items) - 10:,} more"] * (len(items) > 10)
-    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from bayescensor.data.files import dates, numbers, vocabulary
-from bayescensor.data.files.options import Options, quoted
+from bayescensor.quoting import quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import dates, numbers
+from bayescensor.reader.options import Options
 
 HEAD_ROWS = 200
 Row = list[str]

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 from bayescensor.cli import inputs
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError
+from bayescensor.reader.reading import read
 
 app = typer.Typer()
 

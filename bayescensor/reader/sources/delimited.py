@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.files.header import HEAD_ROWS, Header, Row, find_header, is_value, width
-from bayescensor.data.files.options import Options, option, printable, quoted
-from bayescensor.data.files.table import BLOCK, TEXT, Column, Table, Text, check_size
 from bayescensor.errors import DataError, InputError
+from bayescensor.quoting import printable, quoted
+from bayescensor.reader.options import Options, option
+from bayescensor.reader.sources.header import HEAD_ROWS, Header, Row, find_header, is_value, width
+from bayescensor.reader.table import BLOCK, TEXT, Column, Table, Text, check_size
 
 _SPACES, _ALIGNED, _NONE = " ", "  ", ""
 _CANDIDATES = ("\t", ";", ",", "|", _SPACES, _ALIGNED, _NONE)

@@ -6,8 +6,8 @@ from math import inf
 
 import pytest
 
-from bayescensor.data.reading import read
 from bayescensor.errors import DataError, InputError
+from bayescensor.reader.reading import read
 
 SAMPLE = {(12.5, 12.5): 1, (20, 20): 1, (25, inf): 1, (40, inf): 2}
 

@@ -7,8 +7,9 @@ import sys
 from typing import IO, Any
 
 from bayescensor import limits
-from bayescensor.data.files.options import option, printable, quoted
 from bayescensor.errors import DataError, InputError
+from bayescensor.quoting import printable, quoted
+from bayescensor.reader.options import option
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _MARKS = {

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bayescensor.data import datasets
+from bayescensor import datasets
 from bayescensor.errors import InputError
 
 PUBLISHED = {

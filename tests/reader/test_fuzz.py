@@ -8,9 +8,9 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bayescensor.data.files import numbers
-from bayescensor.data.reading import read
 from bayescensor.errors import InputError
+from bayescensor.reader.cells import numbers
+from bayescensor.reader.reading import read
 
 seeded = settings(
     derandomize=True,

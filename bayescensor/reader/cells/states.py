@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from bayescensor.data.files import vocabulary
-from bayescensor.data.files.options import listed, option, quoted
-from bayescensor.data.files.table import Column, Mask, Table
-from bayescensor.data.files.vocabulary import FAILED, FALSE, MISSING, SURVIVED, TRUE
+from bayescensor.quoting import listed, quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.options import option
+from bayescensor.reader.table import Column, Mask, Table
+from bayescensor.reader.vocabulary import FAILED, FALSE, MISSING, SURVIVED, TRUE
 
 WORDS, FLAGS = FAILED | SURVIVED, TRUE | FALSE
 
