@@ -21,7 +21,7 @@ from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
 from bayescensor.families.base import Family
 from bayescensor.families.parameters import Positive, Real
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
-from bayescensor.model.priors import Gamma, LogNormal, Normal, Uniform
+from bayescensor.model.priors.laws import Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
 from bayescensor.plans.inspections import optimal_inspections
 from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1

@@ -15,8 +15,8 @@ from workloads import WEIBULL_PRIORS, field_like, right_censored, sample_by_hand
 
 import bayescensor as bc
 from bayescensor.families.law import Law
-from bayescensor.model import compat
-from bayescensor.model.compiled import COMPILED
+from bayescensor.model.pymc import compat
+from bayescensor.model.pymc.compiled import COMPILED
 
 HERE = Path(__file__).parent
 disagreements = []

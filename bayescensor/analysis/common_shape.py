@@ -13,7 +13,7 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.quantities import describe_condition
-from bayescensor.model.regression import Regression
+from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats

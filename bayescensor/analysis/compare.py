@@ -19,7 +19,7 @@ from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.presentation import Reportable
 

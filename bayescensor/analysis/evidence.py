@@ -14,7 +14,7 @@ from bayescensor.estimators.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.quadrature import MOST_PARAMETERS, effort, quadrature
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import AnyPrior
+from bayescensor.model.priors.laws import AnyPrior
 
 if TYPE_CHECKING:
     from bayescensor.analysis.fit import Fit

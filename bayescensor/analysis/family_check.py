@@ -11,7 +11,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
 from bayescensor.families.parameters import Parameter
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats, lift, variables
 

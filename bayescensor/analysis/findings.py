@@ -11,7 +11,7 @@ from bayescensor.estimators.methods import Method
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Squared
-from bayescensor.model.priors import Gamma
+from bayescensor.model.priors.laws import Gamma
 from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics import newton
 

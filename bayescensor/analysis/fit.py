@@ -20,9 +20,9 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.pivots import has_pivot
 from bayescensor.estimators.posterior import Posterior
-from bayescensor.model import compat
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
+from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import (
     AccelerationFactor,
     Hazard,
@@ -33,7 +33,7 @@ from bayescensor.model.quantities import (
     Survival,
     as_quantity,
 )
-from bayescensor.model.regression import Condition
+from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.output import PathLike
 from bayescensor.presentation import Reportable

@@ -18,7 +18,7 @@ from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import Priors, checked_priors
+from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.specification import Model
 
 

@@ -13,7 +13,7 @@ from bayescensor.estimators.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import LOG_LOG, PLAIN, AccelerationFactor, Quantity
-from bayescensor.model.regression import Condition
+from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes

@@ -16,7 +16,7 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import PLAIN, Quantile, Quantity, Survival
-from bayescensor.model.regression import Condition
+from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.taylor import Floats, Number, lift

@@ -9,7 +9,7 @@ from bayescensor.analysis.bootstrap import simulate_again
 from bayescensor.analysis.fit import Fit
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 

@@ -6,8 +6,8 @@ from typing import Any
 from bayescensor.analysis.fitting import pose
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.catalogue import FamilyLike, resolve
-from bayescensor.model import compat
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
+from bayescensor.model.pymc import compat
 
 
 def build_model(
@@ -31,7 +31,7 @@ def build_model(
     problem = pose(data, family, priors, fixed, formula)
     problem.require_proper()
     with compat.quiet():
-        from bayescensor.model.pymc_model import Graph, row_arrays
+        from bayescensor.model.pymc.graph import Graph, row_arrays
 
         regression = problem.likelihood.model.regression
         terms = {} if regression is None else {"terms": regression.standardised()}
@@ -58,6 +58,6 @@ def censored_likelihood(
     ...     bc.censored_likelihood("months", bc.datasets.load("myeloma"), "weibull", parameters).name
     'months'
     """
-    from bayescensor.model.pymc_model import observe_lifetimes
+    from bayescensor.model.pymc.graph import observe_lifetimes
 
     return observe_lifetimes(name, resolve(family), data, parameters, shift)

@@ -14,7 +14,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.posterior import Posterior
 from bayescensor.model.density import log_prior
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 

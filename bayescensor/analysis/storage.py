@@ -26,10 +26,10 @@ from bayescensor.estimators.posterior import Points, Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
 from bayescensor.model.density import Density
-from bayescensor.model.formula import Design
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import LAWS, Priors
-from bayescensor.model.regression import Regression
+from bayescensor.model.priors.laws import LAWS, Priors
+from bayescensor.model.regression.formula import Design
+from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import Model
 from bayescensor.output import PathLike, replacing
 from bayescensor.version import __version__

@@ -113,7 +113,7 @@ def _load(source: str, options: dict[str, Any], formula: str | None) -> Lifetime
     if source.isidentifier() and not os.path.exists(source):
         raise InputError(f'There is no file "{source}". {unknown("data set", source, datasets.names())}')
     if formula:
-        from bayescensor.model.formula import columns_in
+        from bayescensor.model.regression.formula import columns_in
 
         options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), *columns_in(formula)]))
     return read(source, **options)

@@ -8,8 +8,8 @@ import typer
 
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
-from bayescensor.model.prior_notation import FORMS, parse_priors
-from bayescensor.model.priors import AnyPrior
+from bayescensor.model.priors.laws import AnyPrior
+from bayescensor.model.priors.notation import FORMS, parse_priors
 from bayescensor.output import json_text
 
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same numbers.", show_default=False)]

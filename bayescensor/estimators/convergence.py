@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 from bayescensor.numerics.taylor import Floats
 
 _MORE = "Raise draws and tune."

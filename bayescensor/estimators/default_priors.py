@@ -17,8 +17,8 @@ import numpy as np
 from bayescensor.estimators import starts
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import AnyPrior, Gamma, Normal
-from bayescensor.model.regression import Coefficient
+from bayescensor.model.priors.laws import AnyPrior, Gamma, Normal
+from bayescensor.model.regression.terms import Coefficient
 from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats
 

@@ -9,7 +9,7 @@ from bayescensor.estimators.mle import conclude
 from bayescensor.estimators.order_statistics import Ordered
 from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.search import highest, newton_climber, search
-from bayescensor.families.pareto import Pareto
+from bayescensor.families.builtin.pareto import Pareto
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import log

@@ -12,7 +12,7 @@ from bayescensor.estimators.posterior import Points, Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.rounding import Rounding
 from bayescensor.estimators.samplers import SAMPLERS, Settings
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 from bayescensor.progress import progress_bar
 
 
@@ -51,7 +51,7 @@ def mcmc(
 def _sample(problem: Problem, rounding: Rounding, sampler: str, settings: Settings, shown: bool | None) -> Posterior:
     steps = settings.chains * (settings.tune + settings.draws)
     with compat.quiet(), progress_bar("Sampling", steps, shown) as advance:
-        from bayescensor.model.compiled import log_density
+        from bayescensor.model.pymc.compiled import log_density
 
         with log_density(problem.density) as density:
             round_draws, statistics = SAMPLERS[sampler](rounding.pull_back(density), settings, advance)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer, Tails, values_at
-from bayescensor.model import compat
 from bayescensor.model.losses import Absolute, Loss, Squared
+from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import LOG, LOG_LOG, PLAIN, Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats

@@ -15,7 +15,7 @@ from bayescensor.estimators.ridge import Ridge
 from bayescensor.estimators.search import newton_climber, search
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.numerics.newton import TOLERANCE, Ascent
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.estimators.ridge import slices
 from bayescensor.model.density import Density
-from bayescensor.model.priors import Gamma
+from bayescensor.model.priors.laws import Gamma
 from bayescensor.numerics.newton import Ascent
 
 

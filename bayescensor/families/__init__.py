@@ -1,1 +1,1 @@
-"""One file per lifetime family."""
+"""What a lifetime family is (`base.py`), and a family at given parameter values (`law.py`)."""

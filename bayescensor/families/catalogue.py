@@ -2,26 +2,26 @@
 
 from bayescensor.errors import unknown
 from bayescensor.families.base import Family
-from bayescensor.families.burr3 import Burr3
-from bayescensor.families.burr12 import Burr12
-from bayescensor.families.chen import Chen
-from bayescensor.families.exponential import Exponential
-from bayescensor.families.exponential_poisson import ExponentialPoisson
-from bayescensor.families.exponentiated_pareto import ExponentiatedPareto
-from bayescensor.families.exponentiated_weibull import ExponentiatedWeibull
-from bayescensor.families.gamma import Gamma
-from bayescensor.families.generalized_exponential import GeneralizedExponential
-from bayescensor.families.generalized_gompertz import GeneralizedGompertz
-from bayescensor.families.gompertz import Gompertz
-from bayescensor.families.inverse_weibull import InverseWeibull
-from bayescensor.families.loglogistic import Loglogistic
-from bayescensor.families.lognormal import Lognormal
-from bayescensor.families.lomax import Lomax
-from bayescensor.families.nadarajah_haghighi import NadarajahHaghighi
-from bayescensor.families.pareto import Pareto
-from bayescensor.families.rayleigh import Rayleigh
-from bayescensor.families.weibull import Weibull
-from bayescensor.families.weibull_rate import WeibullRate
+from bayescensor.families.builtin.burr3 import Burr3
+from bayescensor.families.builtin.burr12 import Burr12
+from bayescensor.families.builtin.chen import Chen
+from bayescensor.families.builtin.exponential import Exponential
+from bayescensor.families.builtin.exponential_poisson import ExponentialPoisson
+from bayescensor.families.builtin.exponentiated_pareto import ExponentiatedPareto
+from bayescensor.families.builtin.exponentiated_weibull import ExponentiatedWeibull
+from bayescensor.families.builtin.gamma import Gamma
+from bayescensor.families.builtin.generalized_exponential import GeneralizedExponential
+from bayescensor.families.builtin.generalized_gompertz import GeneralizedGompertz
+from bayescensor.families.builtin.gompertz import Gompertz
+from bayescensor.families.builtin.inverse_weibull import InverseWeibull
+from bayescensor.families.builtin.loglogistic import Loglogistic
+from bayescensor.families.builtin.lognormal import Lognormal
+from bayescensor.families.builtin.lomax import Lomax
+from bayescensor.families.builtin.nadarajah_haghighi import NadarajahHaghighi
+from bayescensor.families.builtin.pareto import Pareto
+from bayescensor.families.builtin.rayleigh import Rayleigh
+from bayescensor.families.builtin.weibull import Weibull
+from bayescensor.families.builtin.weibull_rate import WeibullRate
 
 FamilyLike = str | Family | type[Family]
 

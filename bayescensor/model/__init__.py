@@ -1,1 +1,1 @@
-"""Priors, the one likelihood, and the PyMC model."""
+"""What is estimated (`specification.py`), its one likelihood, and the quantities and losses to ask about."""

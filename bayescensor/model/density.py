@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescensor.errors import NoEstimateError
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.functions import exp, log, softplus, value_of
 from bayescensor.numerics.newton import Indices

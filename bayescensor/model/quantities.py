@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayescensor.errors import InputError, unknown
-from bayescensor.model.regression import Condition
+from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working
 from bayescensor.numerics.functions import exp, log, log1mexp, value_of
 from bayescensor.numerics.taylor import Number, lift

@@ -12,7 +12,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law, checked_values
 from bayescensor.families.parameters import Parameter
-from bayescensor.model.regression import Condition, Regression
+from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats, Number, lift
 
 Working = Sequence[Number]

@@ -10,7 +10,7 @@ import numpy as np
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law, checked_values
-from bayescensor.model.priors import AnyPrior, checked_priors
+from bayescensor.model.priors.laws import AnyPrior, checked_priors
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number, expand, lift, variables

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from bayescensor.model.compat import quiet
+from bayescensor.model.pymc.compat import quiet
 from bayescensor.reports.tables import number
 from bayescensor.version import __version__
 

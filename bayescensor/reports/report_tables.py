@@ -7,8 +7,8 @@ from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.intervals import IntervalRequest, intervals, point_estimate
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.estimators.posterior import Posterior
-from bayescensor.model import compat
 from bayescensor.model.losses import Absolute, Squared
+from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.reports.plots.scenes import reference
 from bayescensor.reports.tables import Table, number

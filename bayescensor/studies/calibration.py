@@ -16,7 +16,7 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors import Gamma, Normal, Priors
+from bayescensor.model.priors.laws import Gamma, Normal, Priors
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Plan

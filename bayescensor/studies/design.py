@@ -16,7 +16,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors import Priors, checked_priors
+from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.plans.base import Plan

@@ -103,7 +103,7 @@ class ModelFile:
         source: Any = self._document.data
         options = _reader_options(source)
         if formula := self._document.formula:
-            from bayescensor.model.formula import columns_in
+            from bayescensor.model.regression.formula import columns_in
 
             given = [source.covariates] if isinstance(source.covariates, str) else source.covariates or []
             options["covariates"] = list(dict.fromkeys([*given, *at_key("formula", columns_in, formula)]))

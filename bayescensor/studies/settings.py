@@ -13,8 +13,8 @@ from bayescensor.analysis.intervals import IntervalRequest
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.model.losses import as_loss
-from bayescensor.model.prior_notation import FORMS, parse_prior
-from bayescensor.model.priors import Priors, checked_priors
+from bayescensor.model.priors.laws import Priors, checked_priors
+from bayescensor.model.priors.notation import FORMS, parse_prior
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.model.specification import Model
 from bayescensor.quoting import quoted

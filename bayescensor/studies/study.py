@@ -14,7 +14,7 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.losses import Loss
-from bayescensor.model.priors import Priors
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.output import PathLike, writable, write_text
 from bayescensor.presentation import Reportable

@@ -9,7 +9,7 @@ from cases import FLUID, FLUID_PRIORS, MYELOMA
 
 import bayescensor as bc
 from bayescensor.estimators.methods import METHODS
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 
 SAVED = Path(__file__).parents[1] / "released/0.1.0"
 

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 import bayescensor as bc
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.families.law import Law
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 from bayescensor.numerics.taylor import lift, variables
 
 each_family = pytest.mark.parametrize("name", FAMILIES)

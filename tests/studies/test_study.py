@@ -10,7 +10,7 @@ from scipy import stats
 import bayescensor as bc
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.model.compiled import COMPILED
+from bayescensor.model.pymc.compiled import COMPILED
 from bayescensor.studies.chunks import chunk_count, chunks, draw
 
 WEIBULL = {"shape": 1.5, "scale": 2.0}

@@ -10,7 +10,7 @@ from scipy import special
 
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import unknown
-from bayescensor.model.regression import Condition
+from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band

@@ -12,7 +12,7 @@ from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.model.quantities import describe_condition
-from bayescensor.model.regression import Condition, Regression
+from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.follow_up import group_labels, members
 from bayescensor.reports.plots.fitted import centre_of

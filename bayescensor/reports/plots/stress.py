@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError, unknown
 from bayescensor.model.quantities import Quantile, describe_condition
-from bayescensor.model.regression import Condition, Regression
+from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band

@@ -1,7 +1,7 @@
 """The exponential family."""
 
 from bayescensor.families.base import Candidates
-from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.forms import HazardFamily
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.functions import log
 from bayescensor.numerics.taylor import Number

@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor.families.catalogue import FAMILIES
-from bayescensor.model.prior_notation import parse_prior
+from bayescensor.model.priors.notation import parse_prior
 
 LAWS = {
     bc.Gamma: lambda p: stats.gamma(p.shape, scale=1 / p.rate),

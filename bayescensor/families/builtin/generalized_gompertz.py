@@ -1,7 +1,7 @@
 """The generalized Gompertz family."""
 
-from bayescensor.families.gompertz import Gompertz
-from bayescensor.families.kinds import Exponentiated
+from bayescensor.families.builtin.gompertz import Gompertz
+from bayescensor.families.forms import Exponentiated
 from bayescensor.families.parameters import Limit, Positive
 
 

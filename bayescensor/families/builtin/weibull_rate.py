@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates
-from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.forms import HazardFamily
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.functions import exp, gammaln, log
 from bayescensor.numerics.taylor import Number

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates
-from bayescensor.families.kinds import ReversedFamily
+from bayescensor.families.forms import ReversedFamily
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.functions import capped_exp, log, other_tail
 from bayescensor.numerics.taylor import Number

@@ -9,7 +9,7 @@ import numpy as np
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.parameters import Real
-from bayescensor.model.formula import Design
+from bayescensor.model.regression.formula import Design
 from bayescensor.numerics.taylor import Floats, Number
 
 Condition = Mapping[str, Any]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayescensor.families.kinds import Exponentiated
+from bayescensor.families.builtin.weibull import Weibull
+from bayescensor.families.forms import Exponentiated
 from bayescensor.families.parameters import Limit, Positive
-from bayescensor.families.weibull import Weibull
 
 
 class ExponentiatedWeibull(Exponentiated):

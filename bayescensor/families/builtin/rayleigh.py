@@ -1,7 +1,7 @@
 """The Rayleigh family."""
 
 from bayescensor.families.base import Candidates
-from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.forms import HazardFamily
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.functions import LOG_2, log
 from bayescensor.numerics.taylor import Number

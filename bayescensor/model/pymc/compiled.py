@@ -13,7 +13,7 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph.replace import graph_replace
 
 from bayescensor.model.density import Density
-from bayescensor.model.pymc_model import Graph, merged_arrays, prior_arrays
+from bayescensor.model.pymc.graph import Graph, merged_arrays, prior_arrays
 from bayescensor.model.specification import variable_name
 from bayescensor.numerics.taylor import Floats
 

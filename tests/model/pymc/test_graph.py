@@ -5,12 +5,12 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor.analysis.fitting import pose
-from bayescensor.model import compat
+from bayescensor.model.pymc import compat
 
 with compat.quiet():
     import pymc as pm
 
-    from bayescensor.model.compiled import log_density
+    from bayescensor.model.pymc.compiled import log_density
 
 PYTHON = {"mode": "FAST_COMPILE"}
 LATE = bc.Lifetimes.intervals(

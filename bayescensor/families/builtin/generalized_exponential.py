@@ -1,8 +1,8 @@
 """The generalized exponential family."""
 
 from bayescensor.families.base import Candidates
-from bayescensor.families.exponential import Exponential
-from bayescensor.families.kinds import LOG_POWERS, Exponentiated
+from bayescensor.families.builtin.exponential import Exponential
+from bayescensor.families.forms import LOG_POWERS, Exponentiated
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.taylor import Number
 

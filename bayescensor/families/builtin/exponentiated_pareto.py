@@ -1,8 +1,8 @@
 """The exponentiated Pareto family."""
 
 from bayescensor.families.base import Candidates, log_factor
-from bayescensor.families.kinds import LOG_POWERS, Exponentiated
-from bayescensor.families.lomax import Lomax
+from bayescensor.families.builtin.lomax import Lomax
+from bayescensor.families.forms import LOG_POWERS, Exponentiated
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.taylor import Number
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
-from bayescensor.families.kinds import HazardFamily
+from bayescensor.families.forms import HazardFamily
 from bayescensor.families.parameters import Positive, Sketch
 from bayescensor.numerics.functions import capped_exp, log, log_expm1_exp, log_softplus
 from bayescensor.numerics.taylor import Number

@@ -17,7 +17,7 @@ from bayescensor.errors import InputError, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.law import Law
 from bayescensor.model.density import Density
-from bayescensor.model.priors import AnyPrior, Gamma, LogNormal, Normal, Uniform
+from bayescensor.model.priors.laws import AnyPrior, Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.rows import Rows, row_log_likelihood
 from bayescensor.model.specification import sampled_name, variable_name
 from bayescensor.numerics.taylor import Number

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from bayescensor.errors import InputError
-from bayescensor.model.priors import LAWS, AnyPrior
+from bayescensor.model.priors.laws import LAWS, AnyPrior
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)"
 FORMS = '"2,2" (shape, rate), "mean:2,sd:0.5", "1.5..3" (a 95% range), "1.5..3@0.9", or "lognormal(1.5..3)"'

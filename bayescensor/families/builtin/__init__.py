@@ -1,0 +1,1 @@
+"""The built-in families, a file each. `../catalogue.py` lists them by name."""
