@@ -10,10 +10,10 @@ from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.intervals import IntervalRequest, intervals, kinds_of, point_estimate
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
-from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.pivots import has_pivot
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.approximation import Approximation
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.quantities import Linked, ParameterValue, Quantity
 

@@ -9,8 +9,8 @@ from bayescensor import limits
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.answer import Tails, values_at
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.quantities import Quantity

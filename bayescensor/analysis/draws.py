@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.specification import Model, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.quadrature import MOST_PARAMETERS, effort, quadrature
 from bayescensor.model.likelihood import Likelihood

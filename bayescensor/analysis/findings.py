@@ -8,7 +8,7 @@ from bayescensor.analysis import sensitivity
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Squared
 from bayescensor.model.priors.laws import Gamma

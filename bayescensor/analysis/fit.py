@@ -18,8 +18,8 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.pivots import has_pivot
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.maxima.pivots import has_pivot
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.pymc import compat

@@ -13,8 +13,8 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import Method, method_named
-from bayescensor.estimators.point import PointEstimate
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.likelihood import Likelihood

@@ -14,10 +14,10 @@ from bayescensor.analysis.inspection_checks import Inspections
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.mle import mle
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar

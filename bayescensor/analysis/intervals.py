@@ -14,11 +14,11 @@ from bayescensor.analysis.evidence import cheap_quadrature
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.estimators.answer import Answer, Tails
+from bayescensor.estimators.maxima.pivots import exact_bounds
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.mle import mle
-from bayescensor.estimators.pivots import exact_bounds
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
-from bayescensor.estimators.profile import profile_bounds
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
 from bayescensor.model.quantities import LOG_LOG, PLAIN, ParameterValue, Quantity
 from bayescensor.numerics.taylor import Floats

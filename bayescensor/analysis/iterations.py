@@ -10,9 +10,9 @@ import numpy as np
 from bayescensor.analysis.draws import named_draws
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
-from bayescensor.estimators.completion import require_room
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.maxima.e_step import require_room
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics.taylor import lift, variables

@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescensor.analysis.draws import USUAL
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.likelihood import Likelihood, block_law
 from bayescensor.model.pymc import compat
 from bayescensor.model.rows import Block, Rows, row_log_likelihood

@@ -9,7 +9,7 @@ from bayescensor.analysis.intervals import IntervalRequest, extrapolations
 from bayescensor.diagnostics import warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, normal_bounds
-from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import LOG_LOG, PLAIN, AccelerationFactor, Quantity

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.density import log_prior
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.specification import columns

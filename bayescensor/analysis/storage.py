@@ -21,8 +21,8 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.lindley import Lindley
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Points, Posterior
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.posteriors.posterior import Points, Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
 from bayescensor.model.density import Density

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from bayescensor.analysis.agreement import farthest, referee, steady, subject
 from bayescensor.analysis.fit import Fit
 from bayescensor.diagnostics import serious
-from bayescensor.estimators.approximation import Approximation
 from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.posteriors.approximation import Approximation
 
 if TYPE_CHECKING:
     from bayescensor.analysis.compare import Comparison

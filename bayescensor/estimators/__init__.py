@@ -1,1 +1,1 @@
-"""One file per method, one result shape."""
+"""The nine methods, a file each, listed in `methods.py`. Each takes a `Problem` and gives an `Answer`."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor import limits
-from bayescensor.estimators.completion import Completion, require_room
+from bayescensor.estimators.maxima.e_step import Completion, require_room
+from bayescensor.estimators.maxima.global_search import LIMIT, search
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import conclude
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.search import LIMIT, search
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent, Direction, Indices

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from bayescensor.estimators.maxima.global_search import highest, newton_climber, search
+from bayescensor.estimators.maxima.order_statistics import Ordered
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import conclude
-from bayescensor.estimators.order_statistics import Ordered
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.search import highest, newton_climber, search
 from bayescensor.families.builtin.pareto import Pareto
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model

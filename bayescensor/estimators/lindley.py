@@ -15,7 +15,7 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
-from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import log_prior
 from bayescensor.model.losses import Loss

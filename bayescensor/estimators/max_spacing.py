@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescensor.estimators.maxima.order_statistics import Ordered
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import maximise, mle
-from bayescensor.estimators.order_statistics import Ordered
-from bayescensor.estimators.point import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 

@@ -7,11 +7,11 @@ import numpy as np
 from bayescensor import limits
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError, unknown
-from bayescensor.estimators.convergence import chain_diagnostics
-from bayescensor.estimators.posterior import Points, Posterior
+from bayescensor.estimators.posteriors.convergence import chain_diagnostics
+from bayescensor.estimators.posteriors.posterior import Points, Posterior
+from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
+from bayescensor.estimators.posteriors.whitening import Rounding
 from bayescensor.estimators.problem import Problem
-from bayescensor.estimators.rounding import Rounding
-from bayescensor.estimators.samplers import SAMPLERS, Settings
 from bayescensor.model.pymc import compat
 from bayescensor.progress import progress_bar
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.estimators import boundary
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.search import newton_climber, search
-from bayescensor.estimators.threshold import threshold_summit
+from bayescensor.estimators.maxima import no_maximum
+from bayescensor.estimators.maxima.global_search import newton_climber, search
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.maxima.threshold import threshold_summit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
@@ -52,7 +52,7 @@ def conclude(likelihood: Likelihood, summit: Ascent, what: str = "likelihood", *
         likelihood=likelihood,
         point=np.where(summit.converged[:, None], summit.point, np.nan),
         covariance=covariance,
-        refusals={} if summit.converged.all() else boundary.refusals(likelihood, summit, what),
+        refusals={} if summit.converged.all() else no_maximum.refusals(likelihood, summit, what),
         diagnostics=tuple(vague),
         path=summit.path[:, 0] if single else None,
         **extras,

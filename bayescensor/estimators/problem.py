@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bayescensor.errors import NoEstimateError
-from bayescensor.estimators import starts
-from bayescensor.estimators.default_priors import default_priors
+from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.global_search import newton_climber, search
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.propriety import improper
-from bayescensor.estimators.ridge import Ridge
-from bayescensor.estimators.search import newton_climber, search
+from bayescensor.estimators.posteriors.default_priors import default_priors
+from bayescensor.estimators.posteriors.propriety import improper
+from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import Priors

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, UnsuitableMethodError
-from bayescensor.estimators.posterior import RIM_SHARE, Points, Posterior
+from bayescensor.estimators.posteriors.posterior import RIM_SHARE, Points, Posterior
+from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
 from bayescensor.estimators.problem import Problem
-from bayescensor.estimators.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import rules

@@ -7,10 +7,10 @@ import numpy as np
 from bayescensor import limits
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
-from bayescensor.estimators import starts
-from bayescensor.estimators.completion import Completion, censored_rows, require_room
 from bayescensor.estimators.em import em, information, m_step
-from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.e_step import Completion, censored_rows, require_room
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 

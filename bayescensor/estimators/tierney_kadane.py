@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescensor.errors import NoEstimateError
-from bayescensor.estimators.approximation import Approximation
+from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
 from bayescensor.model.quantities import PLAIN, Quantity

@@ -10,7 +10,7 @@ from bayescensor.analysis.goodness import assess
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.plans.observed import cells
 from bayescensor.presentation import as_page
 from bayescensor.reports import report_figures as figures

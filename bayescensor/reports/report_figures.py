@@ -10,7 +10,7 @@ from bayescensor.analysis.compare import Comparison
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.predictive import posterior_predictive, prior_predictive
 from bayescensor.errors import InputError, NoEstimateError
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.pymc import compat
 from bayescensor.model.specification import sampled_name
 from bayescensor.plans.observed import cells

@@ -6,7 +6,7 @@ from bayescensor.analysis.compare import Comparison
 from bayescensor.analysis.fit import Fit
 from bayescensor.analysis.intervals import IntervalRequest, intervals, point_estimate
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Squared
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival

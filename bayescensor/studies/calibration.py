@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescensor.analysis.predictive import draw_from_priors
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law

@@ -12,9 +12,9 @@ from bayescensor.analysis.intervals import IntervalRequest, batch_bounds
 from bayescensor.diagnostics import serious
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared

@@ -10,7 +10,7 @@ import pytest
 
 import bayescensor as bc
 from bayescensor.cli.main import main
-from bayescensor.estimators.samplers import SAMPLERS
+from bayescensor.estimators.posteriors.samplers import SAMPLERS
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 
 import bayescensor as bc
 from bayescensor.analysis.fitting import pose
-from bayescensor.estimators.rounding import Rounding
+from bayescensor.estimators.posteriors.whitening import Rounding
 from bayescensor.model.pymc.compiled import COMPILED
 
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)

@@ -9,8 +9,8 @@ from scipy import special
 from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Expansion
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.law import Law
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of

@@ -10,9 +10,9 @@ import numpy as np
 
 from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle
-from bayescensor.estimators.point import PointEstimate
-from bayescensor.estimators.posterior import Posterior
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.estimators import starts
-from bayescensor.estimators.search import LIMIT
+from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.global_search import LIMIT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent

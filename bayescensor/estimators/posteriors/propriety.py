@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescensor.estimators.ridge import slices
+from bayescensor.estimators.posteriors.ridge import slices
 from bayescensor.model.density import Density
 from bayescensor.model.priors.laws import Gamma
 from bayescensor.numerics.newton import Ascent

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor.estimators.answer import Tails, values_at
-from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.quantities import PLAIN, Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices

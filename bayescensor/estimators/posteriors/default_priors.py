@@ -14,8 +14,8 @@ its scale from the data, as follows, where s is the estimate's standard error on
 
 import numpy as np
 
-from bayescensor.estimators import starts
-from bayescensor.estimators.point import PointEstimate
+from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import AnyPrior, Gamma, Normal
 from bayescensor.model.regression.terms import Coefficient

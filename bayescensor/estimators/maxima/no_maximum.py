@@ -4,8 +4,8 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError
-from bayescensor.estimators import starts
-from bayescensor.estimators.search import LIMIT
+from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.global_search import LIMIT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.newton import Ascent

@@ -11,7 +11,7 @@ from math import log
 import numpy as np
 from scipy import special
 
-from bayescensor.estimators.ridge import Ridge
+from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.numerics.taylor import Floats
 
 _END, _STEP = 5.0, 0.1
