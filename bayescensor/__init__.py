@@ -1,25 +1,22 @@
 """Bayesian analysis of censored lifetime data."""
 
 from bayescensor import datasets, math
-from bayescensor.analysis.common_shape import common_shape
-from bayescensor.analysis.compare import Comparison, compare
-from bayescensor.analysis.evidence import bayes_factor
-from bayescensor.analysis.family_check import check_family
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.fitting import fit
-from bayescensor.analysis.goodness import goodness_of_fit
-from bayescensor.analysis.outliving import outlives, stress_strength
-from bayescensor.analysis.prediction import predict_count, predict_new, predict_removed
-from bayescensor.analysis.predictive import posterior_predictive, prior_predictive
-from bayescensor.analysis.pymc_interface import build_model, censored_likelihood
-from bayescensor.analysis.rank import rank
-from bayescensor.analysis.storage import load
+from bayescensor.checks.common_shape import common_shape
+from bayescensor.checks.family_check import check_family
+from bayescensor.checks.goodness import goodness_of_fit
+from bayescensor.checks.predictive import posterior_predictive, prior_predictive
+from bayescensor.comparison.compare import Comparison, compare
+from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
 from bayescensor.families.base import Family
 from bayescensor.families.parameters import Positive, Real
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import fit
+from bayescensor.fits.pymc_interface import build_model, censored_likelihood
+from bayescensor.fits.saved_format import load
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.laws import Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
@@ -35,6 +32,8 @@ from bayescensor.plans.variants import (
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
+from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
+from bayescensor.questions.stress_strength import outlives, stress_strength
 from bayescensor.reader.reading import read
 from bayescensor.reports import (  # noqa: F401 (they register how results are shown)
     plots,
@@ -47,6 +46,7 @@ from bayescensor.reports import (  # noqa: F401 (they register how results are s
 from bayescensor.reports.planning import plot_precision
 from bayescensor.studies.model_file import read_model
 from bayescensor.studies.study import study
+from bayescensor.summaries.evidence import bayes_factor
 from bayescensor.version import __version__
 
 __all__ = [

@@ -8,17 +8,17 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.analysis.compare import USUAL_METHODS, Comparison, around, side_by_side
-from bayescensor.analysis.fitting import checked_seed, pose
-from bayescensor.analysis.rank import rank
-from bayescensor.analysis.storage import load
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
 from bayescensor.cli.questions import Questions, with_questions
+from bayescensor.comparison.compare import USUAL_METHODS, Comparison, around, side_by_side
+from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
+from bayescensor.fits.fitting import checked_seed, pose
+from bayescensor.fits.saved_format import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.results import comparison_parts

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.analysis.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
 from bayescensor.cli.options import assignments, numbers
 from bayescensor.errors import InputError
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.summaries.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
 
 
 @dataclass(frozen=True)

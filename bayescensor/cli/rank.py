@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from bayescensor.analysis.rank import rank as rank_families
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, Formula, Seed, print_json
+from bayescensor.comparison.rank import rank as rank_families
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning
 from bayescensor.reports.ranking import ranking_document

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from bayescensor.analysis.agreement import Entry
-from bayescensor.analysis.compare import Comparison
+from bayescensor.comparison.agreement import Entry
+from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.version import __version__
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.analysis.goodness import GoodnessOfFit
-from bayescensor.analysis.rank import CRITERIA, Ranking
+from bayescensor.checks.goodness import GoodnessOfFit
+from bayescensor.comparison.rank import CRITERIA, Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
 from bayescensor.reports.documents import FORMAT, data_document
 from bayescensor.reports.tables import Part, Table, number, shows

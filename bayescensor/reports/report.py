@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from bayescensor.analysis import verdict
-from bayescensor.analysis.common_shape import check_shape
-from bayescensor.analysis.compare import Comparison, around
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.goodness import assess
+from bayescensor.checks.common_shape import check_shape
+from bayescensor.checks.goodness import assess
+from bayescensor.comparison import verdict
+from bayescensor.comparison.compare import Comparison, around
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
 from bayescensor.plans.observed import cells
 from bayescensor.presentation import as_page
 from bayescensor.reports import report_figures as figures

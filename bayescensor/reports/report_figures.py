@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from bayescensor.analysis.compare import Comparison
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.predictive import posterior_predictive, prior_predictive
+from bayescensor.checks.predictive import posterior_predictive, prior_predictive
+from bayescensor.comparison.compare import Comparison
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
 from bayescensor.model.pymc import compat
 from bayescensor.model.specification import sampled_name
 from bayescensor.plans.observed import cells

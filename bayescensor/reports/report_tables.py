@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bayescensor.analysis.compare import Comparison
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.intervals import IntervalRequest, intervals, point_estimate
+from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Absolute, Squared
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.reports.plots.scenes import reference
 from bayescensor.reports.tables import Table, number
+from bayescensor.summaries.intervals import IntervalRequest, intervals, point_estimate
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
 _KINDS = {

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bayescensor.analysis.agreement import UNRELIABLE, Entry
-from bayescensor.analysis.common_shape import ShapeCheck
-from bayescensor.analysis.compare import Comparison
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.intervals import IntervalRequest, intervals
-from bayescensor.analysis.loo import Loo
-from bayescensor.analysis.outliving import Outliving
-from bayescensor.analysis.prediction import CountPrediction, Prediction
+from bayescensor.checks.common_shape import ShapeCheck
+from bayescensor.comparison.agreement import UNRELIABLE, Entry
+from bayescensor.comparison.compare import Comparison
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import METHODS
+from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
+from bayescensor.questions.prediction import CountPrediction, Prediction
+from bayescensor.questions.stress_strength import Outliving
 from bayescensor.reports.tables import Part, Table, number, shows
+from bayescensor.summaries.intervals import IntervalRequest, intervals
+from bayescensor.summaries.loo import Loo
 
 Shown = tuple[str, Iterable[Part]]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.analysis.predictive import draw_from_priors
+from bayescensor.checks.predictive import draw_from_priors
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.analysis.intervals import BAYESIAN_KINDS, IntervalRequest
 from bayescensor.errors import InputError, unknown
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS, method_named
@@ -22,6 +21,7 @@ from bayescensor.model.specification import Model
 from bayescensor.plans.base import Plan
 from bayescensor.plans.catalogue import plan_from_settings
 from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.summaries.intervals import BAYESIAN_KINDS, IntervalRequest
 
 Truth = Mapping[str, float]
 PlanLike = Plan | str | Mapping[str, Any]

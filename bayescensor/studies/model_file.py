@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayescensor import datasets
-from bayescensor.analysis.compare import Comparison, compare
-from bayescensor.analysis.pymc_interface import build_model
+from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
+from bayescensor.fits.pymc_interface import build_model
 from bayescensor.model.specification import Model
 from bayescensor.output import PathLike
 from bayescensor.reader.reading import read

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.analysis.intervals import IntervalRequest, batch_bounds
 from bayescensor.diagnostics import serious
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
@@ -22,6 +21,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.studies.chunks import Chunk, draw, stream_seed
 from bayescensor.studies.design import APPROXIMATIONS, Design, Entry
 from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
+from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
 
 FAR = 0.1
 """A distance from the true posterior's estimate, in posterior standard deviations, that is counted as far."""

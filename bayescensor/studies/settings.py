@@ -7,11 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from bayescensor import limits
-from bayescensor.analysis.compare import USUAL_METHODS
-from bayescensor.analysis.fitting import checked_seed
-from bayescensor.analysis.intervals import IntervalRequest
+from bayescensor.comparison.compare import USUAL_METHODS
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS, method_named
+from bayescensor.fits.fitting import checked_seed
 from bayescensor.model.losses import as_loss
 from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.priors.notation import FORMS, parse_prior
@@ -19,6 +18,7 @@ from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, S
 from bayescensor.model.specification import Model
 from bayescensor.quoting import quoted
 from bayescensor.studies.design import as_plan, checked_kind, checked_truth, design
+from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
     from bayescensor.studies.schema import Document, Feature, Grid

@@ -14,8 +14,8 @@ from cases import (
 from scipy import integrate, special, stats
 
 import bayescensor as bc
-from bayescensor.analysis.fitting import pose
 from bayescensor.estimators.posteriors.whitening import Rounding
+from bayescensor.fits.fitting import pose
 from bayescensor.model.pymc.compiled import COMPILED
 
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.analysis.compare import Comparison
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.predictive import Replicates
+from bayescensor.checks.predictive import Replicates
+from bayescensor.comparison.compare import Comparison
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
+from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import LOG, as_quantity
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution

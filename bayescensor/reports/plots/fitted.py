@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Expansion
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.law import Law
+from bayescensor.fits.fit import Fit
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.analysis.compare import Comparison
-from bayescensor.analysis.fit import Fit
+from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
+from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats

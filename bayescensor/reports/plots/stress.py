@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError, unknown
+from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import Quantile, describe_condition
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats

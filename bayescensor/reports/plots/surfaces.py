@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.analysis.fit import Fit
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats

@@ -4,7 +4,7 @@ from cases import FLUID, FLUID_PRIORS, MIXED
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.analysis.fitting import pose
+from bayescensor.fits.fitting import pose
 from bayescensor.model.pymc import compat
 
 with compat.quiet():

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.analysis.findings import findings
-from bayescensor.analysis.fit import Fit
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError
@@ -17,6 +15,8 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit_diagnostics import findings
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.specification import Model

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bayescensor.analysis import sensitivity
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method
@@ -14,6 +13,7 @@ from bayescensor.model.losses import Squared
 from bayescensor.model.priors.laws import Gamma
 from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics import newton
+from bayescensor.summaries import sensitivity
 
 _PLAUSIBLE = 5.0  # a deviance: about the edge of a 97.5% profile interval
 

@@ -11,11 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.analysis.distances import NAMES
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.fitting import checked_seed, pose, solve
-from bayescensor.analysis.goodness import assess
-from bayescensor.analysis.loo import Loo
+from bayescensor.checks.distances import NAMES
+from bayescensor.checks.goodness import assess
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious, warn
 from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError, unknown
@@ -23,8 +20,11 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.quadrature import MOST_PARAMETERS
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import checked_seed, pose, solve
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
+from bayescensor.summaries.loo import Loo
 
 if TYPE_CHECKING:
     import pandas as pd

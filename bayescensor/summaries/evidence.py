@@ -17,7 +17,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import AnyPrior
 
 if TYPE_CHECKING:
-    from bayescensor.analysis.fit import Fit
+    from bayescensor.fits.fit import Fit
 
 _INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Posterior]] = WeakKeyDictionary()
 _CHEAP = 10**7  # rows times nodes

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.intervals import IntervalRequest, intervals, kinds_of, point_estimate
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.quantities import Linked, ParameterValue, Quantity
+from bayescensor.summaries.intervals import IntervalRequest, intervals, kinds_of, point_estimate
 
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""

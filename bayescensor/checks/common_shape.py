@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.fitting import pose
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.problem import Problem
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import pose
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import columns

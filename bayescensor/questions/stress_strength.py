@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.intervals import IntervalRequest, extrapolations
 from bayescensor.diagnostics import warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, normal_bounds
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
+from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import LOG_LOG, PLAIN, AccelerationFactor, Quantity
 from bayescensor.model.regression.terms import Condition
@@ -20,6 +19,7 @@ from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Printable
+from bayescensor.summaries.intervals import IntervalRequest, extrapolations
 
 _PAIRS = 20_000
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, stats
 
 import bayescensor as bc
-from bayescensor.analysis import distances
-from bayescensor.analysis.bootstrap import refits
+from bayescensor.checks import distances
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
+from bayescensor.summaries.bootstrap import refits
 
 load = bc.datasets.load
 PUBLISHED = {  # KS, CvM, AD, AIC, BIC

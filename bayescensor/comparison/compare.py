@@ -7,21 +7,21 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from bayescensor.analysis import verdict
-from bayescensor.analysis.agreement import Entry, disagreements, entries, referee
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.fitting import checked_seed, pose, solve
-from bayescensor.analysis.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
+from bayescensor.comparison import verdict
+from bayescensor.comparison.agreement import Entry, disagreements, entries, referee
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, warn
 from bayescensor.errors import InputError, NoEstimateError, unknown
 from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import checked_seed, pose, solve
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.presentation import Reportable
+from bayescensor.summaries.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescensor.analysis.draws import arviz_groups
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
@@ -32,10 +31,11 @@ from bayescensor.model.regression.formula import Design
 from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import Model
 from bayescensor.output import PathLike, replacing
+from bayescensor.summaries.draws import arviz_groups
 from bayescensor.version import __version__
 
 if TYPE_CHECKING:
-    from bayescensor.analysis.fit import Fit
+    from bayescensor.fits.fit import Fit
 
 FORMAT = 1
 _GROUP = "bayescensor"
@@ -174,7 +174,7 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
     ...     bc.load(fit.save(f"{folder}/fit.nc")).estimates == fit.estimates
     True
     """
-    from bayescensor.analysis.fit import Fit
+    from bayescensor.fits.fit import Fit
 
     arrays = _read(path)
     record = json.loads(arrays["record"].tobytes())

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.analysis.draws import named_draws
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
 from bayescensor.estimators.maxima.e_step import require_room
@@ -16,11 +15,12 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import Linked, as_quantity
 from bayescensor.numerics.taylor import lift, variables
+from bayescensor.summaries.draws import named_draws
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayescensor.analysis.fit import Fit
+    from bayescensor.fits.fit import Fit
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayescensor.analysis.fitting import pose
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.fits.fitting import pose
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.pymc import compat
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from bayescensor.analysis.draws import USUAL
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.likelihood import Likelihood, block_law
@@ -17,6 +16,7 @@ from bayescensor.model.pymc import compat
 from bayescensor.model.rows import Block, Rows, row_log_likelihood
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
+from bayescensor.summaries.draws import USUAL
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,11 +9,10 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.intervals import IntervalRequest, extrapolations
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
+from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import PLAIN, Quantile, Quantity, Survival
 from bayescensor.model.regression.terms import Condition
@@ -21,6 +20,7 @@ from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.presentation import Printable
+from bayescensor.summaries.intervals import IntervalRequest, extrapolations
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.analysis.bootstrap import simulate_again
-from bayescensor.analysis.fit import Fit
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.fits.fit import Fit
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
+from bayescensor.summaries.bootstrap import simulate_again
 
 
 @dataclass(frozen=True, eq=False)

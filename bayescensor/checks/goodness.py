@@ -6,11 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
-from bayescensor.analysis import distances
-from bayescensor.analysis.bootstrap import refits
-from bayescensor.analysis.fit import Fit
-from bayescensor.analysis.fitting import checked_seed
-from bayescensor.analysis.inspection_checks import Inspections
+from bayescensor.checks import distances
+from bayescensor.checks.inspection_counts import Inspections
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
@@ -18,9 +15,12 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import checked_seed
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
+from bayescensor.summaries.bootstrap import refits
 
 _TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning
 _SIGNIFICANT = 0.05

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bayescensor.analysis.agreement import farthest, referee, steady, subject
-from bayescensor.analysis.fit import Fit
+from bayescensor.comparison.agreement import farthest, referee, steady, subject
 from bayescensor.diagnostics import serious
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.approximation import Approximation
+from bayescensor.fits.fit import Fit
 
 if TYPE_CHECKING:
-    from bayescensor.analysis.compare import Comparison
+    from bayescensor.comparison.compare import Comparison
 
 _SAMPLING = {"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees"}
 

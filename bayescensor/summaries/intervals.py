@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.analysis.bootstrap import bootstrap_bounds
-from bayescensor.analysis.evidence import cheap_quadrature
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.estimators.answer import Answer, Tails
@@ -22,9 +20,11 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
 from bayescensor.model.quantities import LOG_LOG, PLAIN, ParameterValue, Quantity
 from bayescensor.numerics.taylor import Floats
+from bayescensor.summaries.bootstrap import bootstrap_bounds
+from bayescensor.summaries.evidence import cheap_quadrature
 
 if TYPE_CHECKING:
-    from bayescensor.analysis.fit import Fit
+    from bayescensor.fits.fit import Fit
 
 CLASSICAL_KINDS = ("log_wald", "wald", "profile", "bootstrap", "exact")
 BAYESIAN_KINDS = ("equal_tailed", "hdi")

@@ -4,11 +4,11 @@ from cases import FLUID, FLUID_REMOVED, FLUID_TIMES, HEAVY, MYELOMA
 from scipy import optimize, special, stats
 
 import bayescensor as bc
-from bayescensor.analysis.intervals import IntervalRequest, batch_bounds
 from bayescensor.estimators.mle import mle
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
+from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
 
 WEIBULL = bc.fit(FLUID, "weibull", "mle")
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)

@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
-from bayescensor.analysis import draws, evidence, iterations, loo, sensitivity, storage
-from bayescensor.analysis.intervals import IntervalRequest, intervals, mean_or_median, point_estimate
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.fits import saved_format
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.pymc import compat
@@ -37,6 +36,8 @@ from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.output import PathLike
 from bayescensor.presentation import Reportable
+from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
+from bayescensor.summaries.intervals import IntervalRequest, intervals, mean_or_median, point_estimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -223,7 +224,7 @@ class Fit(Reportable):
 
     def save(self, path: PathLike) -> Path:
         """Write the whole fit to one NetCDF file, which `bayescensor.load` reads back."""
-        return storage.save(self, path)
+        return saved_format.save(self, path)
 
     def posterior(self, purpose: str) -> Posterior:
         if not isinstance(self.answer, Posterior):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.analysis.distances import law_of_rows
+from bayescensor.checks.distances import law_of_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import last_seen
 from bayescensor.model.specification import Model

@@ -1,1 +1,0 @@
-"""What users ask of data: fits, comparisons, rankings, intervals and predictions."""

@@ -1,0 +1,1 @@
+"""Several methods or families side by side, and the verdict on them."""

@@ -1,0 +1,1 @@
+"""What is asked of fits beyond their own quantities: predictions, and stress against strength."""

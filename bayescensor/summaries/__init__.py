@@ -1,0 +1,1 @@
+"""What is worked out from one method's `Answer`: estimates, intervals, draws, evidence, LOO and sensitivity."""
