@@ -20,11 +20,11 @@ from bayescensor.fits.saved_format import load
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.laws import Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
-from bayescensor.plans.inspections import optimal_inspections
+from bayescensor.plans.choosing.inspection_times import optimal_inspections
+from bayescensor.plans.choosing.removals import optimal_plan
+from bayescensor.plans.choosing.sample_size import units_needed
 from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
-from bayescensor.plans.optimal import optimal_plan
 from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.plans.sizing import units_needed
 from bayescensor.plans.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
@@ -44,7 +44,7 @@ from bayescensor.reports import (  # noqa: F401 (they register how results are s
     study_page,
 )
 from bayescensor.reports.planning import plot_precision
-from bayescensor.studies.model_file import read_model
+from bayescensor.studies.model_files.model_file import read_model
 from bayescensor.studies.study import study
 from bayescensor.summaries.evidence import bayes_factor
 from bayescensor.version import __version__

@@ -27,11 +27,12 @@ from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
 from bayescensor.model.quantities import Quantile, QuantityLike
 from bayescensor.output import replacing, writable
-from bayescensor.plans.criteria import Criterion, Forecast, forecast
-from bayescensor.plans.inspections import optimal_inspections
-from bayescensor.plans.optimal import Candidate, OptimalPlan, optimal_plan
+from bayescensor.plans.choosing.criteria import Criterion, Forecast, forecast
+from bayescensor.plans.choosing.inspection_times import optimal_inspections
+from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan
+from bayescensor.plans.choosing.removals import optimal_plan
+from bayescensor.plans.choosing.sample_size import UnitsNeeded, units_needed
 from bayescensor.plans.scenarios import Scenarios
-from bayescensor.plans.sizing import UnitsNeeded, units_needed
 from bayescensor.reports.planning import plot_precision
 
 _PICTURES = (".png", ".svg", ".pdf")

@@ -15,7 +15,7 @@ from bayescensor.quoting import printable
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.results import comparison_parts
 from bayescensor.reports.tables import parts_as_text
-from bayescensor.studies.model_file import read_model
+from bayescensor.studies.model_files.model_file import read_model
 
 ModelPath = Annotated[Path, typer.Argument(metavar="FILE", help="A model file, in TOML.", show_default=False)]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to; made if need be.")]

@@ -12,7 +12,7 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.output import write_text
 from bayescensor.quoting import printable
 from bayescensor.reports.study_files import csv_text
-from bayescensor.studies.model_file import read_model
+from bayescensor.studies.model_files.model_file import read_model
 
 _MOST_PRINTED = 400
 

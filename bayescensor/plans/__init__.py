@@ -1,1 +1,1 @@
-"""Censoring plans: simulation, information, duration and optimisation."""
+"""Censoring plans: how a test is run and simulated, and its expected information and duration."""

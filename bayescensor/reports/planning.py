@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.plans.criteria import Forecast
-from bayescensor.plans.optimal import OptimalPlan
+from bayescensor.plans.choosing.criteria import Forecast
+from bayescensor.plans.choosing.optimal_plan import OptimalPlan
+from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.plans.sizing import UnitsNeeded
 from bayescensor.reports.tables import Part, Table, shows
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def plot_precision(best: OptimalPlan, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> from bayescensor.plans.optimal import optimal_plan
+    >>> from bayescensor.plans.choosing.removals import optimal_plan
     >>> best = optimal_plan("weibull", {"shape": 2, "scale": 100}, units=12, failures=5)
     >>> plot_precision(best, Figure().subplots()).get_xlabel()
     'Expected duration'

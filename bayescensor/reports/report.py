@@ -11,7 +11,7 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
-from bayescensor.plans.observed import cells
+from bayescensor.plans.replication import cells
 from bayescensor.presentation import as_page
 from bayescensor.reports import report_figures as figures
 from bayescensor.reports import report_tables as tables

@@ -13,7 +13,7 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.model.pymc import compat
 from bayescensor.model.specification import sampled_name
-from bayescensor.plans.observed import cells
+from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
 from bayescensor.reports.pages import PAGE_WIDTH, embedded, panels
 

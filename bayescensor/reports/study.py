@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from bayescensor.estimators.methods import METHODS
 from bayescensor.reports.tables import Part, Table, number, shows
 from bayescensor.studies.design import Design, Entry
-from bayescensor.studies.findings import Row
 from bayescensor.studies.scoring import FAR
 from bayescensor.studies.study import Study
+from bayescensor.studies.study_diagnostics import Row
 
 MEASURES = {"bias": "Bias", "variance": "Variance", "mse": "MSE", "coverage": "Coverage", "width": "Width"}
 

@@ -1,1 +1,1 @@
-"""Monte Carlo studies and model files."""
+"""Monte Carlo studies of the methods. Start at `study.py`."""

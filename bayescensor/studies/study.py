@@ -22,8 +22,8 @@ from bayescensor.progress import progress_bar
 from bayescensor.studies.checkpoint import Checkpoint, read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
 from bayescensor.studies.design import Design, PlanLike, Truth, design
-from bayescensor.studies.findings import Row, findings, rows_of
 from bayescensor.studies.scoring import score_chunk
+from bayescensor.studies.study_diagnostics import Row, findings, rows_of
 from bayescensor.studies.tally import Tallies
 from bayescensor.studies.workers import results
 

@@ -17,7 +17,7 @@ from bayescensor.model.quantities import Quantity
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples
-from bayescensor.plans.observed import cells, replicate
+from bayescensor.plans.replication import cells, replicate
 
 _CELLS = 200_000  # simulated at once
 _TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning

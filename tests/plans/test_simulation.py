@@ -14,7 +14,7 @@ from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.plans.catalogue import plan_from_settings
-from bayescensor.plans.observed import replicate
+from bayescensor.plans.replication import replicate
 
 TRUTH = {"shape": 1.5, "scale": 2.0}
 LAW = Law.of("weibull", TRUTH)

@@ -11,7 +11,7 @@ from scipy import stats
 import bayescensor as bc
 from bayescensor.errors import InputError
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(__file__).parents[3] / "models"
 HEAD = 'format = 1\nfamily = "weibull"\n'
 GRID = '[study]\ntruths = [{shape = 2, scale = 1}]\nplans = ["0*9,5"]\n'
 CELLS = {"burr3": 24, "chen": 33, "exponential_poisson": 36, "exponentiated_pareto": 31, "generalized_exponential": 33}

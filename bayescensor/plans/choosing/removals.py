@@ -1,57 +1,23 @@
 """The best removals for a progressive Type-II test."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection
 from math import comb, log10
-from typing import NamedTuple
 
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.quantities import QuantityLike
-from bayescensor.plans.base import Plan, generator, positive_number
-from bayescensor.plans.criteria import Criterion, Forecast, assessed, unidentified
+from bayescensor.plans.base import generator, positive_number
+from bayescensor.plans.choosing.criteria import Criterion, unidentified
+from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, concluded
+from bayescensor.plans.choosing.removal_search import Ledger, search
 from bayescensor.plans.progressive import ProgressiveType2
 from bayescensor.plans.scenarios import Scenarios, Truth
-from bayescensor.plans.search import Ledger, search
 
 _MOST_UNITS = 3000
 _MOST_SHOWN = 200
-
-
-class Candidate(NamedTuple):
-    """A plan, with its criterion and its expected duration."""
-
-    plan: Plan
-    value: float
-    duration: float
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class OptimalPlan(Forecast):
-    """The best plan that was found, with the fields of a `Forecast` for it.
-
-    Attributes
-    ----------
-    baseline
-        The ordinary plan of the same size: Type-II censoring, or evenly spaced inspections.
-    gain
-        How many times the baseline test would have to be run to be as precise: 1.25 is 25% more information.
-    exhaustive, tried
-        Whether every plan was assessed, and how many assessments were made.
-    frontier
-        From the quickest to the most precise, plans that no other tried beats in both. It ignores the cap.
-    """
-
-    baseline: Candidate
-    gain: float
-    exhaustive: bool
-    tried: int
-    frontier: tuple[Candidate, ...]
-    max_duration: float | None
 
 
 def optimal_plan(
@@ -114,34 +80,3 @@ def optimal_plan(
     size = f"{plans:,}" if plans < 10**9 else f"about 10^{log10(plans):.0f}"
     note = None if exhaustive else f"There are {size} plans, too many to try them all."
     return concluded(ProgressiveType2(removed), ordinary, measure, frontier, ledger.count, note, max_duration)
-
-
-def candidate(plan: Plan, criterion: Criterion) -> Candidate:
-    with np.errstate(over="ignore"):
-        value = np.exp(criterion.log_values(plan.working_information(criterion.scenarios)))
-    return Candidate(plan, float(value), plan.mean_duration(criterion.scenarios.law))
-
-
-def concluded(
-    plan: Plan,
-    ordinary: Plan,
-    criterion: Criterion,
-    frontier: Iterable[Candidate],
-    tried: int,
-    why_local: str | None,
-    max_duration: float | None,
-) -> OptimalPlan:
-    fields, baseline = assessed(plan, criterion), candidate(ordinary, criterion)
-    if why_local:
-        message = f"{why_local} This is the best that a local search found; another seed may find a better one."
-        fields["diagnostics"] += (Diagnostic("local_search", "info", message),)
-    warn(fields["diagnostics"], stacklevel=4)
-    return OptimalPlan(
-        **fields,
-        baseline=baseline,
-        gain=(baseline.value / fields["value"]) ** (1 / criterion.degree),
-        exhaustive=why_local is None,
-        tried=tried,
-        frontier=tuple(frontier),
-        max_duration=max_duration,
-    )

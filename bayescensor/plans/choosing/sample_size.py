@@ -14,7 +14,7 @@ from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.plans.base import Plan, positive_number
-from bayescensor.plans.criteria import Criterion, cautions, unidentified
+from bayescensor.plans.choosing.criteria import Criterion, cautions, unidentified
 from bayescensor.plans.progressive import FailurePlan
 from bayescensor.plans.scenarios import Scenarios, Truth
 from bayescensor.presentation import Printable

@@ -12,10 +12,10 @@ from bayescensor.model.quantities import QuantityLike
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import generator, positive_number
-from bayescensor.plans.criteria import Criterion, unidentified
+from bayescensor.plans.choosing.criteria import Criterion, unidentified
+from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, candidate, concluded
 from bayescensor.plans.hazards import checked
 from bayescensor.plans.interval import ProgressiveInterval, grouped_information
-from bayescensor.plans.optimal import Candidate, OptimalPlan, candidate, concluded
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 _MOST_INSPECTIONS = 50

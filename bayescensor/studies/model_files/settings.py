@@ -21,7 +21,7 @@ from bayescensor.studies.design import as_plan, checked_kind, checked_truth, des
 from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
-    from bayescensor.studies.schema import Document, Feature, Grid
+    from bayescensor.studies.model_files.schema import Document, Feature, Grid
 
 
 @contextmanager

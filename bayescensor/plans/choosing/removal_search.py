@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Counts
-from bayescensor.plans.criteria import Criterion
+from bayescensor.plans.choosing.criteria import Criterion
 from bayescensor.plans.ranks import Grid, rank_chances
 
 # Work is counted in steps of the rank recursion, of which a core does a few hundred million a second.

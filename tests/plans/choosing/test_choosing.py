@@ -10,7 +10,7 @@ from scipy import stats
 import bayescensor as bc
 from bayescensor import Gamma, LogNormal, Quantile
 from bayescensor.errors import DiagnosticWarning, InputError
-from bayescensor.plans import search
+from bayescensor.plans.choosing import removal_search
 
 TRUTH = {"shape": 2.0, "scale": 3.0}
 EVERY_PLAN = [bc.ProgressiveType2(r) for r in product(range(6), repeat=4) if sum(r) == 5]
@@ -49,7 +49,7 @@ def test_of_equally_precise_plans_the_quickest_wins():
 )
 def test_the_local_search_finds_what_the_exhaustive_one_does(family, criterion, cap, monkeypatch):
     exhaustive = bc.optimal_plan(family, TRUTH, 21, 8, criterion, max_duration=cap)
-    monkeypatch.setattr(search, "_EXHAUSTIVE_WORK", 0)
+    monkeypatch.setattr(removal_search, "_EXHAUSTIVE_WORK", 0)
     local = bc.optimal_plan(family, TRUTH, 21, 8, criterion, max_duration=cap)
     assert local.plan == exhaustive.plan
     assert exhaustive.exhaustive and not local.exhaustive

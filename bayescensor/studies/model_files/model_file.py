@@ -19,11 +19,11 @@ from bayescensor.model.specification import Model
 from bayescensor.output import PathLike
 from bayescensor.reader.reading import read
 from bayescensor.studies.design import as_plan, checked_truth
-from bayescensor.studies.settings import at_key, comparison_settings, options_for, placed, study_settings
+from bayescensor.studies.model_files.settings import at_key, comparison_settings, options_for, placed, study_settings
 from bayescensor.studies.study import Study, study
 
 if TYPE_CHECKING:
-    from bayescensor.studies.schema import Document
+    from bayescensor.studies.model_files.schema import Document
 
 _MOST_BYTES = 10_000_000
 
@@ -118,7 +118,7 @@ def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any
 
 
 def _reader_options(source: Any) -> dict[str, Any]:
-    from bayescensor.studies.schema import READER_OPTIONS
+    from bayescensor.studies.model_files.schema import READER_OPTIONS
 
     return {name: getattr(source, name) for name in READER_OPTIONS if name in source.model_fields_set}
 
@@ -174,7 +174,7 @@ def read_model(path: PathLike) -> ModelFile:
     >>> round(model.compare(methods=["mle"]).fits["mle"].estimates["shape"], 3)
     0.974
     """
-    from bayescensor.studies.schema import validated
+    from bayescensor.studies.model_files.schema import validated
 
     with placed(path):
         document = validated(_content(Path(path)))

@@ -9,7 +9,7 @@ from bayescensor.errors import InputError
 from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model, columns
-from bayescensor.plans.observed import cells, replicate
+from bayescensor.plans.replication import cells, replicate
 
 INF = np.inf
 UNIT = Law.of("exponential", {"rate": 1})

@@ -1,0 +1,1 @@
+"""Choosing among plans: the best removals, the best inspection times and the units needed."""
