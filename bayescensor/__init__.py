@@ -35,15 +35,10 @@ from bayescensor.plans.variants import (
 from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
 from bayescensor.questions.stress_strength import outlives, stress_strength
 from bayescensor.reader.reading import read
-from bayescensor.reports import (  # noqa: F401 (they register how results are shown)
-    plots,
-    ranking,
-    report,
-    results,
-    study_files,
-    study_page,
-)
-from bayescensor.reports.planning import plot_precision
+from bayescensor.reports import plots
+from bayescensor.reports.html import report, study_page
+from bayescensor.reports.text import fits, ranking, study_files
+from bayescensor.reports.text.planning import plot_precision
 from bayescensor.studies.model_files.model_file import read_model
 from bayescensor.studies.study import study
 from bayescensor.summaries.evidence import bayes_factor

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bayescensor.cli import fit, listings, plan, rank, run, simulate, study
+from bayescensor.cli.commands import fit, listings, plan, rank, run, simulate, study
 from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError
 from bayescensor.quoting import printable
 from bayescensor.version import __version__

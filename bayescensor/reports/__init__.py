@@ -1,1 +1,1 @@
-"""Plots, terminal text, HTML and LaTeX."""
+"""How results are shown. `views.py` says which function shows which result."""

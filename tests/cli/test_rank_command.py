@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from bayescensor.cli.rank import rank
+from bayescensor.cli.commands.rank import rank
 from bayescensor.errors import InputError, NoEstimateError
 
 

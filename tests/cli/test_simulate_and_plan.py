@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import bayescensor as bc
 from bayescensor import datasets
-from bayescensor.cli.plan import plan
-from bayescensor.cli.simulate import simulate
+from bayescensor.cli.commands.plan import plan
+from bayescensor.cli.commands.simulate import simulate
 from bayescensor.errors import InputError
 from bayescensor.reader.reading import read
 

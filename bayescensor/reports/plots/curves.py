@@ -13,7 +13,7 @@ from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.empirical import bins, draw_nonparametric
-from bayescensor.reports.plots.scenes import Fits, Scene, scenes, time_label
+from bayescensor.reports.plots.groups import Fits, Scene, scenes, time_label
 from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.empirical import estimate_name, positions
-from bayescensor.reports.plots.scenes import Fits, Line, Scene, labelled, scenes, time_label
+from bayescensor.reports.plots.groups import Fits, Line, Scene, labelled, scenes, time_label
 from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.scenes import Fits, labelled, moved, reference
+from bayescensor.reports.plots.groups import Fits, labelled, moved, reference
 from bayescensor.reports.plots.style import (
     DATA_COLOUR,
     axes,

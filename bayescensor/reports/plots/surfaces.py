@@ -17,7 +17,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.fitted import centre_of
-from bayescensor.reports.plots.scenes import Fits, labelled, same_data
+from bayescensor.reports.plots.groups import Fits, labelled, same_data
 from bayescensor.reports.plots.style import axes, colour, colours_used, finish, fitted_line, log_axis, plain
 
 if TYPE_CHECKING:

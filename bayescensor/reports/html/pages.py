@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from bayescensor.model.pymc.compat import quiet
-from bayescensor.reports.tables import number
+from bayescensor.reports.text.tables import number
 from bayescensor.version import __version__
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def render(template: str, **values: Any) -> str:
     """Fill a template. Everything is escaped, except objects with an `__html__` method, such as tables."""
     import jinja2
 
-    loader = jinja2.PackageLoader("bayescensor.reports")
+    loader = jinja2.PackageLoader("bayescensor.reports.html")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = number
     return environment.get_template(template).render(versions=versions(), **values)

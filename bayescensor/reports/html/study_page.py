@@ -10,9 +10,9 @@ import numpy as np
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import as_page
 from bayescensor.quoting import printable
-from bayescensor.reports.pages import PAGE_WIDTH, embedded, page_style, render
-from bayescensor.reports.study import Section, estimator_name, notes, sections, title
-from bayescensor.reports.tables import Table
+from bayescensor.reports.html.pages import PAGE_WIDTH, embedded, page_style, render
+from bayescensor.reports.text.study import Section, estimator_name, notes, sections, title
+from bayescensor.reports.text.tables import Table
 from bayescensor.studies.scoring import FAR
 from bayescensor.studies.study import Study
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bayescensor.estimators.methods import METHODS
-from bayescensor.reports.tables import Part, Table, number, shows
+from bayescensor.reports.text.tables import Part, Table, number, shows
 from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.scoring import FAR
 from bayescensor.studies.study import Study

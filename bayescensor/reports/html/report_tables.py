@@ -9,8 +9,8 @@ from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Absolute, Squared
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.reports.plots.scenes import reference
-from bayescensor.reports.tables import Table, number
+from bayescensor.reports.plots.groups import reference
+from bayescensor.reports.text.tables import Table, number
 from bayescensor.summaries.intervals import IntervalRequest, intervals, point_estimate
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6

@@ -14,7 +14,7 @@ from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import Outliving
-from bayescensor.reports.tables import Part, Table, number, shows
+from bayescensor.reports.text.tables import Part, Table, number, shows
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.loo import Loo
 

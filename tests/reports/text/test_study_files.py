@@ -11,7 +11,7 @@ import pytest
 
 import bayescensor as bc
 from bayescensor.errors import InputError
-from bayescensor.reports.study import with_error
+from bayescensor.reports.text.study import with_error
 
 AWKWARD = ["=1+1", " @SUM(A1)", r"<b>a|b</b> $x^$ \input{x} 5% & #_~", "[λ] Gürünlü 寿命"]
 

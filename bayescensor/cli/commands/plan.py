@@ -33,7 +33,7 @@ from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan
 from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import UnitsNeeded, units_needed
 from bayescensor.plans.scenarios import Scenarios
-from bayescensor.reports.planning import plot_precision
+from bayescensor.reports.text.planning import plot_precision
 
 _PICTURES = (".png", ".svg", ".pdf")
 

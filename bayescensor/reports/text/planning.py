@@ -12,7 +12,7 @@ from bayescensor.plans.choosing.criteria import Forecast
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.reports.tables import Part, Table, shows
+from bayescensor.reports.text.tables import Part, Table, shows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from bayescensor.cli.commands.run import Folder, ModelPath, announce, command_line, make_folder
 from bayescensor.cli.options import Seed
-from bayescensor.cli.run import Folder, ModelPath, announce, command_line, make_folder
 from bayescensor.errors import NoEstimateError
 from bayescensor.output import write_text
 from bayescensor.quoting import printable
-from bayescensor.reports.study_files import csv_text
+from bayescensor.reports.text.study_files import csv_text
 from bayescensor.studies.model_files.model_file import read_model
 
 _MOST_PRINTED = 400

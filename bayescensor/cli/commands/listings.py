@@ -6,7 +6,7 @@ from bayescensor import datasets as bundled
 from bayescensor.cli.options import AsJson, print_json
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.reports.documents import FORMAT, data_document
-from bayescensor.reports.tables import Table, paragraph
+from bayescensor.reports.text.tables import Table, paragraph
 
 
 def families(as_json: AsJson = False) -> None:

@@ -15,7 +15,7 @@ from bayescensor.model.pymc import compat
 from bayescensor.model.specification import sampled_name
 from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
-from bayescensor.reports.pages import PAGE_WIDTH, embedded, panels
+from bayescensor.reports.html.pages import PAGE_WIDTH, embedded, panels
 
 _MOST_PANELS = 8
 _REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check

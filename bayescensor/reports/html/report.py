@@ -13,11 +13,11 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.plans.replication import cells
 from bayescensor.presentation import as_page
-from bayescensor.reports import report_figures as figures
-from bayescensor.reports import report_tables as tables
-from bayescensor.reports import results
-from bayescensor.reports.pages import page_style, render
-from bayescensor.reports.ranking import goodness_table, ranking_table
+from bayescensor.reports.html import report_figures as figures
+from bayescensor.reports.html import report_tables as tables
+from bayescensor.reports.html.pages import page_style, render
+from bayescensor.reports.text import fits
+from bayescensor.reports.text.ranking import goodness_table, ranking_table
 
 _RESAMPLED_ROWS, _RESAMPLES = 200_000, 199
 
@@ -65,7 +65,7 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
         checks = _fit_section(comparison, best)
         return render(
             "report.html",
-            title=f"{data.name or 'Lifetime data'}: {results.model_title(model)}",
+            title=f"{data.name or 'Lifetime data'}: {fits.model_title(model)}",
             comparison=comparison,
             data=data,
             model=model,
@@ -76,12 +76,12 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
             quoted=METHODS[best.method].title,
             censoring=tables.censoring(data),
             rows=tables.first_rows(data),
-            fixed=results.fixed_values(model),
-            priors=bayesian and results.prior_table(bayesian),
+            fixed=fits.fixed_values(model),
+            priors=bayesian and fits.prior_table(bayesian),
             defaulted=bayesian and bayesian.defaulted,
             carried=any(diagnostic.code == "prior_carries" for diagnostic in comparison.diagnostics),
-            methods=results.comparison_table(comparison, comparison.entries),
-            interval_note=results.interval_note(comparison),
+            methods=fits.comparison_table(comparison, comparison.entries),
+            interval_note=fits.interval_note(comparison),
             posteriors=figures.posteriors(comparison),
             survival=figures.survival(best, comparison.request.level),
             questions=tables.questions(comparison, best),

@@ -10,7 +10,7 @@ from bayescensor.checks.goodness import GoodnessOfFit
 from bayescensor.comparison.rank import CRITERIA, Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
 from bayescensor.reports.documents import FORMAT, data_document
-from bayescensor.reports.tables import Part, Table, number, shows
+from bayescensor.reports.text.tables import Part, Table, number, shows
 from bayescensor.version import __version__
 
 _MOST_STEPS = 40

@@ -21,8 +21,8 @@ from bayescensor.fits.fitting import checked_seed, pose
 from bayescensor.fits.saved_format import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document
-from bayescensor.reports.results import comparison_parts
-from bayescensor.reports.tables import paragraph, parts_as_text
+from bayescensor.reports.text.fits import comparison_parts
+from bayescensor.reports.text.tables import paragraph, parts_as_text
 
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]

@@ -8,7 +8,7 @@ import unicodedata
 from typing import TYPE_CHECKING
 
 from bayescensor.quoting import printable
-from bayescensor.reports.study import Section, notes, sections, title
+from bayescensor.reports.text.study import Section, notes, sections, title
 from bayescensor.studies.study import Study, as_file
 
 if TYPE_CHECKING:

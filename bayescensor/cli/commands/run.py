@@ -13,8 +13,8 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.output import json_text, writable, write_text
 from bayescensor.quoting import printable
 from bayescensor.reports.documents import comparison_document
-from bayescensor.reports.results import comparison_parts
-from bayescensor.reports.tables import parts_as_text
+from bayescensor.reports.text.fits import comparison_parts
+from bayescensor.reports.text.tables import parts_as_text
 from bayescensor.studies.model_files.model_file import read_model
 
 ModelPath = Annotated[Path, typer.Argument(metavar="FILE", help="A model file, in TOML.", show_default=False)]
