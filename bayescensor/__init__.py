@@ -32,17 +32,19 @@ from bayescensor.plans.variants import (
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
+from bayescensor.presentation import use_views as _use_views
 from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
 from bayescensor.questions.stress_strength import outlives, stress_strength
 from bayescensor.reader.reading import read
 from bayescensor.reports import plots
-from bayescensor.reports.html import report, study_page
-from bayescensor.reports.text import fits, ranking, study_files
-from bayescensor.reports.text.planning import plot_precision
+from bayescensor.reports.plots.precision import plot_precision
+from bayescensor.reports.views import VIEWS as _VIEWS
 from bayescensor.studies.model_files.model_file import read_model
 from bayescensor.studies.study import study
 from bayescensor.summaries.evidence import bayes_factor
 from bayescensor.version import __version__
+
+_use_views(_VIEWS)  # gives each kind of result its printed form and its report
 
 __all__ = [
     "Absolute",

@@ -1,40 +1,51 @@
-"""How results show themselves without importing the code that draws them.
+"""How a result prints and reports itself.
 
-The `reports` package registers an implementation of each function below for each kind of result.
+Results are defined in layers below the code that shows them, so they cannot import it. `reports/views.py` has one table
+that gives each kind of result its functions: look there for what `print(fit)` or `fit.report(...)` runs.
 """
 
-from functools import singledispatch
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from bayescensor.output import PathLike, writable, write_text
 
 
-@singledispatch
-def as_text(result: object) -> str:
-    """The result for a terminal."""
-    return object.__repr__(result)
+@dataclass(frozen=True)
+class View:
+    """The functions that show one kind of result."""
+
+    text: Callable[[Any], str]
+    """For a terminal."""
+    html: Callable[[Any], str]
+    """For a notebook cell."""
+    page: Callable[[Any, str | None], str] | None = None
+    """A self-contained HTML page, given the command that reproduces the result."""
+    files: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
+    """The text of other files, by the ending of their names."""
 
 
-@singledispatch
-def as_html(result: object) -> str | None:
-    """The result for a notebook cell."""
-    return None
+_VIEWS: dict[type, View] = {}
 
 
-@singledispatch
-def as_page(result: object, command: str | None = None) -> str:
-    """The result as a self-contained HTML page."""
-    raise TypeError(f"There is no report for a {type(result).__name__}.")
+def use_views(views: Mapping[type, View]) -> None:
+    """The package calls this once, as it is imported, with the table in `reports/views.py`."""
+    _VIEWS.update(views)
+
+
+def view_of(result: object) -> View:
+    return next(_VIEWS[kind] for kind in type(result).__mro__ if kind in _VIEWS)
 
 
 class Printable:
     """A result that prints well in a terminal and a notebook."""
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return view_of(self).text(self)
 
-    def _repr_html_(self) -> str | None:
-        return as_html(self)
+    def _repr_html_(self) -> str:
+        return view_of(self).html(self)
 
 
 class Reportable(Printable):
@@ -43,4 +54,6 @@ class Reportable(Printable):
     def report(self, path: PathLike, command: str | None = None) -> Path:
         """Write one self-contained HTML file. `command` is shown in it as the way to reproduce it."""
         writable(path)
-        return write_text(path, as_page(self, command))
+        page = view_of(self).page  # see the table in reports/views.py
+        assert page is not None
+        return write_text(path, page(self, command))

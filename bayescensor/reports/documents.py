@@ -5,6 +5,7 @@ from typing import Any
 
 from bayescensor.comparison.agreement import Entry
 from bayescensor.comparison.compare import Comparison
+from bayescensor.comparison.rank import Ranking
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.version import __version__
 
@@ -58,4 +59,25 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         "side": comparison.request.side,
         "verdict": comparison.verdict,
         "results": [_result(comparison, method) for method in comparison.methods],
+    }
+
+
+def ranking_document(ranking: Ranking) -> dict[str, Any]:
+    """For JSON. Later releases only add keys."""
+    families = [
+        row | {"estimates": own.fit.estimates if own.fit else {}, "diagnostics": list(map(asdict, own.diagnostics))}
+        for row, own in zip(ranking.rows(), ranking.standings, strict=True)
+    ]
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "data": data_document(ranking.data),
+        "by": ranking.by,
+        "formula": ranking.formula,
+        "seed": ranking.seed,
+        "best": ranking.best if ranking.leaders else None,
+        "leaders": ranking.leaders,
+        "verdict": ranking.verdict,
+        "families": families,
+        "diagnostics": list(map(asdict, ranking.diagnostics)),
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property, partial, singledispatch
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from bayescensor.model.losses import Loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.output import PathLike, writable, write_text
-from bayescensor.presentation import Reportable
+from bayescensor.presentation import Reportable, view_of
 from bayescensor.progress import progress_bar
 from bayescensor.studies.checkpoint import Checkpoint, read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
@@ -31,12 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SUFFIXES = (".csv", ".md", ".tex", ".html")
-
-
-@singledispatch
-def as_file(result: object, suffix: str) -> str:
-    """The result as the text of a file. The `reports` package registers this for a study."""
-    raise TypeError(f"A {type(result).__name__} cannot be written as {suffix}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +98,7 @@ class Study(Reportable):
         suffix = writable(path).suffix.lower()
         if suffix not in SUFFIXES:
             raise InputError(f"Cannot tell the format of {path}. End the name with one of: {', '.join(SUFFIXES)}.")
-        return self.report(path) if suffix == ".html" else write_text(path, as_file(self, suffix))
+        return self.report(path) if suffix == ".html" else write_text(path, view_of(self).files[suffix](self))
 
 
 def study(

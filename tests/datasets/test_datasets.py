@@ -19,7 +19,7 @@ PUBLISHED = {
 
 
 def test_every_file_is_listed():
-    files = sorted(path.stem for path in (Path(datasets.__file__).parent / "bundled").glob("*.csv"))
+    files = sorted(path.stem for path in Path(datasets.__file__).parent.glob("*.csv"))
     assert datasets.names() == files == list(PUBLISHED)
 
 

@@ -1,14 +1,11 @@
 """The `plan` command."""
 
 import warnings
-from dataclasses import asdict
-from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import bayescensor
 from bayescensor.cli.options import assignments, numbers, print_json, priors
 from bayescensor.cli.plan_options import (
     Exact,
@@ -25,15 +22,17 @@ from bayescensor.cli.plan_options import (
 )
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
+from bayescensor.fits.saved_format import load
 from bayescensor.model.quantities import Quantile, QuantityLike
 from bayescensor.output import replacing, writable
 from bayescensor.plans.choosing.criteria import Criterion, Forecast, forecast
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
-from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan
+from bayescensor.plans.choosing.optimal_plan import OptimalPlan
 from bayescensor.plans.choosing.removals import optimal_plan
-from bayescensor.plans.choosing.sample_size import UnitsNeeded, units_needed
+from bayescensor.plans.choosing.sample_size import units_needed
 from bayescensor.plans.scenarios import Scenarios
-from bayescensor.reports.text.planning import plot_precision
+from bayescensor.reports.plan_document import plan_document
+from bayescensor.reports.plots.precision import plot_precision
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -113,7 +112,7 @@ def plan(
     if plot is not None and isinstance(result, OptimalPlan):
         _save_plot(result, plot)
     if json:
-        print_json(_document(result, size))
+        print_json(plan_document(result, size))
     else:
         print(*([result] if size is None else [result, size]), sep="\n\n")
 
@@ -133,7 +132,7 @@ def _planning_values(
         _refuse({"truth": truth or None, "prior": prior or None}, "--fit")
         if known and len(known) < len(names):
             raise InputError("With --fit, give a value to every --fix parameter or to none.")
-        return bayescensor.load(fit), known or names
+        return load(fit), known or names
     values = assignments(truth, "--truth")
     laws = priors(prior, resolve(family)) or {}
     if twice := values.keys() & laws.keys() | known.keys() & (values.keys() | laws.keys()):
@@ -157,36 +156,3 @@ def _save_plot(best: OptimalPlan, path: Path) -> None:
     plot_precision(best, figure.subplots())
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and isfinite(value) else None
-
-
-def _entry(result: Candidate | Forecast) -> dict[str, Any]:
-    return {"plan": result.plan.settings(), "value": _finite(result.value), "duration": _finite(result.duration)}
-
-
-def _document(result: Forecast, size: UnitsNeeded | None) -> dict[str, Any]:
-    document = {"format": 1, "family": result.family, "criterion": result.criterion, "scenarios": result.scenarios}
-    document |= _entry(result) | {"units": result.plan.units, "se": dict(result.se)}
-    document |= {"long_duration": _finite(result.long_duration), "diagnostics": list(map(asdict, result.diagnostics))}
-    if isinstance(result, OptimalPlan):
-        document["search"] = {
-            "exhaustive": result.exhaustive,
-            "tried": result.tried,
-            "max_duration": result.max_duration,
-            "gain": _finite(result.gain),
-            "baseline": _entry(result.baseline),
-            "frontier": list(map(_entry, result.frontier)),
-        }
-    if size is not None:
-        document["units_needed"] = {
-            "units": size.units,
-            "plan": size.plan.settings(),
-            "quantity": size.quantity,
-            "factor": size.factor,
-            "level": size.level,
-            "diagnostics": list(map(asdict, size.diagnostics)),
-        }
-    return document

@@ -10,7 +10,7 @@ from bayescensor.cli.options import AsJson, Formula, Seed, print_json
 from bayescensor.comparison.rank import rank as rank_families
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning
-from bayescensor.reports.text.ranking import ranking_document
+from bayescensor.reports.documents import ranking_document
 
 Families = Annotated[
     list[str] | None,

@@ -12,11 +12,10 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.plans.replication import cells
-from bayescensor.presentation import as_page
 from bayescensor.reports.html import report_figures as figures
 from bayescensor.reports.html import report_tables as tables
 from bayescensor.reports.html.pages import page_style, render
-from bayescensor.reports.text import fits
+from bayescensor.reports.text import fits as text
 from bayescensor.reports.text.ranking import goodness_table, ranking_table
 
 _RESAMPLED_ROWS, _RESAMPLES = 200_000, 199
@@ -54,8 +53,7 @@ def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     return {"goodness": goodness, "fit_findings": found, "fit_figures": figures.fit_checks(best)}
 
 
-@as_page.register
-def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
+def comparison_page(comparison: Comparison, command: str | None = None) -> str:
     best, data, model = comparison.best, comparison.data, comparison.problem.likelihood.model
     if best is None:
         raise next(iter(comparison.refusals.values()))
@@ -65,7 +63,7 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
         checks = _fit_section(comparison, best)
         return render(
             "report.html",
-            title=f"{data.name or 'Lifetime data'}: {fits.model_title(model)}",
+            title=f"{data.name or 'Lifetime data'}: {text.model_title(model)}",
             comparison=comparison,
             data=data,
             model=model,
@@ -76,12 +74,12 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
             quoted=METHODS[best.method].title,
             censoring=tables.censoring(data),
             rows=tables.first_rows(data),
-            fixed=fits.fixed_values(model),
-            priors=bayesian and fits.prior_table(bayesian),
+            fixed=text.fixed_values(model),
+            priors=bayesian and text.prior_table(bayesian),
             defaulted=bayesian and bayesian.defaulted,
             carried=any(diagnostic.code == "prior_carries" for diagnostic in comparison.diagnostics),
-            methods=fits.comparison_table(comparison, comparison.entries),
-            interval_note=fits.interval_note(comparison),
+            methods=text.comparison_table(comparison, comparison.entries),
+            interval_note=text.interval_note(comparison),
             posteriors=figures.posteriors(comparison),
             survival=figures.survival(best, comparison.request.level),
             questions=tables.questions(comparison, best),
@@ -95,6 +93,5 @@ def _comparison_page(comparison: Comparison, command: str | None = None) -> str:
         )
 
 
-@as_page.register
-def _fit_page(fit: Fit, command: str | None = None) -> str:
-    return as_page(around(fit), command)
+def fit_page(fit: Fit, command: str | None = None) -> str:
+    return comparison_page(around(fit), command)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.numerics.taylor import Floats
-from bayescensor.presentation import as_page
 from bayescensor.quoting import printable
 from bayescensor.reports.html.pages import PAGE_WIDTH, embedded, page_style, render
 from bayescensor.reports.text.study import Section, estimator_name, notes, sections, title
@@ -87,8 +86,7 @@ def _causes(result: Study) -> Table | None:
     return Table([*map(str.capitalize, keys), "Replicates"], rows, left=range(len(keys))) if rows else None
 
 
-@as_page.register(Study)
-def _page(result: Study, command: str | None = None) -> str:
+def study_page(result: Study, command: str | None = None) -> str:
     parts = sections(result)
     with page_style():
         plots = [embedded(_plot(result, section)) for section in parts[:_MOST_PLOTS]]

@@ -1,6 +1,6 @@
 """Fits, comparisons and predictions, as tables for a terminal, a notebook or a report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,11 +14,9 @@ from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import Outliving
-from bayescensor.reports.text.tables import Part, Table, number, shows
+from bayescensor.reports.text.tables import Part, Summary, Table, number
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.loo import Loo
-
-Shown = tuple[str, Iterable[Part]]
 
 
 def model_title(model: Model) -> str:
@@ -106,14 +104,12 @@ def comparison_parts(comparison: Comparison) -> tuple[str, list[Part]]:
     return f"{model_title(model)}: {comparison.data.describe()}", parts
 
 
-@shows
-def _comparison(comparison: Comparison) -> Shown:
+def comparison_summary(comparison: Comparison) -> Summary:
     title, parts = comparison_parts(comparison)
     return title, [*parts, *serious(comparison.diagnostics)]
 
 
-@shows
-def _fit(fit: Fit) -> Shown:
+def fit_summary(fit: Fit) -> Summary:
     model, request = fit.answer.model, IntervalRequest()
     bounds, _ = intervals(fit, [as_quantity(model, name) for name in model.names], request)
     rows = [
@@ -135,23 +131,20 @@ def _one_row(**values: float) -> Table:
     )
 
 
-@shows
-def _prediction(prediction: Prediction) -> Shown:
+def prediction_summary(prediction: Prediction) -> Summary:
     units = f"units working at {prediction.age:g}" if prediction.age else "new units"
     lower, upper = prediction.interval()
     title = f"Failure {prediction.order:,} of {prediction.units:,} {units}, with a 95% prediction interval"
     return title, [_one_row(median=prediction.median, lower=lower, upper=upper)]
 
 
-@shows
-def _count(count: CountPrediction) -> Shown:
+def count_summary(count: CountPrediction) -> Summary:
     lower, upper = count.interval()
     title = f"Failures among {count.units:,} survivors in the next {count.period:g}, with a 95% prediction interval"
     return title, [_one_row(mean=count.mean, median=count.median, lower=lower, upper=upper)]
 
 
-@shows
-def _outliving(result: Outliving) -> Shown:
+def stress_strength_summary(result: Outliving) -> Summary:
     groups = (
         []
         if result.longer_lived is None
@@ -161,13 +154,11 @@ def _outliving(result: Outliving) -> Shown:
     return f"P(X > Y), with a {100 * result.level:g}% credible interval", [row, *groups]
 
 
-@shows
-def _loo(loo: Loo) -> Shown:
+def loo_summary(loo: Loo) -> Summary:
     return "Leave one unit out", [_one_row(elpd=loo.elpd, se=loo.se, effective_parameters=loo.p_loo), *loo.diagnostics]
 
 
-@shows
-def _shape(check: ShapeCheck) -> Shown:
+def shape_check_summary(check: ShapeCheck) -> Summary:
     rows = [(group, *map(number, values.values())) for group, values in check.shapes.items()]
     return "Each group's own fit, at the average condition", [
         Table(("group", *next(iter(check.shapes.values()))), rows),

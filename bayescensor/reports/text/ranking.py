@@ -1,17 +1,13 @@
 """How rankings, tests of fit and nonparametric estimates are shown."""
 
 import math
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from bayescensor.checks.goodness import GoodnessOfFit
 from bayescensor.comparison.rank import CRITERIA, Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
-from bayescensor.reports.documents import FORMAT, data_document
-from bayescensor.reports.text.tables import Part, Table, number, shows
-from bayescensor.version import __version__
+from bayescensor.reports.text.tables import Summary, Table, number
 
 _MOST_STEPS = 40
 _STATISTICS = {
@@ -84,29 +80,7 @@ def goodness_table(goodness: GoodnessOfFit) -> Table:
     return Table(["Statistic", "Value", "p-value"][: len(rows[0])], rows)
 
 
-def ranking_document(ranking: Ranking) -> dict[str, Any]:
-    """For JSON. Later releases only add keys."""
-    families = [
-        row | {"estimates": own.fit.estimates if own.fit else {}, "diagnostics": list(map(asdict, own.diagnostics))}
-        for row, own in zip(ranking.rows(), ranking.standings, strict=True)
-    ]
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "data": data_document(ranking.data),
-        "by": ranking.by,
-        "formula": ranking.formula,
-        "seed": ranking.seed,
-        "best": ranking.best if ranking.leaders else None,
-        "leaders": ranking.leaders,
-        "verdict": ranking.verdict,
-        "families": families,
-        "diagnostics": list(map(asdict, ranking.diagnostics)),
-    }
-
-
-@shows
-def _ranking(ranking: Ranking) -> tuple[str, list[Part]]:
+def ranking_summary(ranking: Ranking) -> Summary:
     sharing: dict[str, list[str]] = {}
     for row in ranking.standings:
         if row.refusal:
@@ -117,15 +91,13 @@ def _ranking(ranking: Ranking) -> tuple[str, list[Part]]:
     return title, [ranking_table(ranking), ranking.verdict, *ranking.diagnostics, *reasons, *seed]
 
 
-@shows
-def _goodness(goodness: GoodnessOfFit) -> tuple[str, list[Part]]:
+def goodness_summary(goodness: GoodnessOfFit) -> Summary:
     source = f"The p-values are from {goodness.resamples:,} resamples, each fitted again (seed {goodness.seed})."
     title = f"Goodness of fit of {goodness.fit.family}: {goodness.fit.data.describe()}"
     return title, [goodness_table(goodness), *[source] * ("ks" in goodness.p_values), *goodness.diagnostics]
 
 
-@shows
-def _curve(curve: SurvivalCurve) -> tuple[str, list[Part]]:
+def curve_summary(curve: SurvivalCurve) -> Summary:
     title, steps = f"{curve.method} estimate of survival", len(curve.time)
     if not steps:
         return title, [f"No unit failed, so survival is 1 until {number(curve.until)}.", *curve.diagnostics]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bayescensor.estimators.methods import METHODS
-from bayescensor.reports.text.tables import Part, Table, number, shows
+from bayescensor.reports.text.tables import Part, Summary, Table, number
 from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.scoring import FAR
 from bayescensor.studies.study import Study
@@ -111,8 +111,7 @@ def notes(result: Study) -> Iterator[str]:
         )
 
 
-@shows
-def _describe(result: Study) -> tuple[str, list[Part]]:
+def study_summary(result: Study) -> Summary:
     parts: list[Part] = [" ".join(notes(result))]
     for section in sections(result, variance=False):
         parts += [section.caption, section.table]

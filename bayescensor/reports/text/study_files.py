@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from bayescensor.quoting import printable
 from bayescensor.reports.text.study import Section, notes, sections, title
-from bayescensor.studies.study import Study, as_file
+from bayescensor.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,8 +131,3 @@ def latex_text(result: Study) -> str:
         r"\end{document}",
     ]
     return "\n\n".join(blocks) + "\n"
-
-
-@as_file.register(Study)
-def _file(result: Study, suffix: str) -> str:
-    return csv_text(result.table) if suffix == ".csv" else {".md": markdown_text, ".tex": latex_text}[suffix](result)

@@ -2,13 +2,11 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any, get_type_hints
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.presentation import as_html, as_text
 from bayescensor.quoting import printable
 
 WIDTH = 100
@@ -60,7 +58,7 @@ class Table:
 
 
 Part = str | Table | Diagnostic
-"""A paragraph, a table or a finding. A result is shown as a title followed by parts."""
+"""A paragraph, a table or a finding."""
 
 
 def parts_as_text(title: str, parts: Iterable[Part]) -> str:
@@ -86,9 +84,5 @@ def parts_as_html(title: str, parts: Iterable[Part]) -> str:
     return f"<div><p><strong>{escape(title)}</strong></p>{''.join(map(html, parts))}</div>"
 
 
-def shows(describe: Callable[[Any], tuple[str, Iterable[Part]]]) -> Callable[[Any], tuple[str, Iterable[Part]]]:
-    """Register a function that gives a result's title and parts, for the type that its argument is annotated with."""
-    kind = next(iter(get_type_hints(describe).values()))
-    as_text.register(kind, lambda result: parts_as_text(*describe(result)))
-    as_html.register(kind, lambda result: parts_as_html(*describe(result)))
-    return describe
+Summary = tuple[str, Iterable[Part]]
+"""A result as a title, followed by parts."""

@@ -1,0 +1,50 @@
+"""Which function shows which result: what `print(result)`, a notebook cell, `report` and `save` run."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bayescensor.checks.common_shape import ShapeCheck
+from bayescensor.checks.goodness import GoodnessOfFit
+from bayescensor.comparison.compare import Comparison
+from bayescensor.comparison.rank import Ranking
+from bayescensor.data.nonparametric import SurvivalCurve
+from bayescensor.fits.fit import Fit
+from bayescensor.plans.choosing.criteria import Forecast
+from bayescensor.plans.choosing.sample_size import UnitsNeeded
+from bayescensor.presentation import View
+from bayescensor.questions.prediction import CountPrediction, Prediction
+from bayescensor.questions.stress_strength import Outliving
+from bayescensor.reports.html.report import comparison_page, fit_page
+from bayescensor.reports.html.study_page import study_page
+from bayescensor.reports.text import fits, planning, ranking, study, study_files
+from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
+from bayescensor.studies.study import Study
+from bayescensor.summaries.loo import Loo
+
+
+def _view(summary: Callable[[Any], Summary], **more: Any) -> View:
+    """The terminal and the notebook both show a result's summary."""
+    return View(lambda result: parts_as_text(*summary(result)), lambda result: parts_as_html(*summary(result)), **more)
+
+
+_STUDY_FILES = {
+    ".csv": lambda result: study_files.csv_text(result.table),
+    ".md": study_files.markdown_text,
+    ".tex": study_files.latex_text,
+}
+
+VIEWS: dict[type, View] = {
+    Fit: _view(fits.fit_summary, page=fit_page),
+    Comparison: _view(fits.comparison_summary, page=comparison_page),
+    Study: _view(study.study_summary, page=study_page, files=_STUDY_FILES),
+    Prediction: _view(fits.prediction_summary),
+    CountPrediction: _view(fits.count_summary),
+    Outliving: _view(fits.stress_strength_summary),
+    Loo: _view(fits.loo_summary),
+    ShapeCheck: _view(fits.shape_check_summary),
+    Ranking: _view(ranking.ranking_summary),
+    GoodnessOfFit: _view(ranking.goodness_summary),
+    SurvivalCurve: _view(ranking.curve_summary),
+    Forecast: _view(planning.plan_summary),
+    UnitsNeeded: _view(planning.plan_summary),
+}
