@@ -5,6 +5,7 @@ from bayescensor.checks.common_shape import common_shape
 from bayescensor.checks.family_check import check_family
 from bayescensor.checks.goodness import goodness_of_fit
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
+from bayescensor.comparison.bayes_factor import bayes_factor
 from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
@@ -41,7 +42,6 @@ from bayescensor.reports.plots.precision import plot_precision
 from bayescensor.reports.views import VIEWS as _VIEWS
 from bayescensor.studies.model_files.model_file import read_model
 from bayescensor.studies.study import study
-from bayescensor.summaries.evidence import bayes_factor
 from bayescensor.version import __version__
 
 _use_views(_VIEWS)  # gives each kind of result its printed form and its report

@@ -1,7 +1,8 @@
 """The exceptions and the warning that the package raises."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -47,3 +48,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     near = get_close_matches(str(name).lower(), choices, n=1)
     hint = f' Did you mean "{near[0]}"?' if near else ""
     return InputError(f'Unknown {what} "{name}".{hint} Choose from: {", ".join(choices)}.')
+
+
+def require_known(what: str, names: Iterable[Any], known: Collection[str]) -> None:
+    """Raise `unknown` for the first of the names that is not among the known ones."""
+    if strangers := [name for name in names if name not in known]:
+        raise unknown(what, strangers[0], known or ["(none)"])

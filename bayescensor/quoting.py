@@ -1,6 +1,6 @@
 """A user's own text, made safe and short enough to show in a message."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: str) -> str:
@@ -18,4 +18,9 @@ def listed(values: Iterable[object], conjunction: str = "and") -> str:
     """Quoted values as a phrase. Long lists stop at ten."""
     items = list(values)
     shown = [quoted(item) for item in items[:10]] + [f"{len(items) - 10:,} more"] * (len(items) > 10)
-    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return joined(shown, conjunction)
+
+
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    """Words as a phrase: "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

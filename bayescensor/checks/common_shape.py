@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import stretched
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.problem import Problem
@@ -57,15 +57,7 @@ def check_shape(fit: Fit) -> ShapeCheck:
         raise peak.refusals[0]
     shift = np.ravel(value_of(model.law_for(columns(peak.point), model.regression.terms).shift))
     group, labels = _groups(model.regression, shift)
-    stretch = np.exp(-shift)
-    entry = None if data.entry is None else data.entry * stretch
-    residual: Lifetimes = replace(
-        data,
-        lower=data.lower * stretch,
-        upper=data.upper * stretch,
-        entry=entry,
-        covariates={"group": group.astype(str)},
-    )
+    residual = replace(stretched(data, np.exp(-shift)), covariates={"group": group.astype(str)})
     shapes = {
         p.name: model.fixed[p.name] for p in model.family.parameters if p.name in model.fixed and not p.time_power
     }

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
+from bayescensor.arguments import checked_seed
 from bayescensor.checks import distances
 from bayescensor.checks.inspection_counts import Inspections
 from bayescensor.data.lifetimes import Lifetimes
@@ -16,13 +17,11 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import checked_seed
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
-from bayescensor.summaries.bootstrap import refits
+from bayescensor.summaries.bootstrap import lost_resamples, refits
 
-_TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning
 _SIGNIFICANT = 0.05
 
 
@@ -175,9 +174,7 @@ def _sparse(sparse: float, trials: float) -> list[Diagnostic]:
 
 def _lost(lost: int, count: int) -> list[Diagnostic]:
     outcome = "so there are no p-values. Test a simpler family" if 2 * lost > count else "and are left out"
-    message, share = f"{lost:,} of {count:,} resamples have no estimate, {outcome}.", lost / count
-    report = Diagnostic("bootstrap_failures", "warning" if share > _TOLERATED else "info", message, share, _TOLERATED)
-    return [report] if lost else []
+    return lost_resamples(lost, count, f", {outcome}.")
 
 
 def _ties(data: Lifetimes) -> list[Diagnostic]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescensor.checks.distances import law_of_rows
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.groups import group_labels, members
+from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.data.nonparametric import last_seen
 from bayescensor.model.specification import Model
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples
-from bayescensor.plans.follow_up import Indices, entry_ages, group_labels, members, shared_grid
+from bayescensor.plans.follow_up import shared_grid
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at
 
 _MOST_GROUPS = 200

@@ -8,7 +8,7 @@ from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.fits.fit import Fit
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.laws import Priors, first_improper
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import simulate_again
@@ -30,7 +30,7 @@ class Replicates:
 @np.errstate(all="ignore")
 def draw_from_priors(model: Model, priors: Priors, count: int, rng: np.random.Generator) -> Floats:
     """Points on the working scale, kept within the range of floating point."""
-    for name in (name for name, prior in priors.items() if not prior.proper):
+    if name := first_improper(priors):
         raise NoEstimateError(
             f"The prior for {name} is improper, so it cannot be drawn from. Give a proper one.", "improper_prior"
         )

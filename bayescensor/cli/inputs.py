@@ -88,7 +88,7 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
             _refuse_options(options, f"{printable(source)} is a saved fit")
             return command(data=Path(source), **arguments)
         data = _load(source, options, arguments.get("formula"))
-        _announce(data)
+        announce_data(data)
         return command(data=data, **arguments)
 
     text = "A file, - for standard input, or a bundled data set's name" + (", or a saved fit." if saved_fits else ".")
@@ -137,6 +137,6 @@ def _is_saved_fit(source: str) -> bool:
         return False  # the reader reports it
 
 
-def _announce(data: Lifetimes) -> None:
+def announce_data(data: Lifetimes) -> None:
     lines = [f"{data.name}: {data.describe()}", *(f"  {note}" for note in data.notes)]
     print("\n".join(map(printable, lines)), file=sys.stderr)

@@ -7,16 +7,17 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from bayescensor.arguments import as_list, checked_seed
 from bayescensor.comparison import verdict
 from bayescensor.comparison.agreement import Entry, disagreements, entries, referee
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, warn
-from bayescensor.errors import InputError, NoEstimateError, unknown
+from bayescensor.errors import InputError, NoEstimateError, require_known
 from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import checked_seed, pose, solve
+from bayescensor.fits.fitting import pose, solve
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
@@ -126,14 +127,9 @@ def around(fit: Fit, **settings: Any) -> Comparison:
     return side_by_side(problem, list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
 
 
-def _listed(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, Sequence) and not isinstance(values, str) else [values]
-
-
 def _shared_out(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
     known = {name for method in methods for name in method.options} - {"seed"}
-    for name in options.keys() - known:
-        raise unknown("option of these methods:", name, sorted(known) or ["(none)"])
+    require_known("option of these methods:", options, sorted(known))
     return [{name: value for name, value in options.items() if name in method.options} for method in methods]
 
 
@@ -161,13 +157,13 @@ def side_by_side(
     """`compare`, for a problem that is already posed, and without issuing warnings."""
     model, data, request = problem.likelihood.model, problem.likelihood.data, request or IntervalRequest()
     assert data is not None
-    methods = list(dict.fromkeys(map(method_named, _listed(names))))
+    methods = list(dict.fromkeys(map(method_named, as_list(names))))
     if not methods:
         raise InputError(f"No method is given. Choose from {', '.join(USUAL_METHODS)} and the others.")
-    extra = tuple(as_quantity(model, quantity) for quantity in _listed(quantities) if quantity not in model.names)
+    extra = tuple(as_quantity(model, quantity) for quantity in as_list(quantities) if quantity not in model.names)
     for condition in (condition for quantity in extra for condition in quantity.conditions):
         model.terms_at(condition)  # a bad use condition is refused before any sampling
-    all_losses = tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)])))
+    all_losses = tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)])))
     _require_takers(methods, all_losses, request)
     fits, refusals = {}, {}
     for method, own in zip(methods, _shared_out(methods, options or {}), strict=True):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescensor import limits
+from bayescensor.arguments import as_list, checked_seed
 from bayescensor.checks.distances import NAMES
 from bayescensor.checks.goodness import assess
 from bayescensor.data.lifetimes import Lifetimes
@@ -21,9 +22,10 @@ from bayescensor.estimators.quadrature import MOST_PARAMETERS
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import checked_seed, pose, solve
+from bayescensor.fits.fitting import pose, solve
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
+from bayescensor.quoting import joined
 from bayescensor.summaries.loo import Loo
 
 if TYPE_CHECKING:
@@ -103,7 +105,7 @@ class Ranking(Printable):
         lead, rivals = f"By {title}, {self.best} is the best of {len(self.fits)} families", self.leaders[1:]
         if rivals:
             named = [*rivals[:3], f"{len(rivals) - 3} others"] if len(rivals) > 4 else rivals
-            listed = " or ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+            listed = joined(named, "or")
             return f"{lead}, but the data cannot tell it from {listed}. They may still differ beyond the data's range."
         second = self.standings[1]
         return f"{lead}, ahead of {second.family.name} by {second.values['delta']:,.1f}."
@@ -162,9 +164,7 @@ def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> l
         usual = (family for name, family in FAMILIES.items() if name != "weibull_rate")
         return [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
     chosen: dict[str, Family] = {}
-    for family in map(
-        resolve, families if isinstance(families, Iterable) and not isinstance(families, str) else [families]
-    ):
+    for family in map(resolve, as_list(families)):
         if type(chosen.setdefault(family.name, family)) is not type(family):
             raise InputError(f'Two different families are named "{family.name}". Give one of them another name.')
     if not chosen:

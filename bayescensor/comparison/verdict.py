@@ -10,6 +10,7 @@ from bayescensor.diagnostics import serious
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.fits.fit import Fit
+from bayescensor.quoting import joined
 
 if TYPE_CHECKING:
     from bayescensor.comparison.compare import Comparison
@@ -19,10 +20,6 @@ _SAMPLING = {"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mc
 
 def _codes(fit: Fit) -> set[str]:
     return {diagnostic.code for diagnostic in serious(fit.diagnostics)}
-
-
-def _joined(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def is_sound(comparison: Comparison) -> bool:
@@ -78,6 +75,6 @@ def sentences(comparison: Comparison) -> Iterator[str]:
     elif fits and not any(fit.priors for fit in fits.values()):
         yield "Nothing here checks these estimates: add the MLE or the posterior."
     if fits and comparison.refusals:
-        yield f"There is no estimate from {_joined([METHODS[name].title for name in comparison.refusals])}."
+        yield f"There is no estimate from {joined([METHODS[name].title for name in comparison.refusals])}."
     if comparison.ranking is not None:
         yield comparison.ranking.verdict

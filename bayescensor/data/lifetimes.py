@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.data import validation
 from bayescensor.data.validation import BrokenRule, Floats, require
-from bayescensor.errors import DataError
+from bayescensor.errors import DataError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -198,6 +198,32 @@ class Lifetimes:
 
     def __repr__(self) -> str:
         return f"Lifetimes({self.name + ': ' if self.name else ''}{self.describe()})"
+
+
+def checked_data(data: Lifetimes) -> Lifetimes:
+    if not isinstance(data, Lifetimes):
+        raise InputError(f"The data are a {type(data).__name__}. Pass them through bc.read or bc.Lifetimes first.")
+    return data
+
+
+def same_data(one: Lifetimes, other: Lifetimes) -> bool:
+    """Whether they hold the same lifetimes and entry ages, however the rows are ordered or split."""
+    return one is other or (one.units == other.units and np.array_equal(_tallied(one), _tallied(other)))
+
+
+def _tallied(data: Lifetimes) -> Floats:
+    rows, place = np.unique(np.column_stack([data.lower, data.upper, entry_ages(data)]), axis=0, return_inverse=True)
+    return np.column_stack([rows, np.bincount(place.ravel(), data.counts)])
+
+
+def entry_ages(data: Lifetimes) -> Floats:
+    return np.zeros(len(data.counts)) if data.entry is None else data.entry
+
+
+def stretched(data: Lifetimes, factors: Floats) -> Lifetimes:
+    """The data with each row's times multiplied by its factor, and so with no plan."""
+    entry = None if data.entry is None else data.entry * factors
+    return Lifetimes(data.lower * factors, data.upper * factors, data.counts, Scheme("intervals"), entry)
 
 
 def _assemble(

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayescensor.arguments import checked_level
 from bayescensor.data import turnbull as npmle
 from bayescensor.data import validation
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, checked_data
 from bayescensor.data.validation import Floats
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.errors import UnsuitableMethodError
 from bayescensor.presentation import Printable
 
 if TYPE_CHECKING:
@@ -60,9 +61,9 @@ class SurvivalCurve(Printable):
     @np.errstate(all="ignore")
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Pointwise bounds at each `time`, symmetric in log(-log S)."""
-        if not 0 < level < 1:
-            raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
-        power = np.exp(special.ndtri(0.5 + level / 2) * self.se / (self.survival * -np.log(self.survival)))
+        power = np.exp(
+            special.ndtri(0.5 + checked_level(level) / 2) * self.se / (self.survival * -np.log(self.survival))
+        )
         lower, upper = (np.where(np.isnan(self.se), np.nan, self.survival**x) for x in (power, 1 / power))
         return lower, upper
 
@@ -85,7 +86,7 @@ def kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     >>> kaplan_meier(Lifetimes.right_censored([1, 2, 3, 4], [1, 0, 1, 0])).survival
     array([0.75 , 0.375])
     """
-    if not is_exact(_checked(data)):
+    if not is_exact(checked_data(data)):
         raise UnsuitableMethodError("Kaplan-Meier needs exact failure times. Use bc.life_table or bc.turnbull.")
     return _warned(_kaplan_meier(data))
 
@@ -100,9 +101,9 @@ def life_table(data: Lifetimes, times: ArrayLike | None = None) -> SurvivalCurve
     >>> life_table(Lifetimes.inspections([1, 2], failures=[2, 3], removed=[2, 3])).survival
     array([0.8, 0.4])
     """
-    if times is None and (_checked(data).lower == data.upper).any():
+    if times is None and (checked_data(data).lower == data.upper).any():
         raise UnsuitableMethodError("These data have exact failure times. Give times=[...], or use bc.kaplan_meier.")
-    edges = _edges(data) if times is None else np.union1d(_since(_checked(data)), validation.times(times, "times"))
+    edges = _edges(data) if times is None else np.union1d(_since(checked_data(data)), validation.times(times, "times"))
     if not _fits_cells(data, edges):
         raise UnsuitableMethodError("A life table needs each failure to lie within one of its rows. Use bc.turnbull.")
     return _warned(_life_table(data, edges))
@@ -117,7 +118,7 @@ def turnbull(data: Lifetimes) -> SurvivalCurve:
     >>> curve.start, curve.time, curve.survival.round(3)
     (array([1., 4.]), array([2., 5.]), array([0.333, 0.   ]))
     """
-    return _warned(_turnbull(_checked(data)))
+    return _warned(_turnbull(checked_data(data)))
 
 
 def nonparametric(data: Lifetimes) -> SurvivalCurve:
@@ -140,12 +141,6 @@ def is_exact(data: Lifetimes) -> bool:
 def last_seen(data: Lifetimes) -> Floats:
     """When each row was found to have failed, or was last known to work."""
     return np.where(np.isinf(data.upper), data.lower, data.upper)
-
-
-def _checked(data: Lifetimes) -> Lifetimes:
-    if not isinstance(data, Lifetimes):
-        raise InputError(f"The data are a {type(data).__name__}. Pass them through bc.read or bc.Lifetimes first.")
-    return data
 
 
 def _warned(curve: SurvivalCurve) -> SurvivalCurve:

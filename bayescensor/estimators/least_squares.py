@@ -14,7 +14,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import log
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Derivatives, Floats, Taylor, expand, lift, variables
+from bayescensor.numerics.taylor import Derivatives, Floats, Taylor, lift, variables
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class _Targets:
     def covariance(self, points: Floats, found: Indices) -> Floats:
         """The sandwich, since the order statistics are correlated: Cov(H_i, H_j) is the variance of the earlier."""
         slopes = np.zeros((*self.weights[found].shape, points.shape[1]))
-        for key, term in self.hazard(points[found], found, 1).terms.items():
-            slopes[..., expand(key)[0][0][0]] = term
+        for index, slope in self.hazard(points[found], found, 1).slopes().items():
+            slopes[..., index] = slope
         weighted = slopes * self.weights[found, :, None]
         later = np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
         bread = np.linalg.pinv(weighted.swapaxes(1, 2) @ slopes, rtol=0)

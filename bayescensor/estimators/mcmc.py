@@ -40,7 +40,9 @@ def mcmc(
     if sampler not in SAMPLERS:
         raise unknown("sampler", sampler, SAMPLERS)
     rounding = Rounding.along(problem.ridge)
-    settings = Settings(rounding.size, draws, tune, chains, target_accept or 0.9, seed)
+    settings = Settings(
+        rounding.size, draws, tune, chains, target_accept or 0.9, seed % 2**63
+    )  # the samplers take 64 bits
     first = _sample(problem, rounding, sampler, settings, progressbar)
     if target_accept is not None or not any(found.code == "divergences" for found in serious(first.diagnostics)):
         return first

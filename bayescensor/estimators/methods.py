@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bayescensor.errors import unknown
+from bayescensor.errors import require_known, unknown
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.em import em
 from bayescensor.estimators.least_squares import least_squares
@@ -42,8 +42,7 @@ class Method:
     def run(self, problem: Problem, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Answer:
         """A replicate with no estimate is listed in the answer's `refusals`; where none can have one, this raises."""
         settings = dict(options or {})
-        for name in settings.keys() - set(self.options):
-            raise unknown(f"option of {self.name}:", name, self.options or ["(none)"])
+        require_known(f"option of {self.name}:", settings, self.options)
         if self.estimator is mle and not settings:
             return problem.peak
         if "seed" in self.options:

@@ -28,10 +28,16 @@ class Problem:
     kept_defaults: Priors = field(default_factory=dict)
     """The defaults that a saved fit used, in place of working them out again."""
 
+    known_peak: PointEstimate | None = None
+
+    def with_priors(self, chosen: Priors) -> "Problem":
+        """The same likelihood under other priors. Its maximum is not looked for again."""
+        return Problem(self.likelihood, chosen, known_peak=self.peak)
+
     @cached_property
     def peak(self) -> PointEstimate:
         """The maximum-likelihood answer."""
-        return mle(self.likelihood)
+        return self.known_peak or mle(self.likelihood)
 
     @cached_property
     def priors(self) -> Priors:

@@ -14,7 +14,7 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 
-_NOISY = 0.1  # Monte Carlo error, in standard errors
+NOISY = 0.1  # Monte Carlo error, in standard errors
 _STRAYED = 2.0  # from the maximum, on the log scale
 
 
@@ -61,10 +61,10 @@ def stochastic_em(
     point[strayed] = np.nan
     ratio = float(np.sqrt(np.diagonal(noise[0]) / np.diagonal(guide.covariance[0])).max())
     message = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
-    message += " Raise iterations or imputations." * (ratio > _NOISY) + " The chain began at EM's answer." * bool(
+    message += " Raise iterations or imputations." * (ratio > NOISY) + " The chain began at EM's answer." * bool(
         guided[0]
     )
-    report = Diagnostic("monte_carlo_error", "warning" if ratio > _NOISY else "info", message, ratio, _NOISY)
+    report = Diagnostic("monte_carlo_error", "warning" if ratio > NOISY else "info", message, ratio, NOISY)
     single = likelihood.replicates == 1
     return replace(
         guide,

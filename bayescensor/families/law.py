@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.parameters import Parameter
@@ -34,9 +34,7 @@ class Law:
         """The law at a user's values, which are checked."""
         family = resolve(family)
         checked = checked_values(family.parameters, values)
-        if missing := [name for name in family.names if name not in checked]:
-            raise InputError(f"No value for {', '.join(missing)}. {family.name} needs: {', '.join(family.names)}.")
-        return cls(family, tuple(np.float64(checked[name]) for name in family.names))
+        return cls(family, tuple(map(np.float64, in_order(family, checked))))
 
     def _time(self, log_t: Number) -> Number:
         log_t = log_t if self.shift is None else log_t - self.shift
@@ -77,6 +75,14 @@ class Law:
 
     def log_mean(self) -> Number:
         return self._longer(self.family.log_mean(*self.parameters))
+
+
+def in_order(family: Family, values: Mapping[str, Number]) -> list[Number]:
+    """Values by name, in the order of the family's parameters. There must be one for each, and no others."""
+    require_known("parameter", values, family.names)
+    if missing := [name for name in family.names if name not in values]:
+        raise InputError(f"No value for {', '.join(missing)}. {family.name} needs: {', '.join(family.names)}.")
+    return [values[name] for name in family.names]
 
 
 def checked_values(parameters: tuple[Parameter, ...], values: Mapping[str, float]) -> dict[str, float]:

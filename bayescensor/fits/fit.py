@@ -145,7 +145,7 @@ class Fit(Reportable):
         **more: Any,
     ) -> pd.DataFrame:
         """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
-        return self._indexed("time", times, [Survival(t, age, at=at) for t in _listed(times)], level, kind, more)
+        return self._indexed("time", times, [Survival(t, age, at=at) for t in _flat(times)], level, kind, more)
 
     def hazard(
         self,
@@ -157,13 +157,13 @@ class Fit(Reportable):
         **more: Any,
     ) -> pd.DataFrame:
         """The hazard rate at each time."""
-        return self._indexed("time", times, [Hazard(t, at=at) for t in _listed(times)], level, kind, more)
+        return self._indexed("time", times, [Hazard(t, at=at) for t in _flat(times)], level, kind, more)
 
     def quantile(
         self, p: ArrayLike, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
     ) -> pd.DataFrame:
         """The time by which each fraction has failed: 0.1 gives the B10 life."""
-        return self._indexed("p", p, [Quantile(fraction, at=at) for fraction in _listed(p)], level, kind, more)
+        return self._indexed("p", p, [Quantile(fraction, at=at) for fraction in _flat(p)], level, kind, more)
 
     def mean_life(
         self, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
@@ -243,8 +243,8 @@ class Fit(Reportable):
     def _indexed(
         self, name: str, index: ArrayLike, wanted: Sequence[Quantity], level: float, kind: str | None, more: Any
     ) -> pd.DataFrame:
-        return self.table(wanted, level, kind, **more).set_axis(_listed(index)).rename_axis(name)
+        return self.table(wanted, level, kind, **more).set_axis(_flat(index)).rename_axis(name)
 
 
-def _listed(values: ArrayLike) -> list[Any]:
+def _flat(values: ArrayLike) -> list[Any]:
     return list(np.ravel(values).tolist())

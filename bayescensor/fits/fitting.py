@@ -1,15 +1,13 @@
 """From a user's arguments to a `Fit`."""
 
-import secrets
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bayescensor import limits
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.arguments import checked_seed
+from bayescensor.data.lifetimes import Lifetimes, checked_data
 from bayescensor.diagnostics import warn
-from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import Method, method_named
@@ -73,10 +71,6 @@ def fit(
     return result
 
 
-def checked_seed(seed: int | None) -> int:
-    return secrets.randbelow(10**9) if seed is None else limits.whole_number("The seed", seed, 0, 2**63 - 1)
-
-
 def pose(
     data: Lifetimes,
     family: FamilyLike,
@@ -84,9 +78,9 @@ def pose(
     fixed: Mapping[str, float] | None = None,
     formula: str | None = None,
 ) -> Problem:
-    if not isinstance(data, Lifetimes):
-        raise InputError(f"The data are a {type(data).__name__}. Pass them through bc.read or bc.Lifetimes first.")
-    model = Model.of(family, data, fixed, formula, with_prior=priors if isinstance(priors, Mapping) else ())
+    model = Model.of(
+        family, checked_data(data), fixed, formula, with_prior=priors if isinstance(priors, Mapping) else ()
+    )
     return Problem(Likelihood.of(model, data), checked_priors(model, priors))
 
 

@@ -15,6 +15,8 @@ from bayescensor.families.parameters import Parameter
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats, Number, lift
 
+NOTHING_FREE = "Every parameter is fixed, so there is nothing to estimate. Leave at least one free."
+
 Working = Sequence[Number]
 """The free parameters on their working scales, one number or array for each."""
 
@@ -48,12 +50,14 @@ class Model:
             spoken_for = {*with_prior, *(fixed if isinstance(fixed, Mapping) else ())}
             pinned = any(p.time_power and p.name in spoken_for for p in family.parameters)
             regression = Regression.of(formula, data, centred=family.has_scale and not pinned)
-            for name in set(regression.design.names) & set(family.names):
-                raise InputError(f'The term "{name}" has the name of a parameter of {family.name}. Rename the column.')
+            if clashes := [name for name in regression.design.names if name in family.names]:
+                raise InputError(
+                    f'The term "{clashes[0]}" has the name of a parameter of {family.name}. Rename the column.'
+                )
         parameters = cls(family, regression=regression).parameters
         model = cls(family, checked_values(parameters, {} if fixed is None else fixed), regression)
         if not model.free:
-            raise InputError("Every parameter is fixed, so there is nothing to estimate. Leave at least one free.")
+            raise InputError(NOTHING_FREE)
         return model
 
     @cached_property

@@ -95,6 +95,10 @@ class Taylor:
         """Apply a linear operation, such as a weighted sum, to every coefficient."""
         return Taylor(linear(self.value), {key: linear(term) for key, term in self.terms.items()}, self.order)
 
+    def slopes(self) -> dict[int, Any]:
+        """The first derivatives, by the number of the variable. Those that are 0 throughout are left out."""
+        return {expand(key)[0][0][0]: term for key, term in self.terms.items() if key & _DEGREE == 1}
+
     def constant(self) -> Taylor:
         """The same value, without derivatives."""
         return Taylor(self.value, {}, 0)

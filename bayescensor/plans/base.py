@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayescensor import limits
+from bayescensor.arguments import generator
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
@@ -106,10 +106,6 @@ def require_room(failures: float, replicates: int) -> None:
             f"This would simulate up to {failures:,.0f} separate failure times in each of {replicates:,} data sets,"
             f" past the limit of {MOST_CELLS // 2:,} in all. {remedy}."
         )
-
-
-def generator(seed: int | None) -> np.random.Generator:
-    return np.random.default_rng(None if seed is None else limits.whole_number("The seed", seed, 0, 2**128))
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.plans.base import Plan
 from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
 from bayescensor.plans.progressive import ProgressiveType2
@@ -43,9 +43,7 @@ def plan_from_settings(settings: Mapping[str, Any]) -> Plan:
     if not isinstance(kind, str) or kind not in PLANS:
         raise unknown("kind of plan", kind, PLANS)
     accepted = inspect.signature(PLANS[kind]).parameters
-    for key in arguments:
-        if key not in accepted:
-            raise unknown(f"key for a {kind} plan:", key, accepted)
+    require_known(f"key for a {kind} plan:", arguments, accepted)
     for key, parameter in accepted.items():
         if parameter.default is parameter.empty and key not in arguments:
             raise InputError(f'A {kind} plan needs the key "{key}". Its keys are: {", ".join(accepted)}.')

@@ -1,34 +1,16 @@
 """New data where no plan is on record: each unit is followed for as long, and as closely, as the data suggest."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.groups import group_labels, members
+from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.law import Law
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples, exact_bounds, require_room
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, slots, time_at, times_within
 
-Indices = NDArray[np.intp]
 _MOST_GROUPS, _LEAST_MEAN_SIZE = 200, 5  # beyond these, covariates describe single units and not arms of a test
-
-
-def entry_ages(data: Lifetimes) -> Floats:
-    return np.zeros(len(data.counts)) if data.entry is None else data.entry
-
-
-def group_labels(data: Lifetimes, by_entry: bool = True) -> Indices:
-    """The same number for rows with the same covariates and entry age."""
-    labels = np.zeros(len(data.counts), dtype=np.intp)
-    for column in [*data.covariates.values(), *([data.entry] if by_entry and data.entry is not None else [])]:
-        labels = np.unique(labels * len(labels) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
-    return labels
-
-
-def members(labels: Indices) -> list[Indices]:
-    """The positions of each label, in order."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def are_few(groups: list[Indices], data: Lifetimes) -> bool:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.data.groups import group_labels, members
+from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans import follow_up
 from bayescensor.plans.base import Counts, Samples, at_failures, paired, require_room
 from bayescensor.plans.catalogue import PLANS, plan_from_settings
-from bayescensor.plans.follow_up import entry_ages, group_labels, members
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, time_at
 from bayescensor.plans.interval import count_stages, inspected
 from bayescensor.plans.ranks import at_risk

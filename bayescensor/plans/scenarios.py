@@ -7,13 +7,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bayescensor.errors import InputError, UnsuitableMethodError, unknown
+from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law, checked_values
 from bayescensor.model.priors.laws import AnyPrior, checked_priors
-from bayescensor.model.specification import Model
+from bayescensor.model.specification import NOTHING_FREE, Model
 from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.taylor import Floats, Number, expand, lift, variables
+from bayescensor.numerics.taylor import Floats, Number, lift, variables
 
 DRAWS = 256
 _NEGLIGIBLE = 1e-10  # the share of the failures at which a family may be impossible to compute
@@ -43,11 +43,9 @@ class Scenarios:
         model = Model(resolve(family))
         given = fixed if isinstance(fixed, Mapping) else {}
         known = [fixed] if isinstance(fixed, str) else list(fixed or ())
-        for name in known:
-            if name not in model.names:
-                raise unknown("parameter", name, model.names)
+        require_known("parameter", known, model.names)
         if not (free := tuple(i for i, name in enumerate(model.names) if name not in known)):
-            raise InputError("Every parameter is fixed, so there is nothing to estimate. Leave at least one free.")
+            raise InputError(NOTHING_FREE)
         if model.threshold in free:
             name = str(model.family.threshold)
             raise UnsuitableMethodError(
@@ -81,7 +79,7 @@ class Scenarios:
 
     def gradient(self, number: Number) -> Floats:
         """The derivatives in the free parameters, of shape (scenarios, columns, free parameters)."""
-        slopes = {expand(key)[0][0][0]: term for key, term in lift(number).terms.items()}
+        slopes = lift(number).slopes()
         shaped = np.broadcast_arrays(self.points[:, :1], value_of(number), *(slopes.get(i, 0.0) for i in self.free))
         return np.stack(shaped[2:], axis=-1)
 

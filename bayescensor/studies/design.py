@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.errors import InputError, unknown
+from bayescensor.arguments import as_list, checked_level
+from bayescensor.errors import InputError, require_known
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.families.base import Family
@@ -106,10 +107,6 @@ def _kinds(method: str) -> tuple[str, ...]:
     return ("log_wald", "wald") + ("profile", "exact") * (method in ("mle", "em", "stochastic_em"))
 
 
-def _listed(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
-
-
 def _labelled(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """Each distinct value once. Those that would share a label are numbered."""
     found: dict[str, Any] = {}
@@ -148,12 +145,12 @@ def _prior_sets(model: Model, priors: Any) -> dict[str, Priors]:
     """From one set of priors, from a list of sets, or from sets by name."""
     if isinstance(priors, Mapping) and priors and all(x is None or isinstance(x, Mapping) for x in priors.values()):
         return {str(label): checked_priors(model, chosen) for label, chosen in priors.items()}
-    sets = [checked_priors(model, chosen) for chosen in _listed(priors) or [None]]
+    sets = [checked_priors(model, chosen) for chosen in as_list(priors) or [None]]
     return _labelled((", ".join(f"{name} ~ {x}" for name, x in one.items()) or "default", one) for one in sets)
 
 
 def _quantities(model: Model, quantities: Any) -> dict[str, QuantityLike]:
-    named = quantities.items() if isinstance(quantities, Mapping) else ((None, x) for x in _listed(quantities))
+    named = quantities.items() if isinstance(quantities, Mapping) else ((None, x) for x in as_list(quantities))
     pairs = [(str(label or resolved), x) for label, x in named for resolved in [as_quantity(model, x)]]
     return _labelled([*zip(model.names, model.names, strict=True), *pairs])
 
@@ -177,17 +174,17 @@ def design(
 ) -> Design:
     """Check the arguments of `study`."""
     model = Model.of(family, fixed=fixed)
-    truths = [checked_truth(model.family, one, model.fixed) for one in _listed(truth)]
+    truths = [checked_truth(model.family, one, model.fixed) for one in as_list(truth)]
     result = Design(
         model,
         _labelled((", ".join(f"{name} = {x:g}" for name, x in one.items()), one) for one in truths),
-        _labelled((str(plan), plan) for plan in map(as_plan, _listed(plans))),
-        tuple(dict.fromkeys(method_named(name).name for name in _listed(methods))),
+        _labelled((str(plan), plan) for plan in map(as_plan, as_list(plans))),
+        tuple(dict.fromkeys(method_named(name).name for name in as_list(methods))),
         _prior_sets(model, priors),
         _quantities(model, quantities),
-        tuple(dict.fromkeys(map(as_loss, [None, *_listed(losses)]))),
-        tuple(dict.fromkeys(checked_kind(one) for one in _listed(kind) if one is not None)),
-        float(IntervalRequest(level).level),
+        tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)]))),
+        tuple(dict.fromkeys(checked_kind(one) for one in as_list(kind) if one is not None)),
+        checked_level(level),
         limits.whole_number("replications", replications, 2, limits.REPLICATIONS),
         seed,
         bool(distance),
@@ -207,8 +204,8 @@ def _require_sense(study: Design) -> None:
         raise InputError('distance measures "lindley" and "tierney_kadane". Add one of them to the methods.')
     used = [*study.methods, *["quadrature"] * study.distance]
     known = {name for method in used for name in METHODS[method].options} - {"seed", "progressbar"}
-    for name in study.options.keys() - known:
-        raise unknown("option of these methods:", name, sorted(known) or ["(none)"])
+    require_known("option of these methods:", study.options, sorted(known))
     for truth, values in study.true_values.items():
-        for label in (label for label, value in values.items() if not np.isfinite(value)):
-            raise InputError(f"Where {truth}, {label} is {values[label]}, so it has no bias. Leave it out.")
+        for label, value in values.items():
+            if not np.isfinite(value):
+                raise InputError(f"Where {truth}, {label} is {value}, so it has no bias. Leave it out.")

@@ -15,6 +15,7 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
+from bayescensor.estimators.stochastic_em import NOISY
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
@@ -25,7 +26,6 @@ from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
 
 FAR = 0.1
 """A distance from the true posterior's estimate, in posterior standard deviations, that is counted as far."""
-_NOISY = 0.1  # where stochastic EM warns of a single fit; it says nothing of a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +70,9 @@ class _Run:
             np.full(self.size, np.nan),
         )
         if isinstance(self.answer, Posterior):
-            for found in (found for found in self.answer.check(quantity, loss) if found.severity == "error"):
-                return nothing, found.code, found.message
+            for found in self.answer.check(quantity, loss):
+                if found.severity == "error":
+                    return nothing, found.code, found.message
         try:
             values = nothing if self.answer is None else self.answer.estimate(quantity, loss)
         except UnsuitableMethodError as error:
@@ -121,8 +122,8 @@ def _score(run: _Run, entry: Entry, truth: float) -> Tally:
         tally += Tally.counting("doubtful", code, 1, message)
     if isinstance(run.answer, PointEstimate) and (noise := run.answer.monte_carlo_covariance) is not None:
         ratio = np.sqrt(np.diagonal(noise / run.answer.covariance, axis1=1, axis2=2)).max(axis=1)[used]
-        message = f"The chain's Monte Carlo error is above {_NOISY:g} standard errors. Raise iterations or draws."
-        tally += Tally.counting("doubtful", "monte_carlo_error", (ratio > _NOISY).sum(), message)
+        message = f"The chain's Monte Carlo error is above {NOISY:g} standard errors. Raise iterations or draws."
+        tally += Tally.counting("doubtful", "monte_carlo_error", (ratio > NOISY).sum(), message)
     return tally
 
 
@@ -131,7 +132,8 @@ def _distance(approximation: _Run, exact: _Run, entry: Entry) -> Tally:
     value, (target, lacking) = approximation.estimates(entry)[0], exact.estimates(entry)
     if np.isnan(value[0]):  # counted among the approximation's failures
         return Tally()
-    for code, message in [*((cause.code, text) for cause, text in lacking.examples.items()), *exact.doubts()]:
+    if obstacles := [*((cause.code, text) for cause, text in lacking.examples.items()), *exact.doubts()]:
+        code, message = obstacles[0]
         return Tally.counting("unmeasured", code, 1, message)
     assert exact.answer is not None
     spread = exact.answer.se(exact.design.quantity(entry.parameter))
@@ -148,8 +150,7 @@ def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: in
 
     def run(method: str, prior: str | None) -> _Run:
         if prior not in problems:
-            problems[prior] = Problem(likelihood, design.priors[str(prior)])
-            vars(problems[prior])["peak"] = plain.peak  # one MLE serves every prior
+            problems[prior] = plain.with_priors(design.priors[str(prior)])
         if (method, prior) not in runs:
             seed = stream_seed(design, chunk.cell, method, start)
             runs[method, prior] = _Run.of(design, method, problems[prior], seed)

@@ -9,10 +9,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayescensor.arguments import checked_seed
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.fits.fitting import checked_seed
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import QuantityLike

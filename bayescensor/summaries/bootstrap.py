@@ -89,7 +89,11 @@ def bootstrap_bounds(
             for tail, end in zip(tails, scale.range, strict=True)
         )
         bounds.append((lower, upper))
-    share = lost / replications
-    message = f'{lost:,} of {replications:,} resamples have no estimate and are left out. Compare the kind "profile".'
+    return bounds, lost_resamples(lost, replications, ' and are left out. Compare the kind "profile".')
+
+
+def lost_resamples(lost: int, count: int, consequence: str) -> list[Diagnostic]:
+    """The record of the resamples that had no estimate, if any."""
+    message, share = f"{lost:,} of {count:,} resamples have no estimate{consequence}", lost / count
     report = Diagnostic("bootstrap_failures", "warning" if share > _TOLERATED else "info", message, share, _TOLERATED)
-    return bounds, [report] if lost else []
+    return [report] if lost else []

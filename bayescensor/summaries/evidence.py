@@ -6,15 +6,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.quadrature import MOST_PARAMETERS, effort, quadrature
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import AnyPrior
+from bayescensor.model.priors.laws import AnyPrior, first_improper
 
 if TYPE_CHECKING:
     from bayescensor.fits.fit import Fit
@@ -44,7 +42,7 @@ def cheap_quadrature(fit: Fit) -> Posterior | None:
 def log_evidence(fit: Fit) -> float:
     if not fit.priors:
         raise UnsuitableMethodError(f'A marginal likelihood needs priors, and {fit.method} has none. Use "quadrature".')
-    for name in (name for name, prior in fit.priors.items() if not prior.proper):
+    if name := first_improper(fit.priors):
         raise NoEstimateError(
             f"There is no marginal likelihood: the prior for {name} is improper, so its constant is arbitrary."
             " Give proper priors, or compare models by fit.loo().",
@@ -59,24 +57,3 @@ def log_evidence(fit: Fit) -> float:
     warn(answer.diagnostics if answer is not fit.answer else (), 5)
     assert answer.log_evidence is not None
     return answer.log_evidence
-
-
-def bayes_factor(first: Fit, second: Fit) -> float:
-    """How many times more probable the data are under the first model and its priors than under the second.
-
-    Examples
-    --------
-    >>> import bayescensor as bc
-    >>> data, rate = bc.datasets.load("insulating_fluid"), {"rate": bc.Gamma(2, 10)}
-    >>> simple = bc.fit(data, "exponential", "quadrature", rate)
-    >>> wider = bc.fit(data, "weibull_rate", "quadrature", rate | {"shape": bc.Gamma(2, 2)})
-    >>> bc.bayes_factor(simple, wider) > 1
-    True
-    """
-    one, other = (
-        np.unique(np.column_stack([f.data.lower, f.data.upper, f.data.counts]), axis=0) for f in (first, second)
-    )
-    if first.data.units != second.data.units or not np.array_equal(one, other):
-        raise InputError("The two fits are of different data. A Bayes factor compares models of the same data.")
-    with np.errstate(over="ignore"):
-        return float(np.exp(first.log_evidence - second.log_evidence))

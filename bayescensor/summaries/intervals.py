@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import InputError, UnsuitableMethodError, unknown
+from bayescensor.errors import UnsuitableMethodError, unknown
 from bayescensor.estimators.answer import Answer, Tails
 from bayescensor.estimators.maxima.pivots import exact_bounds
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
@@ -41,8 +41,7 @@ class IntervalRequest:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.level, Real) or not 0 < self.level < 1:
-            raise InputError(f"The level is {self.level!r}. Give a probability between 0 and 1, such as 0.95.")
+        checked_level(self.level)
         if self.side not in ("both", "lower", "upper"):
             raise unknown("side", self.side, ("both", "lower", "upper"))
         if self.kind is not None and self.kind not in CLASSICAL_KINDS + BAYESIAN_KINDS:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
 from bayescensor.cli.questions import Questions, with_questions
@@ -17,7 +18,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fitting import checked_seed, pose
+from bayescensor.fits.fitting import pose
 from bayescensor.fits.saved_format import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document

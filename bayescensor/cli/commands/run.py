@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from bayescensor.cli.inputs import announce_data
 from bayescensor.cli.options import Seed
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.output import json_text, writable, write_text
@@ -50,8 +51,7 @@ def run(file: ModelPath, output: Folder, seed: Seed = None) -> None:
     model = read_model(file)
     data = model.data
     page, document, saved = make_folder(output, ("report.html", "results.json", "fit.nc"))
-    for line in (f"{data.name}: {data.describe()}", *(f"  {note}" for note in data.notes)):
-        print(printable(line), file=sys.stderr)
+    announce_data(data)
     comparison = model.compare(**({} if seed is None else {"seed": seed}))
     comparison.report(page, command=command_line("run", file, output, seed=comparison.seed))
     write_text(document, json_text(comparison_document(comparison)) + "\n")

@@ -1,6 +1,5 @@
 """The `simulate` command."""
 
-import secrets
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import assignments
 from bayescensor.cli.plan_options import (
@@ -90,7 +90,7 @@ def simulate(
         withdraw=withdraw,
         exact=exact,
     )
-    seed = secrets.randbelow(2**32) if seed is None else seed
+    seed = checked_seed(seed)
     values: Any = assignments(truth, "--truth")
     result = chosen.simulate(str(family), values, seed) if data is None else chosen.censor(data, seed)
     if output is None:

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
+from bayescensor.arguments import checked_level
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.parameters import Parameter
 from bayescensor.model.specification import Model
@@ -238,8 +239,13 @@ def _require(holds: bool, what: str, remedy: str) -> None:
 def _tails(lower: float, upper: float, level: float, least: float = -np.inf) -> Floats:
     remedy = f"Give a lower end{' above 0' * (least == 0)}, then a greater upper end."
     _require(least < lower < upper < np.inf, f"the range {lower} to {upper}", remedy)
-    _require(0 < level < 1, f"a range of probability {level}", "Give a level between 0 and 1, such as 0.95.")
+    level = checked_level(level)
     return np.array([1 - level, 1 + level]) / 2
+
+
+def first_improper(priors: Priors) -> str | None:
+    """The name of a parameter whose prior is improper, if there is one."""
+    return next((name for name, prior in priors.items() if not prior.proper), None)
 
 
 def checked_priors(model: Model, priors: Priors | None) -> dict[str, AnyPrior]:

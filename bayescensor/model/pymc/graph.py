@@ -13,9 +13,9 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError
 from bayescensor.families.base import Family
-from bayescensor.families.law import Law
+from bayescensor.families.law import Law, in_order
 from bayescensor.model.density import Density
 from bayescensor.model.priors.laws import AnyPrior, Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.rows import Rows, row_log_likelihood
@@ -100,15 +100,12 @@ def observe(name: str, family: Family, parameters: Sequence[Number], shift: Numb
 
 def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mapping[str, Number], shift: Number) -> Any:
     """`observe`, for a user's own model, whose inputs are checked."""
-    for stranger in values.keys() - set(family.names):
-        raise unknown("parameter", stranger, family.names)
-    if missing := [parameter for parameter in family.names if parameter not in values]:
-        raise InputError(f"No value for {', '.join(missing)}. {family.name} needs: {', '.join(family.names)}.")
+    parameters = in_order(family, values)
     for label, value in {**values, "shift": 0.0 if shift is None else shift}.items():
         shape = pt.as_tensor(value).type.shape
         if shape not in ((), (None,), (len(data.counts),)):
             raise InputError(f"{label} has shape {shape}. Give one value, or one for each of {len(data.counts)} rows.")
-    return observe(name, family, [values[parameter] for parameter in family.names], shift, row_arrays(data))
+    return observe(name, family, parameters, shift, row_arrays(data))
 
 
 def prior_arrays(density: Density) -> Arrays:

@@ -145,7 +145,8 @@ class Design:
 
     def _numbers(self, table: Any, columns: Mapping[str, NDArray[Any]]) -> Floats:
         matrix = np.array(np.asarray(table, dtype=float)[:, 1:])
-        for row, term in np.argwhere(~np.isfinite(matrix))[:1]:
+        if not np.isfinite(matrix).all():
+            row, term = np.argwhere(~np.isfinite(matrix))[0]
             values = ", ".join(f"{name} = {column[row]}" for name, column in columns.items())
             raise DataError(f"The term {self.names[term]} has no finite value at {values}. Correct it or the formula.")
         return matrix

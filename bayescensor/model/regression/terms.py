@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.parameters import Real
 from bayescensor.model.regression.formula import Design
 from bayescensor.numerics.taylor import Floats, Number
@@ -69,8 +69,7 @@ class Regression:
         columns = self.design.columns
         if at is not None and not isinstance(at, Mapping):
             raise InputError(f"at is {at!r}. Give a dict with a value for each of: {', '.join(columns)}.")
-        for name in (at or {}).keys() - columns.keys():
-            raise unknown("covariate", name, columns)
+        require_known("covariate", at or {}, columns)
         if missing := [name for name in columns if name not in (at or {})]:
             example = {name: column[0].item() for name, column in columns.items()}
             raise InputError(f"The answer depends on {', '.join(missing)}. Give a use condition, as in at={example}.")

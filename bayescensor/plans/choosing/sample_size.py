@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
+from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
@@ -80,8 +81,7 @@ def units_needed(
         raise InputError(f'The plan is {plan!r}. Give a plan, such as bc.ProgressiveType2("0*9,10").')
     if positive_number("The factor", factor) <= 1:
         raise InputError(f"The factor is {factor!r}. Give one above 1: 1.2 asks for the estimate to within 20%.")
-    if positive_number("The level", level) >= 1:
-        raise InputError(f"The level is {level!r}. Give one between 0 and 1, such as 0.95.")
+    level = checked_level(level)
     scenarios = Scenarios.of(family, truth, fixed, seed)
     measure = Criterion.of(quantity, scenarios)
     if measure.quantity is None:

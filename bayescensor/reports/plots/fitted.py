@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayescensor.errors import InputError
+from bayescensor.arguments import checked_level
 from bayescensor.estimators.answer import Expansion
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -48,9 +48,7 @@ def curve(
 
     A posterior gives its mean and equal-tailed bounds; any other fit its estimate, with Wald bounds on that scale.
     """
-    if level is not None and not 0 < level < 1:
-        raise InputError(f"The level is {level!r}. Give a probability such as 0.95, or None for no band.")
-    answer, tail = fit.answer, (1 - (level or 0.0)) / 2
+    answer, tail = fit.answer, 0.5 if level is None else (1 - checked_level(level)) / 2
 
     def values(points: Floats) -> Floats:
         found = np.atleast_2d(value_of(linked(answer.model.law_for(columns(points), terms))))

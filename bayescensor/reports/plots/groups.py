@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from bayescensor.comparison.compare import Comparison
-from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.data.groups import group_labels, members
+from bayescensor.data.lifetimes import Lifetimes, same_data, stretched
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.follow_up import group_labels, members
 from bayescensor.reports.plots.fitted import centre_of
 from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
 
@@ -71,11 +71,6 @@ def _labels(fits: list[Fit]) -> list[str]:
     return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
 
 
-def same_data(one: Lifetimes, other: Lifetimes) -> bool:
-    names = ("lower", "upper", "counts", "entry")
-    return one is other or all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
-
-
 def scenes(fits: Fits, at: Condition | None, by_group: bool, first_colour: int = 0) -> list[Scene]:
     """One scene for each data set; with covariates and `by_group`, one for each of a few groups."""
     sets: list[list[tuple[str, Fit]]] = []
@@ -83,7 +78,7 @@ def scenes(fits: Fits, at: Condition | None, by_group: bool, first_colour: int =
         like = [own for own in sets if own[0][1].formula == fit.formula and same_data(own[0][1].data, fit.data)]
         like[0].append((label, fit)) if like else sets.append([(label, fit)])
     if at and not any(own[0][1].formula for own in sets):
-        raise InputError("This fit has no covariates, so it has no use condition. Fit with a formula, or drop it.")
+        sets[0][0][1].answer.model.terms_at(at)  # refuses a condition where there are no covariates
     found: list[Scene] = []
     for own in sets:
         if by_group and at is None and (groups := _by_group(own, first_colour)):
@@ -148,8 +143,7 @@ def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
         return data
     slopes = np.array([fit.estimates[name] for name in regression.design.names])
     stretch = np.exp(np.clip((terms + regression.centre - regression.design.matrix) @ slopes, -300, 300))
-    entry = None if data.entry is None else data.entry * stretch
-    return Lifetimes(data.lower * stretch, data.upper * stretch, data.counts, Scheme("intervals"), entry)
+    return stretched(data, stretch)
 
 
 def time_label(found: list[Scene]) -> str:

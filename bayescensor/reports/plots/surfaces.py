@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.errors import InputError, UnsuitableMethodError, unknown
+from bayescensor.data.lifetimes import same_data
+from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -17,7 +18,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.fitted import centre_of
-from bayescensor.reports.plots.groups import Fits, labelled, same_data
+from bayescensor.reports.plots.groups import Fits, labelled
 from bayescensor.reports.plots.style import axes, colour, colours_used, finish, fitted_line, log_axis, plain
 
 if TYPE_CHECKING:
@@ -158,8 +159,7 @@ def _chosen(named: list[tuple[str, Fit]], parameters: Sequence[str] | None) -> l
         raise InputError("These fits have different families or parameters. Plot one family at a time.")
     known = named[0][1].answer.model.names
     names = list(known[:2] if parameters is None else [parameters] if isinstance(parameters, str) else parameters)
-    for name in set(names) - set(known):
-        raise unknown("free parameter", name, known)
+    require_known("free parameter", names, known)
     if not 1 <= len(set(names)) == len(names) <= 2:
         raise InputError(f"parameters is {parameters!r}. Name one parameter, or two different ones.")
     return [known.index(name) for name in names]

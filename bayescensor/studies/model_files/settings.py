@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from bayescensor import limits
+from bayescensor.arguments import checked_level, checked_seed
 from bayescensor.comparison.compare import USUAL_METHODS
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS, method_named
-from bayescensor.fits.fitting import checked_seed
 from bayescensor.model.losses import as_loss
 from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.priors.notation import FORMS, parse_prior
@@ -72,7 +72,7 @@ def _shared(table: Document | Grid, prefix: str, model: Model) -> dict[str, Any]
         "methods": lambda key, names: _each(key, lambda name: method_named(name).name, names),
         "quantities": lambda key, features: _each(key, lambda feature: _quantity(feature, model), features),
         "losses": lambda key, names: _each(key, as_loss, names),
-        "level": lambda key, level: at_key(key, IntervalRequest, level).level,
+        "level": lambda key, level: at_key(key, checked_level, level),
         "seed": lambda key, seed: at_key(key, checked_seed, seed),
     }
     given = {name: getattr(table, name) for name in checks if getattr(table, name) is not None}
@@ -86,7 +86,8 @@ def options_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str,
 
 def _options(table: Document | Grid, key: str, methods: Sequence[str]) -> dict[str, Any]:
     given = table.options.model_dump(exclude_none=True) if table.options else {}
-    for name in given.keys() - options_for(methods, given).keys():
+    if unused := [name for name in given if name not in options_for(methods, given)]:
+        name = unused[0]
         owners = " or ".join(f'"{method.name}"' for method in METHODS.values() if name in method.options)
         raise InputError(f'key "{key}.{name}": It is an option of {owners}. Add that method, or leave the key out.')
     return given

@@ -1,0 +1,33 @@
+"""Checks of the arguments that many functions take."""
+
+import secrets
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayescensor import limits
+from bayescensor.errors import InputError
+
+
+def checked_level(level: Any) -> float:
+    """The level of an interval or a band."""
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
+    return float(level)
+
+
+def checked_seed(seed: int | None) -> int:
+    """The user's seed; or, with none, a new one that is short enough to type again."""
+    return secrets.randbelow(10**9) if seed is None else limits.whole_number("The seed", seed, 0, 2**128)
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    """Random numbers for work that keeps no record of its seed."""
+    return np.random.default_rng(None if seed is None else checked_seed(seed))
+
+
+def as_list(values: Any) -> list[Any]:
+    """Several values as a list, and one value as a list of one. Text and mappings count as one value."""
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
