@@ -14,7 +14,6 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import pose
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Regression
-from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
@@ -55,7 +54,7 @@ def check_shape(fit: Fit) -> ShapeCheck:
     peak = Problem(fit.answer.likelihood).peak
     if peak.refusals:
         raise peak.refusals[0]
-    shift = np.ravel(value_of(model.law_for(columns(peak.point), model.regression.terms).shift))
+    shift = np.ravel(value_of(model.law_of_rows(peak.point).shift))
     group, labels = _groups(model.regression, shift)
     residual = replace(stretched(data, np.exp(-shift)), covariates={"group": group.astype(str)})
     shapes = {

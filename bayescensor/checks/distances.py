@@ -9,10 +9,10 @@ and its integrals are in closed form. They run to the last time seen, or to the 
 import numpy as np
 
 from bayescensor.data import turnbull
+from bayescensor.data.kinds import exact_rows, failed_rows
 from bayescensor.data.nonparametric import nonparametric
-from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.specification import Model, columns
+from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples, paired
 from bayescensor.plans.hazards import for_rows, hazard_at
@@ -22,12 +22,6 @@ Steps = tuple[Floats, Floats, Floats, Floats]
 """Where each step starts and ends, the survival after it, and the last residual seen. A row for each replicate."""
 
 
-def law_of_rows(model: Model, points: Floats) -> Law:
-    """The law of each row of the data, at each point."""
-    terms = None if model.regression is None else model.regression.design.matrix - model.regression.centre
-    return model.law_for(columns(points), terms)
-
-
 @np.errstate(all="ignore")
 def observed(likelihood: Likelihood, point: Floats) -> Floats:
     """The three distances of the user's data."""
@@ -35,7 +29,7 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
     assert data is not None
     if model.regression is not None or data.entry is not None:
         return simulated(model, point, Samples(data.lower[None], data.upper[None], data.counts[None], data.entry))[0]
-    curve, law = nonparametric(data), law_of_rows(model, point)
+    curve, law = nonparametric(data), model.law_of_rows(point)
     time = hazard_at(law, curve.time)
     start = time if curve.start is curve.time else hazard_at(law, curve.start)
     steps = start, time, curve.survival[None], hazard_at(law, [curve.until])
@@ -45,17 +39,15 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
 @np.errstate(all="ignore")
 def simulated(model: Model, points: Floats, samples: Samples) -> Floats:
     """The distances of each data set from the law at its own point, of shape (replicates, 3)."""
-    law, counts = law_of_rows(model, points), samples.counts
+    law, counts = model.law_of_rows(points), samples.counts
     law = law if samples.source is None else for_rows(law, samples.source)
     before = 0.0 if samples.entry is None else hazard_at(law, samples.entry)
-    failed = np.isfinite(samples.upper) & (counts > 0)
+    failed = failed_rows(samples) & (counts > 0)
     lower = np.broadcast_to(np.maximum(hazard_at(law, samples.lower) - before, 0.0), counts.shape)
-    if (samples.lower == samples.upper)[failed].all():
+    if exact_rows(samples)[failed].all():
         found = _distances(_product_limit(lower, failed, counts), model)
     else:
-        upper = np.where(
-            samples.lower == samples.upper, lower, np.maximum(hazard_at(law, samples.upper) - before, lower)
-        )
+        upper = np.where(exact_rows(samples), lower, np.maximum(hazard_at(law, samples.upper) - before, lower))
         found = np.vstack([_distances(_turnbull(*rows), model) for rows in zip(lower, upper, counts, strict=True)])
     found[:, 1:] *= counts.sum(axis=1, keepdims=True)
     return found

@@ -9,6 +9,7 @@ from bayescensor import limits
 from bayescensor.arguments import checked_seed
 from bayescensor.checks import distances
 from bayescensor.checks.inspection_counts import Inspections
+from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
@@ -158,7 +159,7 @@ def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
     elif fit.method not in ("mle", "em", "stochastic_em"):
         message = f"The distances are those of {title.lower()}. The information criteria belong to the MLE."
         found.append(Diagnostic("goodness_at_mle", "info", message))
-    if peak.model.threshold is not None and fit.data.kinds()["exact"].any():
+    if peak.model.threshold is not None and exact_rows(fit.data).any():
         message = "The Anderson-Darling integral diverges where the support begins, so that stretch of it is left out."
         found.append(Diagnostic("ad_threshold", "info", message))
     return found
@@ -179,7 +180,7 @@ def _lost(lost: int, count: int) -> list[Diagnostic]:
 
 def _ties(data: Lifetimes) -> list[Diagnostic]:
     """Resamples have no ties. A tie of m in n adds m / 2n to a distance whose usual size is 0.6 / √n."""
-    exact = data.lower == data.upper
+    exact = exact_rows(data)
     most = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], data.counts[exact]).max(initial=0)
     limit = max(4.0, 0.6 * float(np.sqrt(data.failures)))
     message = (

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.checks.distances import law_of_rows
 from bayescensor.data.groups import group_labels, members
+from bayescensor.data.kinds import exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, entry_ages
-from bayescensor.data.nonparametric import last_seen
 from bayescensor.model.specification import Model
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
@@ -32,10 +31,10 @@ class Inspections:
     @classmethod
     def of(cls, data: Lifetimes) -> "Inspections | None":
         """None unless the data are counts at inspections that many units share."""
-        if (data.lower == data.upper).any() or not data.failures:
+        if exact_rows(data).any() or not data.failures:
             return None
         entry, seen, stated = entry_ages(data), last_seen(data), data.scheme.kind == "inspections"
-        once = not stated and bool((data.lower == entry)[np.isfinite(data.upper)].all())
+        once = not stated and bool((data.lower == entry)[failed_rows(data)].all())
         labels = group_labels(data)
         if once:
             labels = np.unique(labels + 1j * seen, return_inverse=True)[1]
@@ -58,7 +57,7 @@ class Inspections:
     @np.errstate(all="ignore")
     def statistics(self, model: Model, points: Floats, samples: Samples) -> dict[str, Floats]:
         """For each replicate: "chi_square", "life_table_ks", and the counts of "trials" and of "sparse" ones."""
-        law, (size, width) = law_of_rows(model, points), samples.counts.shape
+        law, (size, width) = model.law_of_rows(points), samples.counts.shape
         labels = np.zeros(width, dtype=int) if samples.source is None else self.labels[samples.source]
         chi_square, distance, trials, sparse = np.zeros((4, size))
         for group, edges in enumerate(self.edges):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.data import validation
+from bayescensor.data.kinds import all_failures_exact, failed_rows, row_kinds
 from bayescensor.data.validation import BrokenRule, Floats, require
 from bayescensor.errors import DataError, InputError
 
@@ -160,7 +161,7 @@ class Lifetimes:
     @property
     def failures(self) -> int:
         """The number of units known to have failed, at an exact time or within an interval."""
-        return int(self.counts[np.isfinite(self.upper)].sum())
+        return int(self.counts[failed_rows(self)].sum())
 
     @property
     def censored(self) -> int:
@@ -169,17 +170,16 @@ class Lifetimes:
 
     def kinds(self) -> dict[str, NDArray[np.bool_]]:
         """Which rows are "exact", "right", "left" and "interval"."""
-        exact, right = self.lower == self.upper, np.isinf(self.upper)
-        left = (self.lower == 0) & ~right
-        return {"exact": exact, "right": right, "left": left, "interval": ~(exact | right | left)}
+        return row_kinds(self)
 
     def subset(self, rows: NDArray[Any]) -> Lifetimes:
         """The chosen rows, as data with no plan."""
-        lower, upper = self.lower[rows], self.upper[rows]
-        kind = "right_censored" if ((lower == upper) | np.isinf(upper)).all() else "intervals"
         entry = None if self.entry is None else self.entry[rows]
         covariates = {name: column[rows] for name, column in self.covariates.items()}
-        return Lifetimes(lower, upper, self.counts[rows], Scheme(kind), entry, covariates, self.name)
+        part = Lifetimes(
+            self.lower[rows], self.upper[rows], self.counts[rows], Scheme("intervals"), entry, covariates, self.name
+        )
+        return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a table: lower, upper, count, then any entry ages and covariates."""

@@ -14,6 +14,7 @@ from scipy import special
 from bayescensor.arguments import checked_level
 from bayescensor.data import turnbull as npmle
 from bayescensor.data import validation
+from bayescensor.data.kinds import all_failures_exact, exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, checked_data
 from bayescensor.data.validation import Floats
 from bayescensor.diagnostics import Diagnostic, warn
@@ -86,7 +87,7 @@ def kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     >>> kaplan_meier(Lifetimes.right_censored([1, 2, 3, 4], [1, 0, 1, 0])).survival
     array([0.75 , 0.375])
     """
-    if not is_exact(checked_data(data)):
+    if not all_failures_exact(checked_data(data)):
         raise UnsuitableMethodError("Kaplan-Meier needs exact failure times. Use bc.life_table or bc.turnbull.")
     return _warned(_kaplan_meier(data))
 
@@ -101,7 +102,7 @@ def life_table(data: Lifetimes, times: ArrayLike | None = None) -> SurvivalCurve
     >>> life_table(Lifetimes.inspections([1, 2], failures=[2, 3], removed=[2, 3])).survival
     array([0.8, 0.4])
     """
-    if times is None and (checked_data(data).lower == data.upper).any():
+    if times is None and exact_rows(checked_data(data)).any():
         raise UnsuitableMethodError("These data have exact failure times. Give times=[...], or use bc.kaplan_meier.")
     edges = _edges(data) if times is None else np.union1d(_since(checked_data(data)), validation.times(times, "times"))
     if not _fits_cells(data, edges):
@@ -124,23 +125,13 @@ def turnbull(data: Lifetimes) -> SurvivalCurve:
 def nonparametric(data: Lifetimes) -> SurvivalCurve:
     """Whichever of the three suits the data. All maximise the likelihood here. It is computed once, and is silent."""
     if data not in _KNOWN:
-        if is_exact(data):
+        if all_failures_exact(data):
             _KNOWN[data] = _kaplan_meier(data)
-        elif not (data.lower == data.upper).any() and _fits_cells(data, edges := _edges(data, every_time=True)):
+        elif not exact_rows(data).any() and _fits_cells(data, edges := _edges(data, every_time=True)):
             _KNOWN[data] = _life_table(data, edges)
         else:
             _KNOWN[data] = _turnbull(data)
     return _KNOWN[data]
-
-
-def is_exact(data: Lifetimes) -> bool:
-    """Whether every failure's time is known."""
-    return bool(((data.lower == data.upper) | np.isinf(data.upper)).all())
-
-
-def last_seen(data: Lifetimes) -> Floats:
-    """When each row was found to have failed, or was last known to work."""
-    return np.where(np.isinf(data.upper), data.lower, data.upper)
 
 
 def _warned(curve: SurvivalCurve) -> SurvivalCurve:
@@ -159,7 +150,7 @@ def _entered(data: Lifetimes, times: Floats, side: str) -> npmle.Indices:
 
 def _kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     times, place = np.unique(data.lower, return_inverse=True)
-    failures = npmle.totals(place, data.counts * np.isfinite(data.upper))
+    failures = npmle.totals(place, data.counts * failed_rows(data))
     at_risk = npmle.covering(_entered(data, times, "right"), place + 1, data.counts, len(times))
     steps = failures > 0
     times = times[steps]
@@ -168,7 +159,7 @@ def _kaplan_meier(data: Lifetimes) -> SurvivalCurve:
 
 def _edges(data: Lifetimes, every_time: bool = False) -> Floats:
     """The ends of the failures' intervals, and the inspections that found none."""
-    failed, seen = np.isfinite(data.upper), last_seen(data)
+    failed, seen = failed_rows(data), last_seen(data)
     stated = data.scheme.details.get("times", ()) if data.scheme.kind == "inspections" else ()
     others = [seen, () if data.entry is None else data.entry] if every_time else []
     edges = np.unique(np.concatenate([[_since(data), seen.max()], data.lower[failed], seen[failed], stated, *others]))
@@ -176,14 +167,14 @@ def _edges(data: Lifetimes, every_time: bool = False) -> Floats:
 
 
 def _fits_cells(data: Lifetimes, edges: Floats) -> bool:
-    failed = np.isfinite(data.upper)
+    failed = failed_rows(data)
     return bool(
         (np.searchsorted(edges, data.upper[failed]) <= np.searchsorted(edges, data.lower[failed], "right")).all()
     )
 
 
 def _life_table(data: Lifetimes, edges: Floats) -> SurvivalCurve:
-    failed, seen, size = np.isfinite(data.upper), last_seen(data), len(edges) - 1
+    failed, seen, size = failed_rows(data), last_seen(data), len(edges) - 1
     cell = np.searchsorted(edges, seen) - 1
     failures = npmle.totals(cell[failed], data.counts[failed], size + 1)[:size]
     # The mean of two counts: the units watched for the whole of a cell, and those watched for any part of it.

@@ -28,7 +28,7 @@ _MOST_EFFORT = 2 * 10**9
 
 def effort(likelihood: Likelihood) -> int:
     """About how many rows times nodes the first grid has."""
-    return sum(block.counts.size for block in likelihood.rows.blocks) * 40 ** len(likelihood.model.free)
+    return likelihood.rows.size * 40 ** len(likelihood.model.free)
 
 
 def _place(ridge: Ridge, x: Floats, across: Floats) -> tuple[Floats, Floats]:

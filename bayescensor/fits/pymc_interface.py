@@ -33,9 +33,7 @@ def build_model(
     with compat.quiet():
         from bayescensor.model.pymc.graph import Graph, row_arrays
 
-        regression = problem.likelihood.model.regression
-        terms = {} if regression is None else {"terms": regression.standardised()}
-        return Graph.of(problem.density, row_arrays(data) | terms).model
+        return Graph.of(problem.density, row_arrays(data, problem.likelihood.model.standardised_terms)).model
 
 
 def censored_likelihood(

@@ -1,5 +1,6 @@
 """The censored log-likelihood and its exact derivatives, at a batch of points."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DataError
 from bayescensor.families.law import Law
-from bayescensor.model.rows import Block, Rows, row_log_likelihood
+from bayescensor.model.rows import Block, Rows, likelihood_terms, row_log_likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import where
 from bayescensor.numerics.newton import Indices
@@ -27,13 +28,35 @@ class Likelihood:
     data: Lifetimes | None = None
     """The user's data, when there is one data set."""
 
+    uncondensed: Rows | None = None
+    """The rows at their own times, where `rows` may have been condensed."""
+
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
-        terms = None if model.regression is None else model.regression.standardised()
-        rows = Rows.of(data, terms, smooth=model.family.threshold is None)
+        """The likelihood of one data set. Whether its rows are condensed is decided here."""
+        rows = Rows.of(data, model.standardised_terms)
         if not rows.blocks:
             raise DataError("Every unit is censored at time 0, so the data say nothing. Check the time column.")
-        return cls(model, rows, data)
+        smooth = model.family.threshold is None  # at a threshold the likelihood has a corner, which condensing blurs
+        return cls(model, rows.condensed() if smooth else rows, data, rows)
+
+    @property
+    def observed_rows(self) -> Rows:
+        """For work that needs each time itself, such as an order statistic."""
+        return self.uncondensed or self.rows
+
+    def unit_blocks(self) -> Iterator[tuple[Block, Floats | None]]:
+        """The rows by kind, each with its own entry ages if there are any: for one unit's whole log-likelihood."""
+        data, terms = self.data, self.model.standardised_terms
+        if data is None or data.entry is None:
+            yield from ((block, None) for block in self.rows.blocks)
+            return
+        for chosen, _ in likelihood_terms(data, None).values():
+            own_terms = None if terms is None else terms[chosen]
+            for block in Rows.batch(
+                data.lower[chosen], data.upper[chosen], data.counts[chosen], terms=own_terms
+            ).blocks:
+                yield block, data.entry[chosen]
 
     @property
     def replicates(self) -> int:

@@ -3,18 +3,38 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.data.kinds import FAILED, Bounded, Mask, row_kinds
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.law import Law
 from bayescensor.numerics.rules import condense
 from bayescensor.numerics.taylor import Floats, Number
 
-_MERGE_ABOVE = 64
-_CONDENSE_ABOVE = 5000
+_HALVING = 0.7  # about log 2: a left-censored unit is taken to have failed halfway to its inspection
+_MERGE_ABOVE = 64  # with fewer rows, looking for ties takes longer than it saves
+_CONDENSE_ABOVE = 5000  # condensing leaves up to about 4,000 rows, so it gains nothing below this
+
+
+class _Bounds(NamedTuple):
+    lower: Floats
+    upper: Floats
+
+
+def likelihood_terms(rows: Bounded, entry: Floats | None) -> dict[str, tuple[Mask, Floats]]:
+    """For each kind of term in the likelihood: which rows have one, and the time that it is taken at.
+
+    A unit censored at time 0 has no term. One that entered late has a second, of the kind "entry".
+    """
+    kinds = row_kinds(rows)
+    terms = {kind: (chosen, rows.upper if kind == "left" else rows.lower) for kind, chosen in kinds.items()}
+    terms["right"] = kinds["right"] & (rows.lower > 0), rows.lower
+    if entry is not None:
+        terms["entry"] = entry > 0, np.broadcast_to(entry, rows.lower.shape)
+    return terms
 
 
 def row_log_likelihood(law: Law, kind: str, log_time: Number, log_upper: Number = None) -> Number:
@@ -66,7 +86,7 @@ class Block:
         """A log time to stand for each row, in rough work."""
         if self.log_upper is not None:
             return (self.log_time + self.log_upper) / 2
-        return self.log_time - 0.7 if self.kind == "left" else self.log_time
+        return self.log_time - _HALVING if self.kind == "left" else self.log_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +107,8 @@ class Rows:
     ) -> "Rows":
         """From arrays that broadcast to (replicates, rows). A column's kind may differ between replicates."""
         lower, upper, counts = np.broadcast_arrays(*np.atleast_2d(lower, upper, counts))
-        exact, right, from_zero = lower == upper, np.isinf(upper), lower == 0
-        kinds = [
-            ("exact", exact, lower),
-            ("right", right & ~from_zero, lower),
-            ("left", from_zero & ~right & ~exact, upper),
-            ("interval", ~(exact | right | from_zero), lower),
-        ]
-        if entry is not None:
-            kinds.append(("entry", entry > 0, np.broadcast_to(entry, lower.shape)))
         blocks, occupied = [], counts > 0
-        for kind, chosen, time in kinds:
+        for kind, (chosen, time) in likelihood_terms(_Bounds(lower, upper), entry).items():
             used = (chosen & occupied).any(axis=0)
             if used.any():
                 inside = (chosen & occupied)[:, used]
@@ -107,14 +118,19 @@ class Rows:
         return cls(tuple(blocks), len(lower))
 
     @classmethod
-    def of(cls, data: Lifetimes, terms: Floats | None = None, smooth: bool = False) -> "Rows":
-        """One data set, with ties merged.
-
-        If the likelihood is `smooth` in time, very many distinct times are replaced by a few thousand weighted ones
-        that give the same sum to rounding, so that no estimator's cost grows with the number of rows.
-        """
+    def of(cls, data: Lifetimes, terms: Floats | None = None) -> "Rows":
+        """One data set. Without covariates, tied rows are merged."""
         rows = cls.batch(data.lower, data.upper, data.counts, data.entry, terms)
-        return rows if terms is not None else cls(tuple(_merged(block, smooth) for block in rows.blocks))
+        return rows if terms is not None else cls(tuple(map(_merged, rows.blocks)))
+
+    def condensed(self) -> "Rows":
+        """Very many distinct times, replaced by a few thousand weighted ones over which a smooth sum is the same."""
+        return Rows(tuple(map(_condensed, self.blocks)))
+
+    @property
+    def size(self) -> int:
+        """The rows of all the replicates together."""
+        return sum(block.counts.size for block in self.blocks)
 
     def take(self, replicates: NDArray[np.intp]) -> "Rows":
         return Rows(tuple(block.take(replicates) for block in self.blocks), len(replicates))
@@ -125,21 +141,22 @@ class Rows:
 
     @cached_property
     def failures(self) -> Floats:
-        return self.count("exact", "left", "interval")
+        return self.count(*FAILED)
 
     def first_failure(self) -> Floats:
         """The log of the earliest time by which a unit is known to have failed; infinite if none has."""
         ends = [
             np.where(b.counts > 0, b.log_time if b.log_upper is None else b.log_upper, np.inf).min(axis=1)
             for b in self.blocks
-            if b.kind not in ("right", "entry")
+            if b.kind in FAILED
         ]
         return np.min([np.full(self.replicates, np.inf), *ends], axis=0)
 
 
-def _merged(block: Block, smooth: bool) -> Block:
+def _merged(block: Block) -> Block:
     if block.counts.size <= _MERGE_ABOVE:
         return block
+    # An interval's two ends go into one complex number, which NumPy sorts far faster than pairs.
     key = block.log_time[0] if block.log_upper is None else block.log_time[0] + 1j * block.log_upper[0]
     if (block.counts == 1).all():
         distinct, repeats = np.unique(key, return_counts=True)
@@ -149,6 +166,11 @@ def _merged(block: Block, smooth: bool) -> Block:
         counts = np.bincount(position, block.counts[0])
     if block.log_upper is not None:
         return Block(block.kind, distinct.real[None].copy(), counts[None], distinct.imag[None].copy())
-    if smooth and len(distinct) > _CONDENSE_ABOVE:
-        distinct, counts = condense(distinct, counts)
     return replace(block, log_time=distinct[None], counts=counts[None])
+
+
+def _condensed(block: Block) -> Block:
+    if block.counts.size <= _CONDENSE_ABOVE or block.log_upper is not None or block.terms is not None:
+        return block
+    log_time, counts = condense(block.log_time[0], block.counts[0])
+    return replace(block, log_time=log_time[None], counts=counts[None])

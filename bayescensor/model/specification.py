@@ -95,6 +95,11 @@ class Model:
         """The positive ones among them. At the baseline they can be uncertain by decades, so we average their logs."""
         return tuple(p.name for p in self.family.parameters if p.positive and p.name in self.centred)
 
+    @property
+    def standardised_terms(self) -> Floats | None:
+        """The data's covariates, as the likelihood takes them."""
+        return None if self.regression is None else self.regression.standardised()
+
     def values(self, working: Working) -> list[Number]:
         """Every parameter on its natural scale, the fixed ones too; or the first few, if `working` is short."""
         free = {parameter.name: parameter.natural(x) for parameter, x in zip(self.free, working, strict=False)}
@@ -116,6 +121,10 @@ class Model:
         values, size = self.values(working), len(self.family.parameters)
         shift = None if terms is None else sum(beta * terms[..., i] for i, beta in enumerate(values[size:]))
         return Law(self.family, tuple(values[:size]), shift)
+
+    def law_of_rows(self, points: Floats) -> Law:
+        """The law of each row of the data, at each point."""
+        return self.law_for(columns(points), None if self.regression is None else self.regression.terms)
 
     def reported(self, working: Working) -> dict[str, Number]:
         """Every parameter as users see it: the family's own describe the baseline, where all terms are 0."""

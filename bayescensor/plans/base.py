@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.arguments import generator
+from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
@@ -175,7 +176,7 @@ class Plan(ABC):
         array([1., 2., 2.])
         """
         data = complete_sample if isinstance(complete_sample, Lifetimes) else Lifetimes.complete(complete_sample)
-        if (data.lower != data.upper).any() or data.entry is not None:
+        if not exact_rows(data).all() or data.entry is not None:
             raise InputError(
                 "Only a complete sample can be censored: give an exact lifetime, from age 0, for each unit."
             )

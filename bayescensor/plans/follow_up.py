@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayescensor.data.groups import group_labels, members
+from bayescensor.data.kinds import exact_rows, failed_rows, last_seen, surviving_rows
 from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.law import Law
 from bayescensor.numerics.newton import Indices
@@ -20,7 +21,7 @@ def are_few(groups: list[Indices], data: Lifetimes) -> bool:
 
 def shared_grid(data: Lifetimes, withdrawals: bool) -> Floats | None:
     """The inspection times, if the failures' intervals are the cells of one grid; with the withdrawals' times too."""
-    failed, late = np.isfinite(data.upper), data.lower > entry_ages(data)
+    failed, late = failed_rows(data), data.lower > entry_ages(data)
     closing = np.concatenate([data.upper[failed], data.lower[~failed & late & withdrawals]])
     grid = np.union1d(closing, data.lower[failed & late])
     spanned = np.searchsorted(grid, data.upper[failed]) - np.searchsorted(grid, data.lower[failed], side="right")
@@ -34,8 +35,8 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
     A censored unit keeps its censoring time. A failed unit draws one from the Kaplan-Meier estimate of the censoring
     law, given that it lies beyond the failure. How a new failure is recorded is up to `_as_recorded`.
     """
-    entry, failed = entry_ages(data), np.isfinite(data.upper)
-    require_room(data.failures + np.sum(~failed), replicates)
+    entry, failed = entry_ages(data), failed_rows(data)
+    require_room(data.failures + int(np.sum(~failed)), replicates)
     own = np.repeat(np.flatnonzero(failed), data.counts[failed])
     ends, own_law = _follow_up_ends(data, own, rng, replicates), for_rows(law, own)
     times = time_at(own_law, hazard_at(own_law, entry[own]) + rng.standard_exponential(ends.shape))
@@ -50,8 +51,8 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
     rows = np.concatenate([own, kept[slot]])
     if len(slot):
         early = times_within(for_rows(law, kept[slot]), start[:, slot], chances[:, slot], rng.random(filled.shape))
-        last_seen = np.broadcast_to(data.lower[kept[slot]], filled.shape)
-        times, ends = np.hstack([times, np.minimum(early, last_seen)]), np.hstack([ends, last_seen])
+        watched_until = np.broadcast_to(data.lower[kept[slot]], filled.shape)
+        times, ends = np.hstack([times, np.minimum(early, watched_until)]), np.hstack([ends, watched_until])
 
     times = np.maximum(times, np.nextafter(entry[rows], np.inf))
     lower, upper = _as_recorded(data, rows, times, rng)
@@ -80,8 +81,8 @@ def _follow_up_ends(data: Lifetimes, rows: Indices, rng: np.random.Generator, re
 
 def _censoring_law(data: Lifetimes) -> tuple[Floats, Floats]:
     """The censoring times, and minus the log of their Kaplan-Meier survival. At a tie, failures come first."""
-    entry, censored = entry_ages(data), np.isinf(data.upper)
-    seen = np.where(censored, data.lower, data.upper)
+    entry, censored = entry_ages(data), surviving_rows(data)
+    seen = last_seen(data)
     censored &= seen > entry
     times, position = np.unique(seen[censored], return_inverse=True)
     leaving = np.bincount(position, data.counts[censored], len(times))
@@ -103,7 +104,7 @@ def _as_recorded(data: Lifetimes, rows: Indices, times: Floats, rng: np.random.G
     - Otherwise a failed unit is watched as it was: all the time, or at the ends of its interval and at the same
       spacing before and after. A censored unit is watched as a failed one chosen at random.
     """
-    exact, failed, entry = data.lower == data.upper, np.isfinite(data.upper), entry_ages(data)[rows]
+    exact, failed, entry = exact_rows(data), failed_rows(data), entry_ages(data)[rows]
     lower, upper = exact_bounds(times)
     coarse = failed & ~exact
     if not coarse.any():

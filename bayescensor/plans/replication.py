@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.groups import group_labels, members
+from bayescensor.data.kinds import exact_rows, failed_rows, last_seen, surviving_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
@@ -87,12 +88,12 @@ def cells(data: Lifetimes) -> int:
         return 2 * len(data.counts)
     if schedules := _schedules(data):
         return 2 * sum(len(schedule.times) for schedule in schedules)
-    watched = data.counts[np.isinf(data.upper)]
+    watched = data.counts[surviving_rows(data)]
     return data.failures + len(watched) + int(min(np.minimum(watched, 4).sum() + 2 * data.failures, data.censored))
 
 
 def _progressive(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Drawn:
-    rows = np.flatnonzero(np.isfinite(data.upper))
+    rows = np.flatnonzero(failed_rows(data))
     require_room(len(rows), replicates)
     removed = np.add.reduceat(data.counts, rows) - 1  # each failure's withdrawals are in the row after it
     hazard = rng.standard_exponential((replicates, len(rows)))
@@ -104,13 +105,13 @@ def _progressive(data: Lifetimes, law: Law, rng: np.random.Generator, replicates
 
 
 def _is_current_status(data: Lifetimes) -> bool:
-    failed = np.isfinite(data.upper)
+    failed = failed_rows(data)
     once = np.all((data.lower == entry_ages(data))[failed])
     return bool(once) and data.scheme.kind not in ("inspections", "right_censored")
 
 
 def _current_status(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Drawn:
-    entry, times = entry_ages(data), np.where(np.isinf(data.upper), data.lower, data.upper)
+    entry, times = entry_ages(data), last_seen(data)
     require_room(len(times), replicates)
     chances = chance_between(hazard_at(law, entry), hazard_at(law, times))
     failed = rng.binomial(data.counts, chances, size=(replicates, len(times)))
@@ -122,19 +123,19 @@ def _schedules(data: Lifetimes) -> list[_Schedule]:
     """Each group's inspections, or nothing if the data are not of that kind."""
     if data.scheme.kind == "inspections":
         return _stated_schedules(data)
-    if np.any(data.lower == data.upper) or data.scheme.kind == "right_censored":
+    if np.any(exact_rows(data)) or data.scheme.kind == "right_censored":
         return []
     groups, entry, schedules = members(group_labels(data)), entry_ages(data), []
     if not follow_up.are_few(groups, data):
         return []
-    seen = np.where(np.isinf(data.upper), data.lower, data.upper)
+    seen = last_seen(data)
     shared = follow_up.shared_grid(data, withdrawals=True)
     for rows in groups:
         grid = follow_up.shared_grid(data.subset(rows), withdrawals=True) if shared is None else shared
         if grid is None:
             return []
         times = np.union1d(grid[grid > entry[rows[0]]], seen[rows])
-        stage, failed = np.searchsorted(times, seen[rows]), np.isfinite(data.upper[rows])
+        stage, failed = np.searchsorted(times, seen[rows]), failed_rows(data)[rows]
         found = (
             np.bincount(stage, data.counts[rows] * kind, len(times)).astype(np.int64) for kind in (failed, ~failed)
         )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
+from bayescensor.data.kinds import surviving_rows
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
@@ -126,7 +127,7 @@ def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
     >>> round(bc.predict_removed(fit, stage=8, order=1).median)
     9
     """
-    data, censored = fit.data, np.isinf(fit.data.upper)
+    data, censored = fit.data, surviving_rows(fit.data)
     if data.scheme.kind == "inspections":
         times, removed = (np.array(data.scheme.details[name]) for name in ("times", "removed"))
     elif data.scheme.kind == "progressive":
@@ -198,7 +199,7 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
         raise InputError(f"The period is {period!r}. Give a finite length of time above 0.")
     if not data.censored:
         raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
-    alive = np.isinf(data.upper)
+    alive = surviving_rows(data)
     ages, counts, terms = data.lower[alive], data.counts[alive], None if regression is None else regression.terms[alive]
     if terms is None:
         ages, same = np.unique(ages, return_inverse=True)

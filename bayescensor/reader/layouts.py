@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.validation import Floats
 from bayescensor.quoting import listed, quoted
@@ -14,7 +15,6 @@ from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers, states
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles import Roles
-from bayescensor.reader.table import Mask
 
 _RECENT_SERIAL_DATES = (36526, 51136)  # the years 2000 to 2039
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor import limits
+from bayescensor.data.kinds import Mask
 from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
 from bayescensor.quoting import printable, quoted
@@ -21,7 +22,6 @@ BLOCK = 1 << 15
 """Rows handled at a time, which bounds the number of Python objects alive."""
 CELLS = limits.FILE_BYTES // 4
 Text = np.ndarray[Any, Any]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,6 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.quantities import Quantity
-from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples
 from bayescensor.plans.replication import cells, replicate
@@ -27,9 +26,8 @@ def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Genera
     """New data under the same plan and covariates, from one point on the working scale or from `count` of them."""
     model, data = likelihood.model, likelihood.data
     assert data is not None
-    terms = None if model.regression is None else model.regression.terms
     with np.errstate(all="ignore"):
-        return replicate(data, model.law_for(columns(points), terms), rng, count)
+        return replicate(data, model.law_of_rows(points), rng, count)
 
 
 def refits(
@@ -40,7 +38,7 @@ def refits(
         method, options = "mle", {}
     model, data, rng = answer.model, answer.likelihood.data, np.random.default_rng(seed)
     assert data is not None
-    terms = None if model.regression is None else model.regression.standardised()
+    terms = model.standardised_terms
     size = max(_CELLS // cells(data), 1)
     for done in range(0, count, size):
         samples = simulate_again(answer.likelihood, answer.point, rng, min(size, count - done))

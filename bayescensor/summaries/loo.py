@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.likelihood import Likelihood, block_law
 from bayescensor.model.pymc import compat
-from bayescensor.model.rows import Block, Rows, row_log_likelihood
+from bayescensor.model.rows import Block, row_log_likelihood
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.summaries.draws import USUAL
@@ -38,19 +37,6 @@ class Loo(Printable):
     diagnostics: tuple[Diagnostic, ...]
 
 
-def _distinct_rows(likelihood: Likelihood) -> Iterator[tuple[Block, Floats | None]]:
-    """The rows by kind, each with its entry ages if there are any."""
-    data, regression = likelihood.data, likelihood.model.regression
-    if data is None or data.entry is None:
-        yield from ((block, None) for block in likelihood.rows.blocks)
-        return
-    for chosen in data.kinds().values():
-        chosen = chosen & ((data.lower > 0) | np.isfinite(data.upper))
-        terms = None if regression is None else regression.standardised()[chosen]
-        for block in Rows.batch(data.lower[chosen], data.upper[chosen], data.counts[chosen], terms=terms).blocks:
-            yield block, data.entry[chosen]
-
-
 @np.errstate(all="ignore")
 def _leave_out(likelihood: Likelihood, block: Block, entry: Floats | None, points: Floats) -> dict[str, Floats]:
     law = block_law(likelihood.model, block, points, 0)
@@ -70,7 +56,7 @@ def loo(posterior: Posterior) -> Loo:
 
     points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
     parts, size = [], max(10**6 // len(points), 1)
-    for whole, entry in _distinct_rows(posterior.likelihood):
+    for whole, entry in posterior.likelihood.unit_blocks():
         for index, block in enumerate(whole.pieces(size)):
             ages = None if entry is None else entry[index * size : (index + 1) * size]
             rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}

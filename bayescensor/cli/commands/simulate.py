@@ -22,6 +22,7 @@ from bayescensor.cli.plan_options import (
     plan_from_options,
     plan_option,
 )
+from bayescensor.data.kinds import failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.output import writable, write_text
@@ -29,7 +30,7 @@ from bayescensor.output import writable, write_text
 
 def as_csv(data: Lifetimes) -> str:
     """Simulated data in the plainest layout that holds them, with every digit of each time."""
-    details, failed = data.scheme.details, np.isfinite(data.upper)
+    details, failed = data.scheme.details, failed_rows(data)
     if data.scheme.kind == "inspections":
         table = {"time": details["times"], "failures": details["failures"], "removed": details["removed"]}
     elif data.scheme.kind == "complete":

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescensor.data.kinds import CENSORED
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.model.likelihood import Likelihood, block_law, free_terms
 from bayescensor.model.rows import Block, Rows
@@ -12,7 +13,6 @@ from bayescensor.numerics import rules
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp
 from bayescensor.numerics.taylor import Derivatives, Floats, expand, lift
 
-CENSORED = ("right", "left", "interval")
 _MOST_NUMBERS = 10**8
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayescensor.data.kinds import exact_rows, failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.maxima import starts
@@ -62,7 +63,7 @@ def _impossible(model: Model) -> str:
 def _one_time(data: Lifetimes | None) -> bool:
     if data is None or data.lower.max() > data.upper.min():
         return False
-    return bool(data.lower.max() < data.upper.min() or data.kinds()["exact"].any())
+    return bool(data.lower.max() < data.upper.min() or exact_rows(data).any())
 
 
 def barren_group(model: Model, data: Lifetimes | None) -> str | None:
@@ -70,7 +71,7 @@ def barren_group(model: Model, data: Lifetimes | None) -> str | None:
     if model.regression is None or data is None:
         return None
     design = model.regression.design
-    failed = np.isfinite(data.upper)
+    failed = failed_rows(data)
     names = [name for name, x in design.columns.items() if name in design.factors or len(np.unique(x[failed])) == 1]
     crossed = [names] if len(names) > 1 and any(":" in term for term in design.names) else []
     for group in [[name] for name in names] + crossed:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescensor.data.kinds import INEXACT
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.rows import Rows
 from bayescensor.numerics.taylor import Floats
 
 
@@ -20,12 +20,12 @@ class Ordered:
 
     @classmethod
     def of(cls, likelihood: Likelihood, method: str) -> "Ordered":
-        rows = likelihood.rows if likelihood.data is None else Rows.of(likelihood.data)
+        rows = likelihood.observed_rows
         if likelihood.model.regression is not None or rows.count("entry").any():
             raise UnsuitableMethodError(
                 f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
             )
-        if rows.count("left", "interval").any():
+        if rows.count(*INEXACT).any():
             raise UnsuitableMethodError(
                 f"{method} needs exact failure times, and here some are known only to an interval."
                 ' Use "mle", "em" or "mcmc".'

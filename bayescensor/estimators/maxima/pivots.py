@@ -7,6 +7,7 @@ With m failures, the normalised spacings of the cumulative hazard are m independ
 import numpy as np
 from scipy import special
 
+from bayescensor.data.kinds import INEXACT
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.order_statistics import Ordered
@@ -44,7 +45,7 @@ def has_pivot(model: Model, quantity: Quantity) -> bool:
 
 
 def _progressive(answer: PointEstimate) -> Ordered:
-    if answer.model.regression is not None or answer.likelihood.rows.count("left", "interval", "entry").any():
+    if answer.model.regression is not None or answer.likelihood.rows.count(*INEXACT, "entry").any():
         raise UnsuitableMethodError(
             f"An exact interval needs exact failure times of like units, from age 0. {_INSTEAD}"
         )

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.data.kinds import INEXACT
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import LIMIT
 from bayescensor.model.likelihood import Likelihood
@@ -43,7 +44,7 @@ def threshold_summit(likelihood: Likelihood) -> tuple[Ascent, NDArray[np.bool_]]
     edge = np.where(bounded, edge, start[:, index])
     point, value, converged = profile_threshold(likelihood, start, edge)
     at_edge = np.ones(len(edge), dtype=bool)
-    if likelihood.rows.count("left", "interval").any():
+    if likelihood.rows.count(*INEXACT).any():
         low, high = np.full(len(edge), -25.0), np.full(len(edge), 5.0)  # the log of the distance below the edge
         for _ in range(45):
             near, far = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)

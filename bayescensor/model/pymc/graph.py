@@ -12,15 +12,16 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
+from bayescensor.data.kinds import INEXACT
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.law import Law, in_order
 from bayescensor.model.density import Density
 from bayescensor.model.priors.laws import AnyPrior, Gamma, LogNormal, Normal, Uniform
-from bayescensor.model.rows import Rows, row_log_likelihood
+from bayescensor.model.rows import Rows, likelihood_terms, row_log_likelihood
 from bayescensor.model.specification import sampled_name, variable_name
-from bayescensor.numerics.taylor import Number
+from bayescensor.numerics.taylor import Floats, Number
 
 Arrays = dict[str, Any]
 """Every number that the graph takes as an input, by name."""
@@ -34,17 +35,19 @@ _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def row_arrays(data: Lifetimes) -> Arrays:
+def row_arrays(data: Lifetimes, terms: Floats | None = None) -> Arrays:
     """The data row by row, so that each row has its own log-likelihood."""
-    kinds = data.kinds()
-    kinds["right"] = kinds["right"] & (data.lower > 0)
-    arrays: Arrays = {"time": np.where(kinds["left"], data.upper, data.lower), "count": data.counts.astype(float)}
-    arrays |= {f"{kind}_rows": np.flatnonzero(chosen) for kind, chosen in kinds.items() if chosen.any()}
-    if kinds["interval"].any():
-        arrays["interval_upper"] = data.upper[kinds["interval"]]
-    if data.entry is not None:
-        arrays |= {"entry_rows": np.flatnonzero(data.entry), "entry_age": data.entry[data.entry > 0]}
-    return arrays
+    parts = {kind: part for kind, part in likelihood_terms(data, data.entry).items() if part[0].any()}
+    arrays: Arrays = {"time": data.lower.copy(), "count": data.counts.astype(float)}
+    for kind, (chosen, time) in parts.items():
+        arrays[f"{kind}_rows"] = np.flatnonzero(chosen)
+        if kind == "entry":
+            arrays["entry_age"] = time[chosen]
+        else:
+            arrays["time"][chosen] = time[chosen]
+    if "interval" in parts:
+        arrays["interval_upper"] = data.upper[arrays["interval_rows"]]
+    return arrays if terms is None else arrays | {"terms": terms}
 
 
 def merged_arrays(rows: Rows) -> Arrays:
@@ -55,7 +58,7 @@ def merged_arrays(rows: Rows) -> Arrays:
     blocks, first = rows.blocks, 0
     arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
     arrays["count"] = np.hstack([block.counts[0] for block in blocks])
-    grouped = rows.count("left", "interval").any()
+    grouped = rows.count(*INEXACT).any()
     arrays |= {f"{kind}_rows": np.arange(0) for kind in _KINDS[: 4 if grouped else 2]}
     arrays |= {"interval_upper": np.empty(0)} if grouped else {}
     for block in blocks:

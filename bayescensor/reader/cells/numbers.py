@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayescensor.data.kinds import Mask
 from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.options import option
-from bayescensor.reader.table import BLOCK, Column, Mask, Table, Text
+from bayescensor.reader.table import BLOCK, Column, Table, Text
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}

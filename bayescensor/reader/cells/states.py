@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from bayescensor.data.kinds import Mask
 from bayescensor.quoting import listed, quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.options import option
-from bayescensor.reader.table import Column, Mask, Table
+from bayescensor.reader.table import Column, Table
 from bayescensor.reader.vocabulary import FAILED, FALSE, MISSING, SURVIVED, TRUE
 
 WORDS, FLAGS = FAILED | SURVIVED, TRUE | FALSE

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayescensor.comparison.compare import Comparison
+from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
@@ -45,7 +46,7 @@ def first_rows(data: Lifetimes) -> Table:
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
     regression, data = fit.answer.model.regression, fit.data
     if regression is None:
-        last = max(data.lower.max(), data.upper[np.isfinite(data.upper)].max(initial=0))
+        last = last_seen(data).max()
         times = [float(f"{last * share:.1g}") for share in (0.25, 1.0)]
         return [*map(Quantile, (0.01, 0.1, 0.5)), MeanLife(), *map(Survival, times), *map(Hazard, times)]
     asked = [quantity.at for quantity in comparison.quantities if quantity.at]

@@ -54,7 +54,7 @@ class _Surface:
 
     @property
     def quadratic(self) -> bool:
-        rows = sum(block.counts.size for block in self.likelihood.rows.blocks)
+        rows = self.likelihood.rows.size
         smooth = self.peaked and self.likelihood.model.threshold is None
         return smooth and min(rows, self.likelihood.rows.failures[0]) > _MOST_ROWS
 
