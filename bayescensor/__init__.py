@@ -16,8 +16,8 @@ from bayescensor.families.base import Family
 from bayescensor.families.parameters import Positive, Real
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
+from bayescensor.fits.loading import load
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
-from bayescensor.fits.saved_format import load
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.laws import Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival

@@ -9,6 +9,7 @@ from scipy import special
 from bayescensor.data.lifetimes import stretched
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import pose
@@ -51,7 +52,7 @@ def check_shape(fit: Fit) -> ShapeCheck:
     model, data = fit.answer.model, fit.data
     if model.regression is None:
         raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
-    peak = Problem(fit.answer.likelihood).peak
+    peak = mle_beside(fit.answer)
     if peak.refusals:
         raise peak.refusals[0]
     shift = np.ravel(value_of(model.law_of_rows(peak.point).shift))

@@ -14,9 +14,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.mle import mle
-from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.estimators.methods import METHODS, mle_beside
 from bayescensor.fits.fit import Fit
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
@@ -77,10 +75,11 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
     """`goodness_of_fit`, without issuing its diagnostics."""
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
     likelihood, data = fit.answer.likelihood, fit.data
-    peak = fit.answer if fit.method in ("mle", "em") else mle(likelihood)
-    assert isinstance(peak, PointEstimate)
-    answer = fit.answer if isinstance(fit.answer, PointEstimate) and fit.method != "stochastic_em" else peak
-    point = _without_peak(fit) if answer.refusals else answer.point
+    peak = mle_beside(fit.answer)
+    answer = (
+        fit.answer if isinstance(fit.answer, PointEstimate) and not METHODS[fit.method].maximises_likelihood else peak
+    )
+    point = fit.answer.centre() if answer.refusals else answer.point
     found, inspections = _findings(fit, peak), None if answer.refusals else Inspections.of(data)
 
     tested = dict(zip(distances.NAMES, distances.observed(likelihood, point).tolist(), strict=True))
@@ -98,7 +97,7 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
     used = lost = 0
     if bootstrap and not answer.refusals:
         try:
-            null = _resampled(answer, fit, inspections, bootstrap, seed)
+            null = _resampled(answer, inspections, bootstrap, seed)
         except InputError as refusal:  # such as data too large to simulate; the statistics still stand
             found.append(Diagnostic("no_bootstrap", "warning", f"There are no bootstrap p-values. {refusal}"))
         else:
@@ -123,20 +122,11 @@ def _p_value(statistic: float, resampled: Floats) -> float:
     return float(1 + np.sum(~(resampled < statistic * (1 - 1e-9)))) / (1 + len(resampled))
 
 
-def _without_peak(fit: Fit) -> Floats:
-    if isinstance(fit.answer, Posterior):
-        return (fit.answer.nodes.weights @ fit.answer.nodes.working)[None]
-    return np.array([fit.answer.model.to_working(fit.estimates)])
-
-
-def _resampled(
-    answer: PointEstimate, fit: Fit, inspections: Inspections | None, count: int, seed: int
-) -> dict[str, Floats]:
+def _resampled(answer: PointEstimate, inspections: Inspections | None, count: int, seed: int) -> dict[str, Floats]:
     """Each statistic, in the resamples that have an estimate."""
-    method, options = (fit.method, fit.options) if answer is fit.answer else ("mle", {})
     batches = []
-    with progress_bar(f"Bootstrap of {fit.family}", count) as advance:
-        for samples, refit in refits(answer, method, options, count, seed):
+    with progress_bar(f"Bootstrap of {answer.model.family.name}", count) as advance:
+        for samples, refit in refits(answer, count, seed):
             kept = np.isfinite(refit.point.sum(axis=1))
             points = np.where(kept[:, None], refit.point, answer.point)
             values = dict(zip(distances.NAMES, distances.simulated(answer.model, points, samples).T, strict=True))
@@ -156,7 +146,7 @@ def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
     elif fit.priors:
         message = "The family is tested at its maximum-likelihood estimate, so the priors play no part."
         found.append(Diagnostic("goodness_at_mle", "info", message))
-    elif fit.method not in ("mle", "em", "stochastic_em"):
+    elif not METHODS[fit.method].maximises_likelihood:
         message = f"The distances are those of {title.lower()}. The information criteria belong to the MLE."
         found.append(Diagnostic("goodness_at_mle", "info", message))
     if peak.model.threshold is not None and exact_rows(fit.data).any():

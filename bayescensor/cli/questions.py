@@ -10,9 +10,10 @@ import typer
 
 from bayescensor.cli.options import assignments, numbers
 from bayescensor.errors import InputError
+from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.summaries.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
+from bayescensor.summaries.intervals import IntervalRequest
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.maxima.pivots import has_pivot
-from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.methods import METHODS, POSTERIORS
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.quantities import Linked, ParameterValue, Quantity
-from bayescensor.summaries.intervals import IntervalRequest, intervals, kinds_of, point_estimate
+from bayescensor.summaries.estimates import point_estimate
+from bayescensor.summaries.intervals import IntervalRequest, intervals, kinds_of
 
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
@@ -24,7 +25,7 @@ _SAME = 1e-4  # in log-likelihood
 
 
 @dataclass(frozen=True)
-class Entry:
+class ComparisonRow:
     """One row of a comparison. `loss` is None for a classical method."""
 
     parameter: str
@@ -48,21 +49,23 @@ def referee(fits: Mapping[str, Fit]) -> Fit | None:
     return (fits.get("mcmc") or exact) if rough else (exact or fits.get("mcmc"))
 
 
-def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalRequest) -> list[Entry]:
+def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalRequest) -> list[ComparisonRow]:
     """For each quantity, all that does not depend on the loss."""
     default = replace(request, kind=kinds_of(fit.answer)[0])
     request = request if request.kind in kinds_of(fit.answer) else default
     served = [q for q in quantities if request.kind != "exact" or has_pivot(fit.answer.model, q)] or quantities
     try:
-        bounds, found = intervals(fit, served, request)
+        bounds, found = intervals(fit.answer, served, request)
     except NoEstimateError as refusal:
         served, bounds, found = [], [], [Diagnostic("no_interval", "warning", f"{refusal} The default kind is shown.")]
     rows = []
     for quantity in quantities:
-        pair = bounds[served.index(quantity)] if quantity in served else intervals(fit, [quantity], default)[0][0]
+        pair = (
+            bounds[served.index(quantity)] if quantity in served else intervals(fit.answer, [quantity], default)[0][0]
+        )
         se = fit.se[quantity.name] if isinstance(quantity, ParameterValue) else float(fit.answer.se(quantity)[0])
         kind = request.kind if quantity in served else default.kind
-        rows.append(Entry(str(quantity), None, fit.method, np.nan, se, *pair, kind, diagnostics=tuple(found)))
+        rows.append(ComparisonRow(str(quantity), None, fit.method, np.nan, se, *pair, kind, diagnostics=tuple(found)))
     return rows
 
 
@@ -75,7 +78,7 @@ def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str
     if np.isinf(sd) or truth.answer.check(quantity, Squared()):  # the far tail sets it: half the central 68% stands in
         sd = np.ptp(truth.answer.bounds(quantity, (0.16, 0.84))) / 2
     distances = {"distance_sd": float(gap / sd) if gap else 0.0}
-    if isinstance(fit.answer, Posterior) and fit.answer.statistics is not None:
+    if isinstance(fit.answer, Posterior) and fit.answer.sampled:
         distances["distance_mcse"] = float(gap / fit.answer.monte_carlo_error(quantity, loss)) if gap else 0.0
     return distances
 
@@ -87,7 +90,7 @@ def entries(
     quantities: Sequence[Quantity],
     losses: Sequence[Loss],
     request: IntervalRequest,
-) -> tuple[Entry, ...]:
+) -> tuple[ComparisonRow, ...]:
     truth, rows = referee(fits), []
     described = {name: _described(fit, quantities, request) for name, fit in fits.items()}
     for index, quantity in enumerate(quantities):
@@ -95,13 +98,13 @@ def entries(
             for name in (name for name in methods if METHODS[name].bayesian or isinstance(loss, Squared)):
                 label = str(loss) if METHODS[name].bayesian else None
                 if name in refusals:
-                    rows.append(Entry(str(quantity), label, name, status=refusals[name].code))
+                    rows.append(ComparisonRow(str(quantity), label, name, status=refusals[name].code))
                     continue
                 row = replace(described[name][index], loss=label)
                 try:
-                    estimate, found = point_estimate(fits[name], quantity, loss)
+                    estimate, found = point_estimate(fits[name].answer, quantity, loss)
                 except UnsuitableMethodError:
-                    rows.append(Entry(str(quantity), label, name, status="unsuitable_loss"))
+                    rows.append(ComparisonRow(str(quantity), label, name, status="unsuitable_loss"))
                     continue
                 if label and truth and truth is not fits[name]:
                     row = replace(row, **_distances(fits[name], truth, quantity, loss))
@@ -109,17 +112,17 @@ def entries(
     return tuple(rows)
 
 
-def farthest(method: str, rows: Sequence[Entry], measure: str = "distance_sd") -> Entry | None:
+def farthest(method: str, rows: Sequence[ComparisonRow], measure: str = "distance_sd") -> ComparisonRow | None:
     """The row in which a method is farthest from the truth. A distance that cannot be computed counts as infinite."""
     own = [row for row in rows if row.method == method and row.status == "ok"]
     return max(own, key=lambda row: np.nan_to_num(abs(getattr(row, measure)), nan=np.inf), default=None)
 
 
-def subject(row: Entry) -> str:
+def subject(row: ComparisonRow) -> str:
     return row.parameter + ("" if row.loss in (None, "squared") else f" under {row.loss} loss")
 
 
-def disagreements(method: str, rows: Sequence[Entry], fits: Mapping[str, Fit]) -> Iterator[Diagnostic]:
+def disagreements(method: str, rows: Sequence[ComparisonRow], fits: Mapping[str, Fit]) -> Iterator[Diagnostic]:
     """Where a method's answer is not what it should be."""
     fit, truth = fits[method], referee(fits)
     if isinstance(fit.answer, Approximation) and truth and (worst := farthest(method, rows)):
@@ -136,12 +139,11 @@ def disagreements(method: str, rows: Sequence[Entry], fits: Mapping[str, Fit]) -
         yield Diagnostic("em_disagrees", "warning", message, size, _SAME)
 
 
-def steady(rows: Sequence[Entry]) -> list[Entry]:
+def steady(rows: Sequence[ComparisonRow]) -> list[ComparisonRow]:
     """The rows whose expectations the far tail does not dominate, and so have an honest Monte Carlo error."""
     wild = {
         (row.parameter, row.loss)
         for row in rows
-        if row.method in ("quadrature", "mcmc")
-        and any(d.code in ("tail_dominated", "no_expectation") for d in row.diagnostics)
+        if row.method in POSTERIORS and any(d.code in ("tail_dominated", "no_expectation") for d in row.diagnostics)
     }
     return [row for row in rows if (row.parameter, row.loss) not in wild and np.isfinite(row.distance_mcse)]

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from bayescensor.arguments import as_list, checked_seed
 from bayescensor.comparison import verdict
-from bayescensor.comparison.agreement import Entry, disagreements, entries, referee
+from bayescensor.comparison.agreement import ComparisonRow, disagreements, entries, referee
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, warn
 from bayescensor.errors import InputError, NoEstimateError, require_known
-from bayescensor.estimators.methods import Method, method_named
+from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
@@ -22,7 +22,7 @@ from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.presentation import Reportable
-from bayescensor.summaries.intervals import BAYESIAN_KINDS, CLASSICAL_KINDS, IntervalRequest
+from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Comparison(Reportable):
     quantities: tuple[Quantity, ...]
     losses: tuple[Loss, ...]
     request: IntervalRequest
-    entries: tuple[Entry, ...]
+    entries: tuple[ComparisonRow, ...]
     problem: Problem
     ranking: Any = None
     """The ranking of families that chose this one, if one did."""
@@ -65,12 +65,17 @@ class Comparison(Reportable):
     @cached_property
     def verdict(self) -> str:
         """Which answers can be trusted, in plain words."""
-        return " ".join(verdict.sentences(self))
+        return " ".join(verdict_sentences(self))
 
     @property
     def best(self) -> Fit | None:
         """The fit to quote: the true posterior if there is one, else the first that has an estimate."""
         return referee(self.fits) or next(iter(self.fits.values()), None)
+
+
+def verdict_sentences(comparison: Comparison) -> list[str]:
+    ranked = [] if comparison.ranking is None else [comparison.ranking.verdict]
+    return [*verdict.sentences(comparison.fits, comparison.refusals, comparison.entries), *ranked]
 
 
 def compare(

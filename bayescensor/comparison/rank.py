@@ -18,7 +18,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious, warn
 from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError, unknown
 from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.quadrature import MOST_PARAMETERS
+from bayescensor.estimators.requirements import few_parameters, meets
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
 from bayescensor.fits.fit import Fit
@@ -176,7 +176,7 @@ def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula:
     try:
         problem = pose(data, family, formula=formula)
         size = len(problem.likelihood.model.free)
-        method = "mle" if by != "loo" else "quadrature" if size <= MOST_PARAMETERS else "mcmc"
+        method = "mle" if by != "loo" else "quadrature" if meets(problem.likelihood, few_parameters) else "mcmc"
         fit, loo, values = solve(problem, METHODS[method], seed), None, dict[str, float](parameters=size)
         found = fit.diagnostics
         if by == "loo":

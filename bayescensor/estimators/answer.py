@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
+from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Linked, Quantity, Scale, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
@@ -32,6 +33,12 @@ class Answer(ABC):
     """The replicates that have no estimate, and why. Their numbers are NaN."""
     diagnostics: tuple[Diagnostic, ...] = ()
     """Filled in for a single data set."""
+    method: str = "mle"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+    priors: Priors = field(default_factory=dict)
+    """These four say how the answer was made. `Method.run` fills them in; a classical method has no priors."""
+
     kinds: ClassVar[tuple[str, ...]]
     """The kinds of interval that `bounds` gives, the default first."""
 
@@ -67,6 +74,12 @@ class Answer(ABC):
             return self.estimate(quantity, Squared()), self.se(quantity)
         estimate = np.exp(self.estimate(Linked(quantity), Squared()))
         return estimate, estimate * self.se(Linked(quantity))
+
+    @np.errstate(all="ignore")
+    def centre(self) -> Floats:
+        """For one data set, the estimates as a point on the working scale. NaN if one is out of its range."""
+        estimates = {name: self.parameter(name)[0][0] for name in self.model.names}
+        return np.array([self.model.to_working({**self.model.fixed, **estimates})])
 
     def checked_kind(self, kind: str | None) -> str:
         if kind is not None and kind not in self.kinds:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor import limits
-from bayescensor.estimators.maxima.e_step import Completion, require_room
-from bayescensor.estimators.maxima.global_search import LIMIT, search
+from bayescensor.estimators.maxima.e_step import Completion
+from bayescensor.estimators.maxima.global_search import LIMIT, global_maximum
+from bayescensor.estimators.maxima.maximum import conclude
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.mle import conclude
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent, Direction, Indices
@@ -33,12 +33,10 @@ def em(
     EM step by the ratio of complete to observed information (Louis, 1982), and keeps the stretched step only where its
     likelihood is the higher, so that the likelihood never falls.
     """
-    likelihood.model.require_regular("EM")
-    require_room(likelihood, "EM")
     most = (100 if accelerate else 5000) if max_iterations is None else max_iterations
     climb = partial(_climb, likelihood, accelerate, limits.whole_number("max_iterations", most, 1, 10**6))
     # The refined start is all but the Weibull MLE already. From the rough one, EM is an independent route to it.
-    return conclude(likelihood, search(likelihood, climb, start, rough=True))
+    return conclude(likelihood, global_maximum(likelihood, climb, start, rough=True))
 
 
 def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayescensor.estimators.maxima.global_search import highest, newton_climber, search
+from bayescensor.estimators.maxima.global_search import global_maximum, highest, newton_climber
+from bayescensor.estimators.maxima.maximum import conclude
 from bayescensor.estimators.maxima.order_statistics import Ordered
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.mle import conclude
 from bayescensor.families.builtin.pareto import Pareto
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
@@ -86,12 +86,12 @@ def least_squares(likelihood: Likelihood, *, weighted: bool = False) -> PointEst
     weights: with them the criterion reduces to single spacings, and its minimiser tends to half the true hazard.
     """
     model, everyone = likelihood.model, np.arange(likelihood.replicates)
-    targets = _Targets.of(model, Ordered.of(likelihood, "Least squares"), weighted)
+    targets = _Targets.of(model, Ordered.of(likelihood), weighted)
     climb = newton_climber(targets.objective, trace=likelihood.replicates == 1)
     if isinstance(model.family, Pareto) and not model.fixed:
         summit = highest(climb, targets.straight_line()[:, None], everyone)
     else:
-        summit = search(likelihood, climb)
+        summit = global_maximum(likelihood, climb)
     enough = (targets.weights > 0).sum(axis=1) >= len(model.free)
     answer = conclude(likelihood, replace(summit, converged=summit.converged & enough), "least-squares fit")
     found = np.flatnonzero(summit.converged & enough)

@@ -65,7 +65,6 @@ class Lindley(Approximation):
 def lindley(problem: Problem) -> Lindley:
     """Expand round the MLE, with exact third derivatives."""
     likelihood, model = problem.likelihood, problem.likelihood.model
-    model.require_regular("Lindley's approximation")
     point, covariance = problem.peak.point.copy(), problem.peak.covariance
     refusals = {i: _without_centre(error) for i, error in problem.peak.refusals.items()}
     for name, prior in problem.chosen.items():

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescensor.estimators.maxima.maximum import maximise
 from bayescensor.estimators.maxima.order_statistics import Ordered
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.mle import maximise, mle
+from bayescensor.estimators.mle import mle
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 
@@ -19,7 +20,7 @@ def max_spacing(likelihood: Likelihood) -> PointEstimate:
     That is the likelihood of rows that run from each failure to the next. A tie would give a spacing of 0, and takes
     the density in its place (Cheng and Amin, 1983).
     """
-    ordered = Ordered.of(likelihood, "Maximum spacing")
+    ordered = Ordered.of(likelihood)
     if not ordered.failed.any():
         return mle(likelihood)  # the same criterion, and the same refusal
     time, failure = np.exp(ordered.log_time), ordered.failed > 0

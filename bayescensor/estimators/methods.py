@@ -1,23 +1,37 @@
-"""The methods, by name."""
+"""The methods by name: what each gives, and what it needs."""
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from bayescensor.errors import require_known, unknown
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.em import em
 from bayescensor.estimators.least_squares import least_squares
-from bayescensor.estimators.lindley import lindley
+from bayescensor.estimators.lindley import Lindley, lindley
 from bayescensor.estimators.max_spacing import max_spacing
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mcmc import mcmc
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.quadrature import quadrature
+from bayescensor.estimators.requirements import (
+    Requirement,
+    few_parameters,
+    few_rows,
+    meets,
+    order_statistics,
+    regular,
+    room_for_e_step,
+)
 from bayescensor.estimators.stochastic_em import stochastic_em
-from bayescensor.estimators.tierney_kadane import tierney_kadane
+from bayescensor.estimators.tierney_kadane import TierneyKadane, tierney_kadane
+from bayescensor.model.likelihood import Likelihood
+
+CLASSICAL_KINDS = ("log_wald", "wald", "profile", "bootstrap", "exact")
+BAYESIAN_KINDS = ("equal_tailed", "hdi")
 
 
 @dataclass(frozen=True)
@@ -26,9 +40,10 @@ class Method:
 
     estimator: Callable[..., Answer]
     title: str
-    bayesian: bool = False
-    batched: bool = True
-    """Whether it takes a batch of data sets at once."""
+    gives: Literal["likelihood maximum", "other maximum", "approximation", "posterior"]
+    needs: tuple[Requirement, ...] = ()
+    full_title: str = ""
+    """Its name as the subject of a sentence, where that is not the title."""
 
     @property
     def name(self) -> str:
@@ -39,31 +54,58 @@ class Method:
         """Its keyword arguments, "seed" among them if it is random."""
         return tuple(inspect.signature(self.estimator).parameters)[1:]
 
+    @property
+    def bayesian(self) -> bool:
+        return self.gives in ("approximation", "posterior")
+
+    @property
+    def batched(self) -> bool:
+        """Whether it takes a batch of data sets at once."""
+        return self.gives != "posterior"
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        return self.gives == "likelihood maximum"
+
+    @property
+    def exact_mle(self) -> bool:
+        """Whether its estimate is the maximum itself. A random method's lies beside it."""
+        return self.maximises_likelihood and "seed" not in self.options
+
+    def takes(self, likelihood: Likelihood) -> bool:
+        return meets(likelihood, *self.needs)
+
     def run(self, problem: Problem, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Answer:
         """A replicate with no estimate is listed in the answer's `refusals`; where none can have one, this raises."""
-        settings = dict(options or {})
-        require_known(f"option of {self.name}:", settings, self.options)
-        if self.estimator is mle and not settings:
+        options, seed = dict(options or {}), seed if "seed" in self.options else None
+        require_known(f"option of {self.name}:", options, self.options)
+        for need in self.needs:
+            need(problem.likelihood, self.full_title or self.title)
+        if self.estimator is mle and not options:
             return problem.peak
-        if "seed" in self.options:
-            settings["seed"] = seed
-        return self.estimator(problem if self.bayesian else problem.likelihood, **settings)
+        settings = options | {"seed": seed} if "seed" in self.options else options
+        answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
+        return replace(
+            answer, method=self.name, options=options, seed=seed, priors=problem.priors if self.bayesian else {}
+        )
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method(mle, "MLE"),
-        Method(em, "EM"),
-        Method(stochastic_em, "Stochastic EM"),
-        Method(least_squares, "Least squares"),
-        Method(max_spacing, "Maximum spacing"),
-        Method(lindley, "Lindley", bayesian=True),
-        Method(tierney_kadane, "Tierney-Kadane", bayesian=True),
-        Method(quadrature, "Quadrature", bayesian=True, batched=False),
-        Method(mcmc, "MCMC", bayesian=True, batched=False),
+        Method(mle, "MLE", "likelihood maximum"),
+        Method(em, "EM", "likelihood maximum", (regular, room_for_e_step)),
+        Method(stochastic_em, "Stochastic EM", "likelihood maximum", (regular, room_for_e_step)),
+        Method(least_squares, "Least squares", "other maximum", (order_statistics,)),
+        Method(max_spacing, "Maximum spacing", "other maximum", (order_statistics,)),
+        Method(lindley, "Lindley", "approximation", (regular,), Lindley.title),
+        Method(tierney_kadane, "Tierney-Kadane", "approximation", (regular,), TierneyKadane.title),
+        Method(quadrature, "Quadrature", "posterior", (few_parameters, few_rows)),
+        Method(mcmc, "MCMC", "posterior"),
     )
 }
+APPROXIMATIONS = tuple(name for name, method in METHODS.items() if method.gives == "approximation")
+POSTERIORS = tuple(name for name, method in METHODS.items() if method.gives == "posterior")
 
 
 def method_named(name: str) -> Method:
@@ -71,3 +113,8 @@ def method_named(name: str) -> Method:
     if key not in METHODS:
         raise unknown("method", name, METHODS)
     return METHODS[key]
+
+
+def mle_beside(answer: Answer) -> PointEstimate:
+    """The maximum-likelihood answer for the same model and data: the answer itself, if that is what it is."""
+    return answer if isinstance(answer, PointEstimate) and METHODS[answer.method].exact_mle else mle(answer.likelihood)

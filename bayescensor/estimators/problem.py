@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.global_search import newton_climber, search
+from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle
 from bayescensor.estimators.posteriors.default_priors import default_priors
@@ -62,7 +62,9 @@ class Problem:
         # Under proper priors the mode is only a place to start from. Otherwise, whether there is one is the question.
         proper = all(prior.proper for prior in self.chosen.values())
         climb = newton_climber(self.density.objective, limit=1e5, tolerance=1e-3 if proper else TOLERANCE)
-        return search(self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also)
+        return global_maximum(
+            self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also
+        )
 
     @cached_property
     def impropriety(self) -> str | None:

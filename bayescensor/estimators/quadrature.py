@@ -11,24 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.errors import InputError
 from bayescensor.estimators.posteriors.posterior import RIM_SHARE, Points, Posterior
 from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
-from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import rules
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import log_sum_exp
 
-MOST_PARAMETERS = 3
 _FIRST_STEP, _FIRST_REACH, _MOST_NODES = 0.3, 6.0, 3_000_000
-_MOST_EFFORT = 2 * 10**9
-
-
-def effort(likelihood: Likelihood) -> int:
-    """About how many rows times nodes the first grid has."""
-    return likelihood.rows.size * 40 ** len(likelihood.model.free)
 
 
 def _place(ridge: Ridge, x: Floats, across: Floats) -> tuple[Floats, Floats]:
@@ -147,13 +139,6 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
 
     Without `fine`, quantiles come from fewer points: faster, and right to about a hundredth of a standard deviation.
     """
-    size = len(problem.likelihood.model.free)
-    if size > MOST_PARAMETERS:
-        raise UnsuitableMethodError(f'Quadrature takes at most {MOST_PARAMETERS} parameters, not {size}. Use "mcmc".')
-    if effort(problem.likelihood) > _MOST_EFFORT:
-        raise UnsuitableMethodError(
-            'Quadrature would take too long on this many distinct rows. Use "mcmc" or "lindley".'
-        )
     if not 1e-10 <= tolerance <= 0.1:
         raise InputError(f"tolerance is {tolerance!r}. Give a number of standard deviations from 1e-10 to 0.1.")
     grid, error = _integrate(problem.density, problem.ridge, tolerance)

@@ -9,7 +9,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.em import em, information, m_step
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.e_step import Completion, censored_rows, require_room
+from bayescensor.estimators.maxima.e_step import Completion, censored_rows
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
@@ -27,8 +27,6 @@ def stochastic_em(
     forgets its start only as fast as plain EM does. Deterministic EM therefore runs first, to establish that a maximum
     exists, and supplies the start if the burn-in would be too short or the likelihood may have several peaks.
     """
-    likelihood.model.require_regular("Stochastic EM")
-    require_room(likelihood, "Stochastic EM")
     iterations = limits.whole_number("iterations", iterations, 10, 10**6)
     burn_in = limits.whole_number("burn_in", burn_in, 0, 10**6)
     rows = max(censored_rows(likelihood), 1)

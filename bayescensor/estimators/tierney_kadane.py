@@ -73,7 +73,6 @@ class TierneyKadane(Approximation):
 def tierney_kadane(problem: Problem) -> TierneyKadane:
     """Expand round the posterior mode, so that no MLE is needed."""
     likelihood, density = problem.likelihood, problem.density
-    likelihood.model.require_regular(TierneyKadane.title)
     if likelihood.data is not None:
         problem.require_proper()
     found = problem.mode.converged

@@ -62,3 +62,8 @@ def resolve(family: FamilyLike) -> Family:
     if name not in FAMILIES:
         raise unknown("family", family, FAMILIES)
     return FAMILIES[name]
+
+
+def is_built_in(family: Family) -> bool:
+    """A user's family can have a built-in's name, so the name alone does not say."""
+    return type(family) is type(FAMILIES.get(family.name))

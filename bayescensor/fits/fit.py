@@ -18,7 +18,7 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.fits import saved_format
+from bayescensor.fits import saving
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.pymc import compat
@@ -37,7 +37,8 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.output import PathLike
 from bayescensor.presentation import Reportable
 from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
-from bayescensor.summaries.intervals import IntervalRequest, intervals, mean_or_median, point_estimate
+from bayescensor.summaries.estimates import mean_or_median, point_estimate
+from bayescensor.summaries.intervals import IntervalRequest, intervals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,7 @@ class Fit(Reportable):
         wanted = [as_quantity(self.answer.model, name) for name in self.estimates]
         if kind == "exact":
             wanted = [quantity for quantity in wanted if has_pivot(self.answer.model, quantity)] or wanted
-        bounds, found = intervals(self, wanted, IntervalRequest(level, kind, side, **bootstrap))
+        bounds, found = intervals(self.answer, wanted, IntervalRequest(level, kind, side, **bootstrap))
         warn(found)
         return {quantity.label: pair for quantity, pair in zip(wanted, bounds, strict=True)}
 
@@ -103,7 +104,7 @@ class Fit(Reportable):
 
         A Bayesian method gives the estimate that is best under the loss: by default, the posterior mean.
         """
-        value, found = point_estimate(self, as_quantity(self.answer.model, quantity), self._loss(loss))
+        value, found = point_estimate(self.answer, as_quantity(self.answer.model, quantity), self._loss(loss))
         warn(found)
         return value
 
@@ -124,10 +125,12 @@ class Fit(Reportable):
 
         wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
         points = [
-            mean_or_median(self, quantity) if loss is None else point_estimate(self, quantity, self._loss(loss))
+            mean_or_median(self.answer, quantity)
+            if loss is None
+            else point_estimate(self.answer, quantity, self._loss(loss))
             for quantity in wanted
         ]
-        bounds, found = intervals(self, wanted, IntervalRequest(level, kind, side, **bootstrap))
+        bounds, found = intervals(self.answer, wanted, IntervalRequest(level, kind, side, **bootstrap))
         rows = [(value, *pair) for (value, _), pair in zip(points, bounds, strict=True)]
         table = pd.DataFrame(rows, pd.Index(map(str, wanted), name="quantity"), ["estimate", "lower", "upper"])
         table.attrs["diagnostics"] = tuple(dict.fromkeys([*(d for _, own in points for d in own), *found]))
@@ -197,7 +200,7 @@ class Fit(Reportable):
     @cached_property
     def log_evidence(self) -> float:
         """The log marginal likelihood, by quadrature. It needs proper priors."""
-        return evidence.log_evidence(self)
+        return evidence.log_evidence(self.answer, bool(self.defaulted))
 
     def loo(self) -> loo.Loo:
         """PSIS leave-one-out cross-validation, one unit at a time."""
@@ -210,21 +213,23 @@ class Fit(Reportable):
     @property
     def history(self) -> pd.DataFrame:
         """The parameters and the log-likelihood after each iteration of a classical method. Row 0 is the start."""
-        return iterations.history(self)
+        return iterations.history(self.answer)
 
     @property
     def information(self) -> iterations.Information:
         """The complete, missing and observed information at a maximum-likelihood estimate."""
-        return iterations.information(self)
+        return iterations.information(self.answer)
 
     @property
     def monte_carlo_error(self) -> dict[str, float]:
         """By parameter, the standard error that MCMC or stochastic EM adds by being random; 0 for other methods."""
-        return iterations.monte_carlo_error(self)
+        return iterations.monte_carlo_error(self.answer)
 
     def save(self, path: PathLike) -> Path:
         """Write the whole fit to one NetCDF file, which `bayescensor.load` reads back."""
-        return saved_format.save(self, path)
+        results = {"estimates": self.estimates, "se": self.se, "log_likelihood": self.log_likelihood}
+        saving.save(path, self.answer, self.diagnostics, results | {"defaulted": self.defaulted})
+        return Path(path)
 
     def posterior(self, purpose: str) -> Posterior:
         if not isinstance(self.answer, Posterior):

@@ -94,7 +94,7 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
     summaries |= {name: (value, 0.0) for name, value in model.fixed.items()}
     estimates, se = ({p.name: summaries[p.name][i] for p in model.parameters} for i in (0, 1))
     log_likelihood = _log_likelihood(answer, estimates)
-    priors = dict(problem.priors) if method.bayesian else {}
+    priors = dict(answer.priors)
     return Fit(
         data=data,
         family=model.family.name,
@@ -106,9 +106,9 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
         priors=priors,
         defaulted=tuple(name for name in priors if name not in problem.chosen),
         fixed=dict(model.fixed),
-        formula=model.regression.design.formula if model.regression else None,
-        seed=seed if "seed" in method.options else None,
-        options=dict(options or {}),
+        formula=model.formula,
+        seed=answer.seed,
+        options=answer.options,
         answer=answer,
     )
 

@@ -79,6 +79,10 @@ class Model:
         return sum(name not in self.fixed for name in self.family.names)
 
     @property
+    def formula(self) -> str | None:
+        return None if self.regression is None else self.regression.design.formula
+
+    @property
     def threshold(self) -> int | None:
         """The position of a free parameter at which the support begins."""
         return self.names.index(self.family.threshold) if self.family.threshold in self.names else None
@@ -140,14 +144,6 @@ class Model:
         if self.regression is not None and self.centred:
             values[:size] = self.family.rescaled(self.regression.centre @ values[size:], *values[:size])
         return [p.working(x) for p, x in zip(self.parameters, values, strict=True) if p.name not in self.fixed]
-
-    def require_regular(self, method: str) -> None:
-        if self.threshold is not None:
-            name = self.family.threshold
-            raise UnsuitableMethodError(
-                f"{method} needs a regular likelihood, and the support of {self.family.name} begins at its {name}:"
-                f' the maximum is at an edge, with a slope. Fix {name}, or use "mle", "quadrature" or "mcmc".'
-            )
 
 
 def columns(points: Floats) -> list[Number]:

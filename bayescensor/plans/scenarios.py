@@ -19,11 +19,11 @@ DRAWS = 256
 _NEGLIGIBLE = 1e-10  # the share of the failures at which a family may be impossible to compute
 
 
-class Posterior(Protocol):
+class EarlierFit(Protocol):
     def draws(self, count: int, seed: int | None) -> Mapping[str, Any]: ...
 
 
-Truth = Mapping[str, float | AnyPrior] | Posterior
+Truth = Mapping[str, float | AnyPrior] | EarlierFit
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,8 @@ from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.presentation import Printable
-from bayescensor.summaries.intervals import IntervalRequest, extrapolations
+from bayescensor.summaries.estimates import extrapolations
+from bayescensor.summaries.intervals import IntervalRequest
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def predict_new(
             f'A prediction from {fit.method} would take the estimates as certain. Use "quadrature" or "mcmc".'
         )
     units = limits.whole_number("units", units, 1, limits.UNITS)
-    warn(extrapolations(fit, Survival(age, age, at=at)))
+    warn(extrapolations(fit.answer, Survival(age, age, at=at)))
     return Prediction(fit, units, limits.whole_number("order", order, 1, units), float(age), at)
 
 

@@ -19,7 +19,8 @@ from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Printable
-from bayescensor.summaries.intervals import IntervalRequest, extrapolations
+from bayescensor.summaries.estimates import extrapolations
+from bayescensor.summaries.intervals import IntervalRequest
 
 _PAIRS = 20_000
 
@@ -133,7 +134,7 @@ def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95)
     1.0
     """
     factor, points = AccelerationFactor(first, second), fit.posterior("Comparing groups").draws(_PAIRS, seed=0)
-    warn(extrapolations(fit, factor))
+    warn(extrapolations(fit.answer, factor))
     laws = (fit.answer.model.law(columns(points), at) for at in (first, second))
     return replace(
         _from_draws(_exceeds(*laws), IntervalRequest(level)), longer_lived=fit.probability(factor, above=1.0)

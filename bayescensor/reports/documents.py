@@ -3,10 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from bayescensor.comparison.agreement import Entry
+from bayescensor.comparison.agreement import ComparisonRow
 from bayescensor.comparison.compare import Comparison
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.model.priors.laws import law_name
 from bayescensor.version import __version__
 
 FORMAT = 1
@@ -17,7 +18,7 @@ def data_document(data: Lifetimes) -> dict[str, Any]:
     return counts | {"scheme": data.scheme.kind, "name": data.name}
 
 
-def _entry(row: Entry) -> dict[str, Any]:
+def _entry(row: ComparisonRow) -> dict[str, Any]:
     names = ("estimate", "se", "lower", "upper", "kind", "distance_sd", "distance_mcse")
     return {name: getattr(row, name) for name in names}
 
@@ -38,7 +39,7 @@ def _result(comparison: Comparison, method: str) -> dict[str, Any]:
             {"quantity": row.parameter, "loss": row.loss, **_entry(row)} for row in rows if row not in plain
         ],
         "priors": {
-            name: {"law": type(prior).__name__.lower(), **asdict(prior), "default": name in fit.defaulted}
+            name: {"law": law_name(prior), **asdict(prior), "default": name in fit.defaulted}
             for name, prior in fit.priors.items()
         },
         "diagnostics": [asdict(diagnostic) for diagnostic in fit.diagnostics],
@@ -51,7 +52,7 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         "format": FORMAT,
         "version": __version__,
         "family": comparison.family,
-        "formula": model.regression.design.formula if model.regression else None,
+        "formula": model.formula,
         "fixed": model.fixed,
         "data": data_document(comparison.data),
         "seed": comparison.seed,

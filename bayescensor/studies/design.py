@@ -11,7 +11,7 @@ from bayescensor import limits
 from bayescensor.arguments import as_list, checked_level
 from bayescensor.errors import InputError, require_known
 from bayescensor.estimators.answer import values_at
-from bayescensor.estimators.methods import METHODS, method_named
+from bayescensor.estimators.methods import APPROXIMATIONS, BAYESIAN_KINDS, METHODS, method_named
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
@@ -22,12 +22,11 @@ from bayescensor.model.specification import Model
 from bayescensor.plans.base import Plan
 from bayescensor.plans.catalogue import plan_from_settings
 from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.summaries.intervals import BAYESIAN_KINDS, IntervalRequest
+from bayescensor.summaries.intervals import IntervalRequest
 
 Truth = Mapping[str, float]
 PlanLike = Plan | str | Mapping[str, Any]
 
-APPROXIMATIONS = ("lindley", "tierney_kadane")
 _MOST_ROWS = 100_000
 
 
@@ -104,7 +103,7 @@ def _kinds(method: str) -> tuple[str, ...]:
     """The intervals that a method can give in a study, its default first."""
     if METHODS[method].bayesian:
         return BAYESIAN_KINDS[:1] if method in APPROXIMATIONS else BAYESIAN_KINDS
-    return ("log_wald", "wald") + ("profile", "exact") * (method in ("mle", "em", "stochastic_em"))
+    return ("log_wald", "wald") + ("profile", "exact") * METHODS[method].maximises_likelihood
 
 
 def _labelled(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

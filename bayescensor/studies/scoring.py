@@ -12,7 +12,7 @@ from bayescensor.diagnostics import serious
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.methods import APPROXIMATIONS, METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.stochastic_em import NOISY
@@ -20,7 +20,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
 from bayescensor.studies.chunks import Chunk, draw, stream_seed
-from bayescensor.studies.design import APPROXIMATIONS, Design, Entry
+from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
 from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
 
@@ -85,7 +85,7 @@ class _Run:
             assert self.answer is not None
             quantity, request = self.design.quantity(entry.parameter), IntervalRequest(self.design.level, entry.kind)
             try:
-                lower, upper = batch_bounds(self.answer, self.method, quantity, request)
+                lower, upper = batch_bounds(self.answer, quantity, request)
                 self._bounds[key] = lower, upper, f"No {entry.kind} interval was found for {entry.parameter}."
             except UnsuitableMethodError as error:
                 self._bounds[key] = np.full(self.size, np.nan), np.full(self.size, np.nan), str(error)

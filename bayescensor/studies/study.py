@@ -19,7 +19,8 @@ from bayescensor.model.quantities import QuantityLike
 from bayescensor.output import PathLike, writable, write_text
 from bayescensor.presentation import Reportable, view_of
 from bayescensor.progress import progress_bar
-from bayescensor.studies.checkpoint import Checkpoint, read_checkpoint
+from bayescensor.studies.checkpoint import Checkpoint
+from bayescensor.studies.checkpoint_format import read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
 from bayescensor.studies.design import Design, PlanLike, Truth, design
 from bayescensor.studies.scoring import score_chunk
@@ -186,16 +187,16 @@ def study(
 
 
 def _totals(grid: Design, checkpoint: Checkpoint, workers: int, cluster: Any, progressbar: bool | None) -> Tallies:
-    ledger = resumed = checkpoint.load()
+    sums = resumed = checkpoint.load()
     remaining = (chunk for chunk in chunks(grid) if chunk.number not in resumed)
     arrivals = results(partial(score_chunk, grid), remaining, workers, cluster)
     with progress_bar("Simulating", chunk_count(grid), progressbar) as advance, closing(arrivals):
-        advance(len(ledger))
+        advance(len(sums))
         try:
             for number, tallies in arrivals:
-                ledger = ledger.added(number, tallies)
-                checkpoint.save(ledger)
+                sums = sums.added(number, tallies)
+                checkpoint.save(sums)
                 advance()
         finally:
-            checkpoint.save(ledger, now=True)
-    return ledger.totals
+            checkpoint.save(sums, now=True)
+    return sums.totals

@@ -6,10 +6,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators.methods import APPROXIMATIONS
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.studies.chunks import block_size, draw
-from bayescensor.studies.design import APPROXIMATIONS, Design, Entry
+from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.tally import Cause, Tallies, Tally
 
 _TOLERATED = 0.01  # the share of one cell's replicates that a cause may touch without a warning

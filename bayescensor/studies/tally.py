@@ -103,3 +103,26 @@ Tallies = dict[int, Tally]
 def add_to(totals: Tallies, later: Tallies) -> None:
     for row, tally in later.items():
         totals[row] = totals[row] + tally if row in totals else tally
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Chunks before `merged` are in `totals`. One that arrives early waits, so that rounding is always the same."""
+
+    merged: int = 0
+    totals: Tallies = field(default_factory=dict)
+    waiting: dict[int, Tallies] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.merged + len(self.waiting)
+
+    def __contains__(self, chunk: int) -> bool:
+        return chunk < self.merged or chunk in self.waiting
+
+    def added(self, chunk: int, tallies: Tallies) -> "Sums":
+        """New sums, so that an interruption can never leave them half updated."""
+        merged, totals, waiting = self.merged, dict(self.totals), self.waiting | {chunk: tallies}
+        while merged in waiting:
+            add_to(totals, waiting.pop(merged))
+            merged += 1
+        return Sums(merged, totals, waiting)

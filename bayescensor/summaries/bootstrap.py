@@ -1,7 +1,6 @@
 """The parametric bootstrap, under the data's own censoring plan."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,12 +29,10 @@ def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Genera
         return replicate(data, model.law_of_rows(points), rng, count)
 
 
-def refits(
-    answer: PointEstimate, method: str, options: Mapping[str, Any], count: int, seed: int
-) -> Iterator[tuple[Samples, PointEstimate]]:
+def refits(answer: PointEstimate, count: int, seed: int) -> Iterator[tuple[Samples, PointEstimate]]:
     """Batches of data sets from the fitted law, `count` in all, each with its estimates by the same method."""
-    if method in ("mle", "em", "stochastic_em"):  # one estimator, and Newton is the quickest way to it
-        method, options = "mle", {}
+    # The methods that maximise the likelihood are one estimator, and Newton is the quickest way to it.
+    method, options = ("mle", {}) if METHODS[answer.method].maximises_likelihood else (answer.method, answer.options)
     model, data, rng = answer.model, answer.likelihood.data, np.random.default_rng(seed)
     assert data is not None
     terms = model.standardised_terms
@@ -50,8 +47,6 @@ def refits(
 @np.errstate(all="ignore")
 def bootstrap_bounds(
     answer: PointEstimate,
-    method: str,
-    options: Mapping[str, Any],
     quantities: Sequence[Quantity],
     tails: Tails,
     replications: int,
@@ -65,7 +60,7 @@ def bootstrap_bounds(
     replications = limits.whole_number("replications", replications, 100, limits.DRAWS)
     centres = [float(values_at(quantity, answer.model, answer.point)[0]) for quantity in quantities]
     batches, lost = [], 0
-    for _, refit in refits(answer, method, options, replications, seed):
+    for _, refit in refits(answer, replications, seed):
         lost += len(refit.refusals)
         batches.append(
             [

@@ -21,7 +21,7 @@ def named_draws(model: Model, working: Floats) -> dict[str, Floats]:
 @np.errstate(all="ignore")
 def arviz_groups(posterior: Posterior) -> dict[str, dict[str, Any]]:
     """ArviZ's groups, named as in the PyMC model. Quadrature gives one chain of points resampled from its grid."""
-    model, sampled = posterior.model, posterior.statistics is not None
+    model, sampled = posterior.model, posterior.sampled
     working = posterior.by_chain(posterior.nodes.working) if sampled else posterior.draws(USUAL, seed=0)[None]
     draws = {variable_name(name): x for name, x in named_draws(model, working).items() if name in model.names}
     draws |= {sampled_name(model, p.name): p.natural(working[..., i]) for i, p in enumerate(model.free)}

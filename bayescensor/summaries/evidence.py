@@ -1,59 +1,60 @@
-"""What quadrature adds to any Bayesian fit: marginal likelihoods, Bayes factors, and a second opinion on tails."""
+"""What quadrature adds to any Bayesian fit: the marginal likelihood, and a second opinion on tails."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
-from bayescensor.estimators.quadrature import MOST_PARAMETERS, effort, quadrature
+from bayescensor.estimators.requirements import MOST_INTEGRATED, few_parameters, meets, quadrature_effort
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import AnyPrior, first_improper
 
-if TYPE_CHECKING:
-    from bayescensor.fits.fit import Fit
-
-_INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Posterior]] = WeakKeyDictionary()
+_INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Any]] = WeakKeyDictionary()
 _CHEAP = 10**7  # rows times nodes
 
 
-def _integrated(fit: Fit) -> Posterior:
+def _integrated(answer: Answer) -> Posterior:
     """The fit's posterior by quadrature, which the fits of one comparison share."""
-    if isinstance(fit.answer, Posterior) and fit.answer.statistics is None:
-        return fit.answer
-    known, key = _INTEGRATED.setdefault(fit.answer.likelihood, {}), tuple(fit.priors.values())
+    if isinstance(answer, Posterior) and not answer.sampled:
+        return answer
+    known, key = _INTEGRATED.setdefault(answer.likelihood, {}), tuple(answer.priors.values())
     if key not in known:  # on a copy of the likelihood, or the entry would keep its own key alive
-        known[key] = quadrature(Problem(replace(fit.answer.likelihood), fit.priors))
+        known[key] = METHODS["quadrature"].run(Problem(replace(answer.likelihood), answer.priors))
     return known[key]
 
 
-def cheap_quadrature(fit: Fit) -> Posterior | None:
+def cheap_quadrature(answer: Answer) -> Posterior | None:
     """That posterior, if it exists and takes no more than a moment."""
     try:
-        return _integrated(fit) if fit.priors and effort(fit.answer.likelihood) <= _CHEAP else None
+        return _integrated(answer) if answer.priors and quadrature_effort(answer.likelihood) <= _CHEAP else None
     except NoEstimateError:
         return None
 
 
-def log_evidence(fit: Fit) -> float:
-    if not fit.priors:
-        raise UnsuitableMethodError(f'A marginal likelihood needs priors, and {fit.method} has none. Use "quadrature".')
-    if name := first_improper(fit.priors):
+def log_evidence(answer: Answer, under_defaults: bool) -> float:
+    if not answer.priors:
+        raise UnsuitableMethodError(
+            f'A marginal likelihood needs priors, and {answer.method} has none. Use "quadrature".'
+        )
+    if name := first_improper(answer.priors):
         raise NoEstimateError(
             f"There is no marginal likelihood: the prior for {name} is improper, so its constant is arbitrary."
             " Give proper priors, or compare models by fit.loo().",
             "improper_prior",
         )
-    if len(fit.priors) > MOST_PARAMETERS:
-        raise UnsuitableMethodError(f"Quadrature takes at most {MOST_PARAMETERS} parameters. Compare by fit.loo().")
-    if fit.defaulted:
+    if not meets(answer.likelihood, few_parameters):
+        raise UnsuitableMethodError(f"Quadrature takes at most {MOST_INTEGRATED} parameters. Compare by fit.loo().")
+    if under_defaults:
         message = "Default priors are wide and scaled to the data, and a marginal likelihood depends on their width."
         warn([Diagnostic("evidence_under_defaults", "warning", f"{message} Give your own, or use fit.loo().")], 5)
-    answer = _integrated(fit)
-    warn(answer.diagnostics if answer is not fit.answer else (), 5)
-    assert answer.log_evidence is not None
-    return answer.log_evidence
+    exact = _integrated(answer)
+    warn(exact.diagnostics if exact is not answer else (), 5)
+    assert exact.log_evidence is not None
+    return exact.log_evidence

@@ -9,8 +9,9 @@ import numpy as np
 
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
-from bayescensor.estimators.maxima.e_step import require_room
+from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import Linked, as_quantity
@@ -19,8 +20,6 @@ from bayescensor.summaries.draws import named_draws
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from bayescensor.fits.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -36,52 +35,52 @@ class Information:
     """The share of each estimate's variance that is due to censoring."""
 
 
-def history(fit: Fit) -> pd.DataFrame:
+def history(answer: Answer) -> pd.DataFrame:
     import pandas as pd
 
-    if not isinstance(fit.answer, PointEstimate) or fit.answer.path is None:
-        raise UnsuitableMethodError(f'{fit.method} keeps no iterations. Use "mle", "em" or "stochastic_em".')
-    path = fit.answer.path
-    values = named_draws(fit.answer.model, path) | {"log_likelihood": fit.answer.likelihood.evaluate(path).value}
+    if not isinstance(answer, PointEstimate) or answer.path is None:
+        raise UnsuitableMethodError(f'{answer.method} keeps no iterations. Use "mle", "em" or "stochastic_em".')
+    path = answer.path
+    values = named_draws(answer.model, path) | {"log_likelihood": answer.likelihood.evaluate(path).value}
     return pd.DataFrame(values).rename_axis("iteration")
 
 
-def information(fit: Fit) -> Information:
+def information(answer: Answer) -> Information:
     import pandas as pd
 
-    answer, model = fit.answer, fit.answer.model
-    if not isinstance(answer, PointEstimate) or fit.method not in ("mle", "em", "stochastic_em"):
+    model = answer.model
+    if not isinstance(answer, PointEstimate) or not METHODS[answer.method].maximises_likelihood:
         raise UnsuitableMethodError(
-            f'The information is split at a maximum of the likelihood. Use "em", not {fit.method}.'
+            f'The information is split at a maximum of the likelihood. Use "em", not {answer.method}.'
         )
-    model.require_regular("Louis's information")
-    require_room(answer.likelihood, "Louis's information")
+    for need in METHODS["em"].needs:
+        need(answer.likelihood, "Louis's information")
     complete, missing = (matrix[0] for matrix in em.information(answer.likelihood, answer.point))
     reported = model.reported(variables(answer.point, 1))
     slopes = np.vstack([answer.derivatives(lift(reported[name]), 1).gradient for name in model.names])
     back, unit = np.linalg.inv(slopes), slopes / np.abs(slopes).max(axis=1, keepdims=True)
     full, seen = (np.diagonal(unit @ np.linalg.solve(matrix, unit.T)) for matrix in (complete, complete - missing))
-    tables = (
+    labelled = [
         pd.DataFrame(back.T @ x @ back, model.names, model.names) for x in (complete, missing, complete - missing)
-    )
+    ]
     largest = float(np.linalg.eigvals(np.linalg.solve(complete, missing)).real.max())
     return Information(
-        next(tables),
-        next(tables),
-        next(tables),
+        labelled[0],
+        labelled[1],
+        labelled[2],
         largest,
         dict(zip(model.names, (1 - full / seen).tolist(), strict=True)),
     )
 
 
-def monte_carlo_error(fit: Fit) -> dict[str, float]:
-    answer, errors = fit.answer, dict.fromkeys(fit.estimates, 0.0)
+def monte_carlo_error(answer: Answer) -> dict[str, float]:
+    errors = {parameter.name: 0.0 for parameter in answer.model.parameters}
     for name in answer.model.names:
         quantity = as_quantity(answer.model, name)
-        if isinstance(answer, Posterior) and answer.statistics is not None:
+        if isinstance(answer, Posterior) and answer.sampled:
             geometric = name in answer.model.geometric
             errors[name] = answer.monte_carlo_error(Linked(quantity) if geometric else quantity, Squared())
-            errors[name] *= fit.estimates[name] if geometric else 1
+            errors[name] *= float(answer.parameter(name)[0][0]) if geometric else 1
         elif isinstance(answer, PointEstimate) and answer.monte_carlo_covariance is not None:
             errors[name] = float(replace(answer, covariance=answer.monte_carlo_covariance).se(quantity)[0])
     return errors

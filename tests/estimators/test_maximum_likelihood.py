@@ -4,7 +4,7 @@ from cases import DEFINITIONS, FLUID, FLUID_REMOVED, FLUID_TIMES, HEAVY, MIXED, 
 from scipy import optimize, stats
 
 import bayescensor as bc
-from bayescensor.estimators import mle as newton_module
+from bayescensor.estimators.maxima import maximum as newton_module
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood

@@ -10,9 +10,10 @@ from pandas.testing import assert_frame_equal
 import bayescensor as bc
 from bayescensor.errors import InputError
 from bayescensor.studies import study as module
-from bayescensor.studies.checkpoint import Ledger, read_checkpoint
+from bayescensor.studies.checkpoint_format import read_checkpoint
 from bayescensor.studies.chunks import chunks
 from bayescensor.studies.scoring import score_chunk
+from bayescensor.studies.tally import Sums
 
 STUDY = {
     "family": "gompertz",
@@ -64,10 +65,10 @@ def test_an_interrupted_study_resumes_to_the_same_bits(whole, tmp_path, monkeypa
 
 
 def test_the_order_of_arrival_does_not_matter(whole):
-    ledger = Ledger()
+    sums = Sums()
     for chunk in reversed(list(chunks(whole.design))):
-        ledger = ledger.added(*score_chunk(whole.design, chunk))
-    assert [ledger.totals[i]["error"] for i in range(len(whole.rows))] == [row.tally["error"] for row in whole.rows]
+        sums = sums.added(*score_chunk(whole.design, chunk))
+    assert [sums.totals[i]["error"] for i in range(len(whole.rows))] == [row.tally["error"] for row in whole.rows]
 
 
 def test_format_1_resumes(whole, stored, monkeypatch):

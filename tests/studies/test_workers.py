@@ -70,11 +70,11 @@ def test_a_worker_killed_part_way(settings, alone, client, monkeypatch):
     processes, save = client.run(os.getpid), Checkpoint.save
     victim, killed = next(iter(processes.values())), []
 
-    def kill_then_save(self, ledger, now=False):
-        if len(ledger) == 3:
+    def kill_then_save(self, sums, now=False):
+        if len(sums) == 3:
             os.kill(victim, 9)
             killed.append(victim)
-        save(self, ledger, now)
+        save(self, sums, now)
 
     monkeypatch.setattr(Checkpoint, "save", kill_then_save)
     assert_frame_equal(bc.study(**settings, client=client).table, alone, check_exact=True)

@@ -133,7 +133,7 @@ def test_coverage(family, name, kind, side):
     model, count = Model.of(family), 4000 if kind == "exact" else 1000
     plan = bc.ProgressiveType2("3,0*3,4" if kind == "exact" else "0*80")
     answer = mle(Likelihood(model, plan.draw(model.law(np.log([2.0, 2.0])), np.random.default_rng(2), count).rows()))
-    lower, upper = batch_bounds(answer, "mle", as_quantity(model, name), IntervalRequest(0.9, kind, side))
+    lower, upper = batch_bounds(answer, as_quantity(model, name), IntervalRequest(0.9, kind, side))
     assert np.mean((lower <= 2) & (upper >= 2)) == pytest.approx(0.9, abs=4 * 0.3 / count**0.5)
 
 

@@ -19,7 +19,7 @@ from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fitting import pose
-from bayescensor.fits.saved_format import load
+from bayescensor.fits.loading import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts

@@ -22,7 +22,7 @@ from bayescensor.cli.plan_options import (
 )
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
-from bayescensor.fits.saved_format import load
+from bayescensor.fits.loading import load
 from bayescensor.model.quantities import Quantile, QuantityLike
 from bayescensor.output import replacing, writable
 from bayescensor.plans.choosing.criteria import Criterion, Forecast, forecast

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescensor.data.kinds import CENSORED
-from bayescensor.errors import UnsuitableMethodError
 from bayescensor.model.likelihood import Likelihood, block_law, free_terms
 from bayescensor.model.rows import Block, Rows
 from bayescensor.model.specification import Model
@@ -13,19 +12,9 @@ from bayescensor.numerics import rules
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp
 from bayescensor.numerics.taylor import Derivatives, Floats, expand, lift
 
-_MOST_NUMBERS = 10**8
-
 
 def censored_rows(likelihood: Likelihood) -> int:
     return sum(block.counts.shape[1] for block in likelihood.rows.blocks if block.kind in CENSORED)
-
-
-def require_room(likelihood: Likelihood, method: str) -> None:
-    if censored_rows(likelihood) * len(rules.tanh_sinh()[2]) * len(likelihood.model.free) > _MOST_NUMBERS:
-        raise UnsuitableMethodError(
-            f'{method} would hold too many lifetimes for {censored_rows(likelihood):,} censored rows. Use "mle", which'
-            " finds the same maximum."
-        )
 
 
 def _lifetimes(model: Model, block: Block, points: Floats, log_v: Floats) -> Block:

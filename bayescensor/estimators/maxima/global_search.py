@@ -47,7 +47,7 @@ def highest(climb: Climber, points: Floats, replicates: Indices) -> Ascent:
     return replace(ascent, path=path, **{name: getattr(ascent, name)[best] for name in _ENDS})
 
 
-def search(
+def global_maximum(
     likelihood: Likelihood,
     climb: Climber,
     start: Mapping[str, float] | None = None,

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.data.kinds import INEXACT
-from bayescensor.errors import UnsuitableMethodError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 
@@ -19,17 +17,8 @@ class Ordered:
     removed: Floats
 
     @classmethod
-    def of(cls, likelihood: Likelihood, method: str) -> "Ordered":
+    def of(cls, likelihood: Likelihood) -> "Ordered":
         rows = likelihood.observed_rows
-        if likelihood.model.regression is not None or rows.count("entry").any():
-            raise UnsuitableMethodError(
-                f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
-            )
-        if rows.count(*INEXACT).any():
-            raise UnsuitableMethodError(
-                f"{method} needs exact failure times, and here some are known only to an interval."
-                ' Use "mle", "em" or "mcmc".'
-            )
         log_time, counts = (np.hstack(x) for x in zip(*((b.log_time, b.counts) for b in rows.blocks), strict=True))
         failed = np.hstack([block.counts * (block.kind == "exact") for block in rows.blocks])
         order = np.argsort(log_time, axis=1, kind="stable")

@@ -49,7 +49,7 @@ def _progressive(answer: PointEstimate) -> Ordered:
         raise UnsuitableMethodError(
             f"An exact interval needs exact failure times of like units, from age 0. {_INSTEAD}"
         )
-    ordered, data = Ordered.of(answer.likelihood, "An exact interval"), answer.likelihood.data
+    ordered, data = Ordered.of(answer.likelihood), answer.likelihood.data
     last_failure = np.maximum.accumulate(np.where(ordered.failed > 0, ordered.log_time, -np.inf), axis=1)
     between = (ordered.removed > 0) & (ordered.log_time > last_failure)
     if between.any() or (

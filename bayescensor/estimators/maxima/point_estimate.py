@@ -22,6 +22,9 @@ class PointEstimate(Expansion):
     """For a threshold family: 1 where the threshold's estimate is the first failure, else 0."""
     kinds = ("log_wald", "wald")
 
+    def centre(self) -> Floats:
+        return self.point
+
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         return quantity.scale.natural(values_at(quantity, self.model, self.point)) + 0 * self.point[:, 0]

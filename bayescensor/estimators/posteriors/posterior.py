@@ -75,6 +75,15 @@ class Posterior(Answer):
         """For quantiles and probabilities."""
         return self.nodes if self.scatter is None else self.scatter()
 
+    @property
+    def sampled(self) -> bool:
+        """Whether it comes from MCMC."""
+        return self.statistics is not None
+
+    def centre(self) -> Floats:
+        """The mean on the working scale. On the natural scale it can be infinite."""
+        return (self.nodes.weights @ self.nodes.working)[None]
+
     def by_chain(self, values: Floats) -> Floats:
         """Values at the draws, with a leading axis for the chains."""
         assert self.statistics is not None

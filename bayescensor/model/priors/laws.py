@@ -231,6 +231,11 @@ Priors = Mapping[str, AnyPrior]
 LAWS: dict[str, type[AnyPrior]] = {"gamma": Gamma, "normal": Normal, "lognormal": LogNormal, "uniform": Uniform}
 
 
+def law_name(prior: AnyPrior) -> str:
+    """As files and JSON spell it."""
+    return next(name for name, law in LAWS.items() if isinstance(prior, law))
+
+
 def _require(holds: bool, what: str, remedy: str) -> None:
     if not holds:
         raise InputError(f"No prior has {what}. {remedy}")

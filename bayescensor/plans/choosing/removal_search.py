@@ -18,7 +18,7 @@ _STARTS = 8
 _TIE = 1e-9
 
 
-class Ledger:
+class Frontier:
     """Assesses plans in bulk, and keeps those that no other beats in both precision and duration.
 
     A plan's information and duration are sums over the ranks of a complete sample, whose terms are tabulated once.
@@ -72,13 +72,13 @@ class Ledger:
         return within[-1] if len(within) else None
 
 
-def search(ledger: Ledger, rng: np.random.Generator) -> bool:
-    """Fill the ledger, and say whether every plan was tried."""
-    if comb(ledger.units - 1, ledger.failures - 1) <= _EXHAUSTIVE_WORK // ledger.cost:
-        for plans in _every_plan(ledger.units, ledger.failures, ledger.batch):
-            ledger.assess(plans)
+def search(frontier: Frontier, rng: np.random.Generator) -> bool:
+    """Fill the frontier, and say whether every plan was tried."""
+    if comb(frontier.units - 1, frontier.failures - 1) <= _EXHAUSTIVE_WORK // frontier.cost:
+        for plans in _every_plan(frontier.units, frontier.failures, frontier.batch):
+            frontier.assess(plans)
         return True
-    local_search(ledger, rng)
+    local_search(frontier, rng)
     return False
 
 
@@ -89,18 +89,18 @@ def _every_plan(units: int, failures: int, batch: int) -> Iterator[Counts]:
         yield np.diff(flat.reshape(-1, failures + 1), axis=1) - 1
 
 
-def local_search(ledger: Ledger, rng: np.random.Generator) -> None:
+def local_search(frontier: Frontier, rng: np.random.Generator) -> None:
     """Descend from the best plans that withdraw once before the end, and from random ones."""
-    budget = _LOCAL_WORK / ledger.cost
+    budget = _LOCAL_WORK / frontier.cost
     size = int(np.clip(budget / 100, 100, 2000))
-    simple = _one_early_removal(ledger.units - ledger.failures, ledger.failures, 2 * size)
-    ranked = simple[np.argsort(ledger.assess(simple), kind="stable")]
-    scattered = rng.multinomial(simple[0].sum(), rng.dirichlet(np.full(ledger.failures, 0.3), _STARTS // 2))
+    simple = _one_early_removal(frontier.units - frontier.failures, frontier.failures, 2 * size)
+    ranked = simple[np.argsort(frontier.assess(simple), kind="stable")]
+    scattered = rng.multinomial(simple[0].sum(), rng.dirichlet(np.full(frontier.failures, 0.3), _STARTS // 2))
     for plan in chain(ranked[: _STARTS // 2], scattered):
-        value, stalls = ledger.assess(plan[None])[0], 0
-        while stalls < 2 and ledger.count < max(budget, 12 * size):
+        value, stalls = frontier.assess(plan[None])[0], 0
+        while stalls < 2 and frontier.count < max(budget, 12 * size):
             near = _neighbours(plan, size, rng)
-            values = ledger.assess(near)
+            values = frontier.assess(near)
             stalls += 1
             if values.min() < value - _TIE:
                 plan, value, stalls = near[values.argmin()], values.min(), 0

@@ -13,7 +13,7 @@ from bayescensor.model.quantities import QuantityLike
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, concluded
-from bayescensor.plans.choosing.removal_search import Ledger, search
+from bayescensor.plans.choosing.removal_search import Frontier, search
 from bayescensor.plans.progressive import ProgressiveType2
 from bayescensor.plans.scenarios import Scenarios, Truth
 
@@ -68,16 +68,18 @@ def optimal_plan(
             f"No plan is expected to end by {cap:g}: the quickest, ordinary Type-II censoring, takes {quickest:.6g}."
             " Raise the cap, add units, or wait for fewer failures."
         )
-    ledger = Ledger(measure, units, ordinary.failures, cap * (1 + 1e-8))
-    exhaustive = search(ledger, rng)
-    if (removed := ledger.best()) is None:
+    frontier = Frontier(measure, units, ordinary.failures, cap * (1 + 1e-8))
+    exhaustive = search(frontier, rng)
+    if (removed := frontier.best()) is None:
         raise unidentified(measure.scenarios)
-    shown = np.unique(np.linspace(0, len(ledger.plans) - 1, _MOST_SHOWN).round().astype(int))
-    frontier = (
-        Candidate(ProgressiveType2(ledger.plans[i]), float(np.exp(ledger.log_values[i])), float(ledger.durations[i]))
+    shown = np.unique(np.linspace(0, len(frontier.plans) - 1, _MOST_SHOWN).round().astype(int))
+    candidates = (
+        Candidate(
+            ProgressiveType2(frontier.plans[i]), float(np.exp(frontier.log_values[i])), float(frontier.durations[i])
+        )
         for i in shown
     )
     plans = comb(units - 1, ordinary.failures - 1)
     size = f"{plans:,}" if plans < 10**9 else f"about 10^{log10(plans):.0f}"
     note = None if exhaustive else f"There are {size} plans, too many to try them all."
-    return concluded(ProgressiveType2(removed), ordinary, measure, frontier, ledger.count, note, max_duration)
+    return concluded(ProgressiveType2(removed), ordinary, measure, candidates, frontier.count, note, max_duration)

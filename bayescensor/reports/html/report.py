@@ -5,7 +5,7 @@ from typing import Any
 from bayescensor.checks.common_shape import check_shape
 from bayescensor.checks.goodness import assess
 from bayescensor.comparison import verdict
-from bayescensor.comparison.compare import Comparison, around
+from bayescensor.comparison.compare import Comparison, around, verdict_sentences
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
@@ -27,7 +27,7 @@ def python_call(comparison: Comparison) -> str:
     settings = {
         "priors": dict(comparison.problem.chosen),
         "fixed": dict(model.fixed),
-        "formula": model.regression and model.regression.design.formula,
+        "formula": model.formula,
         "methods": list(comparison.methods),
         "quantities": list(comparison.quantities),
         "losses": list(comparison.losses[1:]),
@@ -67,8 +67,8 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
             comparison=comparison,
             data=data,
             model=model,
-            sentences=list(verdict.sentences(comparison)),
-            sound=verdict.is_sound(comparison) and not serious(checks["fit_findings"]),
+            sentences=verdict_sentences(comparison),
+            sound=verdict.is_sound(best) and not serious(checks["fit_findings"]),
             warnings=serious([*comparison.diagnostics, *checks["fit_findings"]]),
             notes=[diagnostic for diagnostic in comparison.diagnostics if diagnostic.severity == "info"],
             quoted=METHODS[best.method].title,

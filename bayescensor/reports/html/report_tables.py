@@ -12,7 +12,8 @@ from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.reports.plots.groups import reference
 from bayescensor.reports.text.tables import Table, number
-from bayescensor.summaries.intervals import IntervalRequest, intervals, point_estimate
+from bayescensor.summaries.estimates import point_estimate
+from bayescensor.summaries.intervals import IntervalRequest, intervals
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
 _KINDS = {
@@ -61,11 +62,11 @@ def questions(comparison: Comparison, fit: Fit) -> Table:
     """What the user asked, then what engineers usually ask."""
     wanted = list({str(q): q for q in [*comparison.quantities, *_usual_questions(comparison, fit)]}.values())
     level, full = comparison.request.level, isinstance(fit.answer, Posterior)
-    both, one = (intervals(fit, wanted, IntervalRequest(level, side=side))[0] for side in ("both", "lower"))
+    both, one = (intervals(fit.answer, wanted, IntervalRequest(level, side=side))[0] for side in ("both", "lower"))
     rows = []
     for quantity, pair, (bound, _) in zip(wanted, both, one, strict=True):
-        estimate, found = point_estimate(fit, quantity, Squared())
-        median = [point_estimate(fit, quantity, Absolute())[0]] if full else []
+        estimate, found = point_estimate(fit.answer, quantity, Squared())
+        median = [point_estimate(fit.answer, quantity, Absolute())[0]] if full else []
         notes = dict.fromkeys(_NOTES.get(diagnostic.code, diagnostic.code.replace("_", " ")) for diagnostic in found)
         digits = 4 + int(isinstance(quantity, Survival) and 0.99 < estimate < 1 and min(-np.log10(1 - estimate) - 1, 8))
         low, high, *values = (number(x, digits) for x in (*pair, estimate, *median))

@@ -8,7 +8,6 @@ from scipy import special
 
 from bayescensor.arguments import checked_level
 from bayescensor.estimators.answer import Expansion
-from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
@@ -24,16 +23,6 @@ class Curve:
     centre: Floats
     lower: Floats
     upper: Floats
-
-
-@np.errstate(all="ignore")
-def centre_of(fit: Fit) -> Floats:
-    """The estimates as one point on the working scale. NaN where an approximation has left a parameter's range."""
-    if isinstance(fit.answer, PointEstimate):
-        return fit.answer.point
-    if isinstance(fit.answer, Posterior):  # a mean on the natural scale can be infinite
-        return (fit.answer.nodes.weights @ fit.answer.nodes.working)[None]
-    return np.array([fit.answer.model.to_working(fit.estimates)])
 
 
 @np.errstate(all="ignore")
@@ -58,7 +47,7 @@ def curve(
         draws = natural(values(answer.draws(_DRAWS, seed=0)))
         return Curve(draws.mean(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest"))
     assert isinstance(answer, Expansion)
-    point = centre_of(fit)
+    point = fit.answer.centre()
     centre = values(point)[0]
     if level is None or not np.isfinite(answer.covariance).all():
         return Curve(natural(centre), np.nan * centre, np.nan * centre)

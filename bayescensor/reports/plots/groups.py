@@ -15,7 +15,6 @@ from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots.fitted import centre_of
 from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
 
 Fits = Fit | Comparison | Iterable[Fit] | Mapping[str, Fit]
@@ -60,7 +59,7 @@ def labelled(fits: Fits) -> list[tuple[str, Fit]]:
         if not isinstance(fit, Fit):
             raise InputError(f"Cannot plot a {type(fit).__name__}. Give what bc.fit or bc.compare returns, or a list.")
     labels = [str(name) for name in fits] if isinstance(fits, Mapping) else _labels(listed)
-    remarks = ["" if np.isfinite(centre_of(fit)).all() else " (out of range)" for fit in listed]
+    remarks = ["" if np.isfinite(fit.answer.centre()).all() else " (out of range)" for fit in listed]
     return [(plain(label) + remark, fit) for label, remark, fit in zip(labels, remarks, listed, strict=True)]
 
 

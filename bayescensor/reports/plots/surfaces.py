@@ -11,13 +11,12 @@ import numpy as np
 from bayescensor.data.lifetimes import same_data
 from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.mle import mle
+from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots.fitted import centre_of
 from bayescensor.reports.plots.groups import Fits, labelled
 from bayescensor.reports.plots.style import axes, colour, colours_used, finish, fitted_line, log_axis, plain
 
@@ -43,14 +42,13 @@ class _Surface:
     @classmethod
     def of(cls, fit: Fit) -> _Surface:
         answer = fit.answer
-        peak = answer if fit.method in ("mle", "em") else mle(answer.likelihood)
-        assert isinstance(peak, PointEstimate)
+        peak = mle_beside(answer)
         if not peak.refusals:
             return cls(answer.likelihood, peak.point[0], peak.covariance[0], True)
         if not isinstance(answer, Posterior):
             raise peak.refusals[0]
         covariance = np.cov(answer.nodes.working.T, aweights=answer.nodes.weights, ddof=0)
-        return cls(answer.likelihood, centre_of(fit)[0], np.atleast_2d(covariance), False)
+        return cls(answer.likelihood, fit.answer.centre()[0], np.atleast_2d(covariance), False)
 
     @property
     def quadratic(self) -> bool:
@@ -151,7 +149,7 @@ def _path(fit: Fit) -> Floats | None:
 
 def _estimate(fit: Fit) -> Floats:
     stated = np.array([fit.answer.model.to_working(fit.estimates)])
-    return stated if np.isfinite(stated).all() else centre_of(fit)
+    return stated if np.isfinite(stated).all() else fit.answer.centre()
 
 
 def _chosen(named: list[tuple[str, Fit]], parameters: Sequence[str] | None) -> list[int]:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescensor.checks.common_shape import ShapeCheck
-from bayescensor.comparison.agreement import UNRELIABLE, Entry
+from bayescensor.comparison.agreement import UNRELIABLE, ComparisonRow
 from bayescensor.comparison.compare import Comparison
 from bayescensor.diagnostics import Diagnostic, serious
-from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
@@ -47,10 +47,10 @@ def _bound_titles(request: IntervalRequest) -> tuple[str, str]:
     )
 
 
-def _distance(row: Entry, comparison: Comparison) -> str:
+def _distance(row: ComparisonRow, comparison: Comparison) -> str:
     if row.status != "ok":
         return f"no estimate ({row.status.replace('_', ' ')})"
-    if row.method in ("quadrature", "mcmc") and comparison.best is comparison.fits[row.method]:
+    if row.method in POSTERIORS and comparison.best is comparison.fits[row.method]:
         return "reference" if any(not np.isnan(other.distance_sd) for other in comparison.entries) else ""
     if not np.isnan(row.distance_mcse):
         return f"{row.distance_mcse:+.1f} MCSE"
@@ -58,7 +58,7 @@ def _distance(row: Entry, comparison: Comparison) -> str:
     return "" if np.isnan(row.distance_sd) else f"{row.distance_sd:+.2f} sd{flag}"
 
 
-def comparison_table(comparison: Comparison, entries: Sequence[Entry]) -> Table:
+def comparison_table(comparison: Comparison, entries: Sequence[ComparisonRow]) -> Table:
     rows, previous = [], None
     for row in entries:
         label = row.parameter + ("" if row.loss in (None, "squared") else f", {row.loss}")
@@ -76,7 +76,7 @@ def comparison_table(comparison: Comparison, entries: Sequence[Entry]) -> Table:
 def interval_note(comparison: Comparison) -> str:
     kinds: dict[str, dict[str, None]] = {}
     for row in (row for row in comparison.entries if row.kind):
-        approximate = row.method in ("lindley", "tierney_kadane")
+        approximate = row.method in APPROXIMATIONS
         mixed = len({other.kind for other in comparison.entries if other.method == row.method and other.kind}) > 1
         title = METHODS[row.method].title + f" for {row.parameter}" * mixed
         kinds.setdefault("normal approximation" if approximate else str(row.kind), {})[title] = None
@@ -96,7 +96,7 @@ def comparison_parts(comparison: Comparison) -> tuple[str, list[Part]]:
     model, fits = comparison.problem.likelihood.model, comparison.fits.values()
     parts: list[Part] = [comparison.verdict, comparison_table(comparison, comparison.entries)]
     notes = [interval_note(comparison)] if fits else []
-    notes += [f"Maximum log-likelihood {fit.log_likelihood:.4f}." for fit in fits if fit.method in ("mle", "em")][:1]
+    notes += [f"Maximum log-likelihood {fit.log_likelihood:.4f}." for fit in fits if METHODS[fit.method].exact_mle][:1]
     notes += [*_sampling(comparison.diagnostics), *fixed_values(model)]
     notes += [f"Seed {comparison.seed}."] * any(fit.seed is not None for fit in fits)
     parts += [" ".join(notes)] if notes else []
@@ -111,7 +111,7 @@ def comparison_summary(comparison: Comparison) -> Summary:
 
 def fit_summary(fit: Fit) -> Summary:
     model, request = fit.answer.model, IntervalRequest()
-    bounds, _ = intervals(fit, [as_quantity(model, name) for name in model.names], request)
+    bounds, _ = intervals(fit.answer, [as_quantity(model, name) for name in model.names], request)
     rows = [
         (name, *map(number, (fit.estimates[name], fit.se[name], *pair)))
         for name, pair in zip(model.names, bounds, strict=True)

@@ -107,7 +107,7 @@ def curve_summary(curve: SurvivalCurve) -> Summary:
     columns |= counted | {"Survival": curve.survival}
     if counted:
         columns |= dict(zip(("se", "95% lower", "95% upper"), (curve.se, *curve.interval()), strict=True))
-    shown = np.linspace(0, steps - 1, min(steps, _MOST_STEPS)).round().astype(int)
+    shown = np.linspace(0, steps - 1, min(steps, _MOST_STEPS)).round().astype(int).tolist()
     rows = [[f"{x[i]:,.15g}" if name in counted else number(x[i]) for name, x in columns.items()] for i in shown]
     more = [f"These are {_MOST_STEPS} of {steps:,} steps. The attribute table has them all."] * (steps > _MOST_STEPS)
     return title, [Table(list(columns), rows, left=()), *more, *curve.diagnostics]

@@ -1,0 +1,54 @@
+"""From a criterion's highest point to an estimate, or to the reason that there is none."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators.maxima import no_maximum
+from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.maxima.threshold import threshold_summit
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Ascent
+
+_VAGUE = 2.0  # a standard error on the log scale: the 95% interval then spans a factor of 2,500
+
+
+def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: str) -> PointEstimate:
+    """The same for any criterion that has the form of a likelihood, and that messages call `what`."""
+    if likelihood.model.threshold is not None:
+        summit, at_edge = threshold_summit(likelihood)
+        return conclude(likelihood, summit, what, at_edge=1.0 * at_edge)
+    climb = newton_climber(likelihood.objective, trace=likelihood.replicates == 1)
+    return conclude(likelihood, global_maximum(likelihood, climb, start), what)
+
+
+def conclude(likelihood: Likelihood, summit: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
+    """The estimate at each summit that is a peak, and the reason for each that is not."""
+    covariance = newton.covariance(summit.hessian, summit.converged)
+    single = likelihood.replicates == 1
+    spreads = np.sqrt(np.abs(np.diagonal(covariance[0])))
+    vague = [
+        Diagnostic(
+            "weakly_identified",
+            "info",
+            f"The data barely determine {parameter.name}: its standard error is {spread:.3g} on the log scale."
+            " Prefer a profile interval, or the posterior.",
+            float(spread),
+            _VAGUE,
+        )
+        for parameter, spread in zip(likelihood.model.free, spreads, strict=True)
+        if single and parameter.positive and spread > _VAGUE
+    ]
+    return PointEstimate(
+        likelihood=likelihood,
+        point=np.where(summit.converged[:, None], summit.point, np.nan),
+        covariance=covariance,
+        refusals={} if summit.converged.all() else no_maximum.refusals(likelihood, summit, what),
+        diagnostics=tuple(vague),
+        path=summit.path[:, 0] if single else None,
+        **extras,
+    )

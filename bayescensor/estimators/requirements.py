@@ -1,0 +1,78 @@
+"""What methods need of a model and its data. `methods.py` lists each method's needs, and checks them before it runs.
+
+Each check takes the name that its refusal should use, and the refusal names a method that does apply.
+"""
+
+from collections.abc import Callable
+
+from bayescensor.data.kinds import INEXACT
+from bayescensor.errors import UnsuitableMethodError
+from bayescensor.estimators.maxima.e_step import censored_rows
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics import rules
+
+Requirement = Callable[[Likelihood, str], None]
+
+MOST_INTEGRATED = 3
+"""The free parameters that quadrature takes. Each one more multiplies its grid by `_NODES_PER_AXIS`."""
+_NODES_PER_AXIS = 40
+_MOST_EFFORT = 2 * 10**9  # rows times nodes: minutes of work
+_MOST_NUMBERS = 10**8  # held at once by an E-step: 800 MB
+
+
+def regular(likelihood: Likelihood, method: str) -> None:
+    """A maximum at which the slope is 0, which a free threshold rules out."""
+    if likelihood.model.threshold is not None:
+        family = likelihood.model.family
+        raise UnsuitableMethodError(
+            f"{method} needs a regular likelihood, and the support of {family.name} begins at its {family.threshold}:"
+            f' the maximum is at an edge, with a slope. Fix {family.threshold}, or use "mle", "quadrature" or "mcmc".'
+        )
+
+
+def room_for_e_step(likelihood: Likelihood, method: str) -> None:
+    rows = censored_rows(likelihood)
+    if rows * len(rules.tanh_sinh()[2]) * len(likelihood.model.free) > _MOST_NUMBERS:
+        raise UnsuitableMethodError(
+            f"{method} would hold too many lifetimes for {rows:,} censored rows."
+            ' Use "mle", which finds the same maximum.'
+        )
+
+
+def order_statistics(likelihood: Likelihood, method: str) -> None:
+    """Exact failure times of like units, all watched from age 0."""
+    if likelihood.model.regression is not None or likelihood.rows.count("entry").any():
+        raise UnsuitableMethodError(
+            f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
+        )
+    if likelihood.rows.count(*INEXACT).any():
+        raise UnsuitableMethodError(
+            f"{method} needs exact failure times, and here some are known only to an interval."
+            ' Use "mle", "em" or "mcmc".'
+        )
+
+
+def few_parameters(likelihood: Likelihood, method: str) -> None:
+    if (size := len(likelihood.model.free)) > MOST_INTEGRATED:
+        raise UnsuitableMethodError(f'{method} takes at most {MOST_INTEGRATED} parameters, not {size}. Use "mcmc".')
+
+
+def few_rows(likelihood: Likelihood, method: str) -> None:
+    if quadrature_effort(likelihood) > _MOST_EFFORT:
+        raise UnsuitableMethodError(
+            f'{method} would take too long on this many distinct rows. Use "mcmc" or "lindley".'
+        )
+
+
+def quadrature_effort(likelihood: Likelihood) -> int:
+    """About how many rows times nodes quadrature's first grid has."""
+    return likelihood.rows.size * _NODES_PER_AXIS ** len(likelihood.model.free)
+
+
+def meets(likelihood: Likelihood, *needs: Requirement) -> bool:
+    try:
+        for need in needs:
+            need(likelihood, "It")
+    except UnsuitableMethodError:
+        return False
+    return True
