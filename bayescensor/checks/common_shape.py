@@ -12,7 +12,7 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import pose
+from bayescensor.fits.fitting import build_problem
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.functions import value_of
@@ -44,7 +44,7 @@ def _groups(regression: Regression, shift: Floats) -> tuple[NDArray[np.intp], li
 
 
 def _top(problem: Problem) -> float:
-    return float(problem.likelihood.evaluate(problem.peak.point).value[0])
+    return float(problem.likelihood.evaluate(problem.mle.point).value[0])
 
 
 def check_shape(fit: Fit) -> ShapeCheck:
@@ -61,8 +61,8 @@ def check_shape(fit: Fit) -> ShapeCheck:
     shapes = {
         p.name: model.fixed[p.name] for p in model.family.parameters if p.name in model.fixed and not p.time_power
     }
-    own = {i: pose(residual.subset(group == i), model.family, fixed=shapes) for i in np.unique(group)}
-    usable = {i: problem for i, problem in own.items() if not problem.peak.refusals}
+    own = {i: build_problem(residual.subset(group == i), model.family, fixed=shapes) for i in np.unique(group)}
+    usable = {i: problem for i, problem in own.items() if not problem.mle.refusals}
     each = len(model.family.parameters) - len(shapes) - model.family.has_scale
     if len(usable) < 2 or not each:
         cause = "fewer than two groups can be fitted by themselves" if each else "the model has no free shape"
@@ -70,9 +70,9 @@ def check_shape(fit: Fit) -> ShapeCheck:
             f"The common shape cannot be checked: {cause}. Look at the probability plot.", "no_shape_check"
         )
     formula = "group" if model.family.has_scale else None
-    shared = pose(residual.subset(np.isin(group, list(usable))), model.family, fixed=shapes, formula=formula)
-    if shared.peak.refusals:
-        raise shared.peak.refusals[0]
+    shared = build_problem(residual.subset(np.isin(group, list(usable))), model.family, fixed=shapes, formula=formula)
+    if shared.mle.refusals:
+        raise shared.mle.refusals[0]
     statistic, freedom = max(2 * (sum(map(_top, usable.values())) - _top(shared)), 0.0), each * (len(usable) - 1)
     p_value = float(special.chdtrc(freedom, statistic))
     finding = (
@@ -85,7 +85,7 @@ def check_shape(fit: Fit) -> ShapeCheck:
     if left_out := [labels[i] for i in own if i not in usable]:
         message += f" Left out, having no estimate of their own: {'; '.join(left_out)}."
     estimates = {
-        labels[i]: {name: float(problem.peak.parameter(name)[0][0]) for name in problem.likelihood.model.names}
+        labels[i]: {name: float(problem.mle.parameter(name)[0][0]) for name in problem.likelihood.model.names}
         for i, problem in usable.items()
     }
     report = Diagnostic("common_shape", "warning" if p_value < _LEVEL else "info", message, p_value, _LEVEL)

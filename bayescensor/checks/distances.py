@@ -18,6 +18,8 @@ from bayescensor.plans.base import Samples, paired
 from bayescensor.plans.hazards import for_rows, hazard_at
 
 NAMES = ("ks", "cvm", "ad")
+_AT_THRESHOLD = 1e-9  # a cumulative hazard that is 0 but for rounding
+_SHORT = 1e-3  # over a shorter stretch the closed form cancels, and Simpson's rule is exact to rounding
 Steps = tuple[Floats, Floats, Floats, Floats]
 """Where each step starts and ends, the survival after it, and the last residual seen. A row for each replicate."""
 
@@ -79,7 +81,7 @@ def _distances(steps: Steps, model: Model) -> Floats:
     # 1 / (u (1 - u)) = 1 / u + 1 / (1 - u)
     early, late = _over_v(left, right, np.diff(np.log(u))), _over_v(right, left, np.diff(hazard))
     if model.threshold is not None:  # a threshold is estimated at the first failure, where the integral diverges
-        early = np.where((hazard[:, :-1] < 1e-9) & (left > 0), 0.0, early)
+        early = np.where((hazard[:, :-1] < _AT_THRESHOLD) & (left > 0), 0.0, early)
     return np.column_stack([np.abs(gap).max(axis=1), cvm.sum(axis=1), (early + late).sum(axis=1)])
 
 
@@ -89,4 +91,4 @@ def _over_v(first: Floats, last: Floats, log_ratio: Floats) -> Floats:
     at_zero = first - rise / growth
     closed = np.where(at_zero == 0, 0.0, at_zero**2 * log_ratio) + rise * (2 * at_zero + rise * (0.5 + 1 / growth))
     simpson = growth * (first**2 + (first + last) ** 2 / (1 + growth / 2) + last**2 / (1 + growth)) / 6
-    return np.where(log_ratio > 1e-3, closed, np.where(log_ratio > 0, simpson, 0.0))
+    return np.where(log_ratio > _SHORT, closed, np.where(log_ratio > 0, simpson, 0.0))

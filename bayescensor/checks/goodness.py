@@ -22,6 +22,7 @@ from bayescensor.progress import progress_bar
 from bayescensor.summaries.bootstrap import lost_resamples, refits
 
 _SIGNIFICANT = 0.05
+_TIE = 1e-9  # statistics this close, relatively, are equal but for rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +120,7 @@ def criteria(log_likelihood: float, parameters: int, units: int) -> dict[str, fl
 
 def _p_value(statistic: float, resampled: Floats) -> float:
     """Counts make a statistic discrete, and a resample that ties with it must not be lost to rounding."""
-    return float(1 + np.sum(~(resampled < statistic * (1 - 1e-9)))) / (1 + len(resampled))
+    return float(1 + np.sum(~(resampled < statistic * (1 - _TIE)))) / (1 + len(resampled))
 
 
 def _resampled(answer: PointEstimate, inspections: Inspections | None, count: int, seed: int) -> dict[str, Floats]:
@@ -174,7 +175,7 @@ def _ties(data: Lifetimes) -> list[Diagnostic]:
     most = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], data.counts[exact]).max(initial=0)
     limit = max(4.0, 0.6 * float(np.sqrt(data.failures)))
     message = (
-        f"{most:,.0f} failures share one time. Rounding inflates the distances, so the p-values are too small. Give"
+        f"{most:,.0f} failures share one time. Whitening inflates the distances, so the p-values are too small. Give"
         " the times as the intervals that they stand for."
     )
     return [Diagnostic("tied_failures", "warning", message, float(most), limit)] if most > limit else []

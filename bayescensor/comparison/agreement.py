@@ -21,6 +21,7 @@ from bayescensor.summaries.intervals import IntervalRequest, intervals, kinds_of
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
 _UNLIKELY = 4.0  # MCMC's distance, in Monte Carlo standard errors
+_ROUGH = 0.01  # quadrature's error in standard deviations, past which MCMC is the more accurate
 _SAME = 1e-4  # in log-likelihood
 
 
@@ -45,7 +46,7 @@ class ComparisonRow:
 def referee(fits: Mapping[str, Fit]) -> Fit | None:
     """The fit that stands for the true posterior: quadrature, unless it fell well short of its tolerance, else MCMC."""
     exact = fits.get("quadrature")
-    rough = exact and any(d.code == "quadrature_error" and (d.value or 0) > 0.01 for d in exact.diagnostics)
+    rough = exact and any(d.code == "quadrature_error" and (d.value or 0) > _ROUGH for d in exact.diagnostics)
     return (fits.get("mcmc") or exact) if rough else (exact or fits.get("mcmc"))
 
 
@@ -75,7 +76,9 @@ def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str
         quantity = Linked(quantity) if isinstance(loss, Squared) else quantity
     gap = (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0]
     sd = truth.answer.se(quantity)[0]
-    if np.isinf(sd) or truth.answer.check(quantity, Squared()):  # the far tail sets it: half the central 68% stands in
+    if np.isinf(sd) or truth.answer.check(
+        quantity, Squared()
+    ):  # a heavy tail inflates the sd: use half the central 68%
         sd = np.ptp(truth.answer.bounds(quantity, (0.16, 0.84))) / 2
     distances = {"distance_sd": float(gap / sd) if gap else 0.0}
     if isinstance(fit.answer, Posterior) and fit.answer.sampled:

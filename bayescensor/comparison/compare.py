@@ -17,7 +17,7 @@ from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Meth
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import pose, solve
+from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
@@ -118,13 +118,16 @@ def compare(
     >>> bool(both.table.query("method == 'lindley'")["distance_sd"].abs().max() < 0.05)
     True
     """
-    problem, request = pose(data, family, priors, fixed, formula), IntervalRequest(level, kind, side, seed=seed)
+    problem, request = (
+        build_problem(data, family, priors, fixed, formula),
+        IntervalRequest(level, kind, side, seed=seed),
+    )
     result = side_by_side(problem, methods, checked_seed(seed), quantities, losses, request, options)
     warn(result.diagnostics)
     return result
 
 
-def around(fit: Fit, **settings: Any) -> Comparison:
+def comparison_for(fit: Fit, **settings: Any) -> Comparison:
     """A fit as it is, beside the methods that need no sampling."""
     chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
     problem = Problem(fit.answer.likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
@@ -132,13 +135,13 @@ def around(fit: Fit, **settings: Any) -> Comparison:
     return side_by_side(problem, list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
 
 
-def _shared_out(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _options_by_method(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
     known = {name for method in methods for name in method.options} - {"seed"}
     require_known("option of these methods:", options, sorted(known))
     return [{name: value for name, value in options.items() if name in method.options} for method in methods]
 
 
-def _require_takers(methods: Sequence[Method], losses: Sequence[Loss], request: IntervalRequest) -> None:
+def _require_used(methods: Sequence[Method], losses: Sequence[Loss], request: IntervalRequest) -> None:
     """A loss or a kind of interval that no method would use is a mistake, and must not pass unnoticed."""
     if len(losses) > 1 and not any(method.bayesian for method in methods):
         raise InputError('A loss needs a Bayesian method. Add "quadrature" or "mcmc".')
@@ -159,7 +162,7 @@ def side_by_side(
     options: Mapping[str, Any] | None = None,
     done: Mapping[str, Fit] | None = None,
 ) -> Comparison:
-    """`compare`, for a problem that is already posed, and without issuing warnings."""
+    """`compare`, for a problem that is already built, and without issuing warnings."""
     model, data, request = problem.likelihood.model, problem.likelihood.data, request or IntervalRequest()
     assert data is not None
     methods = list(dict.fromkeys(map(method_named, as_list(names))))
@@ -169,11 +172,11 @@ def side_by_side(
     for condition in (condition for quantity in extra for condition in quantity.conditions):
         model.terms_at(condition)  # a bad use condition is refused before any sampling
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)])))
-    _require_takers(methods, all_losses, request)
+    _require_used(methods, all_losses, request)
     fits, refusals = {}, {}
-    for method, own in zip(methods, _shared_out(methods, options or {}), strict=True):
+    for method, own in zip(methods, _options_by_method(methods, options or {}), strict=True):
         try:
-            fits[method.name] = (done or {}).get(method.name) or solve(problem, method, seed, own)
+            fits[method.name] = (done or {}).get(method.name) or run_method(problem, method, seed, own)
         except NoEstimateError as refusal:
             refusals[method.name] = refusal
     order = tuple(method.name for method in methods)
@@ -191,7 +194,7 @@ def side_by_side(
         order,
         fits,
         refusals,
-        _gathered(fits, refusals),
+        _all_diagnostics(fits, refusals),
         seed,
         extra,
         all_losses,
@@ -201,7 +204,7 @@ def side_by_side(
     )
 
 
-def _gathered(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:
+def _all_diagnostics(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:
     """Every method's diagnostics, saying once what several of them say."""
     found = [
         d

@@ -22,7 +22,7 @@ from bayescensor.estimators.requirements import few_parameters, meets
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import pose, solve
+from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
 from bayescensor.quoting import joined
@@ -143,7 +143,7 @@ def rank(
     if (by := str(by).strip().lower()) not in CRITERIA:
         raise unknown("criterion", by, CRITERIA)
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
-    pose(data, "exponential", formula=formula)  # a fault in the data or the formula is not any one family's
+    build_problem(data, "exponential", formula=formula)  # a fault in the data or the formula is not any one family's
     chosen, rows = _candidates(families, formula), []
     with progress_bar("Fitting families", len(chosen), False if bootstrap or by == "loo" else None) as advance:
         for family in chosen:
@@ -174,16 +174,16 @@ def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> l
 
 def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula: str | None, seed: int) -> Standing:
     try:
-        problem = pose(data, family, formula=formula)
+        problem = build_problem(data, family, formula=formula)
         size = len(problem.likelihood.model.free)
         method = "mle" if by != "loo" else "quadrature" if meets(problem.likelihood, few_parameters) else "mcmc"
-        fit, loo, values = solve(problem, METHODS[method], seed), None, dict[str, float](parameters=size)
+        fit, loo, values = run_method(problem, METHODS[method], seed), None, dict[str, float](parameters=size)
         found = fit.diagnostics
         if by == "loo":
             with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
                 loo = fit.loo()
             values, found = values | {"elpd": loo.elpd, "se": loo.se, "p_loo": loo.p_loo}, found + loo.diagnostics
-        if by != "loo" or (bootstrap and not problem.peak.refusals):
+        if by != "loo" or (bootstrap and not problem.mle.refusals):
             tests = assess(fit, bootstrap, seed)
             values |= {name: tests.statistics[name] for name in ("log_likelihood", "aic", "aicc", "bic", *NAMES)}
             values |= {f"p_{name}": tests.p_values.get(name, np.nan) for name in NAMES if bootstrap}

@@ -13,9 +13,10 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.priors.laws import Priors
-from bayescensor.model.quantities import Linked, Quantity, Scale, as_quantity
+from bayescensor.model.quantities import Linked, Quantity, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.scales import Scale
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
 
 _BLOCK = 4096  # points at once: a mean life takes 80 numbers for each

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor import limits
-from bayescensor.estimators.maxima.e_step import Completion
+from bayescensor.estimators.maxima.e_step import CompleteData
 from bayescensor.estimators.maxima.global_search import LIMIT, global_maximum
 from bayescensor.estimators.maxima.maximum import conclude
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
@@ -17,7 +17,11 @@ from bayescensor.numerics.newton import Ascent, Direction, Indices
 from bayescensor.numerics.taylor import Derivatives, Floats
 
 _TOLERANCE = 1e-12  # on the score, as a squared distance from the maximum in standard errors
-_FRACTIONS = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])
+_STALLED_TOLERANCE = 1e-6  # where rounding hides any further gain, a thousandth of a standard error will do
+_FRACTIONS = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])  # of the accelerated step: the lengths that are tried
+_LONGEST_STEP = 8.0  # on the log scale; farther out, half the distance from 0
+_TINY_STEP = 1e-7  # an EM step below this is mostly rounding error
+_SAME_POINT = 0.02  # on the log scale: how far Newton may move from EM's end for the two to count as one maximum
 
 
 def em(
@@ -35,27 +39,28 @@ def em(
     """
     most = (100 if accelerate else 5000) if max_iterations is None else max_iterations
     climb = partial(_climb, likelihood, accelerate, limits.whole_number("max_iterations", most, 1, 10**6))
-    # The refined start is all but the Weibull MLE already. From the rough one, EM is an independent route to it.
+    # The usual start is nearly the Weibull MLE. Starting from a rougher one makes EM an independent check of Newton.
     return conclude(likelihood, global_maximum(likelihood, climb, start, rough=True))
 
 
 def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]:
     """The complete and the missing information at each replicate's point."""
-    complete, missing = Completion.at(likelihood, points).louis()
+    complete, missing = CompleteData.at(likelihood, points).louis()
     return -complete.hessian, missing
 
 
-def m_step(completion: Completion, tolerance: float = 1e-16) -> Floats:
-    objective = completion.likelihood.objective
-    return newton.maximize(objective, completion.points, tolerance=tolerance, max_iterations=15, limit=LIMIT).point
+def m_step(filled_in: CompleteData, tolerance: float = 1e-16) -> Floats:
+    objective = filled_in.likelihood.objective
+    return newton.maximize(objective, filled_in.points, tolerance=tolerance, max_iterations=15, limit=LIMIT).point
 
 
 def _stretched(here: Floats, step: Floats, complete: Derivatives, observed: Floats) -> Floats:
     """The accelerated step at several lengths, of shape (points, lengths, free parameters)."""
-    pull = -(complete.hessian @ step[:, :, None])[:, :, 0]
-    lost = np.abs(step).max(axis=1, keepdims=True) < 1e-7  # in rounding; the score is what the pull tends to
-    direction = Direction.at(np.where(lost, complete.gradient, pull), observed)
-    longest = np.minimum(np.abs(direction.lengths).max(axis=1), np.maximum(8, np.abs(here).max(axis=1) / 2))
+    # The complete information times the EM step approximates the score. For a tiny step, the score itself is better.
+    implied_score = -(complete.hessian @ step[:, :, None])[:, :, 0]
+    tiny = np.abs(step).max(axis=1, keepdims=True) < _TINY_STEP
+    direction = Direction.at(np.where(tiny, complete.gradient, implied_score), observed)
+    longest = np.minimum(np.abs(direction.lengths).max(axis=1), np.maximum(_LONGEST_STEP, np.abs(here).max(axis=1) / 2))
     return np.stack([here + direction.step(longest * fraction) for fraction in _FRACTIONS], axis=1)
 
 
@@ -69,12 +74,12 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
     for _ in range(max_iterations):
         if not len(active):
             break
-        completion = Completion.at(likelihood.take(owners[active]), point[active])
-        complete, missing = completion.louis()
+        filled_in = CompleteData.at(likelihood.take(owners[active]), point[active])
+        complete, missing = filled_in.louis()
         hessian[active] = observed = np.nan_to_num(complete.hessian + missing, posinf=0, neginf=0)
         score = Direction.at(complete.gradient, observed)
 
-        tries = m_step(completion)[:, None]
+        tries = m_step(filled_in)[:, None]
         if accelerate:
             further = _stretched(point[active], tries[:, 0] - point[active], complete, observed)
             tries = np.concatenate([tries, further], axis=1)
@@ -82,11 +87,15 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
         values = values.reshape(len(active), -1)
         best, gain = tries[np.arange(len(active)), values.argmax(axis=1)], values.max(axis=1) - value[active]
 
-        # Where rounding hides any further gain, a score within a thousandth of a standard error will do.
-        converged[active] = score.curved & (score.decrement < np.where(gain > 0, _TOLERANCE, 1e-6))
-        going = (gain > 0) & ~converged[active] & ~score.level(_TOLERANCE) & (np.abs(point[active]).max(axis=1) < LIMIT)
+        converged[active] = score.curved & (score.decrement < np.where(gain > 0, _TOLERANCE, _STALLED_TOLERANCE))
+        going = (
+            (gain > 0)
+            & ~converged[active]
+            & ~score.on_plateau(_TOLERANCE)
+            & (np.abs(point[active]).max(axis=1) < LIMIT)
+        )
         active = active[going]
-        drift[active] = 0.8 * drift[active] + best[going] - point[active]
+        drift[active] = newton.DRIFT_MEMORY * drift[active] + best[going] - point[active]
         point[active], value[active] = best[going], values.max(axis=1)[going]
         if likelihood.replicates == 1:
             path.append(point.copy())
@@ -96,6 +105,6 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
 
 
 def _is_peak(likelihood: Likelihood, points: Floats, owners: Indices) -> NDArray[np.bool_]:
-    """Louis's subtraction cannot tell a slight curvature from none, so exact derivatives judge where EM has stopped."""
+    """Whether EM stopped at a maximum, by exact derivatives. Louis's information misses slight curvature."""
     probe = newton.maximize(lambda x, among: likelihood.objective(x, owners[among]), points, max_iterations=6)
-    return probe.converged & (np.abs(probe.point - points).max(axis=1) < 0.02)
+    return probe.converged & (np.abs(probe.point - points).max(axis=1) < _SAME_POINT)

@@ -16,6 +16,8 @@ from bayescensor.numerics.functions import log
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, Taylor, lift, variables
 
+_FEW_TIED = 1e-4  # of those at risk: below this a difference of digammas loses its digits, and a midpoint is as good
+
 
 @dataclass(frozen=True)
 class _Targets:
@@ -32,7 +34,7 @@ class _Targets:
         used = ordered.failed.any(axis=0) | ~ordered.failed.any()
         tied, at_risk = ordered.failed[:, used], np.maximum(ordered.at_risk[:, used], 1)
         # Tied failures share a time, so they count as one point at the mean of their expected values.
-        few, left = (tied <= 1) | (tied < 1e-4 * at_risk), at_risk - tied
+        few, left = (tied <= 1) | (tied < _FEW_TIED * at_risk), at_risk - tied
         added = np.where(few, tied / (at_risk - (tied - 1) / 2), special.psi(at_risk + 1) - special.psi(left + 1))
         middle = (tied + 1) / (2 * np.maximum(tied, 1))
         expected = np.cumsum(added, axis=1) - added + np.where(few, middle * added, 1 - left / tied * added)
@@ -89,11 +91,11 @@ def least_squares(likelihood: Likelihood, *, weighted: bool = False) -> PointEst
     targets = _Targets.of(model, Ordered.of(likelihood), weighted)
     climb = newton_climber(targets.objective, trace=likelihood.replicates == 1)
     if isinstance(model.family, Pareto) and not model.fixed:
-        summit = highest(climb, targets.straight_line()[:, None], everyone)
+        ascent = highest(climb, targets.straight_line()[:, None], everyone)
     else:
-        summit = global_maximum(likelihood, climb)
+        ascent = global_maximum(likelihood, climb)
     enough = (targets.weights > 0).sum(axis=1) >= len(model.free)
-    answer = conclude(likelihood, replace(summit, converged=summit.converged & enough), "least-squares fit")
-    found = np.flatnonzero(summit.converged & enough)
+    answer = conclude(likelihood, replace(ascent, converged=ascent.converged & enough), "least-squares fit")
+    found = np.flatnonzero(ascent.converged & enough)
     answer.covariance[found] = targets.covariance(answer.point, found)
     return replace(answer, diagnostics=())

@@ -65,8 +65,8 @@ class Lindley(Approximation):
 def lindley(problem: Problem) -> Lindley:
     """Expand round the MLE, with exact third derivatives."""
     likelihood, model = problem.likelihood, problem.likelihood.model
-    point, covariance = problem.peak.point.copy(), problem.peak.covariance
-    refusals = {i: _without_centre(error) for i, error in problem.peak.refusals.items()}
+    point, covariance = problem.mle.point.copy(), problem.mle.covariance
+    refusals = {i: _without_centre(error) for i, error in problem.mle.refusals.items()}
     for name, prior in problem.chosen.items():
         value = model.free[model.names.index(name)].natural(point[:, model.names.index(name)])
         for i in np.flatnonzero((value < prior.support[0]) | (value > prior.support[1])):

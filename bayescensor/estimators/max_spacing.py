@@ -22,7 +22,7 @@ def max_spacing(likelihood: Likelihood) -> PointEstimate:
     """
     ordered = Ordered.of(likelihood)
     if not ordered.failed.any():
-        return mle(likelihood)  # the same criterion, and the same refusal
+        return mle(likelihood)  # with no failures the two criteria are the same, and so is the refusal
     time, failure = np.exp(ordered.log_time), ordered.failed > 0
     latest = np.maximum.accumulate(np.where(failure, time, 0.0), axis=1)
     previous, last = np.pad(latest[:, :-1], ((0, 0), (1, 0))), latest[:, -1:]

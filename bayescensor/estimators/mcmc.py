@@ -1,4 +1,4 @@
-"""NUTS on the PyMC model, in coordinates where the posterior is round."""
+"""NUTS on the PyMC model, in coordinates where the posterior is nearly a standard normal."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from bayescensor.errors import InputError, unknown
 from bayescensor.estimators.posteriors.convergence import chain_diagnostics
 from bayescensor.estimators.posteriors.posterior import Points, Posterior
 from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
-from bayescensor.estimators.posteriors.whitening import Rounding
+from bayescensor.estimators.posteriors.whitening import Whitening
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.pymc import compat
 from bayescensor.progress import progress_bar
@@ -39,25 +39,25 @@ def mcmc(
         raise InputError(f"target_accept is {target_accept!r}. Give a probability between 0 and 1, such as 0.9.")
     if sampler not in SAMPLERS:
         raise unknown("sampler", sampler, SAMPLERS)
-    rounding = Rounding.along(problem.ridge)
+    whitening = Whitening.along(problem.ridge)
     settings = Settings(
-        rounding.size, draws, tune, chains, target_accept or 0.9, seed % 2**63
+        whitening.size, draws, tune, chains, target_accept or 0.9, seed % 2**63
     )  # the samplers take 64 bits
-    first = _sample(problem, rounding, sampler, settings, progressbar)
+    first = _sample(problem, whitening, sampler, settings, progressbar)
     if target_accept is not None or not any(found.code == "divergences" for found in serious(first.diagnostics)):
         return first
-    second = _sample(problem, rounding, sampler, replace(settings, target_accept=0.99, tune=3 * tune), progressbar)
+    second = _sample(problem, whitening, sampler, replace(settings, target_accept=0.99, tune=3 * tune), progressbar)
     return min(second, first, key=lambda run: len(serious(run.diagnostics)))
 
 
-def _sample(problem: Problem, rounding: Rounding, sampler: str, settings: Settings, shown: bool | None) -> Posterior:
+def _sample(problem: Problem, whitening: Whitening, sampler: str, settings: Settings, shown: bool | None) -> Posterior:
     steps = settings.chains * (settings.tune + settings.draws)
     with compat.quiet(), progress_bar("Sampling", steps, shown) as advance:
         from bayescensor.model.pymc.compiled import log_density
 
         with log_density(problem.density) as density:
-            round_draws, statistics = SAMPLERS[sampler](rounding.pull_back(density), settings, advance)
-    working = problem.density.to_working(rounding.forward(round_draws.reshape(-1, rounding.size)))
+            white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, advance)
+    working = problem.density.to_working(whitening.forward(white_draws.reshape(-1, whitening.size)))
     by_chain = working.reshape(settings.chains, settings.draws, -1)
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.
     names = problem.likelihood.model.names

@@ -82,7 +82,7 @@ class Method:
         for need in self.needs:
             need(problem.likelihood, self.full_title or self.title)
         if self.estimator is mle and not options:
-            return problem.peak
+            return problem.mle
         settings = options | {"seed": seed} if "seed" in self.options else options
         answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
         return replace(

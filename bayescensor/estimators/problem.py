@@ -9,7 +9,7 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.mle import mle
+from bayescensor.estimators.mle import mle as maximum_likelihood
 from bayescensor.estimators.posteriors.default_priors import default_priors
 from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
@@ -17,6 +17,9 @@ from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import Priors
 from bayescensor.numerics.newton import TOLERANCE, Ascent
+
+_NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
+_FARTHEST = 1e5  # on the log scale, where the median of a very vague gamma prior can lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +31,22 @@ class Problem:
     kept_defaults: Priors = field(default_factory=dict)
     """The defaults that a saved fit used, in place of working them out again."""
 
-    known_peak: PointEstimate | None = None
+    known_mle: PointEstimate | None = None
 
     def with_priors(self, chosen: Priors) -> "Problem":
         """The same likelihood under other priors. Its maximum is not looked for again."""
-        return Problem(self.likelihood, chosen, known_peak=self.peak)
+        return Problem(self.likelihood, chosen, known_mle=self.mle)
 
     @cached_property
-    def peak(self) -> PointEstimate:
+    def mle(self) -> PointEstimate:
         """The maximum-likelihood answer."""
-        return self.known_peak or mle(self.likelihood)
+        return self.known_mle or maximum_likelihood(self.likelihood)
 
     @cached_property
     def priors(self) -> Priors:
         """A prior for every free parameter: the chosen ones, and defaults for the rest."""
         names = self.likelihood.model.names
-        defaults = self.kept_defaults or (default_priors(self.peak) if set(names) - set(self.chosen) else {})
+        defaults = self.kept_defaults or (default_priors(self.mle) if set(names) - set(self.chosen) else {})
         return {name: self.chosen[name] if name in self.chosen else defaults[name] for name in names}
 
     @cached_property
@@ -54,14 +57,14 @@ class Problem:
     @np.errstate(all="ignore")
     def mode(self) -> Ascent:
         """The posterior's highest point, in the density's coordinates."""
-        found = np.where(np.isnan(self.peak.point), starts.candidates(self.likelihood)[:, 0], self.peak.point)
+        found = np.where(np.isnan(self.mle.point), starts.candidates(self.likelihood)[:, 0], self.mle.point)
         also = np.stack([found, found], axis=1)  # the MLE, and the priors' medians
         for index, parameter in enumerate(self.likelihood.model.free):
             if (prior := self.chosen.get(parameter.name)) and prior.proper:
-                also[:, 1, index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -1e4)
-        # Under proper priors the mode is only a place to start from. Otherwise, whether there is one is the question.
+                also[:, 1, index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -_FARTHEST / 10)
+        # Under proper priors a rough mode will do. Under improper ones, a failed search shows an improper posterior.
         proper = all(prior.proper for prior in self.chosen.values())
-        climb = newton_climber(self.density.objective, limit=1e5, tolerance=1e-3 if proper else TOLERANCE)
+        climb = newton_climber(self.density.objective, limit=_FARTHEST, tolerance=_NEAR_MODE if proper else TOLERANCE)
         return global_maximum(
             self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also
         )
@@ -80,13 +83,13 @@ class Problem:
         """For one data set: the line along which the posterior lies."""
         self.require_proper()
         if not np.isfinite(self.mode.value[0]):
-            cause = self.peak.refusals.get(0)
+            cause = self.mle.refusals.get(0)
             fallback = NoEstimateError("The posterior is 0 wherever it was tried. Widen the priors.", "zero_likelihood")
             raise cause if cause and cause.code == "zero_likelihood" else fallback
         try:
             return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
         except NoEstimateError as error:
-            if (cause := self.peak.refusals.get(0)) and cause.code == "degenerate":
+            if (cause := self.mle.refusals.get(0)) and cause.code == "degenerate":
                 advice = "The likelihood has no bound as the law narrows to the one failure time. Fix the spread."
                 raise NoEstimateError(f"{error} {advice}", error.code) from None
             raise

@@ -9,13 +9,14 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.em import em, information, m_step
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.e_step import Completion, censored_rows
+from bayescensor.estimators.maxima.e_step import CompleteData, censored_rows
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 
 NOISY = 0.1  # Monte Carlo error, in standard errors
 _STRAYED = 2.0  # from the maximum, on the log scale
+_FORGOTTEN = 1e-3  # the share of the start's error that may be left after the burn-in
 
 
 def stochastic_em(
@@ -41,12 +42,14 @@ def stochastic_em(
     solvable = likelihood.take(found)
     complete, missing = information(solvable, guide.point[found])
     memory = np.linalg.solve(complete, missing)  # each step keeps this share of the last one's error
-    guided = (np.abs(np.linalg.eigvals(memory)).max(axis=1) ** burn_in > 1e-3) | (likelihood.model.family.searches > 1)
+    guided = (np.abs(np.linalg.eigvals(memory)).max(axis=1) ** burn_in > _FORGOTTEN) | (
+        likelihood.model.family.searches > 1
+    )
     usual = starts.likeliest(solvable, starts.candidates(solvable), 1)[:, 0]
 
     rng, chain = np.random.default_rng(seed), [np.where(guided[:, None], guide.point[found], usual)]
     for _ in range(burn_in + iterations):
-        chain.append(m_step(Completion.at(solvable, chain[-1], rng, draws), tolerance=1e-8))
+        chain.append(m_step(CompleteData.at(solvable, chain[-1], rng, draws), tolerance=1e-8))
     path = np.array(chain)
 
     point, noise = guide.point.copy(), np.full_like(guide.covariance, np.nan)

@@ -12,12 +12,14 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
-from bayescensor.model.quantities import PLAIN, Quantity
+from bayescensor.model.quantities import Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
 
 _TILT = 0.05  # in standard deviations: the step of the differences that turn cumulants into moments
+_RESOLVED = 1e-6  # the least squared coefficient of variation that a difference of Laplace integrals can resolve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +68,7 @@ class TierneyKadane(Approximation):
         first = self.log_expectation(quantity, quantity.scale.log)
         excess = self.log_expectation(quantity, lambda x: 2 * quantity.scale.log(x)) - 2 * first
         # A very tight posterior loses the difference to rounding, and then the first-order value is as good.
-        return np.where(excess > 1e-6, np.exp(first) * np.sqrt(np.expm1(excess)), super().se(quantity))
+        return np.where(excess > _RESOLVED, np.exp(first) * np.sqrt(np.expm1(excess)), super().se(quantity))
 
 
 @np.errstate(all="ignore")
@@ -77,8 +79,8 @@ def tierney_kadane(problem: Problem) -> TierneyKadane:
         problem.require_proper()
     found = problem.mode.converged
     mode = np.where(found[:, None], problem.mode.point, np.nan)
-    charts = density.working([variable(column, 0, 1) for column in mode.T])
-    slopes = np.hstack([chart.derivatives(len(mode), 1).gradient for chart in charts])
+    working = density.working([variable(column, 0, 1) for column in mode.T])
+    slopes = np.hstack([value.derivatives(len(mode), 1).gradient for value in working])
     message = f'{TierneyKadane.title} needs a posterior mode, and there is none. Give proper priors, or use "mcmc".'
     return TierneyKadane(
         likelihood=likelihood,

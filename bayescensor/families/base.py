@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.families.parameters import Limit, Parameter, Sketch
+from bayescensor.families.parameters import Limit, Parameter, WeibullLine
 from bayescensor.numerics import rules
 from bayescensor.numerics.dual import Dual
 from bayescensor.numerics.functions import (
@@ -23,6 +22,8 @@ from bayescensor.numerics.functions import (
 )
 from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
+
+_SAFE_LEVELS = (-14.5, 2.5)  # log H at which a fraction p, and 1 - p, both keep ten digits
 
 Candidates = Sequence[Number]
 """Starting values on the working scale: for each parameter, an array that broadcasts to (replicates, candidates)."""
@@ -47,14 +48,15 @@ class Family:
     0.6024
     """
 
-    name: ClassVar[str]
+    # A plain family sets these on its class. One that is built from other families sets them on each instance.
+    name: str
     """By default, the class's name in snake case."""
-    parameters: ClassVar[tuple[Parameter, ...]] = ()
-    formula: ClassVar[str] = ""
-    limits: ClassVar[tuple[Limit, ...]] = ()
-    threshold: ClassVar[str | None] = None
+    parameters: tuple[Parameter, ...] = ()
+    formula: str = ""
+    limits: tuple[Limit, ...] = ()
+    threshold: str | None = None
     """The parameter at which the support begins, if there is one."""
-    searches: ClassVar[int] = 6
+    searches: int = 6
     """How many starting values to climb from: 1 is enough only where the likelihood has a single peak."""
 
     def __init_subclass__(cls) -> None:
@@ -127,7 +129,7 @@ class Family:
 
     def solve(self, level: Floats, *parameters: Number) -> Floats:
         """`log_time` without derivatives: from `quantile` where that is given and in range, else by a search."""
-        if self.defines("quantile") and np.all(np.abs(level + 6) < 8.5):
+        if self.defines("quantile") and np.all((level > _SAFE_LEVELS[0]) & (level < _SAFE_LEVELS[1])):
             return np.log(self.quantile(-np.expm1(-np.exp(level)), *map(value_of, parameters)))
         return self.find_time(level, *parameters)
 
@@ -162,7 +164,7 @@ class Family:
         """Rough values of the parameters for data with this typical failure time, if the family has any to offer."""
         return None
 
-    def candidates(self, sketch: Sketch) -> Candidates:
+    def candidates(self, sketch: WeibullLine) -> Candidates:
         """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes."""
         time, zero = sketch.log_time, 0 * sketch.log_time
         scale, log_slope = time - sketch.level / sketch.slope, np.log(sketch.slope)
@@ -176,8 +178,8 @@ class Family:
             grid.append(tuple(p.working(x + zero) for p, x in zip(self.parameters, given, strict=True)))
         return [np.hstack(column) for column in zip(*grid, strict=True)]
 
-    def closest_slope(self, sketch: Sketch, *candidates: Number) -> Candidates:
-        """Of candidates that pass through the sketch's point, the one whose slope there is nearest to the sketch's."""
+    def closest_slope(self, sketch: WeibullLine, *candidates: Number) -> Candidates:
+        """Of candidates that pass through the line's point, the one whose slope there is nearest to the line's."""
         grid = np.broadcast_arrays(*map(value_of, candidates))
         slope = self.slope_at(
             sketch.log_time, *(p.natural(lift(x)) for p, x in zip(self.parameters, grid, strict=True))
@@ -186,6 +188,6 @@ class Family:
         return [np.take_along_axis(column, best, axis=1) for column in grid]
 
 
-def log_factor(function: Callable[..., Number], sketch: Sketch, *working: Number) -> Floats:
-    """How far a log cumulative hazard, at these log parameters, falls short of the sketch's level."""
-    return sketch.level - value_of(function(*(exp(lift(x)) for x in (sketch.log_time, *working))))
+def log_factor(function: Callable[..., Number], line: WeibullLine, *working: Number) -> Floats:
+    """The log of the factor that takes a cumulative hazard, at these log parameters, through the line's point."""
+    return line.level - value_of(function(*(exp(lift(x)) for x in (line.log_time, *working))))

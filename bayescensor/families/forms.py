@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Sketch
+from bayescensor.families.parameters import WeibullLine
 from bayescensor.numerics.functions import capped_exp, log, log1mexp_exp, other_tail
 from bayescensor.numerics.taylor import Number
 
@@ -61,15 +61,15 @@ class Exponentiated(ReversedFamily):
         power, *inner = self.split(*parameters)
         return self.base.log_time(other_tail(other_tail(level) - log(power)), *inner)
 
-    def base_sketch(self, sketch: Sketch, log_power: Number) -> Sketch:
-        """The line that G follows if F follows `sketch`."""
-        mirrored = sketch.mirrored()
+    def base_line(self, line: WeibullLine, log_power: Number) -> WeibullLine:
+        """The line that G follows if F follows `line`."""
+        mirrored = line.mirrored()
         return replace(mirrored, level=mirrored.level - log_power).mirrored()
 
-    def candidates(self, sketch: Sketch) -> Candidates:
+    def candidates(self, line: WeibullLine) -> Candidates:
         # Such likelihoods can peak at a small power, at a large one, or at either end.
         log_power = np.array([0.0, -4.0, -2.0, -1.0, 1.0, 2.5, 5.0])
-        return [*self.base.candidates(self.base_sketch(sketch, log_power)), log_power]
+        return [*self.base.candidates(self.base_line(line, log_power)), log_power]
 
 
 LOG_POWERS = np.sinh(np.arange(-2.25, 6.5, 0.25))

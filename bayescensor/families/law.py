@@ -98,6 +98,8 @@ def checked_values(parameters: tuple[Parameter, ...], values: Mapping[str, float
             checked[name] = float(value)
         except (TypeError, ValueError):
             checked[name] = np.nan
-        if not np.isfinite(checked[name]) or (known[name].positive and checked[name] <= 0):
-            raise InputError(f"{name} is {value!r}. Give a finite number{' above 0' * known[name].positive}.")
+        least, most = known[name].scale.range
+        if not least < checked[name] < most:
+            ends = [f" {side} {end:g}" for side, end in (("above", least), ("below", most)) if np.isfinite(end)]
+            raise InputError(f"{name} is {value!r}. Give a finite number{' and'.join(ends)}.")
     return checked

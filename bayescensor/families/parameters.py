@@ -1,11 +1,12 @@
-"""A family's parameters, and the rough picture of the data from which it guesses them."""
+"""A family's parameters, and the line through the data from which it guesses them."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from bayescensor.numerics.functions import exp, log, other_tail
+from bayescensor.numerics.functions import other_tail
+from bayescensor.numerics.scales import LOG, PLAIN, Scale
 from bayescensor.numerics.taylor import Floats, Number
 
 
@@ -16,22 +17,25 @@ class Parameter:
     name: str
     time_power: int = 0
     """How it changes with the time unit: 1 for a scale (or a location of log time), -1 for a rate, else 0."""
+    scale: ClassVar[Scale] = PLAIN
+    """Its range, and the map to its working scale. Other code asks this, and assumes neither."""
     positive: ClassVar[bool] = False
 
     def natural(self, working: Number) -> Number:
-        return exp(working) if self.positive else working
+        return self.scale.natural(working)
 
     def working(self, natural: Number) -> Number:
-        return log(natural) if self.positive else natural
+        return self.scale.unbounded(natural)
 
     def log_jacobian(self, working: Number) -> Number:
         """The log of d natural / d working."""
-        return working if self.positive else 0.0
+        return self.scale.log_slope(working)
 
 
 class Positive(Parameter):
     """A parameter above 0."""
 
+    scale = LOG
     positive = True
 
 
@@ -49,7 +53,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class WeibullLine:
     """A straight line through the data on Weibull paper. Each field has shape (replicates, 1)."""
 
     log_time: Floats
@@ -58,7 +62,7 @@ class Sketch:
     """The log of the cumulative hazard there."""
     slope: Floats
 
-    def mirrored(self) -> "Sketch":
+    def mirrored(self) -> "WeibullLine":
         """The same line, as log(-log F) and minus its slope. Mirroring twice gives the line back."""
         level = other_tail(self.level)
         steepness = np.exp(self.level - np.exp(self.level) - level + np.exp(level))

@@ -18,7 +18,7 @@ from bayescensor.summaries import sensitivity
 _PLAUSIBLE = 5.0  # a deviance: about the edge of a 97.5% profile interval
 
 
-def findings(
+def fit_diagnostics(
     problem: Problem,
     method: Method,
     answer: Answer,
@@ -38,13 +38,13 @@ def findings(
     if log_likelihood == -np.inf and not method.bayesian:
         message = 'The data are impossible at these estimates: a failure lies outside the support. Use "mle".'
         yield Diagnostic("impossible_estimate", "warning", message)
-    if method.bayesian and (refusal := problem.peak.refusals.get(0)):
+    if method.bayesian and (refusal := problem.mle.refusals.get(0)):
         cause = str(refusal).partition(": ")[2].partition(". ")[0]
         message = f"The prior is carrying this answer, because the data alone give no estimate: {cause}."
         yield Diagnostic("prior_carries", "warning", f"{message} Choose priors that you can defend.")
     elif isinstance(answer, Posterior):
         yield from sensitivity.diagnostics(answer, problem.priors)
-        yield from _cut_short(problem)
+        yield from _default_binds(problem)
 
 
 def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se: float) -> Iterator[Diagnostic]:
@@ -68,9 +68,9 @@ def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se
         yield Diagnostic("no_variance", "warning", message)
 
 
-def _cut_short(problem: Problem) -> Iterator[Diagnostic]:
+def _default_binds(problem: Problem) -> Iterator[Diagnostic]:
     """A default's reach comes from a standard error, and a very skewed likelihood can outrun it."""
-    likelihood, model, peak = problem.likelihood, problem.likelihood.model, problem.peak.point
+    likelihood, model, peak = problem.likelihood, problem.likelihood.model, problem.mle.point
     for index, (name, prior) in enumerate(problem.priors.items()):
         if name in problem.chosen or not isinstance(prior, Gamma) or model.threshold is not None:
             continue

@@ -14,7 +14,7 @@ from bayescensor.estimators.methods import Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
-from bayescensor.fits.fit_diagnostics import findings
+from bayescensor.fits.fit_diagnostics import fit_diagnostics
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import Priors, checked_priors
 from bayescensor.model.specification import Model
@@ -66,12 +66,14 @@ def fit(
     >>> round(result.estimates["shape"], 3)
     0.93
     """
-    result = solve(pose(data, family, priors, fixed, formula), method_named(method), checked_seed(seed), options)
+    result = run_method(
+        build_problem(data, family, priors, fixed, formula), method_named(method), checked_seed(seed), options
+    )
     warn(result.diagnostics)
     return result
 
 
-def pose(
+def build_problem(
     data: Lifetimes,
     family: FamilyLike,
     priors: Priors | None = None,
@@ -84,7 +86,7 @@ def pose(
     return Problem(Likelihood.of(model, data), checked_priors(model, priors))
 
 
-def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any] | None = None) -> Fit:
+def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str, Any] | None = None) -> Fit:
     """Run a method on one data set, and gather its diagnostics without issuing them."""
     answer, model, data = method.run(problem, seed, options), problem.likelihood.model, problem.likelihood.data
     assert data is not None
@@ -102,7 +104,7 @@ def solve(problem: Problem, method: Method, seed: int, options: Mapping[str, Any
         estimates=estimates,
         se=se,
         log_likelihood=log_likelihood,
-        diagnostics=(*answer.diagnostics, *findings(problem, method, answer, estimates, se, log_likelihood)),
+        diagnostics=(*answer.diagnostics, *fit_diagnostics(problem, method, answer, estimates, se, log_likelihood)),
         priors=priors,
         defaulted=tuple(name for name in priors if name not in problem.chosen),
         fixed=dict(model.fixed),

@@ -20,7 +20,7 @@ from bayescensor.fits.saving import probe
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.laws import LAWS, Priors
-from bayescensor.model.regression.formula import Design
+from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import Model
 from bayescensor.output import PathLike
@@ -49,7 +49,7 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
         raise mismatch
     if record["formula"] is not None:
         regression = Regression(
-            Design(record["formula"], data.covariates), arrays["terms.centre"], arrays["terms.spread"]
+            DesignMatrix(record["formula"], data.covariates), arrays["terms.centre"], arrays["terms.spread"]
         )
     priors = {name: LAWS[kind](a, b) for name, (kind, a, b) in record["priors"].items()}
     answer = _answer(arrays, record, Likelihood.of(Model(law, record["fixed"], regression), data), priors)
@@ -106,8 +106,10 @@ def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Prio
         return Posterior(
             **common,
             nodes=Points(arrays["nodes.working"], arrays["nodes.log_weights"]),
-            rim=arrays.get("answer.rim"),
-            scatter=None if statistics else partial(Points, arrays["cloud.working"], arrays["cloud.log_weights"]),
+            edge=arrays.get("answer.rim"),
+            make_quantile_points=None
+            if statistics
+            else partial(Points, arrays["cloud.working"], arrays["cloud.log_weights"]),
             log_evidence=record["log_evidence"],
             statistics=statistics or None,
         )

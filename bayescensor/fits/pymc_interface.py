@@ -5,7 +5,7 @@ from typing import Any
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.catalogue import FamilyLike, resolve
-from bayescensor.fits.fitting import pose
+from bayescensor.fits.fitting import build_problem
 from bayescensor.model.priors.laws import Priors
 from bayescensor.model.pymc import compat
 
@@ -28,7 +28,7 @@ def build_model(
     >>> [variable.name for variable in bc.build_model(bc.datasets.load("myeloma"), "weibull").basic_RVs]
     ['shape', 'scale', 'lifetimes']
     """
-    problem = pose(data, family, priors, fixed, formula)
+    problem = build_problem(data, family, priors, fixed, formula)
     problem.require_proper()
     with compat.quiet():
         from bayescensor.model.pymc.graph import Graph, row_arrays

@@ -76,9 +76,9 @@ def _answer_arrays(answer: Answer) -> tuple[str, Arrays]:
     if isinstance(answer, Posterior):
         arrays: Arrays = {"nodes.working": answer.nodes.working, "nodes.log_weights": answer.nodes.log_weights}
         if not answer.sampled:
-            points = answer.cloud
+            points = answer.quantile_points
             arrays |= {
-                "answer.rim": answer.rim,
+                "answer.rim": answer.edge,
                 "cloud.working": points.working,
                 "cloud.log_weights": points.log_weights,
             }

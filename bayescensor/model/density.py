@@ -14,6 +14,8 @@ from bayescensor.numerics.functions import exp, log, softplus, value_of
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
 
+_MARGIN = 0.02  # the share of a bounded range by which a starting value is kept from its ends
+
 
 def log_prior(model: Model, priors: Priors, working: Working, replicates: Indices | None = None) -> Number:
     """The log prior density of the working values, inside the priors' support."""
@@ -52,7 +54,7 @@ class Density:
                 bounds[index] = (lower, upper)
         return bounds
 
-    def _chart(self, index: int, z: Number) -> tuple[Number, Number]:
+    def _bounded(self, index: int, z: Number) -> tuple[Number, Number]:
         """A bounded parameter's working value, and the log of its derivative in z."""
         (lower, upper), parameter = self.bounds[index], self.model.free[index]
         log_above = np.log(upper - lower) - softplus(-z)
@@ -60,7 +62,7 @@ class Density:
         return working, log_above - softplus(z) - parameter.log_jacobian(working)
 
     def working(self, coordinates: Sequence[Number]) -> list[Number]:
-        return [self._chart(i, z)[0] if i in self.bounds else z for i, z in enumerate(coordinates)]
+        return [self._bounded(i, z)[0] if i in self.bounds else z for i, z in enumerate(coordinates)]
 
     def to_working(self, points: Floats) -> Floats:
         return np.hstack([value_of(x) for x in self.working(columns(points))]) if self.bounds else points
@@ -69,7 +71,9 @@ class Density:
         """Coordinates for starting values, which are moved inside the bounds."""
         points = points.copy()
         for index, (lower, upper) in self.bounds.items():
-            share = np.clip((self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), 0.02, 0.98)
+            share = np.clip(
+                (self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), _MARGIN, 1 - _MARGIN
+            )
             points[..., index] = log(share / (1 - share))
         return points
 
@@ -83,14 +87,14 @@ class Density:
         coordinates = variables(points, order)
         prior = log_prior(self.model, self.priors, self.working(coordinates), replicates)
         for index in self.bounds:
-            prior = prior + self._chart(index, coordinates[index])[1]
+            prior = prior + self._bounded(index, coordinates[index])[1]
             if order:
-                chart = self._chart(index, variable(points[:, index], 0, 2))[0].derivatives(len(points), 1)
+                inner = self._bounded(index, variable(points[:, index], 0, 2))[0].derivatives(len(points), 1)
                 if order == 2:
-                    fit.hessian[:, index] *= chart.gradient
-                    fit.hessian[:, :, index] *= chart.gradient
-                    fit.hessian[:, index, index] += fit.gradient[:, index] * chart.hessian[:, 0, 0]
-                fit.gradient[:, index] *= chart.gradient[:, 0]
+                    fit.hessian[:, index] *= inner.gradient
+                    fit.hessian[:, :, index] *= inner.gradient
+                    fit.hessian[:, index, index] += fit.gradient[:, index] * inner.hessian[:, 0, 0]
+                fit.gradient[:, index] *= inner.gradient[:, 0]
         total = fit + prior.derivatives(len(points), points.shape[1], order)
         total.value[np.isnan(total.value)] = -np.inf
         return total

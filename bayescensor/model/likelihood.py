@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DataError
 from bayescensor.families.law import Law
+from bayescensor.model.predictor import add_derivatives, baseline_law, with_covariates
 from bayescensor.model.rows import Block, Rows, likelihood_terms, row_log_likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import where
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Derivatives, Floats, Number, Taylor, expand, lift, variable, variables
+from bayescensor.numerics.taylor import Derivatives, Floats, lift
 
 _CELLS = 16384  # points times rows worked at once: enough to hide Python's overhead, few enough to stay in cache
 
@@ -80,79 +79,17 @@ class Likelihood:
         total = Derivatives.zeros(len(points), points.shape[1], order)
         stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
         for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
-            totals, baseline = [array[span] for array in total.arrays], _baseline(self.model, points[span], order)
+            totals, baseline = [array[span] for array in total.arrays], baseline_law(self.model, points[span], order)
             for block in (piece for whole in self.rows.blocks for piece in whole.pieces(_CELLS)):
                 if self.replicates > 1:
                     block = block.take(span if replicates is None else replicates[span])
-                _accumulate(totals, self.model, block, _shifted(baseline, self.model, block, points[span], order))
+                _accumulate(
+                    totals, self.model, block, with_covariates(baseline, self.model, block, points[span], order)
+                )
         total.value[np.isnan(total.value)] = -np.inf
         return total
 
 
-def block_law(model: Model, block: Block, points: Floats, order: int) -> Law:
-    """The law of a block's rows, at each point."""
-    return _shifted(_baseline(model, points, order), model, block, points, order)
-
-
-def _baseline(model: Model, points: Floats, order: int) -> Law:
-    values = model.values(variables(points[:, : model.baseline_size], order))
-    return Law(model.family, tuple(values[: len(model.family.parameters)]))
-
-
-def _shifted(baseline: Law, model: Model, block: Block, points: Floats, order: int) -> Law:
-    """The linear predictor is a single Taylor variable, however many terms it has."""
-    if model.regression is None or block.terms is None:
-        return baseline
-    predictor = points[:, model.baseline_size :] @ free_terms(model, block).T
-    if model.fixed:
-        predictor += block.terms @ [c.working(model.fixed.get(c.name, 0.0)) for c in model.regression.coefficients]
-    return replace(baseline, shift=variable(predictor, model.baseline_size, order))
-
-
-def free_terms(model: Model, block: Block) -> Floats:
-    """The block's covariates, less those whose coefficients are fixed."""
-    assert model.regression is not None and block.terms is not None
-    free = [name not in model.fixed for name in model.regression.design.names]
-    return block.terms if all(free) else block.terms[:, free]
-
-
 def _accumulate(totals: list[Floats], model: Model, block: Block, law: Law) -> None:
-    rows: Taylor = lift(row_log_likelihood(law, block.kind, block.log_time, block.log_upper))
-    if block.padded:
-        rows = where(block.counts > 0, rows, 0.0)
-    units, size = block.units, model.baseline_size
-
-    def summed(term: Number) -> Floats:
-        constant = getattr(term, "shape", ())[-1:] != block.counts.shape[1:]
-        return (
-            (term if isinstance(term, float) else term.ravel()) * units if constant else np.vecdot(term, block.counts)
-        )
-
-    totals[0] += summed(rows.value)
-    for key, term in rows.terms.items():
-        orderings, factor = expand(key)
-        if through_predictor := orderings[0].count(size):
-            weights = np.broadcast_to(term * block.counts, (len(totals[0]), block.counts.shape[1]))
-            derivative = factor * _moment(weights, free_terms(model, block), through_predictor)
-        else:
-            derivative = summed(term) if factor == 1 else factor * summed(term)
-        for place in _places(key, size):
-            totals[len(place) - 1][place] += derivative
-
-
-@cache
-def _places(monomial: int, predictor: int) -> list[tuple[Any, ...]]:
-    """Where a derivative goes in the dense arrays. One in the linear predictor fills those of all the coefficients."""
-    return [
-        (slice(None), *(slice(predictor, None) if index == predictor else index for index in ordering))
-        for ordering in expand(monomial)[0]
-    ]
-
-
-def _moment(weights: Floats, terms: Floats, degree: int) -> Floats:
-    """Σ w x ⊗ ... ⊗ x over the rows: the chain rule from the linear predictor to the coefficients."""
-    if degree == 1:
-        return weights @ terms
-    if degree == 2:
-        return (terms.T * weights[:, None, :]) @ terms
-    return np.stack([_moment(weights * column, terms, degree - 1) for column in terms.T], axis=1)
+    rows = lift(row_log_likelihood(law, block.kind, block.log_time, block.log_upper))
+    add_derivatives(totals, model, block, where(block.counts > 0, rows, 0.0) if block.padded else rows)

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.model.quantities import Scale
+from bayescensor.numerics.scales import Scale
 from bayescensor.numerics.taylor import Floats, Number
 
 

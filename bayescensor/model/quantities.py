@@ -11,24 +11,9 @@ import numpy as np
 from bayescensor.errors import InputError, unknown
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working
-from bayescensor.numerics.functions import exp, log, log1mexp, value_of
+from bayescensor.numerics.functions import log1mexp, value_of
+from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
 from bayescensor.numerics.taylor import Number, lift
-
-
-@dataclass(frozen=True)
-class Scale:
-    """An unbounded scale for a quantity, on which normal approximations stay in range."""
-
-    natural: Callable[[Number], Number]
-    log: Callable[[Number], Number]
-    """The log of the natural value."""
-    range: tuple[float, float]
-    decreasing: bool = False
-
-
-PLAIN = Scale(lambda x: x, log, (-np.inf, np.inf))
-LOG = Scale(exp, lambda x: x, (0.0, np.inf))
-LOG_LOG = Scale(lambda x: exp(-exp(x)), lambda x: -exp(x), (0.0, 1.0), decreasing=True)
 
 
 class Quantity:
@@ -199,8 +184,7 @@ class ParameterValue(Quantity):
     conditions = ()
 
     def linked(self, model: Model, working: Working) -> Number:
-        value = model.reported(working)[self.name]
-        return log(value) if self.scale is LOG else value
+        return self.scale.unbounded(model.reported(working)[self.name])
 
     @property
     def label(self) -> str:
@@ -265,5 +249,5 @@ def as_quantity(model: Model, wanted: QuantityLike) -> Quantity:
         return Function(wanted)
     for parameter in model.parameters:
         if parameter.name == wanted:
-            return ParameterValue(parameter.name, LOG if parameter.positive else PLAIN)
+            return ParameterValue(parameter.name, parameter.scale)
     raise unknown("parameter", wanted, model.names)

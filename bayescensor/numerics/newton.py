@@ -15,6 +15,18 @@ Objective = Callable[[Floats, Indices], Derivatives]
 TOLERANCE = 1e-14
 """On the Newton decrement g' (-H)^-1 g, the squared distance to the maximum in standard errors."""
 _FLAT = 1e-8  # a curvature below this is a standard error above 10,000 on the log scale
+_ROUNDING = 1e-14  # relative to the largest curvature, or to the value, anything smaller is rounding error
+_TRUE_CURVATURE = 1e3  # times the slope. Beside a level ridge that bends, a false curvature is of the slope's own size
+
+_FIRST_RADIUS = 2.0  # of the trust region: a factor of 7 in a positive parameter
+_SMALLEST_RADIUS = 1e-10  # when no step this short goes uphill, the search is stuck
+_STUCK_TOLERANCE = 1e-7  # a stuck search is accepted within 0.0003 standard errors of the maximum
+_NEAR_DECREMENT, _NEAR_STEP = 1e-6, 1e-3  # this near the maximum, rounding in the value can exceed a step's true gain
+_NEAR_LOSS = 1e-7  # so there a step is taken even if the value seems to fall by this much
+_FAR_DECREMENT = 100.0  # over ten standard errors from the maximum
+_EXCESS_GAIN = 0.6  # of the decrement. A quadratic gains 0.5 of it, and -exp(x) gains 0.63
+DRIFT_MEMORY = 0.8
+"""The weight that `Ascent.drift` keeps of the earlier steps, at each new one."""
 
 
 @dataclass(frozen=True)
@@ -40,17 +52,17 @@ class Direction:
     decrement: Floats
     curved: NDArray[np.bool_]
     settled: NDArray[np.bool_]
-    """Whether the curvature is real. Beside a level, curved ridge there is a false one, in step with the gradient."""
+    """Whether the least curvature is too large to be a side effect of the remaining slope."""
 
     @classmethod
     def at(cls, gradient: Floats, hessian: Floats) -> "Direction":
         curvature, axes = np.linalg.eigh(-hessian)
         size = np.abs(curvature)
-        noise = 1e-14 * size.max(axis=1) + 1e-30
+        noise = _ROUNDING * size.max(axis=1) + 1e-30
         slope = (gradient[:, None, :] @ axes)[:, 0]
         lengths = slope / np.maximum(size, noise[:, None])
         least = curvature[:, 0]
-        curved, settled = least > np.maximum(_FLAT, 10 * noise), least > 1e3 * np.abs(slope).max(axis=1)
+        curved, settled = least > np.maximum(_FLAT, 10 * noise), least > _TRUE_CURVATURE * np.abs(slope).max(axis=1)
         return cls(axes, lengths, np.vecdot(slope, lengths), curved, settled)
 
     def step(self, radius: Floats) -> Floats:
@@ -58,8 +70,8 @@ class Direction:
         lengths = np.minimum(np.maximum(self.lengths, -radius[:, None]), radius[:, None])
         return (self.axes @ lengths[:, :, None])[:, :, 0]
 
-    def level(self, tolerance: float) -> NDArray[np.bool_]:
-        """On a plateau, with nothing more to gain."""
+    def on_plateau(self, tolerance: float) -> NDArray[np.bool_]:
+        """With no curvature in some direction, and nothing more to gain."""
         return ~self.curved & (self.decrement < max(tolerance, _FLAT / 10))
 
 
@@ -89,16 +101,17 @@ def maximize(
     value[active] = first.value[active]
     gradient, hessian = first.gradient, first.hessian
     converged, drift = np.zeros(count, dtype=bool), np.zeros_like(point)
-    radius, boost = np.full(count, 2.0), np.ones(count)
-    path, loose = [point.copy()], max(tolerance, 1e-7)
+    radius, boost = np.full(count, _FIRST_RADIUS), np.ones(count)
+    path, loose = [point.copy()], max(tolerance, _STUCK_TOLERANCE)
 
     for remaining in range(max_iterations, -1, -1):
         newton = Direction.at(gradient[active], hessian[active])
         reach, here = radius[active], point[active]
-        stuck = reach < 1e-10
-        sure = newton.settled | (tolerance > TOLERANCE)  # a loose tolerance asks for a place, not for a verdict
+        stuck = reach < _SMALLEST_RADIUS
+        # A caller with a loose tolerance only wants a point near the top, and needs no proof of a strict maximum.
+        sure = newton.settled | (tolerance > TOLERANCE)
         converged[active] = peaked = newton.curved & sure & (newton.decrement < np.where(stuck, loose, tolerance))
-        going = ~(peaked | newton.level(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
+        going = ~(peaked | newton.on_plateau(tolerance) | stuck) & (np.abs(here).max(axis=1) < limit)
         if not (remaining and going.any()):
             break
         length = np.minimum(np.abs(newton.lengths).max(axis=1), reach)[going]
@@ -106,17 +119,20 @@ def maximize(
         active, decrement, reach = active[going], newton.decrement[going], reach[going]
         there = objective(trial, active)
         gain = there.value - value[active]
-        # Next to the maximum the gain is lost in rounding, and the gradient is the better guide.
-        noise = np.where((decrement < 1e-6) & (length < 1e-3), 1e-7 + 1e-14 * np.abs(there.value), 0.0)
+        near = (decrement < _NEAR_DECREMENT) & (length < _NEAR_STEP)
+        noise = np.where(near, _NEAR_LOSS + _ROUNDING * np.abs(there.value), 0.0)
         better = _finite(there) & (gain > -noise)
         moved = active[better]
-        drift[moved] = 0.8 * drift[moved] + trial[better] - point[moved]
+        drift[moved] = DRIFT_MEMORY * drift[moved] + trial[better] - point[moved]
         point[moved], value[moved] = trial[better], there.value[better]
         gradient[moved], hessian[moved] = there.gradient[better], there.hessian[better]
         boosted = boost[active]
         radius[active] = np.where(better, np.maximum(reach, 2 * length), np.where(boosted > 1, reach, length / 4))
-        # On an exponential wall Newton descends one unit a step, and gains more than it predicts: stride faster.
-        boost[active] = np.where(better & (decrement > 100) & (gain > 0.6 * decrement), 2 * boosted, 1.0)
+        # Far down a slope like -exp(x), a Newton step moves x by just 1, and gains more than a quadratic would.
+        # While that goes on, each step is made twice as long as the last.
+        boost[active] = np.where(
+            better & (decrement > _FAR_DECREMENT) & (gain > _EXCESS_GAIN * decrement), 2 * boosted, 1.0
+        )
         if trace and better.any():
             path.append(point.copy())
     return Ascent(point, value, hessian, converged, drift, np.array(path))

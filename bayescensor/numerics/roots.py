@@ -7,6 +7,12 @@ import numpy as np
 from bayescensor.numerics.taylor import Floats
 
 _REACH = 14.0  # in asinh x, so that x runs to 600,000 either way
+_MOST_STEPS = 80  # enough for bisection to reach `_NARROWEST`, with secants tried in between
+_SOLVED = 1e-13  # the function's value, a few roundings from 0
+_STALLED, _NEARLY_SOLVED = 1e-15, 1e-6  # a secant step that rounding hides ends the search, if the value is small
+_NARROWEST = 1e-14  # a bracket that cannot be halved again
+_FIRST_SECANT = 6  # until then the bracket is too wide for a secant to help
+_ALTERNATE_FROM = 16  # secants that have not converged by then share their turns with bisection
 
 
 @np.errstate(all="ignore")
@@ -17,14 +23,15 @@ def rising_root(function: Callable[[Floats], Floats], shape: tuple[int, ...]) ->
     """
     low, high = np.full(shape, -_REACH), np.full(shape, _REACH)
     here, before, at_before = np.zeros(shape), low, np.full(shape, np.nan)
-    for step in range(80):
+    for step in range(_MOST_STEPS):
         value = function(np.sinh(here))
         above = np.where(np.isnan(value), here, value) > 0
         low, high = np.where(above, low, here), np.where(above, here, high)
         secant = here - value * (here - before) / (value - at_before)
-        done = (np.abs(value) < 1e-13) | (np.abs(secant - here) < 1e-15) & (np.abs(value) < 1e-6) | (high - low < 1e-14)
+        stalled = (np.abs(secant - here) < _STALLED) & (np.abs(value) < _NEARLY_SOLVED)
+        done = (np.abs(value) < _SOLVED) | stalled | (high - low < _NARROWEST)
         if done.all():
             break
-        trusted = (secant > low) & (secant < high) & (step >= 6) & (step < 16 or step % 2 == 0)
+        trusted = (secant > low) & (secant < high) & (step >= _FIRST_SECANT) & (step < _ALTERNATE_FROM or step % 2 == 0)
         here, before, at_before = np.where(done, here, np.where(trusted, secant, (low + high) / 2)), here, value
     return np.sinh(here)

@@ -102,7 +102,7 @@ class TimePlan(Plan):
         require_room(len(self.times), replicates)
         return count_stages(self.units, np.broadcast_to(chances, (replicates, len(self.times))), self._withdraw, rng)
 
-    def _sorted_out(self, lifetimes: Floats, rng: np.random.Generator) -> tuple[list[Floats], Counts]:
+    def _failures_by_stage(self, lifetimes: Floats, rng: np.random.Generator) -> tuple[list[Floats], Counts]:
         """The failure times within each stage, and the number withdrawn at its end."""
         working, failed, removed = rng.permutation(lifetimes), [], []
         for stage, time in enumerate(self.times):
@@ -121,7 +121,7 @@ class TimePlan(Plan):
             at_risk[:, stage + 1] = working - self._withdraw(stage, working, whole=False)
         return at_risk
 
-    def _course(self, law: Law) -> tuple[Floats, Floats]:
+    def _expected_at_risk(self, law: Law) -> tuple[Floats, Floats]:
         """At the start of each stage: the expected number at risk, and the probability that there is any."""
         chances = self._spans(law)[1]
         if self.units**2 * chances.size > _EXACT_WORK or self.units > 3000:
@@ -137,13 +137,13 @@ class TimePlan(Plan):
         return at_risk, running
 
     def mean_failures(self, law: Law) -> float:
-        return float((self._course(law)[0] * self._spans(law)[1]).sum(axis=1).mean())
+        return float((self._expected_at_risk(law)[0] * self._spans(law)[1]).sum(axis=1).mean())
 
     def mean_duration(self, law: Law) -> float:
-        return float(self._course(law)[1].mean(axis=0) @ np.diff(self.times, prepend=0.0))
+        return float(self._expected_at_risk(law)[1].mean(axis=0) @ np.diff(self.times, prepend=0.0))
 
     def duration_quantile(self, law: Law, probability: float) -> float:
-        return self.times[int(np.sum(self._course(law)[1][0, 1:] > 1 - probability))]
+        return self.times[int(np.sum(self._expected_at_risk(law)[1][0, 1:] > 1 - probability))]
 
     def resized(self, units: int) -> Self:
         removed = None if self.removed is None else [number * units // self.units for number in self.removed]
@@ -224,11 +224,11 @@ class ProgressiveInterval(TimePlan):
         return self._samples(*self._counted(self._spans(law)[1], rng, replicates))
 
     def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
-        failed, removed = self._sorted_out(lifetimes, rng)
+        failed, removed = self._failures_by_stage(lifetimes, rng)
         return self._samples(np.array([[len(times) for times in failed]]), removed)
 
     def working_information(self, scenarios: Scenarios) -> Floats:
-        return grouped_information(scenarios, np.array(self.times), self._course(scenarios.law)[0])
+        return grouped_information(scenarios, np.array(self.times), self._expected_at_risk(scenarios.law)[0])
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -267,7 +267,7 @@ class ProgressiveType1(TimePlan):
         return self._samples(np.minimum(times, np.array(self.times)[stage]), filled, removed)
 
     def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
-        failed, removed = self._sorted_out(lifetimes, rng)
+        failed, removed = self._failures_by_stage(lifetimes, rng)
         times = np.concatenate(failed)[None]
         return self._samples(times, np.ones(times.shape, dtype=np.int64), removed)
 
@@ -278,5 +278,5 @@ class ProgressiveType1(TimePlan):
         spared = np.where(
             chances < 0.5, np.log1p(-chances * np.exp(log_v)), np.log(1 - chances + chances * np.exp(log_rest))
         )
-        weights = (self._course(scenarios.law)[0][..., None] * chances * rule).reshape(len(chances), -1)
+        weights = (self._expected_at_risk(scenarios.law)[0][..., None] * chances * rule).reshape(len(chances), -1)
         return outer_sum(scenarios.scores(np.log(start - spared).reshape(weights.shape), weights), weights)

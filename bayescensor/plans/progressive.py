@@ -55,10 +55,10 @@ class FailurePlan(Plan):
 
     def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
         firsts = np.sort(rng.permutation(lifetimes).reshape(-1, self.together).min(axis=1))
-        return self._run(partial(_on_the_bench, firsts, rng.permutation(len(firsts)).tolist()), rng, 1)
+        return self._run(partial(_run_on_lifetimes, firsts, rng.permutation(len(firsts)).tolist()), rng, 1)
 
 
-def _on_the_bench(lifetimes: Floats, queue: list[int], removed: Counts) -> Floats:
+def _run_on_lifetimes(lifetimes: Floats, queue: list[int], removed: Counts) -> Floats:
     """Run a test on sorted lifetimes, withdrawing the working units in the order of a random queue."""
     gone = bytearray(len(lifetimes))
     by_age, by_lot = iter(range(len(lifetimes))), iter(queue)

@@ -18,8 +18,8 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import checked
 
 MOST_RANKS = 300_000
-_NEGLIGIBLE = 1e-30
-_BLOCK = 256
+_NEGLIGIBLE = 1e-30  # states less probable than this are dropped from the recursion
+_BLOCK = 256  # ranks worked at once
 
 
 def at_risk(removed: NDArray[np.int64]) -> NDArray[np.int64]:

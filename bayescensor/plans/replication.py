@@ -179,7 +179,7 @@ def _inspect(schedule: _Schedule, chances: Floats, rng: np.random.Generator) -> 
     shares[-1] = 1.0
 
     def withdraw(stage: int, working: Counts) -> Counts:
-        # Rounding at random keeps the observed proportion on average, where rounding down would lose lone withdrawals.
+        # Whitening at random keeps the observed proportion on average, where rounding down would lose lone withdrawals.
         return np.minimum(np.floor(shares[stage] * working + rng.random(len(working))).astype(np.int64), working)
 
     return count_stages(int(left[0]), chances, withdraw, rng)

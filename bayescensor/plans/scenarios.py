@@ -102,7 +102,8 @@ class Scenarios:
     @cached_property
     def jacobian(self) -> Floats:
         """The slope of each free parameter against its working value."""
-        return np.where([p.positive for p in self.model.free], np.exp(np.minimum(self.points, 709)), 1.0)[:, self.free]
+        logs = [self.model.free[i].log_jacobian(self.points[:, i]) + np.zeros(len(self.points)) for i in self.free]
+        return np.exp(np.minimum(np.column_stack(logs), 709))  # the largest power that stays finite
 
     @np.errstate(all="ignore")
     def in_own_parameters(self, information: Floats) -> Floats:

@@ -15,10 +15,11 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import PLAIN, Quantile, Quantity, Survival
+from bayescensor.model.quantities import Quantile, Quantity, Survival
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
+from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.presentation import Printable
 from bayescensor.summaries.estimates import extrapolations

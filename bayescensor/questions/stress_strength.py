@@ -11,11 +11,12 @@ from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import LOG_LOG, PLAIN, AccelerationFactor, Quantity
+from bayescensor.model.quantities import AccelerationFactor, Quantity
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
+from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Printable
@@ -26,7 +27,7 @@ _PAIRS = 20_000
 
 
 @dataclass(frozen=True, repr=False)
-class Outliving(Printable):
+class StressStrength(Printable):
     """P(X > Y) for one unit of each kind, with its credible interval."""
 
     estimate: float
@@ -59,15 +60,17 @@ class _Against(Quantity):
         return with_nodes(_exceeds(self.known, law) if self.known_is_first else _exceeds(law, self.known))
 
 
-def _from_draws(values: Floats, request: IntervalRequest) -> Outliving:
+def _from_draws(values: Floats, request: IntervalRequest) -> StressStrength:
     law, (low, high) = Distribution(values, np.full(len(values), 1 / len(values))), request.tails
     lower, upper = law.shortest(request.level) if request.kind == "hdi" else law.quantile(np.array([low, high]))
-    return Outliving(float(values.mean()), float(lower) * (low > 0), float(upper) if high < 1 else 1.0, request.level)
+    return StressStrength(
+        float(values.mean()), float(lower) * (low > 0), float(upper) if high < 1 else 1.0, request.level
+    )
 
 
 def _from_expansions(
     answers: tuple[Expansion, Expansion], at: tuple[Condition | None, ...], request: IntervalRequest
-) -> Outliving:
+) -> StressStrength:
     """To the order of these approximations, the two fits' corrections add, and so do their variances."""
     laws = [answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)]
     parts = [(answers[i], _Against(laws[1 - i], bool(i), at[i])) for i in (0, 1)]
@@ -81,7 +84,7 @@ def _from_expansions(
     lower, upper = normal_bounds(
         LOG_LOG, np.log(-np.log(estimate)), spread / -(estimate * np.log(estimate)), request.tails
     )
-    return Outliving(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
+    return StressStrength(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
 
 
 @np.errstate(all="ignore")
@@ -94,7 +97,7 @@ def stress_strength(
     *,
     strength_at: Condition | None = None,
     stress_at: Condition | None = None,
-) -> Outliving:
+) -> StressStrength:
     """P(X > Y), where X follows the law fitted to `strength` and Y, independently, the law fitted to `stress`.
 
     From two posteriors it is an average over 20,000 pairs of draws, which is right to about 0.001.
@@ -119,7 +122,7 @@ def stress_strength(
 
 
 @np.errstate(all="ignore")
-def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95) -> Outliving:
+def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95) -> StressStrength:
     """Compare two groups, or two conditions, of one fit with covariates.
 
     `longer_lived` is the posterior probability that the first group outlives the second. `estimate` is the chance that

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from math import isfinite
 from typing import Any
 
-from bayescensor.plans.choosing.criteria import Forecast
+from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 
@@ -13,11 +13,11 @@ def _finite(value: float | None) -> float | None:
     return value if value is not None and isfinite(value) else None
 
 
-def _entry(result: Candidate | Forecast) -> dict[str, Any]:
+def _entry(result: Candidate | Assessment) -> dict[str, Any]:
     return {"plan": result.plan.settings(), "value": _finite(result.value), "duration": _finite(result.duration)}
 
 
-def plan_document(result: Forecast, size: UnitsNeeded | None) -> dict[str, Any]:
+def plan_document(result: Assessment, size: UnitsNeeded | None) -> dict[str, Any]:
     document = {"format": 1, "family": result.family, "criterion": result.criterion, "scenarios": result.scenarios}
     document |= _entry(result) | {"units": result.plan.units, "se": dict(result.se)}
     document |= {"long_duration": _finite(result.long_duration), "diagnostics": list(map(asdict, result.diagnostics))}

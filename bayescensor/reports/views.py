@@ -9,11 +9,11 @@ from bayescensor.comparison.compare import Comparison
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
 from bayescensor.fits.fit import Fit
-from bayescensor.plans.choosing.criteria import Forecast
+from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.presentation import View
 from bayescensor.questions.prediction import CountPrediction, Prediction
-from bayescensor.questions.stress_strength import Outliving
+from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.reports.html.report import comparison_page, fit_page
 from bayescensor.reports.html.study_page import study_page
 from bayescensor.reports.text import fits, planning, ranking, study, study_files
@@ -39,12 +39,12 @@ VIEWS: dict[type, View] = {
     Study: _view(study.study_summary, page=study_page, files=_STUDY_FILES),
     Prediction: _view(fits.prediction_summary),
     CountPrediction: _view(fits.count_summary),
-    Outliving: _view(fits.stress_strength_summary),
+    StressStrength: _view(fits.stress_strength_summary),
     Loo: _view(fits.loo_summary),
     ShapeCheck: _view(fits.shape_check_summary),
     Ranking: _view(ranking.ranking_summary),
     GoodnessOfFit: _view(ranking.goodness_summary),
     SurvivalCurve: _view(ranking.curve_summary),
-    Forecast: _view(planning.plan_summary),
+    Assessment: _view(planning.plan_summary),
     UnitsNeeded: _view(planning.plan_summary),
 }

@@ -58,5 +58,5 @@ def calibrate(
         likelihood = Likelihood(model, plan.draw(model.law(list(truth)), rng, 1).rows())
         answer = METHODS[method].run(Problem(likelihood, assumed or priors), int(rng.integers(2**31)), _OPTIONS[method])
         assert isinstance(answer, Posterior)
-        below.append(answer.cloud.weights @ (answer.cloud.working < truth))
+        below.append(answer.quantile_points.weights @ (answer.quantile_points.working < truth))
     return dict(zip(model.names, np.transpose(below), strict=True))

@@ -189,11 +189,11 @@ def design(
         bool(distance),
         dict(options or {}),
     )
-    _require_sense(result)
+    _require_consistent(result)
     return result
 
 
-def _require_sense(study: Design) -> None:
+def _require_consistent(study: Design) -> None:
     for what, given in (("truth", study.truths), ("plan", study.plans), ("method", study.methods)):
         if not given:
             raise InputError(f"The study has no {what}. Give at least one.")

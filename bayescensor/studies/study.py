@@ -24,7 +24,7 @@ from bayescensor.studies.checkpoint_format import read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
 from bayescensor.studies.design import Design, PlanLike, Truth, design
 from bayescensor.studies.scoring import score_chunk
-from bayescensor.studies.study_diagnostics import Row, findings, rows_of
+from bayescensor.studies.study_diagnostics import Row, rows_of, study_diagnostics
 from bayescensor.studies.tally import Tallies
 from bayescensor.studies.workers import results
 
@@ -181,7 +181,7 @@ def study(
     )
     totals = _totals(grid, Checkpoint(path, grid), workers, client if scheduler is None else scheduler, progressbar)
     rows = rows_of(grid, totals)
-    result = Study(grid, tuple(rows), findings(grid, rows))
+    result = Study(grid, tuple(rows), study_diagnostics(grid, rows))
     warn(result.diagnostics)
     return result
 

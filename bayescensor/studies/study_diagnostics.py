@@ -41,7 +41,7 @@ def rows_of(design: Design, totals: Tallies) -> list[Row]:
     return [Row(*place, totals[number]) for number, place in enumerate(places)]
 
 
-def findings(design: Design, rows: list[Row]) -> tuple[Diagnostic, ...]:
+def study_diagnostics(design: Design, rows: list[Row]) -> tuple[Diagnostic, ...]:
     return (*_causes(design, rows), *_improper(design), *_unstable(design, rows))
 
 
@@ -86,7 +86,7 @@ def _typical(design: Design, cell: int) -> Likelihood | None:
     """The first of a cell's replicates that has a maximum-likelihood estimate, if an early one does."""
     count = min(block_size(design.plans[design.cells[cell][1]]), design.replications, 20)
     samples = draw(design, cell, 0, count)
-    refusals = Problem(Likelihood(design.model, samples.rows())).peak.refusals
+    refusals = Problem(Likelihood(design.model, samples.rows())).mle.refusals
     return next((Likelihood.of(design.model, samples.lifetimes(i)) for i in range(count) if i not in refusals), None)
 
 

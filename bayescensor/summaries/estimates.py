@@ -7,7 +7,8 @@ from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
-from bayescensor.model.quantities import PLAIN, ParameterValue, Quantity
+from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.numerics.scales import PLAIN
 from bayescensor.summaries.evidence import cheap_quadrature
 
 

@@ -15,7 +15,8 @@ from bayescensor.estimators.maxima.pivots import exact_bounds
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
-from bayescensor.model.quantities import LOG_LOG, ParameterValue, Quantity
+from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import bootstrap_bounds
 
@@ -82,7 +83,7 @@ def intervals(
         if isinstance(quantity, ParameterValue) and quantity.name in answer.model.fixed:
             bounds[index] = (answer.model.fixed[quantity.name],) * 2
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
-            bounds[index] = (quantity.scale.range[0], np.inf)  # nothing can be expanded round an infinite estimate
+            bounds[index] = (quantity.scale.range[0], np.inf)  # an infinite estimate has no standard error
         elif np.isnan(pair).any():
             message = f"No interval was found for {quantity}. Try another kind of interval, or the posterior."
             found.append(Diagnostic("no_interval", "warning", message))

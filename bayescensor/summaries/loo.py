@@ -10,7 +10,8 @@ from scipy import special
 
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.model.likelihood import Likelihood, block_law
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.predictor import block_law
 from bayescensor.model.pymc import compat
 from bayescensor.model.rows import Block, row_log_likelihood
 from bayescensor.numerics.taylor import Floats
@@ -20,7 +21,7 @@ from bayescensor.summaries.draws import USUAL
 if TYPE_CHECKING:
     import pandas as pd
 
-_RELIABLE = 0.7
+_RELIABLE = 0.7  # the Pareto k above which smoothed importance weights cannot be trusted (Vehtari et al.)
 _STEADY = 0.02  # where a unit's log-likelihood varies less than this, its weights have no tail to smooth
 
 

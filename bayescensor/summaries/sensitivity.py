@@ -21,7 +21,8 @@ from bayescensor.numerics.taylor import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHIFT, _SHARE = 0.5, 0.4
+_SHIFT = 0.5  # standard deviations: the prior's pull on a mean, past which it is said to drive the answer
+_SHARE = 0.4  # the same for its share of the precision
 
 
 @np.errstate(all="ignore")

@@ -14,8 +14,8 @@ from cases import (
 from scipy import integrate, special, stats
 
 import bayescensor as bc
-from bayescensor.estimators.posteriors.whitening import Rounding
-from bayescensor.fits.fitting import pose
+from bayescensor.estimators.posteriors.whitening import Whitening
+from bayescensor.fits.fitting import build_problem
 from bayescensor.model.pymc.compiled import COMPILED
 
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)
@@ -112,7 +112,7 @@ def test_bounded_parameters(method, tolerance):
 @pytest.mark.parametrize("method", ["quadrature", "mcmc", "tierney_kadane"])
 def test_an_improper_posterior_is_refused(data, family, method):
     with pytest.raises(bc.NoEstimateError, match="improper"):
-        bc.fit(data, family, method, dict.fromkeys(pose(data, family).likelihood.model.names, FLAT))
+        bc.fit(data, family, method, dict.fromkeys(build_problem(data, family).likelihood.model.names, FLAT))
 
 
 def test_lindley_warns_of_an_improper_posterior():
@@ -131,8 +131,8 @@ def test_a_mean_that_does_not_exist_is_infinite_and_the_interval_stands():
 
 @pytest.mark.parametrize("family", ["exponential", "lognormal", "generalized_gompertz"])
 def test_the_rounding_map_carries_its_jacobian_and_gradient(family):
-    problem = pose(HEAVY, family)
-    rounding = Rounding.along(problem.ridge)
+    problem = build_problem(HEAVY, family)
+    rounding = Whitening.along(problem.ridge)
 
     def density(z):
         at = problem.density.evaluate(z[None], 1)

@@ -12,13 +12,13 @@ from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
 from bayescensor.cli.questions import Questions, with_questions
-from bayescensor.comparison.compare import USUAL_METHODS, Comparison, around, side_by_side
+from bayescensor.comparison.compare import USUAL_METHODS, Comparison, comparison_for, side_by_side
 from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fitting import pose
+from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document
@@ -88,7 +88,9 @@ def report(
         if any([family, method, prior, fix, formula, seed is not None, questions.options]):
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
         saved = load(data)
-        comparison = around(saved, quantities=questions.quantities, losses=questions.losses, request=questions.request)
+        comparison = comparison_for(
+            saved, quantities=questions.quantities, losses=questions.losses, request=questions.request
+        )
     else:
         chosen, ranking = checked_seed(seed), None
         command += ["--seed", str(chosen)] * (seed is None)
@@ -126,7 +128,7 @@ def _compare(
     if save is not None:
         _refuse_overwriting_input(writable(save), data)
     fixed: Any = assignments(fix, "--fix")
-    problem = pose(data, family, priors(prior, family, formula), fixed, formula)
+    problem = build_problem(data, family, priors(prior, family, formula), fixed, formula)
     methods = USUAL_METHODS if method is None else method.split(",")
     request = replace(questions.request, seed=seed)
     return side_by_side(problem, methods, seed, questions.quantities, questions.losses, request, questions.options)

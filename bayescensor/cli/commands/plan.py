@@ -25,7 +25,7 @@ from bayescensor.families.catalogue import resolve
 from bayescensor.fits.loading import load
 from bayescensor.model.quantities import Quantile, QuantityLike
 from bayescensor.output import replacing, writable
-from bayescensor.plans.choosing.criteria import Criterion, Forecast, forecast
+from bayescensor.plans.choosing.criteria import Assessment, Criterion, assess_plan
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan
 from bayescensor.plans.choosing.removals import optimal_plan
@@ -84,7 +84,7 @@ def plan(
     stated = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
     withdrawals = {"proportions": proportions, "withdraw": withdraw}
     common: dict[str, Any] = {"fixed": known, "seed": seed}
-    result: Forecast
+    result: Assessment
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # they are printed with the result
         if failures is None and inspections is None:
             if removals is None and inspect is None:
@@ -93,7 +93,7 @@ def plan(
                 )
             _refuse({"max_duration": max_duration, "plot": plot}, "a plan that is given")
             given = plan_from_options(units=units, **stated, **withdrawals)
-            result = forecast(given, Criterion.of(measure, Scenarios.of(family, values, **common)))
+            result = assess_plan(given, Criterion.of(measure, Scenarios.of(family, values, **common)))
         elif units is None:
             raise InputError("A search needs the number of units on test. Give --units.")
         elif failures is not None:

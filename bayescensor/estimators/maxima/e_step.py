@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescensor.data.kinds import CENSORED
-from bayescensor.model.likelihood import Likelihood, block_law, free_terms
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.predictor import block_law, row_gradients
 from bayescensor.model.rows import Block, Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp
-from bayescensor.numerics.taylor import Derivatives, Floats, expand, lift
+from bayescensor.numerics.taylor import Derivatives, Floats, lift
 
 
 def censored_rows(likelihood: Likelihood) -> int:
@@ -37,7 +38,7 @@ def _lifetimes(model: Model, block: Block, points: Floats, log_v: Floats) -> Blo
 
 
 @dataclass(frozen=True)
-class Completion:
+class CompleteData:
     """The complete-data likelihood that one E-step gives, with a replicate for each point that it was taken at."""
 
     likelihood: Likelihood
@@ -49,7 +50,7 @@ class Completion:
     @np.errstate(all="ignore")
     def at(
         cls, likelihood: Likelihood, points: Floats, rng: np.random.Generator | None = None, draws: int = 0
-    ) -> "Completion":
+    ) -> "CompleteData":
         """By a fixed quadrature rule, or with `rng` by so many stratified draws for each row."""
         log_v, _, weights = rules.tanh_sinh()
         blocks, filled = [], []
@@ -79,13 +80,8 @@ class Completion:
         complete = self.likelihood.evaluate(self.points, 2)
         missing = np.zeros_like(complete.hessian)
         for block in self.filled:
-            scores = np.zeros((*block.counts.shape, len(model.free)))
-            for key, term in lift(block_law(model, block, self.points, 1).log_density(block.log_time)).terms.items():
-                index = expand(key)[0][0][0]
-                if index < model.baseline_size:
-                    scores[..., index] = term
-                else:
-                    scores[..., index:] = term[..., None] * free_terms(model, block)
+            law = block_law(model, block, self.points, 1)
+            scores = row_gradients(model, block, lift(law.log_density(block.log_time)))
             scores[block.counts == 0] = 0.0
             by_row = scores.reshape(len(scores), -1, nodes, scores.shape[-1])
             by_row -= (self.weights @ by_row)[:, :, None, :]

@@ -16,7 +16,9 @@ from bayescensor.numerics.taylor import Floats
 Climber = Callable[[Floats, Indices], Ascent]
 """Climbs from each point, on the replicate that it belongs to."""
 
-_ENDS = ("point", "value", "hessian", "converged", "drift")
+_ENDS = ("point", "value", "hessian", "converged", "drift")  # the fields of an `Ascent` that describe its end
+_ROUNDING, _RELATIVE_ROUNDING = 1e-7, 1e-13  # differences in a log-likelihood below these mean nothing
+_IMPROVEMENT = 1e-8  # the least by which a second search must beat the first
 LIMIT = 700.0
 """Past this on the log scale, a parameter is no longer a floating-point number."""
 
@@ -28,10 +30,10 @@ def newton_climber(objective: Objective, limit: float = LIMIT, **settings: Any) 
     return climb
 
 
-def _standing(value: Floats, converged: NDArray[np.bool_]) -> Floats:
+def _merit(value: Floats, converged: NDArray[np.bool_]) -> Floats:
     """A peak is preferred to an unfinished climb that is higher only by rounding."""
     with np.errstate(invalid="ignore"):
-        return np.where(converged, value + 1e-7 + 1e-13 * np.abs(value), value)
+        return np.where(converged, value + _ROUNDING + _RELATIVE_ROUNDING * np.abs(value), value)
 
 
 def highest(climb: Climber, points: Floats, replicates: Indices) -> Ascent:
@@ -41,7 +43,7 @@ def highest(climb: Climber, points: Floats, replicates: Indices) -> Ascent:
     """
     count, tries, size = points.shape
     ascent = climb(points.reshape(-1, size), np.repeat(replicates, tries))
-    best = _standing(ascent.value, ascent.converged).reshape(count, tries).argmax(axis=1) + tries * np.arange(count)
+    best = _merit(ascent.value, ascent.converged).reshape(count, tries).argmax(axis=1) + tries * np.arange(count)
     path = ascent.path[:, best[:1]]
     path = path[np.append(True, (path[1:] != path[:-1]).any(axis=(1, 2)))]
     return replace(ascent, path=path, **{name: getattr(ascent, name)[best] for name in _ENDS})
@@ -61,16 +63,16 @@ def global_maximum(
     everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
     guesses = starts.likeliest(likelihood, starts.candidates(likelihood, rough=rough), searches)
     if start is not None:
-        summit = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
-        if summit.converged.all():
-            return summit
-    summit = highest(climb, guesses if also is None else np.concatenate([guesses, also], axis=1), everyone)
-    again = everyone[~summit.converged]
+        ascent = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
+        if ascent.converged.all():
+            return ascent
+    ascent = highest(climb, guesses if also is None else np.concatenate([guesses, also], axis=1), everyone)
+    again = everyone[~ascent.converged]
     if not len(again):
-        return summit
+        return ascent
     unsolved = likelihood.take(again)
     second = highest(climb, starts.likeliest(unsolved, starts.wider(unsolved), 3), again)
-    better = _standing(second.value, second.converged) > summit.value[again] + 1e-8
+    better = _merit(second.value, second.converged) > ascent.value[again] + _IMPROVEMENT
     for name in _ENDS:
-        getattr(summit, name)[again[better]] = getattr(second, name)[better]
-    return replace(summit, path=second.path) if again[0] == 0 and better[0] else summit
+        getattr(ascent, name)[again[better]] = getattr(second, name)[better]
+    return replace(ascent, path=second.path) if again[0] == 0 and better[0] else ascent

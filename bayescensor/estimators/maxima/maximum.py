@@ -9,7 +9,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.maxima import no_maximum
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.maxima.threshold import threshold_summit
+from bayescensor.estimators.maxima.threshold import threshold_maximum
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
@@ -20,15 +20,15 @@ _VAGUE = 2.0  # a standard error on the log scale: the 95% interval then spans a
 def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: str) -> PointEstimate:
     """The same for any criterion that has the form of a likelihood, and that messages call `what`."""
     if likelihood.model.threshold is not None:
-        summit, at_edge = threshold_summit(likelihood)
-        return conclude(likelihood, summit, what, at_edge=1.0 * at_edge)
+        ascent, at_edge = threshold_maximum(likelihood)
+        return conclude(likelihood, ascent, what, at_edge=1.0 * at_edge)
     climb = newton_climber(likelihood.objective, trace=likelihood.replicates == 1)
     return conclude(likelihood, global_maximum(likelihood, climb, start), what)
 
 
-def conclude(likelihood: Likelihood, summit: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
-    """The estimate at each summit that is a peak, and the reason for each that is not."""
-    covariance = newton.covariance(summit.hessian, summit.converged)
+def conclude(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
+    """The estimate where each search ended at a maximum, and the reason where it did not."""
+    covariance = newton.covariance(ascent.hessian, ascent.converged)
     single = likelihood.replicates == 1
     spreads = np.sqrt(np.abs(np.diagonal(covariance[0])))
     vague = [
@@ -45,10 +45,10 @@ def conclude(likelihood: Likelihood, summit: Ascent, what: str = "likelihood", *
     ]
     return PointEstimate(
         likelihood=likelihood,
-        point=np.where(summit.converged[:, None], summit.point, np.nan),
+        point=np.where(ascent.converged[:, None], ascent.point, np.nan),
         covariance=covariance,
-        refusals={} if summit.converged.all() else no_maximum.refusals(likelihood, summit, what),
+        refusals={} if ascent.converged.all() else no_maximum.refusals(likelihood, ascent, what),
         diagnostics=tuple(vague),
-        path=summit.path[:, 0] if single else None,
+        path=ascent.path[:, 0] if single else None,
         **extras,
     )

@@ -12,20 +12,27 @@ from bayescensor.model.specification import Model
 from bayescensor.numerics.newton import Ascent
 from bayescensor.numerics.taylor import Floats
 
-_MOVING = 0.3
+# Distances are on the working scale, and curvatures are second derivatives of the log-likelihood there.
+_MOVING = 0.3  # a recent drift above this means that the search was still under way
+_FAR_FROM_START = 3.0  # a factor of 20
+_FLAT = 1e-6  # a curvature at which the standard error is 1,000
+_CURVED, _STEEP = 1e-4, 1.0  # with this much in every direction a peak is near; more is asked while parameters drift
+_INVOLVED, _NAMED = 1e-4, 1e-3  # a parameter's share in a flat direction, for it to count and for it to be named
 _BAYES = "use a Bayesian method with a proper prior"
 
 
-def refusals(likelihood: Likelihood, summit: Ascent, what: str = "likelihood") -> dict[int, NoEstimateError]:
+def refusals(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood") -> dict[int, NoEstimateError]:
     """The reason for each replicate that reached no peak of the `what`."""
     failures, model = likelihood.rows.failures, likelihood.model
     only_left = likelihood.rows.count("exact", "right", "interval") == 0
     title = "maximum-likelihood estimate" if what == "likelihood" else f"maximum of the {what}"
-    reasons, unsolved = {}, np.flatnonzero(~summit.converged)
-    # A climb that began on the far plateau has no drift, but lies far from the family's own guess.
-    away = summit.point[unsolved] - starts.candidates(likelihood.take(unsolved))[:, 0]
-    still = np.abs(summit.drift[unsolved]).max(axis=1, keepdims=True) < _MOVING
-    for i, moved in zip(unsolved, np.where(still, away * (np.abs(away) > 3), summit.drift[unsolved]), strict=True):
+    reasons, unsolved = {}, np.flatnonzero(~ascent.converged)
+    # A search that started on a plateau has not moved. Its offset from the family's own guess then gives the direction.
+    away = ascent.point[unsolved] - starts.candidates(likelihood.take(unsolved))[:, 0]
+    still = np.abs(ascent.drift[unsolved]).max(axis=1, keepdims=True) < _MOVING
+    for i, moved in zip(
+        unsolved, np.where(still, away * (np.abs(away) > _FAR_FROM_START), ascent.drift[unsolved]), strict=True
+    ):
         if not failures[i]:
             code, reason = "no_failures", f"no unit failed, so longer life always fits better. Test on, or {_BAYES}."
         elif only_left[i]:
@@ -33,15 +40,15 @@ def refusals(likelihood: Likelihood, summit: Ascent, what: str = "likelihood") -
                 "all_left_censored",
                 (f"every unit is left-censored, so shorter life always fits better. Inspect earlier, or {_BAYES}."),
             )
-        elif not np.isfinite(summit.value[i]):
+        elif not np.isfinite(ascent.value[i]):
             code, reason = "zero_likelihood", _impossible(model)
-        elif group := barren_group(model, likelihood.data):
+        elif group := group_without_failures(model, likelihood.data):
             code, reason = (
                 "no_failures",
                 (f"no unit failed in the group {group}, so its life has no upper bound. Merge the group, or {_BAYES}."),
             )
         else:
-            code, reason = _drift(model, moved, summit.point[i], summit.hessian[i], what)
+            code, reason = _drift(model, moved, ascent.point[i], ascent.hessian[i], what)
             if "becomes the" not in reason and _one_time(likelihood.data):
                 code = "degenerate"
                 reason = (
@@ -61,12 +68,13 @@ def _impossible(model: Model) -> str:
 
 
 def _one_time(data: Lifetimes | None) -> bool:
+    """Whether one instant lies within every row's bounds."""
     if data is None or data.lower.max() > data.upper.min():
         return False
     return bool(data.lower.max() < data.upper.min() or exact_rows(data).any())
 
 
-def barren_group(model: Model, data: Lifetimes | None) -> str | None:
+def group_without_failures(model: Model, data: Lifetimes | None) -> str | None:
     """A level, or a cell of levels, with no failure: of factors, or of a number that all failures share."""
     if model.regression is None or data is None:
         return None
@@ -77,7 +85,8 @@ def barren_group(model: Model, data: Lifetimes | None) -> str | None:
     for group in [[name] for name in names] + crossed:
         codes = np.column_stack([np.unique(design.columns[name], return_inverse=True)[1] for name in group])
         _, first, cell = np.unique(codes, axis=0, return_index=True, return_inverse=True)
-        for row in first[np.bincount(cell, failed) == 0]:
+        if len(empty := first[np.bincount(cell, failed) == 0]):
+            row = empty[0]
             return ", ".join(f"{name} = {design.columns[name][row]}" for name in group)
     return None
 
@@ -85,17 +94,17 @@ def barren_group(model: Model, data: Lifetimes | None) -> str | None:
 def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str) -> tuple[str, str]:
     """Name the parameters that are running away: those still moving along a flat direction."""
     sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
-    flat = np.abs(axes[:, np.abs(sizes) <= max(1e-6, np.abs(sizes).min())]).max(axis=1)
-    running = np.flatnonzero((np.abs(moved) > _MOVING) & (flat > 1e-4))
-    if sizes.max() < (-1.0 if len(running) else -1e-4) and np.abs(end).max() < LIMIT:
+    flat = np.abs(axes[:, np.abs(sizes) <= max(_FLAT, np.abs(sizes).min())]).max(axis=1)
+    running = np.flatnonzero((np.abs(moved) > _MOVING) & (flat > _INVOLVED))
+    if sizes.max() < -(_STEEP if len(running) else _CURVED) and np.abs(end).max() < LIMIT:
         return "not_converged", f"the iterations stopped short of a peak. Allow more, start elsewhere, or {_BAYES}."
     if not len(running):
-        names = " and ".join(name for name, share in zip(model.names, flat, strict=True) if share > 1e-3)
+        names = " and ".join(name for name, share in zip(model.names, flat, strict=True) if share > _NAMED)
         return (
             "flat",
             f"the {what} is level all along a ridge in {names}. Fix one, fit another family, or {_BAYES}.",
         )
-    ends = {model.names[j]: np.inf if moved[j] > 0 else 0.0 if model.free[j].positive else -np.inf for j in running}
+    ends = {model.names[j]: model.free[j].scale.range[int(moved[j] > 0)] for j in running}
     words = {np.inf: "infinity", 0.0: "0", -np.inf: "minus infinity"}
     motion = " and ".join(f"{name} goes to {words[value]}" for name, value in ends.items())
     for limit in model.family.limits:

@@ -9,12 +9,18 @@ from scipy import special
 
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.model.quantities import PLAIN, Quantity
+from bayescensor.model.quantities import Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Derivatives, Floats, lift, variables
 
 _STIFFNESS = 20.0  # K, in units of the likelihood's own curvature along ψ
+_SOLVED = 1e-6  # in the root of the deviance
+_MOST_ATTEMPTS = 100
+_GROWTH = 1.6  # until the bound is bracketed, each attempt goes this much farther out
+_LAST_LOG, _LAST_ERRORS = 600, 1e4  # a bound is open past this on a log scale, or past so many standard errors
+_NARROW, _PATIENCE = 1e-4, 15  # a bracket this narrow, still unsolved after so many attempts, holds a jump
 
 
 def _root_deviance(answer: PointEstimate, points: Floats, owners: Indices) -> Floats:
@@ -22,7 +28,7 @@ def _root_deviance(answer: PointEstimate, points: Floats, owners: Indices) -> Fl
     return np.sqrt(np.maximum(2 * (top - there), 0))
 
 
-def _foothold(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
+def _finite_start(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
     """The estimate; or, where the quantity is infinite there, the plausible point nearby at which it is least."""
     points, size = answer.point.copy(), answer.point.shape[1]
     for i in np.flatnonzero(np.isposinf(values_at(quantity, answer.model, points)) & (z < 0)):
@@ -34,7 +40,7 @@ def _foothold(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
     return points
 
 
-def _pulled(
+def _constrained_maximum(
     answer: PointEstimate, quantity: Quantity, owners: Indices, target: Floats, unit: Floats, starts: list[Floats]
 ) -> Floats:
     """The best point at which ψ is near its target, over several starts."""
@@ -49,37 +55,37 @@ def _pulled(
     return ascent.point[ascent.value.reshape(len(starts), -1).argmax(axis=0) * len(owners) + np.arange(len(owners))]
 
 
-def _crossing(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
+def _bound(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
     """Where the signed root of the deviance equals `z`: infinite if it never does, and NaN if the search fails."""
-    home, count = _foothold(answer, quantity, z), len(answer.point)
+    home, count = _finite_start(answer, quantity, z), len(answer.point)
     centre, spread = values_at(quantity, answer.model, home), answer.spread(answer.expand(quantity, 1))
     spread = np.where(np.isfinite(centre) & (home != answer.point).any(axis=1), 1.0, spread)
     unit = np.sign(z) * (spread if quantity.scale is PLAIN else np.minimum(spread, 1))
-    farthest = np.full(count, 1e4) if quantity.scale is PLAIN else 600 / np.abs(unit)
+    farthest = np.full(count, _LAST_ERRORS) if quantity.scale is PLAIN else _LAST_LOG / np.abs(unit)
 
     # For each replicate: the distance of c and the root deviance, at the last point inside and the first outside.
     near, at_near, inner = np.zeros(count), _root_deviance(answer, home, np.arange(count)), home.copy()
     far, at_far, beyond = np.full(count, np.inf), np.full(count, np.inf), np.full(count, np.nan)
     result, active = np.where(spread == 0, centre, np.nan), np.flatnonzero(spread > 0)
-    for attempt in range(100):
+    for attempt in range(_MOST_ATTEMPTS):
         if not len(active):
             break
         low, high = near[active], far[active]
         share = (abs(z) - at_near[active]) / (at_far[active] - at_near[active])
+        # Interpolate within the bracket; but halve it every fourth time, in case that is slow.
         share = np.where(np.isfinite(at_far[active]) & (attempt % 4 != 3), share, 0.5)
-        distance = np.where(np.isfinite(high), low + share * (high - low), 1.6 * low + abs(z))
-        # The last point inside may lie on a limiting model's plateau, from which there is no way back: so start twice.
+        distance = np.where(np.isfinite(high), low + share * (high - low), _GROWTH * low + abs(z))
+        # Start from the estimate too: the last point inside may lie where the likelihood is flat, and Newton stalls.
         target = centre[active] + distance * unit[active]
-        point = _pulled(answer, quantity, active, target, unit[active], [inner[active], home[active]])
+        point = _constrained_maximum(answer, quantity, active, target, unit[active], [inner[active], home[active]])
         root, reached = _root_deviance(answer, point, active), values_at(quantity, answer.model, point)
         inside = root < abs(z)
         came_in, went_out = active[inside], active[~inside]
         near[came_in], at_near[came_in], inner[came_in] = distance[inside], root[inside], point[inside]
         far[went_out], at_far[went_out], beyond[went_out] = distance[~inside], root[~inside], reached[~inside]
-        done, endless = np.abs(root - abs(z)) < 1e-6, inside & ((distance > farthest[active]) | np.isinf(reached))
-        jumped = far[active] - near[active] < 1e-4 * (
-            attempt > 15
-        )  # between two peaks: the outer value is the safe one
+        done, endless = np.abs(root - abs(z)) < _SOLVED, inside & ((distance > farthest[active]) | np.isinf(reached))
+        # The profile can jump from one local maximum to another. The outer value then gives the safer bound.
+        jumped = (far[active] - near[active] < _NARROW) & (attempt > _PATIENCE)
         result[active[jumped]] = beyond[active[jumped]]
         result[active[done]], result[active[endless]] = reached[done], np.sign(z) * np.inf
         active = active[~(done | endless | jumped)]
@@ -91,7 +97,7 @@ def profile_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> t
     """Likelihood-ratio bounds. An open end is the end of the quantity's range."""
     sign, everyone = -1 if quantity.scale.decreasing else 1, 0 * answer.point[:, 0]
     lower, upper = (
-        quantity.scale.natural(_crossing(answer, quantity, sign * float(special.ndtri(tail)) or 1e-9))
+        quantity.scale.natural(_bound(answer, quantity, sign * float(special.ndtri(tail)) or 1e-9))
         if 0 < tail < 1
         else end + everyone
         for tail, end in zip(tails, quantity.scale.range, strict=True)

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from bayescensor.families.law import checked_values
-from bayescensor.families.parameters import Sketch
+from bayescensor.families.parameters import WeibullLine
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 
+_GUMBEL_SD = 1.28  # π / √6: the standard deviation of a Weibull's log lifetime, times its shape
 
-def _sketch(rows: Rows, refinements: int) -> tuple[Sketch, Floats]:
+
+def _weibull_line(rows: Rows, refinements: int) -> tuple[WeibullLine, Floats]:
     """A rough Weibull line that treats every failure time as known, and least-squares coefficients for any terms."""
     blocks = [block for block in rows.blocks if block.kind != "entry"]
     x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
@@ -32,10 +34,10 @@ def _sketch(rows: Rows, refinements: int) -> tuple[Sketch, Floats]:
     centre = np.vecdot(share, x)[:, None]
     x = np.where(units > 0, x - centre, 0.0)
     top = x.max(axis=1, keepdims=True)
-    informative = (top > 1e-12) & (failures > 0)
+    informative = (top > 1e-12) & (failures > 0)  # with no failure, or with one time only, take a slope of 1
 
     # The Weibull shape k solves k E[x] = 1 under weights tilted by exp(k x). Two steps come close enough.
-    slope = 1.28 / np.maximum(np.sqrt(np.vecdot(share, x * x))[:, None], top / 4)
+    slope = _GUMBEL_SD / np.maximum(np.sqrt(np.vecdot(share, x * x))[:, None], top / 4)
     for _ in range(refinements):
         tilted = units * np.exp(slope * (x - top))
         tilted /= tilted.sum(axis=1, keepdims=True)
@@ -44,7 +46,7 @@ def _sketch(rows: Rows, refinements: int) -> tuple[Sketch, Floats]:
         slope = slope * (slope * mean) ** (-1 / (1 + slope * variance / mean))
     slope = np.where(informative, slope, 1.0)
     exposure = np.log(np.vecdot(units, np.exp(slope * (x - top))))[:, None] + slope * top
-    return Sketch(centre, np.log(np.maximum(failures, 0.5)) - exposure, slope), slopes
+    return WeibullLine(centre, np.log(np.maximum(failures, 0.5)) - exposure, slope), slopes
 
 
 @np.errstate(all="ignore")
@@ -54,15 +56,15 @@ def candidates(likelihood: Likelihood, steepness: float = 1.0, steepest: float =
     The line that they follow can be made steeper by a factor, capped in slope, or left `rough`: from moments alone.
     """
     model = likelihood.model
-    sketch, slopes = _sketch(likelihood.rows, refinements=0 if rough else 2)
-    guesses = model.family.candidates(replace(sketch, slope=np.minimum(sketch.slope * steepness, steepest)))
-    everything = np.broadcast_arrays(sketch.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
+    line, slopes = _weibull_line(likelihood.rows, refinements=0 if rough else 2)
+    guesses = model.family.candidates(replace(line, slope=np.minimum(line.slope * steepness, steepest)))
+    everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
     points[~np.isfinite(points)] = 0.0
     if model.threshold is not None:
         edge = likelihood.rows.first_failure()[:, None]
-        points[..., model.threshold] = np.minimum(points[..., model.threshold], edge - 0.1 / sketch.slope)
+        points[..., model.threshold] = np.minimum(points[..., model.threshold], edge - 0.1 / line.slope)
     return points
 
 

@@ -9,6 +9,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.model.pymc import compat
 from bayescensor.numerics.taylor import Floats
 
+# The limits below are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), and Betancourt's for BFMI.
 _MORE = "Raise draws and tune."
 _STEP = "Raise target_accept (to 0.999), or give firmer priors."
 

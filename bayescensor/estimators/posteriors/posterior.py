@@ -14,14 +14,15 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer, Tails, values_at
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.pymc import compat
-from bayescensor.model.quantities import LOG, LOG_LOG, PLAIN, Quantity
+from bayescensor.model.quantities import Quantity
 from bayescensor.model.specification import Model
+from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
 
 _TAIL, _DOMINANT = 0.001, 0.1  # a warning if this much of the posterior supplies this much of an expectation
-RIM_SHARE = 1e-3
-"""An integral that takes more than this from the rim of the grid has not converged."""
+EDGE_SHARE = 1e-3
+"""An integral that takes more than this from the edge of the grid has not converged."""
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,19 @@ class Posterior(Answer):
 
     nodes: Points
     """For expectations: the draws, chain after chain, or the nodes of the integration rule."""
-    rim: NDArray[np.bool_] | None = None
+    edge: NDArray[np.bool_] | None = None
     """Which nodes lie on the edge of the region that was integrated."""
-    scatter: Callable[[], Points] | None = None
-    """Gives points that are better for quantiles, where the nodes stand in rows and so share values."""
+    make_quantile_points: Callable[[], Points] | None = None
+    """For quadrature. A grid's nodes share values along each axis, so quantiles taken from them would move in steps."""
     log_evidence: float | None = None
     statistics: Mapping[str, NDArray[Any]] | None = None
     """From MCMC: the sampler's record, in arrays of shape (chains, draws)."""
     kinds = ("equal_tailed", "hdi")
 
     @cached_property
-    def cloud(self) -> Points:
+    def quantile_points(self) -> Points:
         """For quantiles and probabilities."""
-        return self.nodes if self.scatter is None else self.scatter()
+        return self.nodes if self.make_quantile_points is None else self.make_quantile_points()
 
     @property
     def sampled(self) -> bool:
@@ -113,14 +114,16 @@ class Posterior(Answer):
 
     def distribution(self, quantity: Quantity) -> Distribution:
         with np.errstate(over="ignore"):
-            values = quantity.scale.natural(self.cloud.values(quantity, self.model))
-        return Distribution(values, self.cloud.weights)
+            values = quantity.scale.natural(self.quantile_points.values(quantity, self.model))
+        return Distribution(values, self.quantile_points.weights)
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
         """Equally weighted points, in random order."""
-        order = self.cloud.stratified
-        chosen = np.searchsorted(np.cumsum(self.cloud.weights[order]), (np.arange(count) + rng.random()) / count)
-        return self.cloud.working[order[rng.permutation(np.minimum(chosen, len(order) - 1))]]
+        order = self.quantile_points.stratified
+        chosen = np.searchsorted(
+            np.cumsum(self.quantile_points.weights[order]), (np.arange(count) + rng.random()) / count
+        )
+        return self.quantile_points.working[order[rng.permutation(np.minimum(chosen, len(order) - 1))]]
 
     def _log_integrand(self, quantity: Quantity, loss: Loss) -> Floats:
         """At each node, the log of the size of the function that the loss takes the expectation of."""
@@ -129,13 +132,13 @@ class Posterior(Answer):
             return np.log(np.abs(linked)) if quantity.scale is PLAIN else quantity.scale.log(linked)
         return loss.exponent(quantity.scale, linked)
 
-    def _rim_share(self, log_integrand: Floats) -> float:
+    def _edge_share(self, log_integrand: Floats) -> float:
         terms = log_integrand + self.nodes.log_weights
         if np.isposinf(terms).any():
             return 1.0
-        if self.rim is None or not self.rim.any():
+        if self.edge is None or not self.edge.any():
             return 0.0
-        return float(np.exp(log_sum_exp(terms[self.rim]) - log_sum_exp(terms)))
+        return float(np.exp(log_sum_exp(terms[self.edge]) - log_sum_exp(terms)))
 
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
@@ -146,7 +149,7 @@ class Posterior(Answer):
         integrand = self._log_integrand(quantity, loss)
         log_mean = np.array([log_sum_exp(integrand + self.nodes.log_weights)])
         if isinstance(loss, Squared):
-            endless = quantity.scale is LOG and self._rim_share(integrand) > RIM_SHARE
+            endless = quantity.scale is LOG and self._edge_share(integrand) > EDGE_SHARE
             return np.full(1, np.inf) if endless else np.exp(log_mean)
         return loss.estimate(log_mean)
 
@@ -155,7 +158,7 @@ class Posterior(Answer):
         values = quantity.scale.natural(self.nodes.values(quantity, self.model))
         log_squares = 2 * np.log(np.abs(values - self.nodes.weights @ values))
         if not np.isfinite(values).all() or (
-            quantity.scale is not LOG_LOG and self._rim_share(log_squares) > 10 * RIM_SHARE
+            quantity.scale is not LOG_LOG and self._edge_share(log_squares) > 10 * EDGE_SHARE
         ):
             return np.full(1, np.inf)
         return np.exp([log_sum_exp(log_squares + self.nodes.log_weights) / 2])
@@ -182,9 +185,9 @@ class Posterior(Answer):
             message = f"The {what} does not exist: its function is undefined on part of the posterior. {remedy}"
             return [Diagnostic("no_expectation", "error", message)]
         bounded = quantity.scale is LOG_LOG and isinstance(loss, Squared)
-        if not bounded and (share := self._rim_share(integrand)) > RIM_SHARE:
+        if not bounded and (share := self._edge_share(integrand)) > EDGE_SHARE:
             message = f"The {what} does not exist, or is set by values that the posterior all but rules out. {remedy}"
-            return [Diagnostic("no_expectation", "error", message, share, RIM_SHARE)]
+            return [Diagnostic("no_expectation", "error", message, share, EDGE_SHARE)]
         order = np.argsort(-integrand)
         terms = (integrand + self.nodes.log_weights)[order]
         supplied = np.cumsum(np.exp(terms - log_sum_exp(terms)))

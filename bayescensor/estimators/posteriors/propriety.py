@@ -7,6 +7,9 @@ from bayescensor.model.density import Density
 from bayescensor.model.priors.laws import Gamma
 from bayescensor.numerics.newton import Ascent
 
+_PROBE_SDS, _PROBE_RANGE = 6, (20, 200)  # how far out the first probe is: so many sds, kept within this range of logs
+_NO_MASS = 50.0  # a drop in log density below which a rise is only rounding error
+
 
 @np.errstate(all="ignore")
 def improper(density: Density, mode: Ascent) -> str | None:
@@ -26,9 +29,9 @@ def improper(density: Density, mode: Ascent) -> str | None:
             if not is_open or (sign > 0 and index in density.bounds):
                 continue
             points = np.tile(centre, (2, 1))
-            points[:, index] += sign * np.clip(6 * spreads[index], 20, 200) * np.array([1, 2])
+            points[:, index] += sign * np.clip(_PROBE_SDS * spreads[index], *_PROBE_RANGE) * np.array([1, 2])
             near, far = slices(density, index, points, max_iterations=150).log_mass
-            if abs(near - far) < 1 or far > max(near, mode.value[0] - 50):
+            if abs(near - far) < 1 or far > max(near, mode.value[0] - _NO_MASS):
                 return (
                     f"The posterior is improper: under {prior} it does not die away as {name} goes to {end}."
                     f" Give {name} a proper prior, or leave it to the default."

@@ -1,6 +1,6 @@
 """The ridge along which a posterior lies.
 
-Under heavy censoring the posterior is a narrow, curved ridge that no linear map makes round. So we step along one
+Under heavy censoring the posterior is a narrow, curved ridge that no linear map makes normal. So we step along one
 leading coordinate, and at each step find the mode and the Cholesky factor of the others. Quadrature lays its grid along
 this ridge and NUTS moves along it. Both carry the Jacobian, so a rough ridge costs them time but not correctness.
 """
@@ -20,10 +20,17 @@ from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
 
 STEP = 0.5
+"""Between slices: near the mode, half a standard deviation."""
+_FIRST_SLICES = 12  # on each side of the mode, tried all at once
 FARTHEST = 36.0
 """Along any axis, before `stretch`: some 200,000 standard deviations."""
 NEGLIGIBLE, HOPELESS = 18.0, 70.0
-"""Drops in log density: past the first the mass is spent; past the second, moments are given up too."""
+"""Drops in log density. Past the first there is no mass to speak of; past the second we stop following moments."""
+_DIED_AWAY = 8.0  # the least drop at each end of the ridge, for the posterior to count as proper
+_REFINED_DROP = 12.0  # lower than this, slices are not worth adding
+_SPLINE_ERROR, _ERROR_PER_DROP = 0.25, 0.1  # in log density: what the spline may miss by, and more where mass is thin
+_SLICE_TOLERANCE = 0.01  # Newton's decrement: a tenth of a standard deviation is near enough to a slice's mode
+_LEAST_CURVATURE = 1e-4  # so that no slice is taken to be wider than 100
 
 
 def stretch(x: Floats) -> Floats:
@@ -59,12 +66,14 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
         value = density.evaluate(starts).value
         return Slices(starts, np.zeros((len(starts), 0, 0)), value, np.isfinite(value))
     objective = newton.holding(lambda points, _: density.evaluate(points, 2), starts, others)
-    ascent = newton.maximize(objective, starts[:, others], tolerance=0.01, max_iterations=max_iterations)
+    ascent = newton.maximize(objective, starts[:, others], tolerance=_SLICE_TOLERANCE, max_iterations=max_iterations)
     points = starts.copy()
     points[:, others] = ascent.point
     sizes, axes = np.linalg.eigh(np.nan_to_num(-ascent.hessian, posinf=0, neginf=0))
     sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300)
-    root = np.linalg.qr((axes / np.sqrt(np.maximum(sizes, 1e-4))[:, None, :]).swapaxes(1, 2)).R.swapaxes(1, 2)
+    root = np.linalg.qr((axes / np.sqrt(np.maximum(sizes, _LEAST_CURVATURE))[:, None, :]).swapaxes(1, 2)).R.swapaxes(
+        1, 2
+    )
     factors = root * np.sign(np.diagonal(root, axis1=1, axis2=2))[:, None, :]
     return Slices(points, factors, ascent.value - np.log(sizes).sum(axis=1) / 2, ascent.converged)
 
@@ -90,20 +99,23 @@ class Ridge:
     @classmethod
     @np.errstate(all="ignore")
     def trace(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
-        """Walk both ways from the mode until the mass, and the parameters' second moments, are spent."""
+        """Walk both ways from the mode until what is left adds nothing to the mass or to the parameters' variances."""
         lead = _leading(density.model)
         sizes, axes = np.linalg.eigh(-hessian)
         towards = (axes / np.maximum(np.abs(sizes), 1e-8)) @ axes[lead]
-        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-12.0, 13)
-        # Slices that are slow to settle from this straight line are left to the walk, which may never need them.
+        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-_FIRST_SLICES, _FIRST_SLICES + 1.0)
+        # First start every slice from the normal approximation's straight line, and keep the unbroken run round the
+        # mode that converges quickly. The rest are added one by one, if they are needed.
         first = slices(density, lead, mode + np.outer(unit * stretch(x), towards / towards[lead]), max_iterations=5)
-        sound = np.r_[np.cumprod(first.found[11::-1])[::-1], 1, np.cumprod(first.found[13:])].astype(bool)
-        sound[11:14] |= np.isfinite(first.log_mass[11:14])
+        before, after = first.found[:_FIRST_SLICES], first.found[_FIRST_SLICES + 1 :]
+        sound = np.r_[np.cumprod(before[::-1])[::-1], 1, np.cumprod(after)].astype(bool)
+        middle = slice(_FIRST_SLICES - 1, _FIRST_SLICES + 2)  # three slices give the walk a direction
+        sound[middle] |= np.isfinite(first.log_mass[middle])
         ridge = cls(lead, float(mode[lead]), unit, x[sound], first[sound])
         for side in (-1, 1):
-            while not ridge._spent(density, side) and (longer := ridge._extended(density, side)) is not None:
+            while not ridge._mass_exhausted(density, side) and (longer := ridge._extended(density, side)) is not None:
                 ridge = longer
-        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - 8:
+        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - _DIED_AWAY:
             raise NoEstimateError(
                 f"The posterior cannot be traced to its end along {density.model.names[lead]}: it is improper, or too"
                 " diffuse for floating-point numbers. Give more informative priors.",
@@ -124,11 +136,12 @@ class Ridge:
         return self.origin + self.unit * stretch(x)
 
     def _matters(self, density: Density) -> NDArray[np.bool_]:
+        """Which slices add to the mass, or to the second moment of a positive parameter that has grown there."""
         drop = self.log_marginal.max() - self.log_marginal
         growth = (self.slices.points - self.slices.points[drop.argmin()]) * [p.positive for p in density.model.free]
         return drop < np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
 
-    def _spent(self, density: Density, side: int) -> bool:
+    def _mass_exhausted(self, density: Density, side: int) -> bool:
         end = 0 if side < 0 else -1
         return len(self.x) < 2 or abs(self.x[end]) >= FARTHEST or not self._matters(density)[end]
 
@@ -161,7 +174,7 @@ class Ridge:
         guess, factors = self.frame(middle)
         expected = np.interp(middle, self.x, self.slices.log_mass)
         seen = density.evaluate(guess).value + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-        rough = (height > -12) & ~(np.abs(seen - expected) < 0.25 - height / 10)
+        rough = (height > -_REFINED_DROP) & ~(np.abs(seen - expected) < _SPLINE_ERROR - _ERROR_PER_DROP * height)
         if not rounds or not rough.any():
             return self
         more = slices(density, self.lead, guess[rough])

@@ -1,6 +1,6 @@
 """A change of coordinates in which the posterior is nearly a standard normal.
 
-The first round coordinate goes to the ridge's leading one through the quantiles of its Laplace marginal. Each of the
+The first whitened coordinate goes to the ridge's leading one through the quantiles of its Laplace marginal. Each of the
 others moves across the ridge by the Cholesky factor there.
 """
 
@@ -14,11 +14,13 @@ from scipy import special
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.numerics.taylor import Floats
 
-_END, _STEP = 5.0, 0.1
+_END, _STEP = 5.0, 0.1  # the knots, in standard deviations of the first coordinate
+_STEEPEST_FALL = 0.7  # a spline whose slope falls to this share within a tenth of a step is about to turn back
+_RUNAWAY = 1e6  # a leapfrog step that lands farther out has diverged
 
 
 @dataclass(frozen=True)
-class Rounding:
+class Whitening:
     """z = A(w₀) (1, w₁, w₂, ...), where each entry of A is a piecewise cubic, continued as a line beyond ±5."""
 
     lead: int
@@ -29,7 +31,7 @@ class Rounding:
     """Where the Cholesky factor's diagonal lies in the flattened A."""
 
     @classmethod
-    def along(cls, ridge: Ridge) -> "Rounding":
+    def along(cls, ridge: Ridge) -> "Whitening":
         from scipy.interpolate import CubicSpline, PchipInterpolator
 
         fine = np.linspace(ridge.x[0], ridge.x[-1], 2000)
@@ -47,7 +49,11 @@ class Rounding:
         # Smooth splines, unless one would turn back or reach 0: then shape-preserving ones, which cannot.
         spline, probe = CubicSpline(knots, table), np.linspace(-_END, _END, 10 * len(knots))
         slope = spline(probe, 1)[:, ridge.lead * size]
-        if (slope[1:] / slope[:-1]).min() < 0.7 or slope.min() <= 0 or (spline(probe)[:, diagonal] <= 0).any():
+        if (
+            (slope[1:] / slope[:-1]).min() < _STEEPEST_FALL
+            or slope.min() <= 0
+            or (spline(probe)[:, diagonal] <= 0).any()
+        ):
             spline = PchipInterpolator(knots, table)
         ends = np.zeros((2, 4, size * size))
         ends[:, 0] = table[[0, -1]]
@@ -59,12 +65,12 @@ class Rounding:
     def size(self) -> int:
         return len(self.diagonal) + 1
 
-    def forward(self, round_points: Floats) -> Floats:
+    def forward(self, white_points: Floats) -> Floats:
         """The density's coordinates, for points of shape (count, size)."""
-        piece = np.clip(np.floor((round_points[:, 0] + _END) / _STEP) + 1, 0, len(self.pieces) - 1).astype(int)
-        powers = (round_points[:, 0] - self.knots[piece])[:, None] ** np.arange(4)
-        vector = np.column_stack([np.ones(len(piece)), round_points[:, 1:]])
-        points = np.empty_like(round_points)
+        piece = np.clip(np.floor((white_points[:, 0] + _END) / _STEP) + 1, 0, len(self.pieces) - 1).astype(int)
+        powers = (white_points[:, 0] - self.knots[piece])[:, None] ** np.arange(4)
+        vector = np.column_stack([np.ones(len(piece)), white_points[:, 1:]])
+        points = np.empty_like(white_points)
         for index in np.unique(piece):
             own = piece == index
             matrices = (powers[own] @ self.pieces[index]).reshape(-1, self.size, self.size)
@@ -72,7 +78,7 @@ class Rounding:
         return points
 
     def pull_back(self, density: Callable[[Floats], Floats]) -> Callable[[Floats], tuple[float, Floats]]:
-        """The log density and its gradient in the round coordinates, with the Jacobian.
+        """The log density and its gradient in the whitened coordinates, with the Jacobian.
 
         `density` gives the gradient followed by the value. This runs at every leapfrog step, so it calls NumPy little.
         """
@@ -81,7 +87,7 @@ class Rounding:
 
         def logp(w: Floats) -> tuple[float, Floats]:
             first = w.item(0)
-            if not abs(first) < 1e6:
+            if not abs(first) < _RUNAWAY:
                 return -np.inf, np.zeros(size)
             piece = min(max(int((first + _END) / _STEP + 1), 0), last)
             d = first - knots[piece]

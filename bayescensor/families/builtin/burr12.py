@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import log, log_expm1_exp, log_softplus, softplus
 from bayescensor.numerics.taylor import Number
 
@@ -25,6 +25,6 @@ class Burr12(HazardFamily):
     def log_time(self, level: Number, shape: Number, power: Number) -> Number:
         return log_expm1_exp(level - log(power)) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        log_shape = np.log(sketch.slope) + np.array([0.0, 0.5, 1.5, 3.5])
-        return log_shape, log_factor(self.log_cumulative_hazard, sketch, log_shape, 0.0)
+    def candidates(self, line: WeibullLine) -> Candidates:
+        log_shape = np.log(line.slope) + np.array([0.0, 0.5, 1.5, 3.5])
+        return log_shape, log_factor(self.log_cumulative_hazard, line, log_shape, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import ReversedFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import log, log_expm1_exp, log_softplus, other_tail, softplus
 from bayescensor.numerics.taylor import Number
 
@@ -26,7 +26,7 @@ class Burr3(ReversedFamily):
     def log_time(self, level: Number, shape: Number, power: Number) -> Number:
         return -log_expm1_exp(other_tail(level) - log(power)) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        mirrored = sketch.mirrored()
+    def candidates(self, line: WeibullLine) -> Candidates:
+        mirrored = line.mirrored()
         log_shape = np.log(mirrored.slope) + np.array([0.0, 0.5, 1.5, 3.5])
         return log_shape, log_factor(self.log_reversed_hazard_sum, mirrored, log_shape, 0.0)

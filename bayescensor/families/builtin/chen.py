@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import capped_exp, log, log_expm1_exp, log_softplus
 from bayescensor.numerics.taylor import Number
 
@@ -24,6 +24,6 @@ class Chen(HazardFamily):
     def log_time(self, level: Number, shape: Number, rate: Number) -> Number:
         return log_softplus(level - log(rate)) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        log_shape = np.log(sketch.slope) - np.linspace(0, 2.5, 20) ** 2
-        return self.closest_slope(sketch, log_shape, log_factor(self.log_cumulative_hazard, sketch, log_shape, 0.0))
+    def candidates(self, line: WeibullLine) -> Candidates:
+        log_shape = np.log(line.slope) - np.linspace(0, 2.5, 20) ** 2
+        return self.closest_slope(line, log_shape, log_factor(self.log_cumulative_hazard, line, log_shape, 0.0))

@@ -2,7 +2,7 @@
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import log
 from bayescensor.numerics.taylor import Number
 
@@ -25,5 +25,5 @@ class Exponential(HazardFamily):
     def log_mean(self, rate: Number) -> Number:
         return -log(rate)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return [sketch.level - sketch.log_time]
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return [line.level - line.log_time]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Limit, Positive, Sketch
+from bayescensor.families.parameters import Limit, Positive, WeibullLine
 from bayescensor.numerics.functions import (
     LOG_2,
     capped_exp,
@@ -46,6 +46,6 @@ class ExponentialPoisson(Family):
         late = log(shape) - log_softplus(log_expm1_exp(log(shape)) - exp(level))
         return where(early, cloglog(where(early, log_share, -1.0)), log(where(early, 1.0, late))) - log(rate)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
+    def candidates(self, line: WeibullLine) -> Candidates:
         shape = np.array([0.3, 1.5, 4.0, 12.0])
-        return np.log(shape), self.log_time(sketch.level, shape, 1.0) - sketch.log_time
+        return np.log(shape), self.log_time(line.level, shape, 1.0) - line.log_time

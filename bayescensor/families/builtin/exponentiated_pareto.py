@@ -3,7 +3,7 @@
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.builtin.lomax import Lomax
 from bayescensor.families.forms import LOG_POWERS, Exponentiated
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.taylor import Number
 
 
@@ -17,6 +17,6 @@ class ExponentiatedPareto(Exponentiated):
     def split(self, shape: Number, power: Number) -> tuple[Number, ...]:
         return power, shape, 1.0
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        log_shape = log_factor(self.base.log_cumulative_hazard, self.base_sketch(sketch, LOG_POWERS), 0.0, 0.0)
-        return self.closest_slope(sketch, log_shape, LOG_POWERS)
+    def candidates(self, line: WeibullLine) -> Candidates:
+        log_shape = log_factor(self.base.log_cumulative_hazard, self.base_line(line, LOG_POWERS), 0.0, 0.0)
+        return self.closest_slope(line, log_shape, LOG_POWERS)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import capped_exp, gammaln, log, log1mexp_exp, value_of
 from bayescensor.numerics.incomplete_gamma import log_incomplete_gamma
 from bayescensor.numerics.taylor import Number
@@ -41,6 +41,6 @@ class Gamma(Family):
     def log_mean(self, shape: Number, rate: Number) -> Number:
         return log(shape) - log(rate)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        shape = sketch.slope ** np.array([1.0, 1.4, 1.8])
-        return np.log(shape), self.solve(sketch.level, shape, 1.0) - sketch.log_time
+    def candidates(self, line: WeibullLine) -> Candidates:
+        shape = line.slope ** np.array([1.0, 1.4, 1.8])
+        return np.log(shape), self.solve(line.level, shape, 1.0) - line.log_time

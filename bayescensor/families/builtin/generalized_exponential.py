@@ -3,7 +3,7 @@
 from bayescensor.families.base import Candidates
 from bayescensor.families.builtin.exponential import Exponential
 from bayescensor.families.forms import LOG_POWERS, Exponentiated
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.taylor import Number
 
 
@@ -17,5 +17,5 @@ class GeneralizedExponential(Exponentiated):
     def split(self, shape: Number, rate: Number) -> tuple[Number, ...]:
         return shape, rate
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return self.closest_slope(sketch, LOG_POWERS, *self.base.candidates(self.base_sketch(sketch, LOG_POWERS)))
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return self.closest_slope(line, LOG_POWERS, *self.base.candidates(self.base_line(line, LOG_POWERS)))

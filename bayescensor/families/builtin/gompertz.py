@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Limit, Positive, Sketch
+from bayescensor.families.parameters import Limit, Positive, WeibullLine
 from bayescensor.numerics.functions import (
     capped_exp,
     log,
@@ -30,7 +30,7 @@ class Gompertz(HazardFamily):
     def log_time(self, level: Number, shape: Number, rate: Number) -> Number:
         return log_softplus(level + log(shape) - log(rate)) - log(shape)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
+    def candidates(self, line: WeibullLine) -> Candidates:
         # The slope on Weibull paper is x / (1 - exp(-x)) at x = shape t.
-        log_shape = np.log(np.maximum(sketch.slope - 1 / sketch.slope, 0.1)) - sketch.log_time
-        return log_shape, log_factor(self.log_cumulative_hazard, sketch, log_shape, 0.0)
+        log_shape = np.log(np.maximum(line.slope - 1 / line.slope, 0.1)) - line.log_time
+        return log_shape, log_factor(self.log_cumulative_hazard, line, log_shape, 0.0)

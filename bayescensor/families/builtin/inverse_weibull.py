@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import ReversedFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import capped_exp, log, other_tail
 from bayescensor.numerics.taylor import Number
 
@@ -25,7 +25,7 @@ class InverseWeibull(ReversedFamily):
     def log_time(self, level: Number, shape: Number, scale: Number) -> Number:
         return log(scale) - other_tail(level) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        mirrored = sketch.mirrored()
+    def candidates(self, line: WeibullLine) -> Candidates:
+        mirrored = line.mirrored()
         shape = mirrored.slope * np.array([1.0, 0.4])
-        return np.log(shape), sketch.log_time + mirrored.level / shape
+        return np.log(shape), line.log_time + mirrored.level / shape

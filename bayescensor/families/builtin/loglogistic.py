@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import log, log_expm1_exp, softplus
 from bayescensor.numerics.taylor import Number
 
@@ -27,7 +27,7 @@ class Loglogistic(Family):
     def log_time(self, level: Number, shape: Number, scale: Number) -> Number:
         return log(scale) + log_expm1_exp(level) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        log_odds = log_expm1_exp(sketch.level)
-        shape = sketch.slope / self.slope_at(log_odds, 1.0, 1.0)
-        return np.log(shape), sketch.log_time - log_odds / shape
+    def candidates(self, line: WeibullLine) -> Candidates:
+        log_odds = log_expm1_exp(line.level)
+        shape = line.slope / self.slope_at(log_odds, 1.0, 1.0)
+        return np.log(shape), line.log_time - log_odds / shape

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, Real, Sketch
+from bayescensor.families.parameters import Positive, Real, WeibullLine
 from bayescensor.numerics.functions import LOG_ROOT_2PI, log, log1mexp_exp, log_ndtr
 from bayescensor.numerics.taylor import Number
 
@@ -33,7 +33,7 @@ class Lognormal(Family):
     def log_mean(self, mu: Number, sigma: Number) -> Number:
         return mu + sigma * sigma / 2
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        z = self.log_time(sketch.level, 0.0, 1.0)
-        sigma = self.slope_at(z, 0.0, 1.0) / sketch.slope
-        return sketch.log_time - sigma * z, np.log(sigma)
+    def candidates(self, line: WeibullLine) -> Candidates:
+        z = self.log_time(line.level, 0.0, 1.0)
+        sigma = self.slope_at(z, 0.0, 1.0) / line.slope
+        return line.log_time - sigma * z, np.log(sigma)

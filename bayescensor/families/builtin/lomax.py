@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Limit, Positive, Sketch
+from bayescensor.families.parameters import Limit, Positive, WeibullLine
 from bayescensor.numerics.functions import (
     log,
     log_expm1_exp,
@@ -31,6 +31,6 @@ class Lomax(HazardFamily):
     def log_time(self, level: Number, shape: Number, scale: Number) -> Number:
         return log(scale) + log_expm1_exp(level - log(shape))
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        log_scale = sketch.log_time + np.array([-8.0, -3.0, 0.0, 3.0])
-        return log_factor(self.log_cumulative_hazard, sketch, 0.0, log_scale), log_scale
+    def candidates(self, line: WeibullLine) -> Candidates:
+        log_scale = line.log_time + np.array([-8.0, -3.0, 0.0, 3.0])
+        return log_factor(self.log_cumulative_hazard, line, 0.0, log_scale), log_scale

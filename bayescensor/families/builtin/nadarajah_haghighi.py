@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Limit, Positive, Sketch
+from bayescensor.families.parameters import Limit, Positive, WeibullLine
 from bayescensor.numerics.functions import (
     log,
     log_expm1_exp,
@@ -31,6 +31,6 @@ class NadarajahHaghighi(HazardFamily):
     def log_time(self, level: Number, shape: Number, rate: Number) -> Number:
         return log_expm1_exp(log_softplus(level) - log(shape)) - log(rate)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
+    def candidates(self, line: WeibullLine) -> Candidates:
         log_x = np.array([8.0, 3.0, 0.0, -3.0])
-        return log_softplus(sketch.level) - log_softplus(log_x), log_x - sketch.log_time
+        return log_softplus(line.level) - log_softplus(log_x), log_x - line.log_time

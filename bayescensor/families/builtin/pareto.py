@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import exp, log, value_of, where
 from bayescensor.numerics.taylor import Number
 
@@ -29,5 +29,5 @@ class Pareto(Family):
     def log_time(self, level: Number, shape: Number, scale: Number) -> Number:
         return log(scale) + exp(level) / shape
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return np.log(sketch.slope) + sketch.level, sketch.log_time - 1 / sketch.slope
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return np.log(line.slope) + line.level, line.log_time - 1 / line.slope

@@ -2,7 +2,7 @@
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import LOG_2, log
 from bayescensor.numerics.taylor import Number
 
@@ -22,5 +22,5 @@ class Rayleigh(HazardFamily):
     def log_time(self, level: Number, scale: Number) -> Number:
         return log(scale) + (level + LOG_2) / 2
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return [sketch.log_time - (sketch.level + LOG_2) / 2]
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return [line.log_time - (line.level + LOG_2) / 2]

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import capped_exp, gammaln, log
 from bayescensor.numerics.taylor import Number
 
@@ -31,5 +31,5 @@ class Weibull(HazardFamily):
     def log_mean(self, shape: Number, scale: Number) -> Number:
         return log(scale) + gammaln(1 + 1 / shape)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return np.log(sketch.slope), sketch.log_time - sketch.level / sketch.slope
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return np.log(line.slope), line.log_time - line.level / line.slope

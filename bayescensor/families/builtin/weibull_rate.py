@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, Sketch
+from bayescensor.families.parameters import Positive, WeibullLine
 from bayescensor.numerics.functions import exp, gammaln, log
 from bayescensor.numerics.taylor import Number
 
@@ -30,5 +30,5 @@ class WeibullRate(HazardFamily):
     def rescaled(self, log_factor: Number, shape: Number, rate: Number) -> tuple[Number, ...]:
         return shape, exp(log(rate) - shape * log_factor)
 
-    def candidates(self, sketch: Sketch) -> Candidates:
-        return np.log(sketch.slope), sketch.level - sketch.slope * sketch.log_time
+    def candidates(self, line: WeibullLine) -> Candidates:
+        return np.log(line.slope), line.level - line.slope * line.log_time

@@ -15,6 +15,8 @@ from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log
 from bayescensor.numerics.taylor import Floats, Number
 
+_LOG_SHAPES = (-4.5, 40.0)  # outside these, a gamma law's quantiles underflow or cannot be told apart
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -96,8 +98,12 @@ class Gamma(Prior):
             low, high = special.gammaincinv(np.exp(log_shape), tails)
             return float(np.log(high / upper) - np.log(max(low, 1e-300) / lower))
 
-        _require(excess(-4.5) > 0 > excess(40), f"the range {lower} to {upper}", "Give a less extreme range.")
-        shape = float(np.exp(brentq(excess, -4.5, 40, xtol=1e-13)))
+        _require(
+            excess(_LOG_SHAPES[0]) > 0 > excess(_LOG_SHAPES[1]),
+            f"the range {lower} to {upper}",
+            "Give a less extreme range.",
+        )
+        shape = float(np.exp(brentq(excess, *_LOG_SHAPES, xtol=1e-13)))
         return cls(shape, float(special.gammaincinv(shape, tails[1]) / upper))
 
     @cached_property

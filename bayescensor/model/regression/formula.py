@@ -99,7 +99,7 @@ def columns_in(formula: str) -> list[str]:
     return _parse(formula)[1]
 
 
-class Design:
+class DesignMatrix:
     """A formula bound to the covariates of one data set. The intercept is left out: the baseline takes its place."""
 
     def __init__(self, formula: str, covariates: Mapping[str, NDArray[Any]]) -> None:

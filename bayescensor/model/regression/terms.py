@@ -9,8 +9,12 @@ import numpy as np
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.parameters import Real
-from bayescensor.model.regression.formula import Design
+from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.numerics.taylor import Floats, Number
+
+_CONSTANT = 1e-12  # a term's spread, relative to its mean, that is only rounding
+_COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard errors would be inflated 300,000 times
+_INVOLVED = 1e-4  # a term's share in that eigenvector, for it to be named
 
 Condition = Mapping[str, Any]
 """A value for each covariate."""
@@ -36,14 +40,14 @@ class Coefficient(Real):
 class Regression:
     """The terms of a formula. Internally the family's parameters describe a unit whose terms equal `centre`."""
 
-    design: Design
+    design: DesignMatrix
     centre: Floats
     spread: Floats
     _rows: dict[tuple[Any, ...], Floats] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, formula: str, data: Lifetimes, centred: bool) -> "Regression":
-        design = Design(formula, data.covariates)
+        design = DesignMatrix(formula, data.covariates)
         mean = np.average(design.matrix, axis=0, weights=data.counts)
         spread = np.sqrt(np.average((design.matrix - mean) ** 2, axis=0, weights=data.counts))
         _refuse_collinear(design, mean, spread)
@@ -98,15 +102,15 @@ class Regression:
         ]
 
 
-def _refuse_collinear(design: Design, mean: Floats, spread: Floats) -> None:
+def _refuse_collinear(design: DesignMatrix, mean: Floats, spread: Floats) -> None:
     for name, level, sd in zip(design.names, mean, spread, strict=True):
-        if sd <= 1e-12 * abs(level):
+        if sd <= _CONSTANT * abs(level):
             raise InputError(
                 f"The term {name} is the same in every row, so it is collinear with the baseline. Drop it."
             )
     scaled = design.matrix - design.matrix.mean(axis=0)
     scaled /= np.linalg.norm(scaled, axis=0)
     sizes, axes = np.linalg.eigh(scaled.T @ scaled)
-    if sizes[0] < 1e-11:
-        names = [name for name, share in zip(design.names, axes[:, 0], strict=True) if abs(share) > 1e-4]
+    if sizes[0] < _COLLINEAR:
+        names = [name for name, share in zip(design.names, axes[:, 0], strict=True) if abs(share) > _INVOLVED]
         raise InputError(f"The terms {', '.join(names)} are collinear: the data cannot tell them apart. Drop one.")

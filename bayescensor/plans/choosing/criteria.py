@@ -8,7 +8,8 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, unknown
-from bayescensor.model.quantities import LOG, LOG_LOG, Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.numerics.scales import LOG, LOG_LOG
 from bayescensor.numerics.taylor import Floats, variables
 from bayescensor.plans.base import Plan
 from bayescensor.plans.scenarios import Scenarios
@@ -106,7 +107,7 @@ def unidentified(scenarios: Scenarios) -> InputError:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Forecast(Printable):
+class Assessment(Printable):
     """What a plan is expected to deliver, by large-sample theory.
 
     Attributes
@@ -134,14 +135,14 @@ class Forecast(Printable):
     diagnostics: tuple[Diagnostic, ...] = ()
 
 
-def forecast(plan: Plan, criterion: Criterion) -> Forecast:
-    result = Forecast(**assessed(plan, criterion))
+def assess_plan(plan: Plan, criterion: Criterion) -> Assessment:
+    result = Assessment(**assessment_fields(plan, criterion))
     warn(result.diagnostics)
     return result
 
 
-def assessed(plan: Plan, criterion: Criterion) -> dict[str, Any]:
-    """The fields of a `Forecast`."""
+def assessment_fields(plan: Plan, criterion: Criterion) -> dict[str, Any]:
+    """The fields of an `Assessment`."""
     scenarios = criterion.scenarios
     information = plan.working_information(scenarios)
     log_value = float(criterion.log_values(information))

@@ -14,7 +14,7 @@ from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
-from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, candidate, concluded
+from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, candidate, optimal_result
 from bayescensor.plans.hazards import checked
 from bayescensor.plans.interval import ProgressiveInterval, grouped_information
 from bayescensor.plans.scenarios import Scenarios, Truth
@@ -22,7 +22,7 @@ from bayescensor.plans.scenarios import Scenarios, Truth
 _MOST_INSPECTIONS = 50
 _RANDOM_STARTS, _DESCENTS, _SHORTER_TESTS = 60, 4, 7
 _APART = 1e-4  # the least gap between inspections, in interquartile ranges of the log lifetime
-_HOPELESS = 1e4  # stands for the infinite log criterion of a singular plan, which the optimiser could not use
+_SINGULAR = 1e4  # the optimiser cannot take infinity, so a singular plan gets this log criterion
 
 
 class _Timing:
@@ -50,7 +50,7 @@ class _Timing:
         self.count += 1
         plan, scenarios = self.plan(x), self.criterion.scenarios
         information = grouped_information(scenarios, np.array(plan.times), plan.mean_at_risk(scenarios.law))
-        return min(float(self.criterion.log_values(information)), _HOPELESS)
+        return min(float(self.criterion.log_values(information)), _SINGULAR)
 
     def descend(self, starts: list[Floats], latest: float, descents: int) -> Floats:
         from scipy.optimize import minimize
@@ -121,7 +121,7 @@ def optimal_inspections(
             x = timing.descend([x - (x[-1] - end), *timing.starts(end, rng, 0)], end, 1)
             frontier.insert(0, candidate(timing.plan(x), measure))
     why_local = "Inspection times vary continuously, so not all can be tried."
-    return concluded(plan, even, measure, _unbeaten(frontier), timing.count, why_local, max_duration)
+    return optimal_result(plan, even, measure, _unbeaten(frontier), timing.count, why_local, max_duration)
 
 
 def _unbeaten(plans: list[Candidate]) -> list[Candidate]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.plans.base import Plan
-from bayescensor.plans.choosing.criteria import Criterion, Forecast, assessed
+from bayescensor.plans.choosing.criteria import Assessment, Criterion, assessment_fields
 
 
 class Candidate(NamedTuple):
@@ -20,8 +20,8 @@ class Candidate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class OptimalPlan(Forecast):
-    """The best plan that was found, with the fields of a `Forecast` for it.
+class OptimalPlan(Assessment):
+    """The best plan that was found, with the fields of an `Assessment` for it.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ def candidate(plan: Plan, criterion: Criterion) -> Candidate:
     return Candidate(plan, float(value), plan.mean_duration(criterion.scenarios.law))
 
 
-def concluded(
+def optimal_result(
     plan: Plan,
     ordinary: Plan,
     criterion: Criterion,
@@ -58,7 +58,7 @@ def concluded(
     why_local: str | None,
     max_duration: float | None,
 ) -> OptimalPlan:
-    fields, baseline = assessed(plan, criterion), candidate(ordinary, criterion)
+    fields, baseline = assessment_fields(plan, criterion), candidate(ordinary, criterion)
     if why_local:
         message = f"{why_local} This is the best that a local search found; another seed may find a better one."
         fields["diagnostics"] += (Diagnostic("local_search", "info", message),)

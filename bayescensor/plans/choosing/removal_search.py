@@ -15,7 +15,7 @@ from bayescensor.plans.ranks import Grid, rank_chances
 _EXHAUSTIVE_WORK = 6e8
 _LOCAL_WORK = 1.5e9
 _STARTS = 8
-_TIE = 1e-9
+_TIE = 1e-9  # log criteria this close are equal but for rounding
 
 
 class Frontier:

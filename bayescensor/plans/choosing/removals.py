@@ -12,7 +12,7 @@ from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
-from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, concluded
+from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, optimal_result
 from bayescensor.plans.choosing.removal_search import Frontier, search
 from bayescensor.plans.progressive import ProgressiveType2
 from bayescensor.plans.scenarios import Scenarios, Truth
@@ -82,4 +82,4 @@ def optimal_plan(
     plans = comb(units - 1, ordinary.failures - 1)
     size = f"{plans:,}" if plans < 10**9 else f"about 10^{log10(plans):.0f}"
     note = None if exhaustive else f"There are {size} plans, too many to try them all."
-    return concluded(ProgressiveType2(removed), ordinary, measure, candidates, frontier.count, note, max_duration)
+    return optimal_result(ProgressiveType2(removed), ordinary, measure, candidates, frontier.count, note, max_duration)

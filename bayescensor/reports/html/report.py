@@ -5,7 +5,7 @@ from typing import Any
 from bayescensor.checks.common_shape import check_shape
 from bayescensor.checks.goodness import assess
 from bayescensor.comparison import verdict
-from bayescensor.comparison.compare import Comparison, around, verdict_sentences
+from bayescensor.comparison.compare import Comparison, comparison_for, verdict_sentences
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
@@ -94,4 +94,4 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
 
 
 def fit_page(fit: Fit, command: str | None = None) -> str:
-    return comparison_page(around(fit), command)
+    return comparison_page(comparison_for(fit), command)

@@ -13,7 +13,8 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import LOG, as_quantity
+from bayescensor.model.quantities import as_quantity
+from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.reports.plots.empirical import draw_nonparametric
@@ -58,7 +59,9 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
         )
     answer, ax = fit.posterior("A posterior density"), axes(ax)
     quantity = as_quantity(answer.model, parameter)
-    law = Distribution(values_at(quantity, answer.model, answer.cloud.working), answer.cloud.weights)
+    law = Distribution(
+        values_at(quantity, answer.model, answer.quantile_points.working), answer.quantile_points.weights
+    )
     low, lower, upper, high = law.quantile(np.array([0.002, 0.25, 0.75, 0.998]))
     x, density = _smoothed(
         law, low, high, (upper - lower) * (0.2 if answer.statistics else 0.035 * len(answer.model.free))

@@ -13,7 +13,7 @@ from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.empirical import bins, draw_nonparametric
-from bayescensor.reports.plots.groups import Fits, Scene, scenes, time_label
+from bayescensor.reports.plots.groups import Fits, Group, groups_of, time_label
 from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:
@@ -75,16 +75,16 @@ def density(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, 
     """
     ax, found, times = _prepare(fits, ax, at, by_group=False)
     logarithmic, tops = ax.get_xscale() == "log", []
-    for scene in found:
-        edges, left = bins(scene.data, logarithmic)
+    for group in found:
+        edges, left = bins(group.data, logarithmic)
         with np.errstate(divide="ignore"):
             heights = -np.diff(left) / np.diff(np.log(edges) if logarithmic else edges)
-        _bars(ax, scene, edges, heights)
+        _bars(ax, group, edges, heights)
 
         def log_density(law: Law, t: Floats, age: float) -> Number:
             return law.log_density(np.log(t)) + logarithmic * np.log(t) - (age and law.log_survival(np.log([age])))
 
-        tops += [heights, *_draw(ax, scene, times, scene.since, log_density, np.exp, level)]
+        tops += [heights, *_draw(ax, group, times, group.since, log_density, np.exp, level)]
     _from_zero(ax, tops)
     return finish(ax, time_label(found), ("Density of log time" if logarithmic else "Density") + _given(found))
 
@@ -101,12 +101,12 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
     """
     ax, found, times = _prepare(fits, ax, at, by_group=False)
     logarithmic, tops = ax.get_xscale() == "log", []
-    for scene in found:
-        edges, left = bins(scene.data, logarithmic)
+    for group in found:
+        edges, left = bins(group.data, logarithmic)
         with np.errstate(all="ignore"):
             heights = -np.diff(np.log(left)) / np.diff(edges)
-        _bars(ax, scene, edges, heights)
-        tops += [heights, *_draw(ax, scene, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), np.exp, level)]
+        _bars(ax, group, edges, heights)
+        tops += [heights, *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), np.exp, level)]
     values = np.concatenate(tops)
     if logarithmic and len(values := values[np.isfinite(values) & (values > 0)]):
         log_axis(ax, "y")
@@ -119,9 +119,9 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
 def _probabilities(fits: Fits, ax: Axes | None, at: Condition | None, level: float | None, failed: bool) -> Axes:
     ax, found, times = _prepare(fits, ax, at, by_group=True)
     natural = fitted.failed_from if failed else fitted.survival_from
-    for scene in found:
-        draw_nonparametric(ax, scene.data, scene.colour, scene.label, failed)
-        _draw(ax, scene, times, scene.since, lambda law, t, age: fitted.log_hazard_since(law, age, t), natural, level)
+    for group in found:
+        draw_nonparametric(ax, group.data, group.colour, group.label, failed)
+        _draw(ax, group, times, group.since, lambda law, t, age: fitted.log_hazard_since(law, age, t), natural, level)
     # Where few units fail, the whole range would flatten the curves against one edge.
     drawn = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
     reach = min(1.0, 1.6 * np.nanmax(drawn if failed else 1 - drawn, initial=0.0)) or 1.0
@@ -129,10 +129,10 @@ def _probabilities(fits: Fits, ax: Axes | None, at: Condition | None, level: flo
     return finish(ax, time_label(found), ("Fraction failed" if failed else "Survival") + _given(found))
 
 
-def _prepare(fits: Fits, ax: Axes | None, at: Condition | None, by_group: bool) -> tuple[Axes, list[Scene], Floats]:
-    """The axes, with their time range set; the scenes; and the times at which to draw curves."""
-    found = scenes(fits, at, by_group, 0 if ax is None else colours_used(ax))
-    ax, curves = axes(ax), [nonparametric(scene.data) for scene in found]
+def _prepare(fits: Fits, ax: Axes | None, at: Condition | None, by_group: bool) -> tuple[Axes, list[Group], Floats]:
+    """The axes, with their time range set; the groups; and the times at which to draw curves."""
+    found = groups_of(fits, at, by_group, 0 if ax is None else colours_used(ax))
+    ax, curves = axes(ax), [nonparametric(group.data) for group in found]
     last = max(curve.until for curve in curves)
     first = min(curve.time.min(initial=curve.until or last) for curve in curves)
     middles = [c.time[np.argmax(c.survival <= (1 + c.survival[-1]) / 2)] for c in curves if len(c.time)]
@@ -154,21 +154,21 @@ def _prepare(fits: Fits, ax: Axes | None, at: Condition | None, by_group: bool) 
 
 def _draw(
     ax: Axes,
-    scene: Scene,
+    group: Group,
     times: Floats,
     age: float,
     linked: Callable[[Law, Floats, float], Number],
     natural: Callable[[Floats], Floats],
     level: float | None,
 ) -> list[Floats]:
-    """Draw a scene's fitted curves, and give their values away from time 0, where a rate may have a pole."""
+    """Draw a group's fitted curves, and give their values away from time 0, where a rate may have a pole."""
     times, values = np.append(age, times[times > age]) if age else times, []
-    for line in scene.lines:
-        own = level if line is scene.lines[0] else None
+    for line in group.lines:
+        own = level if line is group.lines[0] else None
         curve = fitted.curve(line.fit, line.terms, lambda law: linked(law, times, age), natural, own)
         fitted_line(ax, times, curve.centre, **line.style)
         if own is not None:
-            draw_band(ax, times, curve, line.style["color"], own if scene.label is None else None)
+            draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)
         values.append(curve.centre[4:])
     return values
 
@@ -179,11 +179,11 @@ def draw_band(ax: Axes, x: Floats, curve: fitted.Curve, colour: str, level: floa
     ax.fill_between(x, curve.lower, curve.upper, color=colour, alpha=0.15, lw=0, label=label)
 
 
-def _bars(ax: Axes, scene: Scene, edges: Floats, heights: Floats) -> None:
+def _bars(ax: Axes, group: Group, edges: Floats, heights: Floats) -> None:
     if len(heights):
         edges = np.maximum(edges, ax.get_xlim()[0])
-        known, label = np.where(np.isfinite(heights), heights, 0.0), "data" if scene.label is None else ""
-        ax.bar(edges[:-1], known, np.diff(edges), align="edge", color=scene.colour, alpha=0.2, ec="white", label=label)
+        known, label = np.where(np.isfinite(heights), heights, 0.0), "data" if group.label is None else ""
+        ax.bar(edges[:-1], known, np.diff(edges), align="edge", color=group.colour, alpha=0.2, ec="white", label=label)
 
 
 def _from_zero(ax: Axes, drawn: list[Floats]) -> None:
@@ -192,8 +192,8 @@ def _from_zero(ax: Axes, drawn: list[Floats]) -> None:
     ax.set_ylim(0, max(1.25 * values[np.isfinite(values)].max(initial=0.0), earlier) or 1.0)
 
 
-def _given(found: list[Scene]) -> str:
-    ages = {scene.since for scene in found}
+def _given(found: list[Group]) -> str:
+    ages = {group.since for group in found}
     if len(ages) > 1:
         return ", from the first entry"
     return f", from age {found[0].since:.4g}" if found[0].since else ""

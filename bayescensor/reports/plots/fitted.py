@@ -15,7 +15,8 @@ from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number
 
-_DRAWS, _STEP = 1000, 1e-4
+_DRAWS = 1000  # behind a posterior's curve and band
+_STEP = 1e-4  # in standard errors, for the finite differences behind a Wald band
 
 
 @dataclass(frozen=True, eq=False)

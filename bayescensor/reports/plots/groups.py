@@ -31,7 +31,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Group:
     """Units that share a law. `label` is None where the data are to be named after their estimate."""
 
     data: Lifetimes
@@ -70,26 +70,26 @@ def _labels(fits: list[Fit]) -> list[str]:
     return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
 
 
-def scenes(fits: Fits, at: Condition | None, by_group: bool, first_colour: int = 0) -> list[Scene]:
-    """One scene for each data set; with covariates and `by_group`, one for each of a few groups."""
+def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: int = 0) -> list[Group]:
+    """One group for each data set; with covariates and `by_group`, one for each of a few groups."""
     sets: list[list[tuple[str, Fit]]] = []
     for label, fit in labelled(fits):
         like = [own for own in sets if own[0][1].formula == fit.formula and same_data(own[0][1].data, fit.data)]
         like[0].append((label, fit)) if like else sets.append([(label, fit)])
     if at and not any(own[0][1].formula for own in sets):
         sets[0][0][1].answer.model.terms_at(at)  # refuses a condition where there are no covariates
-    found: list[Scene] = []
+    found: list[Group] = []
     for own in sets:
         if by_group and at is None and (groups := _by_group(own, first_colour)):
             found, first_colour = found + groups, first_colour + len(groups)
             continue
-        scene = _pooled(own, at, first_colour)
-        found.append(scene if len(sets) == 1 else replace(scene, colour=colour(first_colour), label=""))
+        group = _pooled(own, at, first_colour)
+        found.append(group if len(sets) == 1 else replace(group, colour=colour(first_colour), label=""))
         first_colour += len(own)
     return found
 
 
-def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int) -> Scene:
+def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int) -> Group:
     first, regression = fits[0][1], fits[0][1].answer.model.regression
     at = None if regression is None else reference(regression) if at is None else at
     lines = [
@@ -97,11 +97,11 @@ def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int
         for i, (label, fit) in enumerate(fits)
     ]
     if at is None:
-        return Scene(first.data, lines)
-    return Scene(moved(first, lines[0].terms), lines, condition=plain(describe_condition(at)))
+        return Group(first.data, lines)
+    return Group(moved(first, lines[0].terms), lines, condition=plain(describe_condition(at)))
 
 
-def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Scene]:
+def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Group]:
     data, regression = fits[0][1].data, fits[0][1].answer.model.regression
     if regression is None:
         return []
@@ -116,7 +116,7 @@ def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Scene]:
         for i, (label, fit) in enumerate(fits):
             name = label if len(fits) > 1 and index == labels.max() else ""
             lines.append(Line(fit, terms_at(fit, at), {"label": name, "color": shade, "ls": DASHES[i % len(DASHES)]}))
-        found.append(Scene(data.subset(rows), lines, shade, plain(describe_condition(at))))
+        found.append(Group(data.subset(rows), lines, shade, plain(describe_condition(at))))
     return found
 
 
@@ -145,5 +145,5 @@ def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
     return stretched(data, stretch)
 
 
-def time_label(found: list[Scene]) -> str:
+def time_label(found: list[Group]) -> str:
     return f"Time, adjusted to {found[0].condition}" if found[0].condition else "Time"

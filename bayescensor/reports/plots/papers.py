@@ -15,7 +15,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.empirical import estimate_name, positions
-from bayescensor.reports.plots.groups import Fits, Line, Scene, labelled, scenes, time_label
+from bayescensor.reports.plots.groups import Fits, Group, Line, groups_of, labelled, time_label
 from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:
@@ -70,26 +70,26 @@ def probability_paper(
     """
     if paper not in _PAPERS:
         raise unknown("paper", paper, _PAPERS)
-    found = scenes(fits, at, by_group=True, first_colour=0 if ax is None else colours_used(ax))
-    ax, points = axes(ax), [_points(scene, scene.lines[0]) for scene in found]
+    found = groups_of(fits, at, by_group=True, first_colour=0 if ax is None else colours_used(ax))
+    ax, points = axes(ax), [_points(group, group.lines[0]) for group in found]
     earlier = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() and ax.get_yscale() == "function" else ((), ())
-    spanned = np.concatenate([*(time for time, _ in points), [nonparametric(scene.data).until for scene in found]])
+    spanned = np.concatenate([*(time for time, _ in points), [nonparametric(group.data).until for group in found]])
     first, last = spanned[spanned > 0].min(), spanned.max()
     margin = (last / first) ** 0.08 if last > first else 5.0
     ends = [first / margin, last * margin, *earlier[0]]
     times = np.geomspace(min(ends), max(ends), 120)
     fractions = [1 - survival for _, survival in points]
-    for scene, (time, survival) in zip(found, points, strict=True):
-        label = estimate_name(scene.data) if scene.label is None else scene.label
-        ax.plot(time, 1 - survival, "o", color=scene.colour, ms=3.5, label=label, zorder=3)
-        for line in scene.lines:
-            own = level if line is scene.lines[0] else None
+    for group, (time, survival) in zip(found, points, strict=True):
+        label = estimate_name(group.data) if group.label is None else group.label
+        ax.plot(time, 1 - survival, "o", color=group.colour, ms=3.5, label=label, zorder=3)
+        for line in group.lines:
+            own = level if line is group.lines[0] else None
             curve = fitted.curve(
                 line.fit, line.terms, lambda law: law.log_cumulative_hazard(np.log(times)), fitted.failed_from, own
             )
             fitted_line(ax, times, curve.centre, **line.style)
             if own is not None:
-                draw_band(ax, times, curve, line.style["color"], own if scene.label is None else None)
+                draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)
             if len(found) == 1 and own == level:
                 fractions.append(curve.centre[[0, -1] if len(time) < 3 else []])
     log_axis(ax, "x")
@@ -118,10 +118,10 @@ def _rule(ax: Axes, paper: str, fractions: Floats, earlier: tuple[float, ...]) -
     ax.set_axisbelow(True)
 
 
-def _points(scene: Scene, line: Line) -> tuple[Floats, Floats]:
+def _points(group: Group, line: Line) -> tuple[Floats, Floats]:
     """Plotting positions. With late entry, the fit supplies the survival to the first entry, which no unit shows."""
-    time, survival = positions(scene.data)
-    return time, survival * (fitted.survival_at(line.fit, line.terms, np.array([scene.since])) if scene.since else 1)
+    time, survival = positions(group.data)
+    return time, survival * (fitted.survival_at(line.fit, line.terms, np.array([group.since])) if group.since else 1)
 
 
 def qq(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None) -> Axes:
@@ -172,14 +172,14 @@ def pp(fits: Fits, ax: Axes | None = None) -> Axes:
 
 def _against_diagonal(
     fits: Fits, ax: Axes | None, at: Condition | None, pairs: Callable[[Line, Floats, Floats], tuple[Floats, Floats]]
-) -> tuple[Axes, list[Scene], Floats]:
-    """Each fit has a scene of its own, because with covariates it has residuals of its own."""
+) -> tuple[Axes, list[Group], Floats]:
+    """Each fit has a group of its own, because with covariates it has residuals of its own."""
     used, named = 0 if ax is None else colours_used(ax), labelled(fits)
-    found = [scenes(fit, at, False, used + index)[0] for index, (_, fit) in enumerate(named)]
+    found = [groups_of(fit, at, False, used + index)[0] for index, (_, fit) in enumerate(named)]
     ax, drawn = axes(ax), [np.zeros(0)]
-    for index, (scene, (label, _)) in enumerate(zip(found, named, strict=True)):
-        line, marker = scene.lines[0], _MARKERS[(used + index) % len(_MARKERS)]
-        time, survival = _points(scene, line)
+    for index, (group, (label, _)) in enumerate(zip(found, named, strict=True)):
+        line, marker = group.lines[0], _MARKERS[(used + index) % len(_MARKERS)]
+        time, survival = _points(group, line)
         if len(time):
             x, y = pairs(line, time, survival)
             fitted_line(ax, x, y, ls="", marker=marker, ms=4, mfc="none", color=line.style["color"], label=label)

@@ -13,7 +13,7 @@ from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.questions.prediction import CountPrediction, Prediction
-from bayescensor.questions.stress_strength import Outliving
+from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.reports.text.tables import Part, Summary, Table, number
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.loo import Loo
@@ -144,7 +144,7 @@ def count_summary(count: CountPrediction) -> Summary:
     return title, [_one_row(mean=count.mean, median=count.median, lower=lower, upper=upper)]
 
 
-def stress_strength_summary(result: Outliving) -> Summary:
+def stress_strength_summary(result: StressStrength) -> Summary:
     groups = (
         []
         if result.longer_lived is None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescensor.plans.choosing.criteria import Forecast
+from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.plans.progressive import ProgressiveType2
@@ -19,7 +19,7 @@ def baseline_name(best: OptimalPlan) -> str:
     return "ordinary Type-II" if isinstance(best.plan, ProgressiveType2) else "even spacing"
 
 
-def _forecast_lines(result: Forecast) -> Lines:
+def _assessment_lines(result: Assessment) -> Lines:
     median = "median " * (result.scenarios > 1)
     duration = _number(result.duration)
     if result.long_duration is not None:
@@ -44,7 +44,7 @@ def _search_lines(best: OptimalPlan) -> Lines:
     ]
 
 
-def _summary(result: Forecast | UnitsNeeded) -> tuple[str, Lines]:
+def _summary(result: Assessment | UnitsNeeded) -> tuple[str, Lines]:
     if isinstance(result, UnitsNeeded):
         interval = f"{result.quantity}, within a factor of {result.factor:.5g}"
         lines = [("plan", str(result.plan)), (f"{100 * result.level:g}% interval", interval)]
@@ -52,10 +52,12 @@ def _summary(result: Forecast | UnitsNeeded) -> tuple[str, Lines]:
     about = f"{result.family}, {result.plan.units:,} unit{'s' * (result.plan.units != 1)}"
     about += f", averaged over {result.scenarios} draws of the parameters" * (result.scenarios > 1)
     if not isinstance(result, OptimalPlan):
-        return f"Forecast for {about}", _forecast_lines(result)
-    return f"Best plan{' found' * (not result.exhaustive)} for {about}", _forecast_lines(result) + _search_lines(result)
+        return f"Forecast for {about}", _assessment_lines(result)
+    return f"Best plan{' found' * (not result.exhaustive)} for {about}", _assessment_lines(result) + _search_lines(
+        result
+    )
 
 
-def plan_summary(result: Forecast | UnitsNeeded) -> Summary:
+def plan_summary(result: Assessment | UnitsNeeded) -> Summary:
     title, lines = _summary(result)
     return title, [Table((), lines, left=(0, 1)), *result.diagnostics]

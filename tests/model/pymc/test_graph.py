@@ -4,7 +4,7 @@ from cases import FLUID, FLUID_PRIORS, MIXED
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.fits.fitting import pose
+from bayescensor.fits.fitting import build_problem
 from bayescensor.model.pymc import compat
 
 with compat.quiet():
@@ -61,7 +61,7 @@ def test_the_likelihood_inside_a_model_of_ones_own():
     ids=["covariates, entry and bounds", "threshold", "log survival of -800"],
 )
 def test_the_sampled_density_is_the_one_that_quadrature_integrates(data, family, settings):
-    density = pose(data, family, **settings).density
+    density = build_problem(data, family, **settings).density
     points = np.random.default_rng(1).normal(0, 0.3, (3, len(density.model.free)))
     with compat.quiet(), log_density(density) as compiled:
         found = np.array([compiled(point) for point in points])
