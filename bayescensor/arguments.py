@@ -11,10 +11,10 @@ from bayescensor import limits
 from bayescensor.errors import InputError
 
 
-def checked_level(level: Any) -> float:
+def checked_level(level: Any, name: str = "The level") -> float:
     """The level of an interval or a band."""
     if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.95.")
+        raise InputError(f"{name} is {level!r}. Give a probability between 0 and 1, such as 0.95.")
     return float(level)
 
 

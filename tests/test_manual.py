@@ -47,3 +47,9 @@ def test_links_lead_somewhere():
     for name, text in PAGES.items():
         for target in re.findall(r"\]\(([^)#:]+)[^)]*\)", text):
             assert ((ROOT if name == "README.md" else ROOT / "docs") / target).exists(), (name, target)
+
+
+def test_every_folder_says_what_it_is_for_and_is_in_the_architecture_page():
+    for marker in ROOT.glob("bayescensor/*/**/__init__.py"):
+        assert marker.read_text(encoding="utf-8").startswith('"""'), marker
+        assert f"{marker.parent.name}/" in PAGES["architecture.md"], marker

@@ -40,5 +40,5 @@ def test_a_misspelt_name():
 
 
 def test_loading_does_not_import_pandas():
-    code = "import sys; from bayescensor.data import datasets; datasets.load('myeloma'); print('pandas' in sys.modules)"
+    code = "import sys; from bayescensor import datasets; datasets.load('myeloma'); print('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

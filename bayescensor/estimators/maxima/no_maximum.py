@@ -105,8 +105,8 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str)
             f"the {what} is level all along a ridge in {names}. Fix one, fit another family, or {_BAYES}.",
         )
     ends = {model.names[j]: model.free[j].scale.range[int(moved[j] > 0)] for j in running}
-    words = {np.inf: "infinity", 0.0: "0", -np.inf: "minus infinity"}
-    motion = " and ".join(f"{name} goes to {words[value]}" for name, value in ends.items())
+    words = {np.inf: "infinity", -np.inf: "minus infinity"}
+    motion = " and ".join(f"{name} goes to {words.get(value) or format(value, 'g')}" for name, value in ends.items())
     for limit in model.family.limits:
         if ends.get(limit.parameter) == limit.end:
             return "boundary", (

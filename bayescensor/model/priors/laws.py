@@ -250,7 +250,7 @@ def _require(holds: bool, what: str, remedy: str) -> None:
 def _tails(lower: float, upper: float, level: float, least: float = -np.inf) -> Floats:
     remedy = f"Give a lower end{' above 0' * (least == 0)}, then a greater upper end."
     _require(least < lower < upper < np.inf, f"the range {lower} to {upper}", remedy)
-    level = checked_level(level)
+    level = checked_level(level, "The level of the prior's range")
     return np.array([1 - level, 1 + level]) / 2
 
 
