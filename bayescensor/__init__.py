@@ -5,6 +5,7 @@ from bayescensor.checks.common_shape import common_shape
 from bayescensor.checks.family_check import check_family
 from bayescensor.checks.goodness import goodness_of_fit
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
+from bayescensor.comparison.average import average
 from bayescensor.comparison.bayes_factor import bayes_factor
 from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.comparison.rank import rank
@@ -19,7 +20,7 @@ from bayescensor.fits.fitting import fit
 from bayescensor.fits.loading import load
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
-from bayescensor.model.priors.laws import Gamma, LogNormal, Normal, Uniform
+from bayescensor.model.priors.laws import Beta, Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.removals import optimal_plan
@@ -49,6 +50,7 @@ _use_views(_VIEWS)  # gives each kind of result its printed form and its report
 __all__ = [
     "Absolute",
     "AdaptiveProgressive",
+    "Beta",
     "BinomialRemovals",
     "Comparison",
     "DataError",
@@ -79,6 +81,7 @@ __all__ = [
     "Survival",
     "Uniform",
     "__version__",
+    "average",
     "bayes_factor",
     "build_model",
     "censored_likelihood",

@@ -1,5 +1,6 @@
-"""A user's own text, made safe and short enough to show in a message."""
+"""Text and numbers as messages and tables show them. A user's own text is made safe and short."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 
@@ -24,3 +25,14 @@ def listed(values: Iterable[object], conjunction: str = "and") -> str:
 def joined(words: Sequence[str], conjunction: str = "and") -> str:
     """Words as a phrase: "a, b and c"."""
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """So many significant digits; a dash where there is no value."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"

@@ -1,4 +1,4 @@
-"""A check of what an accelerated-failure-time model assumes: that covariates stretch the law but keep its shape."""
+"""Checks of an accelerated-failure-time model: that covariates keep the law's shape, and stretch it as stated."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayescensor.data.lifetimes import stretched
+from bayescensor.checks.smooth_test import RatioTest
+from bayescensor.data.kinds import failed_rows
+from bayescensor.data.lifetimes import Lifetimes, stretched
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.fit import Fit
@@ -19,6 +22,8 @@ from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 
+GROUP_EXCESS = 2.5
+"""A likelihood ratio between groups is too large by about this over the failures in each."""
 _MOST_GROUPS, _BANDS, _LEVEL = 12, ("shortest-lived third", "middle third", "longest-lived third"), 0.05
 
 
@@ -47,20 +52,41 @@ def _top(problem: Problem) -> float:
     return float(problem.likelihood.evaluate(problem.mle.point).value[0])
 
 
-def check_shape(fit: Fit) -> ShapeCheck:
-    """`common_shape`, without issuing warnings."""
-    model, data = fit.answer.model, fit.data
-    if model.regression is None:
+def _residuals(answer: Answer) -> tuple[Lifetimes, NDArray[np.intp], list[str], dict[str, float]]:
+    """The lifetimes brought to the average condition, each row's group, the groups' labels, and the fixed shapes."""
+    model, data, peak = answer.model, answer.likelihood.data, mle_beside(answer)
+    if model.regression is None or data is None:
         raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
-    peak = mle_beside(fit.answer)
     if peak.refusals:
         raise peak.refusals[0]
     shift = np.ravel(value_of(model.law_of_rows(peak.point).shift))
     group, labels = _groups(model.regression, shift)
-    residual = replace(stretched(data, np.exp(-shift)), covariates={"group": group.astype(str)})
     shapes = {
         p.name: model.fixed[p.name] for p in model.family.parameters if p.name in model.fixed and not p.time_power
     }
+    return replace(stretched(data, np.exp(-shift)), covariates={"group": group.astype(str)}), group, labels, shapes
+
+
+def formula_test(answer: Answer) -> RatioTest | None:
+    """Test the formula against a life of its own for each group. None if the formula gives each one already."""
+    residual, group, labels, shapes = _residuals(answer)
+    model, failures = answer.model, np.bincount(group, residual.counts * failed_rows(residual))
+    usable = np.flatnonzero(failures)
+    slopes = 0 if labels == list(_BANDS) else len(model.free) - model.baseline_size
+    if (freedom := len(usable) - 1 - slopes) < 1 or not model.family.has_scale:
+        return None
+    residual = residual.subset(np.isin(group, usable))
+    apart, together = (_top(build_problem(residual, model.family, fixed=shapes, formula=x)) for x in ("group", None))
+    return (
+        RatioTest(2 * (apart - together), freedom, GROUP_EXCESS * len(usable) / failures.sum())
+        if np.isfinite(apart - together)
+        else None
+    )
+
+
+def check_shape(answer: Answer) -> ShapeCheck:
+    """`common_shape`, without issuing warnings."""
+    model, (residual, group, labels, shapes) = answer.model, _residuals(answer)
     own = {i: build_problem(residual.subset(group == i), model.family, fixed=shapes) for i in np.unique(group)}
     usable = {i: problem for i, problem in own.items() if not problem.mle.refusals}
     each = len(model.family.parameters) - len(shapes) - model.family.has_scale
@@ -103,6 +129,6 @@ def common_shape(fit: Fit) -> ShapeCheck:
     >>> check.degrees_of_freedom, check.p_value > 0.05
     (3, True)
     """
-    check = check_shape(fit)
+    check = check_shape(fit.answer)
     warn(check.diagnostics)
     return check

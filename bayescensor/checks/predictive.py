@@ -6,10 +6,9 @@ import numpy as np
 
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.errors import UnsuitableMethodError
 from bayescensor.fits.fit import Fit
-from bayescensor.model.priors.laws import Priors, first_improper
-from bayescensor.model.specification import Model
+from bayescensor.model.priors.joint import draw_from_priors
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import simulate_again
 
@@ -25,17 +24,6 @@ class Replicates:
 
     def __repr__(self) -> str:
         return f"Replicates({len(self.replicates)} from the {self.source}, of {self.data!r})"
-
-
-@np.errstate(all="ignore")
-def draw_from_priors(model: Model, priors: Priors, count: int, rng: np.random.Generator) -> Floats:
-    """Points on the working scale, kept within the range of floating point."""
-    if name := first_improper(priors):
-        raise NoEstimateError(
-            f"The prior for {name} is improper, so it cannot be drawn from. Give a proper one.", "improper_prior"
-        )
-    draws = [parameter.working(priors[parameter.name].quantile(rng.random(count))) for parameter in model.free]
-    return np.clip(np.column_stack(draws), -700, 700)
 
 
 def _simulated(fit: Fit, points: Floats, rng: np.random.Generator, source: str) -> Replicates:

@@ -10,13 +10,18 @@ from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.model.priors.laws import AnyPrior
 from bayescensor.model.priors.notation import FORMS, parse_priors
+from bayescensor.model.regression.terms import Condition
 from bayescensor.output import json_text
 
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same numbers.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON in place of a table.")]
 PriorTexts = Annotated[
     list[str] | None,
-    typer.Option("--prior", metavar="NAME=PRIOR", help=f"A prior, written {FORMS}. May be repeated."),
+    typer.Option(
+        "--prior",
+        metavar="NAME=PRIOR",
+        help=f"For a parameter, a life (B10) or a reliability (R500). Write {FORMS}. May be repeated.",
+    ),
 ]
 FixedTexts = Annotated[
     list[str] | None, typer.Option("--fix", metavar="NAME=VALUE", help="Hold a parameter at a value. May be repeated.")
@@ -46,11 +51,9 @@ def numbers(values: list[str] | str | None, option: str) -> list[float]:
         raise InputError(f'{option} has "{",".join(texts)}". Give numbers, with commas between them.') from None
 
 
-def priors(texts: list[str] | None, family: FamilyLike, formula: str | None = None) -> dict[str, AnyPrior]:
-    """Priors from --prior options. With no law named, a coefficient's is normal, as is a real parameter's."""
-    law, given = resolve(family), assignments(texts, "--prior")
-    real = {p.name for p in law.parameters if not p.positive} | (given.keys() - set(law.names) if formula else set())
-    return parse_priors(given, given.keys() - real)
+def priors(texts: list[str] | None, family: FamilyLike, at: Condition | None = None) -> dict[Any, AnyPrior]:
+    """Priors from --prior options. `at` is the use condition, to which a prior on a life or a reliability refers."""
+    return parse_priors(assignments(texts, "--prior"), {p.name: p.positive for p in resolve(family).parameters}, at)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

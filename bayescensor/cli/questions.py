@@ -13,6 +13,7 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.model.regression.terms import Condition
 from bayescensor.summaries.intervals import IntervalRequest
 
 
@@ -23,6 +24,7 @@ class Questions:
     request: IntervalRequest
     options: dict[str, Any]
     """For the methods."""
+    condition: Condition | None
 
 
 def _ask(text: str, metavar: str | None = None) -> Any:
@@ -35,7 +37,7 @@ def _tune(text: str) -> Any:
 
 def _questions(
     at: Annotated[list[str] | None, _ask("Survival and hazard at these times.", "TIMES")] = None,
-    age: Annotated[float | None, _ask("With --at: also the survival of a unit that has reached this age.")] = None,
+    age: Annotated[float | None, _ask("Also answer for a unit that is still working at this age.")] = None,
     quantile: Annotated[list[str] | None, _ask("Lives by fraction failed: 0.1 is the B10 life.", "FRACTIONS")] = None,
     mean_life: Annotated[bool, typer.Option("--mean-life", help="The mean life.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
@@ -54,18 +56,20 @@ def _questions(
 ) -> Questions:
     condition = {name: _number_or_text(value) for name, value in assignments(use, "--use").items()} or None
     times = numbers(at, "--at")
-    if age is not None and not times:
-        raise InputError("--age needs the times to survive until. Give --at as well.")
-    quantities: list[Quantity] = [Survival(t, at=condition) for t in times]
-    quantities += [Survival(t, age, at=condition) for t in times if age]
+    if age is not None and not (times or quantile or mean_life):
+        raise InputError("--age needs a question. Give --at, --quantile or --mean-life as well.")
+    ages = [0.0, age] if age else [0.0]
+    quantities: list[Quantity] = [Survival(t, since, at=condition) for since in ages for t in times]
     quantities += [Hazard(t, at=condition) for t in times if t]
-    quantities += [Quantile(p, at=condition) for p in numbers(quantile, "--quantile")]
-    quantities += [MeanLife(at=condition)] * mean_life
+    quantities += [Quantile(p, age=since, at=condition) for since in ages for p in numbers(quantile, "--quantile")]
+    quantities += [MeanLife(at=condition, age=since) for since in ages if mean_life]
     if condition and not quantities:
         quantities = [Quantile(0.1, at=condition), Quantile(0.5, at=condition), MeanLife(at=condition)]
     options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}
     options = {name: value for name, value in (options | {"weighted": weighted or None}).items() if value is not None}
-    return Questions(quantities, [as_loss(text) for text in loss or ()], IntervalRequest(level, kind, side), options)
+    return Questions(
+        quantities, [as_loss(text) for text in loss or ()], IntervalRequest(level, kind, side), options, condition
+    )
 
 
 def _number_or_text(text: str) -> float | str:

@@ -8,15 +8,15 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
-from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.methods import METHODS, POSTERIORS
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.quantities import Linked, ParameterValue, Quantity
-from bayescensor.summaries.estimates import point_estimate
-from bayescensor.summaries.intervals import IntervalRequest, intervals, kinds_of
+from bayescensor.numerics.scales import LOG
+from bayescensor.summaries.estimates import point_estimate, usual_estimate
+from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
 
 UNRELIABLE = 0.25
 """An approximation's distance from the true posterior's estimate, in posterior standard deviations."""
@@ -40,7 +40,18 @@ class ComparisonRow:
     distance_sd: float = np.nan
     distance_mcse: float = np.nan
     status: str = "ok"
+    distance_log_sd: float = np.nan
+    """For an approximation of a positive quantity: the same distance between their logs."""
+    estimate_is: str | None = None
+    """For a Bayesian method under squared loss: "mean", "median" or "geometric mean"."""
     diagnostics: tuple[Diagnostic, ...] = ()
+
+    @property
+    def distance(self) -> float:
+        """The size of the greater of the two distances. One that cannot be computed counts as infinite."""
+        return float(
+            np.fmax(np.nan_to_num(abs(self.distance_sd), nan=np.inf, posinf=np.inf), abs(self.distance_log_sd))
+        )
 
 
 def referee(fits: Mapping[str, Fit]) -> Fit | None:
@@ -52,20 +63,11 @@ def referee(fits: Mapping[str, Fit]) -> Fit | None:
 
 def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalRequest) -> list[ComparisonRow]:
     """For each quantity, all that does not depend on the loss."""
-    default = replace(request, kind=kinds_of(fit.answer)[0])
-    request = request if request.kind in kinds_of(fit.answer) else default
-    served = [q for q in quantities if request.kind != "exact" or has_pivot(fit.answer.model, q)] or quantities
-    try:
-        bounds, found = intervals(fit.answer, served, request)
-    except NoEstimateError as refusal:
-        served, bounds, found = [], [], [Diagnostic("no_interval", "warning", f"{refusal} The default kind is shown.")]
     rows = []
-    for quantity in quantities:
-        pair = (
-            bounds[served.index(quantity)] if quantity in served else intervals(fit.answer, [quantity], default)[0][0]
-        )
+    for quantity, (pair, kind, found) in zip(
+        quantities, offered_intervals(fit.answer, quantities, request), strict=True
+    ):
         se = fit.se[quantity.name] if isinstance(quantity, ParameterValue) else float(fit.answer.se(quantity)[0])
-        kind = request.kind if quantity in served else default.kind
         rows.append(ComparisonRow(str(quantity), None, fit.method, np.nan, se, *pair, kind, diagnostics=tuple(found)))
     return rows
 
@@ -74,13 +76,18 @@ def _described(fit: Fit, quantities: Sequence[Quantity], request: IntervalReques
 def _distances(fit: Fit, truth: Fit, quantity: Quantity, loss: Loss) -> dict[str, Any]:
     if isinstance(quantity, ParameterValue) and quantity.name in fit.answer.model.geometric:
         quantity = Linked(quantity) if isinstance(loss, Squared) else quantity
-    gap = (fit.answer.estimate(quantity, loss) - truth.answer.estimate(quantity, loss))[0]
+    value, target = (one.answer.estimate(quantity, loss)[0] for one in (fit, truth))
+    gap = value - target if value != target else 0.0
     sd = truth.answer.se(quantity)[0]
     if np.isinf(sd) or truth.answer.check(
         quantity, Squared()
     ):  # a heavy tail inflates the sd: use half the central 68%
         sd = np.ptp(truth.answer.bounds(quantity, (0.16, 0.84))) / 2
     distances = {"distance_sd": float(gap / sd) if gap else 0.0}
+    if isinstance(fit.answer, Approximation) and quantity.scale is LOG and value > 0:
+        # A skewed posterior has a huge standard deviation, beside which an error of a factor of two looks small.
+        log_sd = np.ptp(truth.answer.bounds(Linked(quantity), (0.16, 0.84))) / 2
+        distances["distance_log_sd"] = float(np.log(value / target) / log_sd) if gap else 0.0
     if isinstance(fit.answer, Posterior) and fit.answer.sampled:
         distances["distance_mcse"] = float(gap / fit.answer.monte_carlo_error(quantity, loss)) if gap else 0.0
     return distances
@@ -105,7 +112,11 @@ def entries(
                     continue
                 row = replace(described[name][index], loss=label)
                 try:
-                    estimate, found = point_estimate(fits[name].answer, quantity, loss)
+                    if isinstance(loss, Squared):
+                        estimate, what, found = usual_estimate(fits[name].answer, quantity)
+                        row = replace(row, estimate_is=what if label else None)
+                    else:
+                        estimate, found = point_estimate(fits[name].answer, quantity, loss)
                 except UnsuitableMethodError:
                     rows.append(ComparisonRow(str(quantity), label, name, status="unsuitable_loss"))
                     continue
@@ -115,24 +126,33 @@ def entries(
     return tuple(rows)
 
 
-def farthest(method: str, rows: Sequence[ComparisonRow], measure: str = "distance_sd") -> ComparisonRow | None:
-    """The row in which a method is farthest from the truth. A distance that cannot be computed counts as infinite."""
+def farthest(method: str, rows: Sequence[ComparisonRow], measure: str = "distance") -> ComparisonRow | None:
+    """The row in which a method is farthest from the truth."""
     own = [row for row in rows if row.method == method and row.status == "ok"]
-    return max(own, key=lambda row: np.nan_to_num(abs(getattr(row, measure)), nan=np.inf), default=None)
+    return max(own, key=lambda row: abs(getattr(row, measure)), default=None)
 
 
 def subject(row: ComparisonRow) -> str:
     return row.parameter + ("" if row.loss in (None, "squared") else f" under {row.loss} loss")
 
 
+def miss(row: ComparisonRow, rows: Sequence[ComparisonRow]) -> str:
+    """How an approximation is wrong in this row, as the rest of a sentence."""
+    if any(other.parameter == row.parameter and other.estimate_is == "median" for other in rows):
+        return f"gives a posterior mean for {row.parameter}, and there is none"
+    if not np.isfinite(row.distance):
+        return f"fails for {subject(row)}"
+    scale = " on the log scale" * (row.distance > abs(row.distance_sd))
+    return f"is off by {row.distance:.2f} posterior standard deviations{scale} for {subject(row)}"
+
+
 def disagreements(method: str, rows: Sequence[ComparisonRow], fits: Mapping[str, Fit]) -> Iterator[Diagnostic]:
     """Where a method's answer is not what it should be."""
     fit, truth = fits[method], referee(fits)
     if isinstance(fit.answer, Approximation) and truth and (worst := farthest(method, rows)):
-        size = abs(worst.distance_sd) if np.isfinite(worst.distance_sd) else None
-        if size is None or size > UNRELIABLE:
-            gap = "fails" if size is None else f"is {size:.2f} posterior standard deviations from the truth"
-            message = f"{fit.answer.title} {gap} for {subject(worst)}. Quote the posterior instead."
+        size = worst.distance if np.isfinite(worst.distance) else None
+        if worst.distance > UNRELIABLE:
+            message = f"{fit.answer.title} {miss(worst, rows)}. Quote the posterior instead."
             yield Diagnostic(f"{method}_unreliable", "warning", message, size, UNRELIABLE)
     if (worst := farthest(method, steady(rows), "distance_mcse")) and (size := abs(worst.distance_mcse)) > _UNLIKELY:
         message = f"MCMC is {size:.1f} Monte Carlo errors from quadrature for {subject(worst)}. Raise draws."

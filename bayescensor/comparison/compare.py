@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bayescensor.arguments import as_list, checked_seed
-from bayescensor.comparison import verdict
 from bayescensor.comparison.agreement import ComparisonRow, disagreements, entries, referee
+from bayescensor.comparison.average import Average, average_conclusion
+from bayescensor.comparison.conclusion import Conclusion, conclusion_of
+from bayescensor.comparison.verdict import method_sentences
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, warn
 from bayescensor.errors import InputError, NoEstimateError, require_known
@@ -19,7 +21,7 @@ from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.presentation import Reportable
 from bayescensor.summaries.intervals import IntervalRequest
@@ -27,6 +29,7 @@ from bayescensor.summaries.intervals import IntervalRequest
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_POSTERIOR = ("prior_sensitive", "default_prior_binds", "tail_dominated", "no_expectation")
 USUAL_METHODS = ("mle", "em", "lindley", "quadrature", "mcmc")
 
 
@@ -49,13 +52,25 @@ class Comparison(Reportable):
     entries: tuple[ComparisonRow, ...]
     problem: Problem
     ranking: Any = None
-    """The ranking of families that chose this one, if one did."""
+    """A ranking of families, for the report to show."""
+    _conclusion: Conclusion = field(default_factory=lambda: conclusion_of(None))
+    _average: Average | None = None
+    """If the answers come from an average, of which this family has the most weight."""
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the computation, the prior and the fit have all passed. The first sentence of `verdict` says why.
+
+        It concerns the medians and intervals that are quoted. A heavy tail that only spoils a mean does not count.
+        """
+        return self._conclusion.trust.trusted
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each parameter or quantity, loss and method.
 
         `distance_sd` is the distance from the true posterior's estimate in posterior standard deviations, and
+        `distance_log_sd` the same between logs. `estimate_is` says where a Bayesian estimate is no mean.
         `distance_mcse` is MCMC's in its own Monte Carlo standard errors. `status` is "ok" or the cause of a refusal.
         """
         import pandas as pd
@@ -64,24 +79,33 @@ class Comparison(Reportable):
 
     @cached_property
     def verdict(self) -> str:
-        """Which answers can be trusted, in plain words."""
-        return " ".join(verdict_sentences(self))
+        """In plain words: whether the answer can be trusted and why, what to do if not, and how the methods agree."""
+        return " ".join([*self._conclusion.sentences, *on_methods(self)])
 
     @property
     def best(self) -> Fit | None:
         """The fit to quote: the true posterior if there is one, else the first that has an estimate."""
-        return referee(self.fits) or next(iter(self.fits.values()), None)
+        return _best(self.fits)
 
 
-def verdict_sentences(comparison: Comparison) -> list[str]:
+def _best(fits: Mapping[str, Fit]) -> Fit | None:
+    return referee(fits) or next(iter(fits.values()), None)
+
+
+def opening(comparison: Comparison) -> tuple[Conclusion, Average | None]:
+    """For the reports: what a comparison opens with, and the average that this comes from, if it does."""
+    return comparison._conclusion, comparison._average
+
+
+def on_methods(comparison: Comparison) -> list[str]:
     ranked = [] if comparison.ranking is None else [comparison.ranking.verdict]
-    return [*verdict.sentences(comparison.fits, comparison.refusals, comparison.entries), *ranked]
+    return [*method_sentences(comparison.fits, comparison.refusals, comparison.entries), *ranked]
 
 
 def compare(
     data: Lifetimes,
     family: FamilyLike,
-    priors: Priors | None = None,
+    priors: GivenPriors | None = None,
     seed: int | None = None,
     *,
     methods: Sequence[str] = USUAL_METHODS,
@@ -127,12 +151,22 @@ def compare(
     return result
 
 
+def _problem_of(fit: Fit) -> Problem:
+    chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
+    return Problem(fit.answer.likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
+
+
 def comparison_for(fit: Fit, **settings: Any) -> Comparison:
     """A fit as it is, beside the methods that need no sampling."""
-    chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
-    problem = Problem(fit.answer.likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
     methods = dict.fromkeys([*USUAL_METHODS[:-1], fit.method])
-    return side_by_side(problem, list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
+    return side_by_side(_problem_of(fit), list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
+
+
+def comparison_for_average(average: Average, methods: Sequence[str] = USUAL_METHODS, **settings: Any) -> Comparison:
+    """The average's answers, with the methods side by side for its leading family."""
+    leading = next(iter(average.fits.values()))
+    done = {} if settings.get("options") else {leading.method: leading}
+    return side_by_side(_problem_of(leading), methods, average.seed, done=done, average=average, **settings)
 
 
 def _options_by_method(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -161,6 +195,7 @@ def side_by_side(
     request: IntervalRequest | None = None,
     options: Mapping[str, Any] | None = None,
     done: Mapping[str, Fit] | None = None,
+    average: Average | None = None,
 ) -> Comparison:
     """`compare`, for a problem that is already built, and without issuing warnings."""
     model, data, request = problem.likelihood.model, problem.likelihood.data, request or IntervalRequest()
@@ -185,35 +220,39 @@ def side_by_side(
     )
     for name, fit in fits.items():
         found = [*fit.diagnostics, *(d for row in rows if row.method == name for d in row.diagnostics)]
-        if referee(fits):  # the measured distance replaces Lindley's guess at it
-            found = [diagnostic for diagnostic in found if diagnostic.code != "lindley_large_correction"]
+        if referee(fits):
+            found = _beside_posterior(found)
         fits[name] = replace(fit, diagnostics=tuple(dict.fromkeys([*found, *disagreements(name, rows, fits)])))
+    conclusion = average_conclusion(average, extra, request) if average else conclusion_of(_best(fits), extra, request)
+    found = [*conclusion.diagnostics, *_all_diagnostics(fits, refusals)]
     return Comparison(
         data,
         model.family.name,
         order,
         fits,
         refusals,
-        _all_diagnostics(fits, refusals),
+        tuple(dict.fromkeys(found)),
         seed,
         extra,
         all_losses,
         request,
         rows,
         problem,
+        _conclusion=conclusion,
+        _average=average,
     )
 
 
+def _beside_posterior(found: list[Diagnostic]) -> list[Diagnostic]:
+    """With the posterior at hand, a measured distance replaces Lindley's guess, and a Wald interval is not quoted."""
+    kept = (diagnostic for diagnostic in found if diagnostic.code != "lindley_large_correction")
+    return [replace(d, severity="info") if d.code == "few_failures" else d for d in kept]
+
+
 def _all_diagnostics(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:
-    """Every method's diagnostics, saying once what several of them say."""
-    found = [
-        d
-        for name, fit in fits.items()
-        for d in fit.diagnostics
-        if name != "mcmc"
-        or "quadrature" not in fits
-        or d.code not in ("prior_sensitive", "tail_dominated", "no_expectation")
-    ]
+    """Every method's diagnostics, saying once what several of them say. The referee speaks for the posterior."""
+    truth = referee(fits)
+    found = [d for fit in fits.values() for d in fit.diagnostics if truth in (None, fit) or d.code not in _OF_POSTERIOR]
     by_message: dict[str, list[str]] = {}
     for name, refusal in refusals.items():
         by_message.setdefault(str(refusal), []).append(name)

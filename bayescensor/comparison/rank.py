@@ -11,21 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.arguments import as_list, checked_seed
+from bayescensor.arguments import checked_seed
 from bayescensor.checks.distances import NAMES
 from bayescensor.checks.goodness import assess
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious, warn
-from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError, unknown
-from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.requirements import few_parameters, meets
+from bayescensor.errors import DiagnosticWarning, NoEstimateError, unknown
+from bayescensor.estimators.methods import METHODS, posterior_method
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FAMILIES, FamilyLike, resolve
+from bayescensor.families.catalogue import FAMILIES, FamilyLike, distinct_families
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.model.losses import Absolute
+from bayescensor.model.quantities import in_words
 from bayescensor.presentation import Printable
 from bayescensor.progress import progress_bar
-from bayescensor.quoting import joined
+from bayescensor.quoting import joined, number
+from bayescensor.summaries.headline import headline_quantities
 from bayescensor.summaries.loo import Loo
 
 if TYPE_CHECKING:
@@ -163,21 +165,15 @@ def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> l
         # weibull_rate is the Weibull again. A regression needs a scale for its intercept, and a support that stays put.
         usual = (family for name, family in FAMILIES.items() if name != "weibull_rate")
         return [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
-    chosen: dict[str, Family] = {}
-    for family in map(resolve, as_list(families)):
-        if type(chosen.setdefault(family.name, family)) is not type(family):
-            raise InputError(f'Two different families are named "{family.name}". Give one of them another name.')
-    if not chosen:
-        raise InputError("The list of families is empty. Name at least one, or leave it out to rank them all.")
-    return list(chosen.values())
+    return distinct_families(families)
 
 
 def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula: str | None, seed: int) -> Standing:
     try:
         problem = build_problem(data, family, formula=formula)
         size = len(problem.likelihood.model.free)
-        method = "mle" if by != "loo" else "quadrature" if meets(problem.likelihood, few_parameters) else "mcmc"
-        fit, loo, values = run_method(problem, METHODS[method], seed), None, dict[str, float](parameters=size)
+        method = posterior_method(problem.likelihood) if by == "loo" else METHODS["mle"]
+        fit, loo, values = run_method(problem, method, seed), None, dict[str, float](parameters=size)
         found = fit.diagnostics
         if by == "loo":
             with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
@@ -244,10 +240,26 @@ def _is_close(row: Standing, best: Standing, by: str) -> bool:
     return row.values["delta"] < _CLOSE * (2 if best.family.threshold and row is not best else 1)
 
 
+@np.errstate(all="ignore")
+def _near_tie(leaders: list[Standing]) -> Diagnostic:
+    """How far apart the families are that the data cannot tell apart."""
+    answers, spans = [row.fit.answer for row in leaders if row.fit], []
+    for life in headline_quantities(answers[0].model, ())[:2]:
+        values = [float(answer.estimate(life, Absolute())[0]) for answer in answers]
+        spans.append(f"the {in_words(life)} from {number(min(values), 3)} to {number(max(values), 3)}")
+    message = (
+        f"The data cannot tell {len(leaders)} families apart, and these put {joined(spans)}. Intervals from the best"
+        " alone leave that out. Use bc.average (--family auto), or choose a family on physical grounds."
+    )
+    return Diagnostic("family_uncertain", "warning", message, len(leaders))
+
+
 def _findings(leaders: list[Standing], by: str) -> Iterator[Diagnostic]:
     """What stands against the best family, and what is unusual about it or its close rivals."""
     for row in leaders[:1]:
         yield from (replace(d, message=f"{row.family.name}: {d.message}") for d in serious(row.diagnostics))
+    if len(leaders) > 1:
+        yield _near_tie(leaders)
     if doubtful := [
         row.family.name for row in leaders[1:] if any(d.code == "pareto_k" for d in serious(row.diagnostics))
     ]:

@@ -57,6 +57,8 @@ class Lifetimes:
     """The file or data set that the rows came from."""
     notes: tuple[str, ...] = ()
     """How the file was read, or whom the data are credited to."""
+    time_unit: str | None = None
+    """Such as "hours", where the file says."""
 
     def __post_init__(self) -> None:
         for array in (self.lower, self.upper, self.counts, self.entry, *self.covariates.values()):
@@ -177,7 +179,14 @@ class Lifetimes:
         entry = None if self.entry is None else self.entry[rows]
         covariates = {name: column[rows] for name, column in self.covariates.items()}
         part = Lifetimes(
-            self.lower[rows], self.upper[rows], self.counts[rows], Scheme("intervals"), entry, covariates, self.name
+            self.lower[rows],
+            self.upper[rows],
+            self.counts[rows],
+            Scheme("intervals"),
+            entry,
+            covariates,
+            self.name,
+            time_unit=self.time_unit,
         )
         return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 

@@ -15,6 +15,7 @@ class _Entry(NamedTuple):
     description: str
     credit: str
     covariates: tuple[str, ...] = ()
+    time_unit: str | None = None
 
 
 _FIBRES = "Bader & Priest (1982)"
@@ -33,13 +34,18 @@ _CATALOGUE = {
     "insulating_fluid": _Entry(
         "Minutes to breakdown of an insulating fluid at 34 kV; progressive Type-II, 19 units, 8 failures",
         "Nelson (1982); censored by Viveros & Balakrishnan (1994)",
+        time_unit="minutes",
     ),
     "insulating_fluid_voltages": _Entry(
-        "Minutes to breakdown of an insulating fluid at four voltages (kV); complete", "Nelson (1982)", ("voltage",)
+        "Minutes to breakdown of an insulating fluid at four voltages (kV); complete",
+        "Nelson (1982)",
+        ("voltage",),
+        "minutes",
     ),
     "myeloma": _Entry(
         "Months survived by 112 patients with myeloma; nine inspections with withdrawals",
         "Carbone, Kellerhouse & Gehan (1967)",
+        time_unit="months",
     ),
 }
 
@@ -87,7 +93,9 @@ def load(name: str) -> Lifetimes:
     """
     entry = _entry(name)
     data = read(Path(__file__).parent / f"{name}.csv", covariates=entry.covariates)
-    return replace(data, name=name, notes=(f"{entry.description}.", f"Credit: {entry.credit}."))
+    return replace(
+        data, name=name, time_unit=entry.time_unit, notes=(f"{entry.description}.", f"Credit: {entry.credit}.")
+    )
 
 
 def _entry(name: str) -> _Entry:

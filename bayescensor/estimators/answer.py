@@ -12,7 +12,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities import Linked, Quantity, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of

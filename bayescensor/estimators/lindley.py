@@ -17,8 +17,8 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
-from bayescensor.model.density import log_prior
 from bayescensor.model.losses import Loss
+from bayescensor.model.priors.joint import log_prior
 from bayescensor.model.quantities import Quantity
 from bayescensor.numerics.functions import exp
 from bayescensor.numerics.taylor import Floats, Number, lift, variables

@@ -8,7 +8,8 @@ from bayescensor import limits
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError, unknown
 from bayescensor.estimators.posteriors.convergence import chain_diagnostics
-from bayescensor.estimators.posteriors.posterior import Points, Posterior
+from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
 from bayescensor.estimators.posteriors.whitening import Whitening
 from bayescensor.estimators.problem import Problem

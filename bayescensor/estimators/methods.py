@@ -118,3 +118,8 @@ def method_named(name: str) -> Method:
 def mle_beside(answer: Answer) -> PointEstimate:
     """The maximum-likelihood answer for the same model and data: the answer itself, if that is what it is."""
     return answer if isinstance(answer, PointEstimate) and METHODS[answer.method].exact_mle else mle(answer.likelihood)
+
+
+def posterior_method(likelihood: Likelihood) -> Method:
+    """Quadrature where it applies, since it has no Monte Carlo noise; otherwise MCMC."""
+    return METHODS["quadrature" if METHODS["quadrature"].takes(likelihood) else "mcmc"]

@@ -15,7 +15,7 @@ from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import Priors, prior_points
 from bayescensor.numerics.newton import TOLERANCE, Ascent
 
 _NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
@@ -58,10 +58,9 @@ class Problem:
     def mode(self) -> Ascent:
         """The posterior's highest point, in the density's coordinates."""
         found = np.where(np.isnan(self.mle.point), starts.candidates(self.likelihood)[:, 0], self.mle.point)
-        also = np.stack([found, found], axis=1)  # the MLE, and the priors' medians
-        for index, parameter in enumerate(self.likelihood.model.free):
-            if (prior := self.chosen.get(parameter.name)) and prior.proper:
-                also[:, 1, index] = np.maximum(parameter.working(prior.quantile(np.array(0.5))), -_FARTHEST / 10)
+        given = {name: prior for name, prior in self.chosen.items() if prior.proper}
+        halves = dict.fromkeys(given, np.full(len(found), 0.5))
+        also = np.stack([found, prior_points(self.likelihood.model, given, halves, found)], axis=1)  # and the medians
         # Under proper priors a rough mode will do. Under improper ones, a failed search shows an improper posterior.
         proper = all(prior.proper for prior in self.chosen.values())
         climb = newton_climber(self.density.objective, limit=_FARTHEST, tolerance=_NEAR_MODE if proper else TOLERANCE)

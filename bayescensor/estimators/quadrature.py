@@ -1,145 +1,17 @@
-"""The posterior by deterministic integration: the trapezoid rule on a grid that follows the ridge.
+"""The posterior by deterministic integration."""
 
-For a smooth integrand that dies away at both ends, the rule's error falls exponentially with the step. Dropping every
-second node therefore gives a safe bound on it, at no cost.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
-from bayescensor.estimators.posteriors.posterior import EDGE_SHARE, Points, Posterior
-from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
+from bayescensor.estimators.posteriors.grid import integrate, quantile_points
+from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.estimators.posteriors.ridge import HOPELESS
 from bayescensor.estimators.problem import Problem
-from bayescensor.families.parameters import Parameter
-from bayescensor.model.density import Density
-from bayescensor.numerics import rules
-from bayescensor.numerics.scales import PLAIN
-from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import log_sum_exp
-
-_FIRST_STEP, _FIRST_REACH = 0.3, 6.0  # of the first grid, in standard deviations before `stretch`
-_WIDENING = 2.4  # how far an axis is lengthened at a time
-_MOST_NODES = 3_000_000  # a few hundred megabytes
-_QUANTILE_DROP = 22.0  # in log density: the box from which quantiles are taken leaves out less than 1e-9 of the mass
-_LEAST_WEIGHT = 1e-11  # relative to the largest, for a point to be kept
-
-
-def _place(ridge: Ridge, x: Floats, across: Floats) -> tuple[Floats, Floats]:
-    """The coordinates, and the log Jacobian, at positions x (lines,) and `across` (lines or 1, nodes, others)."""
-    centres, factors = ridge.frame(x)
-    points = np.repeat(centres[:, None], across.shape[1], axis=1)
-    points[..., ridge.others] += stretch(across) @ factors.swapaxes(1, 2)
-    along = np.log(ridge.unit) + log_stretch_slope(x) + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    return points.reshape(-1, points.shape[-1]), (along[:, None] + log_stretch_slope(across).sum(axis=-1)).ravel()
-
-
-@dataclass(frozen=True)
-class _Grid:
-    """The integrand on a product grid whose first axis runs along the ridge."""
-
-    axes: tuple[Floats, ...]
-    working: Floats
-    log_density: Floats
-
-    @classmethod
-    def over(cls, density: Density, ridge: Ridge, axes: tuple[Floats, ...]) -> "_Grid":
-        shape = tuple(map(len, axes))
-        across = np.array(np.meshgrid(*axes[1:], indexing="ij")).reshape(len(axes) - 1, int(np.prod(shape[1:]))).T
-        points, log_jacobian = _place(ridge, axes[0], across[None])
-        return cls(axes, density.to_working(points), (density.evaluate(points).value + log_jacobian).reshape(shape))
-
-    @property
-    def log_integral(self) -> float:
-        return log_sum_exp(self.log_density) + float(sum(np.log(axis[1] - axis[0]) for axis in self.axes))
-
-    @cached_property
-    def edge(self) -> NDArray[np.bool_]:
-        edge = np.ones(self.log_density.shape, dtype=bool)
-        edge[(slice(1, -1),) * edge.ndim] = False
-        return edge
-
-    def integrands(self, free: Sequence[Parameter]) -> tuple[Floats, Floats]:
-        """The integrands that must come out right, and then those of all the second moments.
-
-        The first are the mass and two moments of each parameter and of its log, scaled so that errors are in standard
-        deviations. They leave out a moment that the edge dominates, which does not exist.
-        """
-        weights = np.exp(self.log_density - log_sum_exp(self.log_density)).ravel()
-        pairs = zip(free, np.minimum(self.working.T, 300), strict=True)  # capped, so that squares stay finite
-        values = np.vstack([self.working.T, *(p.natural(x) for p, x in pairs if p.scale is not PLAIN)])
-        values -= (values @ weights)[:, None]
-        values /= np.abs(values).max(axis=1, keepdims=True) + 1e-300
-        values /= np.sqrt(values**2 @ weights)[:, None] + 1e-150
-        squares = values**2 * weights
-        exists = squares[:, self.edge.ravel()].sum(axis=1) < 10 * EDGE_SHARE
-        moments = np.vstack([weights, (values * weights)[exists], squares[exists] / 2])
-        return moments.reshape(-1, *self.log_density.shape), squares
-
-
-def _wider(grid: _Grid, squares: Floats, tolerance: float) -> tuple[Floats, ...]:
-    """The axes across the ridge, lengthened on each side where the integrands have not died away."""
-    axes, peak = list(grid.axes), grid.log_density.max()
-    squares = squares.reshape(-1, *grid.log_density.shape)
-    for number, axis in enumerate(grid.axes[1:], start=1):
-        step = axis[1] - axis[0]
-        more = step * np.arange(1, 2 * round(_WIDENING / 2 / step) + 1)
-        for end, sign in ((0, -1), (-1, 1)):
-            share = squares.take(end, axis=number + 1).reshape(len(squares), -1).sum(axis=1).max() / step
-            alive = grid.log_density.take(end, axis=number).max() > peak - HOPELESS
-            if share > tolerance / 10 and alive and abs(axis[end]) < FARTHEST:
-                axes[number] = np.sort(np.r_[axes[number], axis[end] + sign * more])
-    return tuple(axes)
-
-
-def _errors(integrands: Floats) -> list[float]:
-    """For each axis, the most that any integral changes when every second node is dropped."""
-    errors = []
-    for number in range(1, integrands.ndim):
-        along = integrands.sum(axis=tuple(other for other in range(1, integrands.ndim) if other != number))
-        errors.append(float(np.abs(along[:, ::2].sum(axis=1) - along[:, 1::2].sum(axis=1)).max()))
-    return errors
-
-
-def _integrate(density: Density, ridge: Ridge, tolerance: float) -> tuple[_Grid, float]:
-    def axis(low: float, high: float) -> Floats:
-        return np.linspace(low, high, max(round((high - low) / _FIRST_STEP), 8) + 1)
-
-    axes = (axis(ridge.x[0], ridge.x[-1]), *(axis(-_FIRST_REACH, _FIRST_REACH) for _ in ridge.others))
-    while True:
-        grid = _Grid.over(density, ridge, axes)
-        integrands, squares = grid.integrands(density.model.free)
-        errors, axes = _errors(integrands), _wider(grid, squares, tolerance)
-        if sum(map(len, axes)) == sum(map(len, grid.axes)):
-            halve = [error > max(tolerance, max(errors) / 10) for error in errors]
-            axes = tuple(np.linspace(x[0], x[-1], 2 * len(x) - 1) if h else x for x, h in zip(axes, halve, strict=True))
-        nodes = np.prod([len(x) for x in axes])
-        if nodes == grid.log_density.size or nodes > _MOST_NODES:
-            return grid, max(*errors, float(integrands[0][grid.edge].sum()))
-
-
-@np.errstate(all="ignore")
-def _quantile_points(density: Density, ridge: Ridge, grid: _Grid, fine: bool) -> Points:
-    """Lattice points over the grid's box, weighted by the interpolated density."""
-    from scipy.ndimage import map_coordinates
-
-    unit = rules.lattice(len(grid.axes), fine)
-    # Interpolate the density's fourth root. Its log falls too steeply at the edges, and the density itself would
-    # lose its tails in the interpolation's error.
-    root = np.exp((grid.log_density - grid.log_density.max()) / 4)
-    held = np.argwhere(root > np.exp(-_QUANTILE_DROP / 4))
-    low, high = np.maximum(held.min(axis=0) - 1, 0), np.minimum(held.max(axis=0) + 1, np.array(root.shape) - 1)
-    index = low + unit * (high - low)
-    weights = np.maximum(map_coordinates(root, index.T, order=3, mode="nearest"), 0) ** 4
-    kept = weights > _LEAST_WEIGHT * weights.max()
-    box = np.array([axis[0] for axis in grid.axes]) + index[kept] * [axis[1] - axis[0] for axis in grid.axes]
-    points, _ = _place(ridge, box[:, 0], box[:, None, 1:])
-    return Points(density.to_working(points), np.log(weights[kept] / weights[kept].sum()))
 
 
 @np.errstate(all="ignore")
@@ -150,7 +22,7 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
     """
     if not 1e-10 <= tolerance <= 0.1:
         raise InputError(f"tolerance is {tolerance!r}. Give a number of standard deviations from 1e-10 to 0.1.")
-    grid, error = _integrate(problem.density, problem.ridge, tolerance)
+    grid, error = integrate(problem.density, problem.ridge, tolerance)
     log_weights = (grid.log_density - log_sum_exp(grid.log_density)).ravel()
     edge = grid.edge.ravel()
     kept = (log_weights > -2 * HOPELESS) | (edge & np.isfinite(log_weights))
@@ -164,7 +36,7 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
         likelihood=problem.likelihood,
         nodes=Points(grid.working[kept], log_weights[kept]),
         edge=edge[kept],
-        make_quantile_points=partial(_quantile_points, problem.density, problem.ridge, grid, fine),
+        make_quantile_points=partial(quantile_points, problem.density, problem.ridge, grid, fine),
         log_evidence=grid.log_integral if all(prior.proper for prior in problem.priors.values()) else None,
         diagnostics=(report,),
     )

@@ -13,6 +13,7 @@ from bayescensor.numerics.functions import (
     LOG_2,
     cloglog,
     exp,
+    is_tensor,
     log,
     log1mexp,
     sum_nodes,
@@ -20,10 +21,13 @@ from bayescensor.numerics.functions import (
     where,
     with_nodes,
 )
-from bayescensor.numerics.roots import rising_root
+from bayescensor.numerics.roots import rising_root, symbolic_root
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
 
 _SAFE_LEVELS = (-14.5, 2.5)  # log H at which a fraction p, and 1 - p, both keep ten digits
+_TAIL_HAZARDS = (15.0, 20.0)  # as far into the tail as even a formula with 1 - F in it keeps seven digits
+_SOLVED = 1e-6  # in log H
+_NEGLIGIBLE = 20.0  # in logs: a mean exists if the last node of its rule adds this much less than the largest
 
 Candidates = Sequence[Number]
 """Starting values on the working scale: for each parameter, an array that broadcasts to (replicates, candidates)."""
@@ -117,14 +121,31 @@ class Family:
 
     def log_time(self, level: Number, *parameters: Number) -> Number:
         """The log of the time at which log H reaches `level`: the quantile function, accurate in both tails."""
-        still = [x.constant() if isinstance(x, Taylor) else x for x in parameters]
+        if is_tensor(level, *parameters):
+            return symbolic_root(
+                lambda x, goal, *values: self.log_cumulative_hazard(exp(x), *values) - goal, level, *parameters
+            )
         with np.errstate(all="ignore"):
-            root = self.solve(value_of(level), *still)
-            order = max(lift(x).order for x in (level, *parameters))
-            if order:  # each Newton step from the root makes one more order of its derivatives exact
-                slope = self.slope_at(root, *still)
-                for _ in range(order):
-                    root = root - (self.log_cumulative_hazard(exp(lift(root)), *parameters) - level) / slope
+            root = self._inverse(level, *parameters)
+            late = value_of(level) > np.log(_TAIL_HAZARDS[1])
+            if not np.any(late):
+                return root
+            # Far out, a family's formula can lose its digits or overflow. Continue its tail as a power of time there.
+            reached = value_of(self.log_cumulative_hazard(exp(lift(value_of(root))), *map(_constant, parameters)))
+            parts = sum(lift(root).terms.values(), value_of(root))
+            lost = late & ~((np.abs(reached - value_of(level)) < _SOLVED) & np.isfinite(parts))
+            if not lost.any():
+                return root
+            near, far = (self._inverse(np.log(hazard), *parameters) for hazard in _TAIL_HAZARDS)
+            return where(lost, far + (far - near) * ((exp(level) - _TAIL_HAZARDS[1]) / np.ptp(_TAIL_HAZARDS)), root)
+
+    def _inverse(self, level: Number, *parameters: Number) -> Number:
+        still = list(map(_constant, parameters))
+        root = self.solve(value_of(level), *still)
+        if order := max(lift(x).order for x in (level, *parameters)):
+            slope = self.slope_at(root, *still)
+            for _ in range(order):  # each Newton step from the root makes one more order of its derivatives exact
+                root = root - (self.log_cumulative_hazard(exp(lift(root)), *parameters) - level) / slope
         return root
 
     def solve(self, level: Floats, *parameters: Number) -> Floats:
@@ -146,12 +167,7 @@ class Family:
 
     def log_mean(self, *parameters: Number) -> Number:
         """The log of the mean life, infinite where S falls no faster than 1/t."""
-        levels, log_weights = rules.log_exponential()
-        terms = self.log_time(levels, *map(with_nodes, parameters)) + log_weights
-        values = value_of(terms)
-        peak = values.max(axis=-1)
-        total = log(sum_nodes(exp(terms - peak[..., None]), np.ones(len(levels)))) + peak
-        return where(values[..., -1] > peak - 20, np.inf, total)
+        return log_mean_of(lambda levels: self.log_time(levels, *map(with_nodes, parameters)))
 
     def rescaled(self, log_factor: Number, *parameters: Number) -> tuple[Number, ...]:
         """The parameters of the law whose lifetimes are exp(`log_factor`) times as long."""
@@ -186,6 +202,23 @@ class Family:
         )
         best = np.nan_to_num(np.abs(np.log(slope / sketch.slope)), nan=np.inf).argmin(axis=1)[:, None]
         return [np.take_along_axis(column, best, axis=1) for column in grid]
+
+
+def _constant(x: Number) -> Number:
+    return x.constant() if isinstance(x, Taylor) else x
+
+
+def log_mean_of(log_time: Callable[[Floats], Number]) -> Number:
+    """log E[T], where `log_time` gives log T from the log of a standard exponential, along a last axis."""
+    levels, log_weights = rules.log_exponential()
+    terms = log_time(levels) + log_weights
+    # The earliest nodes have no weight to speak of, and a formula may fail there.
+    failed = ~np.isfinite(sum(lift(terms).terms.values(), value_of(terms)))
+    terms = where(failed & (log_weights < -_NEGLIGIBLE) & (levels < 0), -np.inf, terms)
+    values = value_of(terms)
+    peak = values.max(axis=-1)
+    total = log(sum_nodes(exp(terms - peak[..., None]), np.ones(len(levels)))) + peak
+    return where((values[..., -1] > peak - _NEGLIGIBLE) | np.isposinf(peak), np.inf, total)
 
 
 def log_factor(function: Callable[..., Number], line: WeibullLine, *working: Number) -> Floats:

@@ -9,7 +9,7 @@ from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.parameters import Parameter
-from bayescensor.numerics.functions import LOG_2, exp, is_tensor, log1mexp, value_of, where
+from bayescensor.numerics.functions import LOG_2, exp, is_tensor, log1mexp, value_of, where, with_nodes
 from bayescensor.numerics.taylor import Number, Taylor, lift
 
 
@@ -72,6 +72,12 @@ class Law:
     def log_time(self, level: Number) -> Number:
         """The log of the time at which log H reaches `level`. With level = log(-log(1 - p)), the p-quantile."""
         return self._longer(self.family.log_time(level, *self.parameters))
+
+    def with_nodes(self) -> "Law":
+        """The same law with a last axis, to broadcast against the nodes of a rule."""
+        return Law(
+            self.family, tuple(map(with_nodes, self.parameters)), None if self.shift is None else with_nodes(self.shift)
+        )
 
     def log_mean(self) -> Number:
         return self._longer(self.family.log_mean(*self.parameters))

@@ -20,14 +20,13 @@ from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits import saving
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import Priors
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import (
     AccelerationFactor,
     Hazard,
     MeanLife,
     Quantile,
-    Quantity,
     QuantityLike,
     Survival,
     as_quantity,
@@ -37,8 +36,9 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.output import PathLike
 from bayescensor.presentation import Reportable
 from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
-from bayescensor.summaries.estimates import mean_or_median, point_estimate
+from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
 from bayescensor.summaries.intervals import IntervalRequest, intervals
+from bayescensor.summaries.tables import estimates_table, flat, indexed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,8 @@ class Fit(Reportable):
     family: str
     method: str
     estimates: dict[str, float]
-    """By parameter, the fixed ones included. For a Bayesian method, the posterior means."""
+    """By parameter, the fixed ones included. For a Bayesian method, the posterior means; or, where proper priors
+    leave a parameter no mean, its median, with the diagnostic `no_expectation`."""
     se: dict[str, float]
     """Standard errors, or posterior standard deviations."""
     log_likelihood: float
@@ -72,7 +73,8 @@ class Fit(Reportable):
     is far below its maximum."""
     diagnostics: tuple[Diagnostic, ...]
     priors: Priors
-    """Those that were used, defaults included. Empty for a classical method."""
+    """By parameter, those that were used, defaults included; they can be given to a fit again. Where a life or a
+    reliability has a prior, the entry of the scale or rate says so. Empty for a classical method."""
     defaulted: tuple[str, ...]
     """The parameters whose priors are defaults."""
     fixed: Mapping[str, float]
@@ -88,23 +90,31 @@ class Fit(Reportable):
         wanted = [as_quantity(self.answer.model, name) for name in self.estimates]
         if kind == "exact":
             wanted = [quantity for quantity in wanted if has_pivot(self.answer.model, quantity)] or wanted
-        bounds, found = intervals(self.answer, wanted, IntervalRequest(level, kind, side, **bootstrap))
+        bounds, found = intervals(self.answer, wanted, IntervalRequest.of(level, kind, side, bootstrap))
         warn(found)
         return {quantity.label: pair for quantity, pair in zip(wanted, bounds, strict=True)}
 
     def summary(self, level: float = 0.95, kind: str | None = None, side: str = "both") -> pd.DataFrame:
-        """Estimate, se, lower and upper, for each parameter."""
+        """Estimate, se, lower and upper, for each parameter. The corner names any Bayesian estimate that is no mean."""
         import pandas as pd
 
         bounds = pd.DataFrame(self.interval(level, kind, side), index=["lower", "upper"]).T
-        return pd.DataFrame({"estimate": self.estimates, "se": self.se}).join(bounds).rename_axis("parameter")
+        table = pd.DataFrame({"estimate": self.estimates, "se": self.se}).join(bounds).rename_axis("parameter")
+        kinds = table.attrs["estimate"] = estimate_kinds(self)
+        marks = [f"{name}: {kind}" for name, kind in kinds.items() if kind not in ("mean", "estimate")]
+        return table.rename_axis(columns="; ".join(marks) or None)
 
     def estimate(self, quantity: QuantityLike, loss: Loss | str | None = None) -> float:
         """A parameter (by name), a `Survival`, `Hazard`, `Quantile` or `MeanLife`, or a function of the parameters.
 
-        A Bayesian method gives the estimate that is best under the loss: by default, the posterior mean.
+        A Bayesian method gives the estimate that is best under the loss: by default, the posterior mean, or with
+        a warning the median where there is no mean.
         """
-        value, found = point_estimate(self.answer, as_quantity(self.answer.model, quantity), self._loss(loss))
+        wanted = as_quantity(self.answer.model, quantity)
+        if loss is None:
+            value, _, found = usual_estimate(self.answer, wanted)
+        else:
+            value, found = point_estimate(self.answer, wanted, self._loss(loss))
         warn(found)
         return value
 
@@ -119,23 +129,18 @@ class Fit(Reportable):
     ) -> pd.DataFrame:
         """Estimates and intervals for any quantities, a row each.
 
-        With no `loss`, a posterior gives its mean; or, with a diagnostic, its median where it has no mean.
+        With no `loss`, a posterior gives means. If any of the quantities has none, it gives medians for all, and the
+        table says so in its corner and in ``table.attrs["estimate"]``.
         """
-        import pandas as pd
-
         wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
-        points = [
-            mean_or_median(self.answer, quantity)
-            if loss is None
-            else point_estimate(self.answer, quantity, self._loss(loss))
-            for quantity in wanted
-        ]
-        bounds, found = intervals(self.answer, wanted, IntervalRequest(level, kind, side, **bootstrap))
-        rows = [(value, *pair) for (value, _), pair in zip(points, bounds, strict=True)]
-        table = pd.DataFrame(rows, pd.Index(map(str, wanted), name="quantity"), ["estimate", "lower", "upper"])
-        table.attrs["diagnostics"] = tuple(dict.fromkeys([*(d for _, own in points for d in own), *found]))
-        warn(table.attrs["diagnostics"][:10])
-        return table
+        bounds, found = intervals(self.answer, wanted, IntervalRequest.of(level, kind, side, bootstrap))
+        if loss is None:
+            values, what, against = one_kind_of_estimate(self.answer, wanted)
+        else:
+            points = [point_estimate(self.answer, quantity, self._loss(loss)) for quantity in wanted]
+            values, against = [value for value, _ in points], [d for _, own in points for d in own]
+            what = {"absolute": "median", "squared": "mean"}.get(str(as_loss(loss)), str(as_loss(loss)))
+        return estimates_table(wanted, values, bounds, what, [*against, *found])
 
     def survival(
         self,
@@ -148,7 +153,7 @@ class Fit(Reportable):
         **more: Any,
     ) -> pd.DataFrame:
         """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
-        return self._indexed("time", times, [Survival(t, age, at=at) for t in _flat(times)], level, kind, more)
+        return indexed(self.table([Survival(t, age, at=at) for t in flat(times)], level, kind, **more), "time", times)
 
     def hazard(
         self,
@@ -160,19 +165,40 @@ class Fit(Reportable):
         **more: Any,
     ) -> pd.DataFrame:
         """The hazard rate at each time."""
-        return self._indexed("time", times, [Hazard(t, at=at) for t in _flat(times)], level, kind, more)
+        return indexed(self.table([Hazard(t, at=at) for t in flat(times)], level, kind, **more), "time", times)
 
     def quantile(
-        self, p: ArrayLike, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        **more: Any,
     ) -> pd.DataFrame:
-        """The time by which each fraction has failed: 0.1 gives the B10 life."""
-        return self._indexed("p", p, [Quantile(fraction, at=at) for fraction in _flat(p)], level, kind, more)
+        """The time by which each fraction has failed: 0.1 gives the B10 life.
+
+        With `age`, of the units that are still working at that age. Times are ages from new.
+        """
+        return indexed(
+            self.table([Quantile(fraction, age=age, at=at) for fraction in flat(p)], level, kind, **more), "p", p
+        )
 
     def mean_life(
-        self, level: float = 0.95, kind: str | None = None, *, at: Condition | None = None, **more: Any
+        self,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        **more: Any,
     ) -> pd.DataFrame:
-        """The mean time to failure, which is infinite under a heavy enough tail."""
-        return self.table([MeanLife(at=at)], level, kind, **more)
+        """The mean time to failure, which is infinite under a heavy enough tail.
+
+        With `age`, the mean age at failure of the units that are still working at that age.
+        """
+        return self.table([MeanLife(at=at, age=age)], level, kind, **more)
 
     def acceleration_factor(
         self, use: Condition, stress: Condition, level: float = 0.95, kind: str | None = None, **more: Any
@@ -245,11 +271,14 @@ class Fit(Reportable):
             )
         return as_loss(loss)
 
-    def _indexed(
-        self, name: str, index: ArrayLike, wanted: Sequence[Quantity], level: float, kind: str | None, more: Any
-    ) -> pd.DataFrame:
-        return self.table(wanted, level, kind, **more).set_axis(_flat(index)).rename_axis(name)
 
-
-def _flat(values: ArrayLike) -> list[Any]:
-    return list(np.ravel(values).tolist())
+def estimate_kinds(fit: Fit) -> dict[str, str]:
+    """What each free parameter's entry in `estimates` is."""
+    model = fit.answer.model
+    medians = [name for name in model.names if median_for_mean(as_quantity(model, name)) in fit.diagnostics]
+    usual = dict.fromkeys(model.names, "mean" if fit.priors else "estimate")
+    return (
+        usual
+        | dict.fromkeys(model.geometric if fit.priors else (), "geometric mean")
+        | dict.fromkeys(medians, "median")
+    )

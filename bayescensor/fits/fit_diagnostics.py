@@ -1,21 +1,17 @@
 """What must be said about a fit, beyond what its method says of its own computation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method
-from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
+from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
-from bayescensor.model.priors.laws import Gamma
 from bayescensor.model.quantities import Linked, as_quantity
-from bayescensor.numerics import newton
-from bayescensor.summaries import sensitivity
-
-_PLAUSIBLE = 5.0  # a deviance: about the edge of a 97.5% profile interval
+from bayescensor.summaries.estimates import median_for_mean
 
 
 def fit_diagnostics(
@@ -25,10 +21,14 @@ def fit_diagnostics(
     estimates: Mapping[str, float],
     se: Mapping[str, float],
     log_likelihood: float,
+    medians: Collection[str],
 ) -> Iterator[Diagnostic]:
     model = answer.model
     for name in model.names:
-        yield from _of_parameter(answer, method, name, estimates[name], se[name])
+        if name in medians:
+            yield median_for_mean(as_quantity(model, name))
+        else:
+            yield from _of_parameter(answer, method, name, estimates[name], se[name])
     if model.regression is not None and not model.family.has_scale:
         message = (
             f"{model.family.name} has no scale parameter to serve as an intercept, so the fit depends on where each"
@@ -38,13 +38,8 @@ def fit_diagnostics(
     if log_likelihood == -np.inf and not method.bayesian:
         message = 'The data are impossible at these estimates: a failure lies outside the support. Use "mle".'
         yield Diagnostic("impossible_estimate", "warning", message)
-    if method.bayesian and (refusal := problem.mle.refusals.get(0)):
-        cause = str(refusal).partition(": ")[2].partition(". ")[0]
-        message = f"The prior is carrying this answer, because the data alone give no estimate: {cause}."
-        yield Diagnostic("prior_carries", "warning", f"{message} Choose priors that you can defend.")
-    elif isinstance(answer, Posterior):
-        yield from sensitivity.diagnostics(answer, problem.priors)
-        yield from _default_binds(problem)
+    if method.bayesian:
+        yield from prior_diagnostics(problem, answer)
 
 
 def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se: float) -> Iterator[Diagnostic]:
@@ -66,23 +61,3 @@ def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se
     if not np.isfinite(se) and not any(diagnostic.severity == "error" for diagnostic in against):
         message = f"{name} has no finite standard deviation: its tail is too heavy. Use its interval."
         yield Diagnostic("no_variance", "warning", message)
-
-
-def _default_binds(problem: Problem) -> Iterator[Diagnostic]:
-    """A default's reach comes from a standard error, and a very skewed likelihood can outrun it."""
-    likelihood, model, peak = problem.likelihood, problem.likelihood.model, problem.mle.point
-    for index, (name, prior) in enumerate(problem.priors.items()):
-        if name in problem.chosen or not isinstance(prior, Gamma) or model.threshold is not None:
-            continue
-        point, others = peak.copy(), [i for i in range(peak.shape[1]) if i != index]
-        point[0, index] = -np.log(prior.rate)
-        if others:
-            held = newton.holding(likelihood.objective, point, others)
-            point[:, others] = newton.maximize(held, point[:, others], tolerance=0.01, max_iterations=20).point
-        deviance = float(-2 * np.diff(likelihood.evaluate(np.vstack([peak, point])).value)[0])
-        if deviance < _PLAUSIBLE:
-            message = (
-                f"The data allow {name} beyond {1 / prior.rate:.3g}, where its default prior sets in, so the far ends"
-                f" of the intervals rest on that prior. State your own for {name}."
-            )
-            yield Diagnostic("default_prior_binds", "warning", message, deviance, _PLAUSIBLE)

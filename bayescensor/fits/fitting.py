@@ -11,20 +11,24 @@ from bayescensor.diagnostics import warn
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import Method, method_named
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fit_diagnostics import fit_diagnostics
+from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import Priors, checked_priors
+from bayescensor.model.priors.joint import GivenPriors, checked_priors, for_baseline
+from bayescensor.model.quantities import as_quantity
 from bayescensor.model.specification import Model
+from bayescensor.summaries.estimates import usual_estimate
 
 
 def fit(
     data: Lifetimes,
     family: FamilyLike,
     method: str = "mcmc",
-    priors: Priors | None = None,
+    priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
     seed: int | None = None,
     *,
@@ -43,7 +47,9 @@ def fit(
         "mcmc", "quadrature", "lindley", "tierney_kadane", "mle", "em", "stochastic_em", "least_squares" or
         "max_spacing".
     priors
-        By parameter. The others get weak defaults, which the result shows. Classical methods use none.
+        By parameter; or, in place of the scale's or the rate's, on a life or a reliability, as in
+        ``{Quantile(0.1): LogNormal.between(1000, 20000)}``. The others get weak defaults, which the result shows.
+        Classical methods use none.
     fixed
         Parameters to hold at known values.
     seed
@@ -76,14 +82,19 @@ def fit(
 def build_problem(
     data: Lifetimes,
     family: FamilyLike,
-    priors: Priors | None = None,
+    priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
     formula: str | None = None,
 ) -> Problem:
-    model = Model.of(
-        family, checked_data(data), fixed, formula, with_prior=priors if isinstance(priors, Mapping) else ()
-    )
-    return Problem(Likelihood.of(model, data), checked_priors(model, priors))
+    model = Model.of(declared(family), checked_data(data), fixed, formula, with_prior=for_baseline(priors))
+    problem = Problem(Likelihood.of(model, data), checked_priors(model, priors))
+    require_sound(model.family, model.fixed, lambda: _family_estimates(problem))
+    return problem
+
+
+def _family_estimates(problem: Problem) -> dict[str, float]:
+    model = problem.likelihood.model
+    return dict(zip(model.family.names, model.values(list(problem.mle.point[0])), strict=False))
 
 
 def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str, Any] | None = None) -> Fit:
@@ -93,6 +104,8 @@ def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str
     if answer.refusals:
         raise answer.refusals[0]
     summaries = {name: tuple(float(x[0]) for x in answer.parameter(name)) for name in model.names}
+    medians = _medians_for_means(answer)
+    summaries |= {name: (median, np.inf) for name, median in medians.items()}
     summaries |= {name: (value, 0.0) for name, value in model.fixed.items()}
     estimates, se = ({p.name: summaries[p.name][i] for p in model.parameters} for i in (0, 1))
     log_likelihood = _log_likelihood(answer, estimates)
@@ -104,7 +117,10 @@ def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str
         estimates=estimates,
         se=se,
         log_likelihood=log_likelihood,
-        diagnostics=(*answer.diagnostics, *fit_diagnostics(problem, method, answer, estimates, se, log_likelihood)),
+        diagnostics=(
+            *answer.diagnostics,
+            *fit_diagnostics(problem, method, answer, estimates, se, log_likelihood, medians),
+        ),
         priors=priors,
         defaulted=tuple(name for name in priors if name not in problem.chosen),
         fixed=dict(model.fixed),
@@ -113,6 +129,15 @@ def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str
         options=answer.options,
         answer=answer,
     )
+
+
+def _medians_for_means(answer: Answer) -> dict[str, float]:
+    """The median of each parameter that has no posterior mean."""
+    names = [
+        name for name in answer.model.names if isinstance(answer, Posterior) and name not in answer.model.geometric
+    ]
+    found = {name: usual_estimate(answer, as_quantity(answer.model, name)) for name in names}
+    return {name: value for name, (value, kind, _) in found.items() if kind == "median"}
 
 
 @np.errstate(all="ignore")

@@ -11,7 +11,8 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.lindley import Lindley
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.posteriors.posterior import Points, Posterior
+from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.fits.fit import Fit
@@ -19,7 +20,9 @@ from bayescensor.fits.saved_format import Arrays, Record, read_file
 from bayescensor.fits.saving import probe
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import LAWS, Priors
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.joint import Priors
+from bayescensor.model.priors.laws import LAWS, at_centre
 from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import Model
@@ -51,8 +54,10 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
         regression = Regression(
             DesignMatrix(record["formula"], data.covariates), arrays["terms.centre"], arrays["terms.spread"]
         )
-    priors = {name: LAWS[kind](a, b) for name, (kind, a, b) in record["priors"].items()}
-    answer = _answer(arrays, record, Likelihood.of(Model(law, record["fixed"], regression), data), priors)
+    model, priors = Model(law, record["fixed"], regression), {name: _prior(*x) for name, x in record["priors"].items()}
+    for name in record.get("at_centre", set(record["defaulted"]) & set(model.centred)):
+        priors[name] = at_centre(priors[name])
+    answer = _answer(arrays, record, Likelihood.of(model, data), priors)
     if family is not None and not np.isclose(probe(answer), record["probe"], rtol=1e-7):
         raise mismatch
     return Fit(
@@ -76,6 +81,13 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
     )
 
 
+def _prior(law: str, *values: Any) -> Any:
+    if law == "implied":
+        inner, on, where, at = values
+        return Implied(on, where, _prior(*inner), at)
+    return LAWS[law](*values)
+
+
 def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
@@ -87,8 +99,8 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
     }
     about = record["data"]
     scheme = Scheme(about["scheme"], {name: _tuples(value) for name, value in about["plan"].items()})
-    lower, upper, counts, entry = (arrays.get(f"data.{name}") for name in ("lower", "upper", "counts", "entry"))
-    return Lifetimes(lower, upper, counts, scheme, entry, covariates, about["name"], tuple(about["notes"]))  # type: ignore[arg-type]
+    rows, entry = (arrays["data.lower"], arrays["data.upper"], arrays["data.counts"]), arrays.get("data.entry")
+    return Lifetimes(*rows, scheme, entry, covariates, about["name"], tuple(about["notes"]), about.get("time_unit"))
 
 
 def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Priors) -> Answer:

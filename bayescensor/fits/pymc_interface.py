@@ -6,14 +6,14 @@ from typing import Any
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.fits.fitting import build_problem
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.pymc import compat
 
 
 def build_model(
     data: Lifetimes,
     family: FamilyLike,
-    priors: Priors | None = None,
+    priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
     *,
     formula: str | None = None,
@@ -33,7 +33,8 @@ def build_model(
     with compat.quiet():
         from bayescensor.model.pymc.graph import Graph, row_arrays
 
-        return Graph.of(problem.density, row_arrays(data, problem.likelihood.model.standardised_terms)).model
+        rows = row_arrays(data, problem.likelihood.model.standardised_terms)
+        return Graph.of(problem.density, rows, problem.density.to_working(problem.mode.point)[0]).model
 
 
 def censored_likelihood(

@@ -43,11 +43,14 @@ method, options, seed, fixed, formula, estimates, se, log_likelihood, log_eviden
 answer
     Its kind.
 priors, defaulted
-    By parameter, [law, first hyperparameter, second]; and the names of those that are defaults.
+    By parameter, [law, first hyperparameter, second]; and the names of those that are defaults. A prior that one on a
+    quantity implies is ["implied", the quantity's law in that form, its kind, its fraction or time, its condition].
+at_centre
+    The parameters whose priors are for a unit at the covariates' centre. If it is absent, those are defaults.
 diagnostics
     Each with code, severity, message, value and threshold.
 data, covariates
-    The name, notes, scheme and plan; and each covariate's levels, or null for a number.
+    The name, notes, scheme, plan and time_unit; and each covariate's levels, or null for a number.
 """
 
 import hashlib
@@ -61,7 +64,9 @@ import numpy as np
 from bayescensor.errors import InputError
 from bayescensor.output import PathLike, replacing
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same, but has no implied priors and no beta law. A fit that needs neither is still written as 1."""
+_FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
 _GROUP = "bayescensor"
 
 Arrays = dict[str, Any]
@@ -81,8 +86,9 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
 
     arrays = {name: array for name, array in arrays.items() if array is not None}
     arrays["record"] = np.frombuffer(json.dumps(record, default=lambda x: x.tolist()).encode(), dtype=np.uint8)
+    version = 1 if all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
-    groups = {_GROUP: xr.Dataset(named, attrs={"format": FORMAT, "sha256": _checksum(arrays)})}
+    groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}
     for group, draws in for_arviz.items():
         chains, count = next(iter(draws.values())).shape
         coordinates = {"chain": np.arange(chains), "draw": np.arange(count)}

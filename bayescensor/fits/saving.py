@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import is_built_in
 from bayescensor.fits.saved_format import Arrays, Record, write_file
-from bayescensor.model.priors.laws import law_name
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.laws import AnyPrior, is_at_centre, law_name
 from bayescensor.output import PathLike
 from bayescensor.summaries.draws import arviz_groups
 from bayescensor.version import __version__
@@ -40,15 +42,28 @@ def save(path: PathLike, answer: Answer, diagnostics: Iterable[Diagnostic], resu
         "formula": model.formula,
         "answer": kind,
         "log_evidence": answer.log_evidence if isinstance(answer, Posterior) else None,
-        "priors": {name: [law_name(prior), *astuple(prior)] for name, prior in answer.priors.items()},
+        "priors": {name: _prior(prior) for name, prior in answer.priors.items()},
+        "at_centre": [name for name, prior in answer.priors.items() if is_at_centre(prior)],
         "diagnostics": [
             {"code": d.code, "severity": d.severity, "message": d.message, "value": d.value, "threshold": d.threshold}
             for d in diagnostics
         ],
-        "data": {"name": data.name, "notes": data.notes, "scheme": data.scheme.kind, "plan": dict(data.scheme.details)},
+        "data": {
+            "name": data.name,
+            "notes": data.notes,
+            "scheme": data.scheme.kind,
+            "plan": dict(data.scheme.details),
+            "time_unit": data.time_unit,
+        },
         "covariates": levels,
     }
     write_file(path, data_arrays | arrays, record, arviz_groups(answer) if isinstance(answer, Posterior) else {})
+
+
+def _prior(prior: AnyPrior | Implied) -> list[Any]:
+    if isinstance(prior, Implied):
+        return ["implied", _prior(prior.law), prior.on, prior.where, prior.at and dict(prior.at)]
+    return [law_name(prior), *astuple(prior)]
 
 
 def probe(answer: Answer) -> float:

@@ -8,22 +8,15 @@ import numpy as np
 
 from bayescensor.errors import NoEstimateError
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import Priors
-from bayescensor.model.specification import Model, Working, columns
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.joint import Priors, law_at_condition, law_given, log_prior
+from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import exp, log, softplus, value_of
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
+from bayescensor.numerics.taylor import Derivatives, Floats, Number, variable, variables
 
+_LOST = 100.0  # a drop in log density, from the last point on the ridge
 _MARGIN = 0.02  # the share of a bounded range by which a starting value is kept from its ends
-
-
-def log_prior(model: Model, priors: Priors, working: Working, replicates: Indices | None = None) -> Number:
-    """The log prior density of the working values, inside the priors' support."""
-    total = lift(0.0)
-    for parameter, x in zip(model.free, working, strict=True):
-        prior = priors[parameter.name] if replicates is None else priors[parameter.name].take(replicates)
-        total = total + prior.log_working_density(parameter, x)
-    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +37,9 @@ class Density:
         for index, name in enumerate(self.model.names):
             lower, upper = self.priors[name].support
             if index == self.model.threshold:
+                lower = max(lower, 0.0)
+                if isinstance(prior := self.priors[name], Implied) and prior.on != "life":
+                    upper = prior.where  # from there on no unit could have failed by that time
                 upper = min(upper, float(np.exp(self.likelihood.rows.first_failure()[0])))
             if upper <= lower:
                 raise NoEstimateError(
@@ -75,6 +71,23 @@ class Density:
                 (self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), _MARGIN, 1 - _MARGIN
             )
             points[..., index] = log(share / (1 - share))
+        return points
+
+    def keeping_life(self, points: Floats, reference: Floats) -> Floats:
+        """Starting points, mended where they are far off the ridge, which can bend too fast for a line to follow.
+
+        If a quantity has a prior, those points are moved so that the quantity is what it is at `reference`.
+        """
+        implied = [(i, x) for i, name in enumerate(self.model.names) if isinstance(x := self.priors[name], Implied)]
+        if (
+            not implied
+            or self.bounds
+            or not (lost := self.evaluate(points).value < self.evaluate(reference[None]).value - _LOST).any()
+        ):
+            return points
+        (index, prior), points = implied[0], points.copy()
+        target = prior.linked(law_at_condition(self.model, prior, columns(reference[None])), prior.inputs[2])
+        points[lost, index] = prior.solve(law_given(self.model, prior, columns(points[lost]), index), target)[:, 0]
         return points
 
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:

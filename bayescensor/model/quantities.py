@@ -1,6 +1,7 @@
 """What one may want to estimate: a parameter, a feature of the law, or any function of the parameters."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
@@ -9,9 +10,11 @@ from typing import ClassVar
 import numpy as np
 
 from bayescensor.errors import InputError, unknown
+from bayescensor.families.base import log_mean_of
+from bayescensor.families.law import Law
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working
-from bayescensor.numerics.functions import log1mexp, value_of
+from bayescensor.numerics.functions import log, log1mexp, value_of, where
 from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
 from bayescensor.numerics.taylor import Number, lift
 
@@ -57,6 +60,19 @@ def _require(name: str, value: object, holds: Callable[[float], bool], remedy: s
         raise InputError(f"{name} is {value!r}. {remedy}")
 
 
+def _require_age(age: float) -> None:
+    _require("The age", age, lambda a: 0 <= a < np.inf, "Give a finite age, 0 or more.")
+
+
+def _given_age(age: float) -> str:
+    return f" given age {age:g}" if age else ""
+
+
+def _level_after(law: Law, age: float, level: Number) -> Number:
+    """log H, once the cumulative hazard has grown by exp(`level`) from what it is at this age."""
+    return log(np.exp(level) - law.log_survival(np.log(age))) if age else level
+
+
 @dataclass(frozen=True)
 class Survival(Quantity):
     """The probability of surviving past time `t`; with `age`, for a unit that is still working at that age.
@@ -69,7 +85,7 @@ class Survival(Quantity):
 
     t: float
     age: float = 0.0
-    at: Condition | None = field(default=None, kw_only=True)
+    at: Condition | None = field(default=None, kw_only=True, hash=False)
     scale = LOG_LOG
 
     def __post_init__(self) -> None:
@@ -100,7 +116,7 @@ class Hazard(Quantity):
     """
 
     t: float
-    at: Condition | None = field(default=None, kw_only=True)
+    at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
         _require("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
@@ -117,6 +133,8 @@ class Hazard(Quantity):
 class Quantile(Quantity):
     """The time by which a fraction `p` of the units has failed: a B-life.
 
+    With `age`, it is a fraction of the units that are still working at that age. The time is still counted from new.
+
     Examples
     --------
     >>> print(Quantile(0.1))
@@ -124,22 +142,24 @@ class Quantile(Quantity):
     """
 
     p: float
-    at: Condition | None = field(default=None, kw_only=True)
+    age: float = field(default=0.0, kw_only=True)
+    at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
         _require("The fraction", self.p, lambda p: 0 < p < 1, "Give a fraction between 0 and 1: 0.1 for the B10 life.")
+        _require_age(self.age)
 
     def of_law(self, law: Number) -> Number:
-        return law.log_time(np.log(-np.log1p(-self.p)))
+        return law.log_time(_level_after(law, self.age, np.log(-np.log1p(-self.p))))
 
     @property
     def label(self) -> str:
-        return f"B{100 * self.p:g} life"
+        return f"B{100 * self.p:g} life" + _given_age(self.age)
 
 
 @dataclass(frozen=True)
 class MeanLife(Quantity):
-    """The mean time to failure.
+    """The mean time to failure; with `age`, the mean age at failure of the units that are still working at that age.
 
     Examples
     --------
@@ -147,11 +167,23 @@ class MeanLife(Quantity):
     mean life at voltage = 20
     """
 
-    at: Condition | None = field(default=None, kw_only=True)
+    at: Condition | None = field(default=None, kw_only=True, hash=False)
+    age: float = field(default=0.0, kw_only=True)
     title = "mean life"
 
+    def __post_init__(self) -> None:
+        _require_age(self.age)
+
     def of_law(self, law: Number) -> Number:
-        return law.log_mean()
+        if not self.age:
+            return law.log_mean()
+        nodes = law.with_nodes()
+        log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, self.age, levels)))
+        return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
+
+    @property
+    def label(self) -> str:
+        return self.title + _given_age(self.age)
 
 
 @dataclass(frozen=True)
@@ -251,3 +283,24 @@ def as_quantity(model: Model, wanted: QuantityLike) -> Quantity:
         if parameter.name == wanted:
             return ParameterValue(parameter.name, parameter.scale)
     raise unknown("parameter", wanted, model.names)
+
+
+def in_words(quantity: Quantity, unit: str | None = None) -> str:
+    """A quantity as an engineer would say it, with any times in this unit.
+
+    Examples
+    --------
+    >>> in_words(Survival(500.0), "hours"), in_words(Quantile(0.5))
+    ('reliability at 500 hours', 'median life')
+    """
+
+    def time(t: float) -> str:
+        return f"{t:,.10g} {unit}" if unit else f"{t:,.10g}"
+
+    if isinstance(quantity, Survival):
+        words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
+    elif isinstance(quantity, Hazard):
+        words = f"hazard rate at {time(quantity.t)}"
+    else:
+        words = re.sub(r"^B50 life", "median life", quantity.label)
+    return words + (f" at {describe_condition(quantity.at)}" if quantity.at else "")

@@ -143,6 +143,13 @@ class Rows:
     def failures(self) -> Floats:
         return self.count(*FAILED)
 
+    def last_seen(self) -> Floats:
+        """The log of the latest time at which a unit was seen."""
+        ends = [
+            np.where(b.counts > 0, b.log_time if b.log_upper is None else b.log_upper, -np.inf) for b in self.blocks
+        ]
+        return np.hstack(ends).max(axis=1)
+
     def first_failure(self) -> Floats:
         """The log of the earliest time by which a unit is known to have failed; infinite if none has."""
         ends = [

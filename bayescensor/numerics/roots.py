@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.taylor import Floats, Number
 
 _REACH = 14.0  # in asinh x, so that x runs to 600,000 either way
+_HALVINGS, _NUDGE = 36, 1e-6  # under PyTensor: to 1e-9, which a Newton step with a slope over this width squares
 _MOST_STEPS = 80  # enough for bisection to reach `_NARROWEST`, with secants tried in between
 _SOLVED = 1e-13  # the function's value, a few roundings from 0
 _STALLED, _NEARLY_SOLVED = 1e-15, 1e-6  # a secant step that rounding hides ends the search, if the value is small
@@ -35,3 +36,25 @@ def rising_root(function: Callable[[Floats], Floats], shape: tuple[int, ...]) ->
         trusted = (secant > low) & (secant < high) & (step >= _FIRST_SECANT) & (step < _ALTERNATE_FROM or step % 2 == 0)
         here, before, at_before = np.where(done, here, np.where(trusted, secant, (low + high) / 2)), here, value
     return np.sinh(here)
+
+
+def symbolic_root(function: Callable[..., Number], *arguments: Number) -> Number:
+    """Under PyTensor: the x at which the rising `function(x, *arguments)` is 0, with its first derivatives."""
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.gradient import disconnected_grad
+
+    def halve(middle: Number, width: Number, *values: Number) -> tuple[Number, Number]:
+        value = function(pt.sinh(middle), *values)
+        return pt.switch(
+            pt.switch(pt.isnan(value), middle, value) > 0, middle - width / 2, middle + width / 2
+        ), width / 2
+
+    inputs = [pt.as_tensor(x).astype("float64") for x in arguments]
+    held = [disconnected_grad(x) for x in inputs]
+    start = [pt.zeros_like(sum(held)), pt.as_tensor(np.float64(_REACH))]
+    middles, _ = pytensor.scan(halve, outputs_info=start, non_sequences=held, n_steps=_HALVINGS, return_updates=False)
+    root = disconnected_grad(pt.sinh(middles[-1]))
+    # One Newton step polishes the root, and carries its derivatives in the arguments.
+    slope = disconnected_grad((function(root + _NUDGE, *held) - function(root - _NUDGE, *held)) / (2 * _NUDGE))
+    return root - function(root, *inputs) / slope

@@ -10,7 +10,9 @@ import numpy as np
 from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law, checked_values
-from bayescensor.model.priors.laws import AnyPrior, checked_priors
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.joint import checked_priors, first_improper, prior_points
+from bayescensor.model.priors.laws import AnyPrior
 from bayescensor.model.specification import NOTHING_FREE, Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number, lift, variables
@@ -23,7 +25,7 @@ class EarlierFit(Protocol):
     def draws(self, count: int, seed: int | None) -> Mapping[str, Any]: ...
 
 
-Truth = Mapping[str, float | AnyPrior] | EarlierFit
+Truth = Mapping[Any, Any] | EarlierFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,19 +133,22 @@ def _from_fit(model: Model, fit: Any, given: Mapping[str, float], seed: int) -> 
 
 
 def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
-    pairs = truth.items() if isinstance(truth, Mapping) else ()
-    priors = checked_priors(model, {name: x for name, x in pairs if isinstance(x, AnyPrior)})
-    law = Law.of(model.family, {**truth, **dict.fromkeys(priors, 1.0)} if priors else truth)
-    values = dict(zip(model.names, law.parameters, strict=True))
-    if priors:
-        from scipy.stats import qmc
+    given = (
+        {key: x for key, x in truth.items() if isinstance(x, AnyPrior | Implied)} if isinstance(truth, Mapping) else {}
+    )
+    priors = checked_priors(model, given)
+    if not priors:
+        return dict(zip(model.names, Law.of(model.family, truth).parameters, strict=True))
+    stated = {key: x for key, x in truth.items() if key not in given}
+    if twice := [name for name in priors if name in stated]:
+        raise InputError(f"{twice[0]} has a value, and also a prior {priors[twice[0]]}. Keep one.")
+    if name := first_improper(priors):
+        raise InputError(f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one.")
+    from scipy.stats import qmc
 
-        cube = qmc.Sobol(len(priors), rng=seed).random(DRAWS)
-        # Midpoints of the strata, so that no draw lies far out in a tail by chance.
-        for name, column in zip(sorted(priors), (np.floor(cube.T * DRAWS) + 0.5) / DRAWS, strict=True):
-            if not priors[name].proper:
-                raise InputError(
-                    f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one."
-                )
-            values[name] = priors[name].quantile(column)
-    return values
+    law = Law.of(model.family, stated | dict.fromkeys(priors, 1.0))
+    start = np.tile(model.to_working(dict(zip(model.names, law.parameters, strict=True))), (DRAWS, 1))
+    # Midpoints of the strata, so that no draw lies far out in a tail by chance.
+    cube = (np.floor(qmc.Sobol(len(priors), rng=seed).random(DRAWS).T * DRAWS) + 0.5) / DRAWS
+    points = prior_points(model, priors, dict(zip(sorted(priors), cube, strict=True)), start)
+    return {p.name: p.natural(x) for p, x in zip(model.free, points.T, strict=True)}

@@ -22,7 +22,7 @@ from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.presentation import Printable
-from bayescensor.summaries.estimates import extrapolations
+from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
 

@@ -4,23 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescensor.diagnostics import warn
+from bayescensor.data.lifetimes import same_data
+from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, normal_bounds
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import AccelerationFactor, Quantity
+from bayescensor.model.quantities import AccelerationFactor, Quantity, Survival
 from bayescensor.model.regression.terms import Condition
-from bayescensor.model.specification import columns
+from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Printable
-from bayescensor.summaries.estimates import extrapolations
+from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
 _PAIRS = 20_000
@@ -68,15 +69,31 @@ def _from_draws(values: Floats, request: IntervalRequest) -> StressStrength:
     )
 
 
+@dataclass(frozen=True)
+class _Between(Quantity):
+    """P(X > Y) for two conditions of one model."""
+
+    first: Condition | None
+    second: Condition | None
+
+    scale = PLAIN
+
+    def linked(self, model: Model, working: Working) -> Number:
+        return with_nodes(_exceeds(model.law(working, self.first), model.law(working, self.second)))
+
+
 def _from_expansions(
-    answers: tuple[Expansion, Expansion], at: tuple[Condition | None, ...], request: IntervalRequest
+    answers: tuple[Expansion, Expansion], at: tuple[Condition | None, ...], shared: bool, request: IntervalRequest
 ) -> StressStrength:
-    """To the order of these approximations, the two fits' corrections add, and so do their variances."""
-    laws = [answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)]
-    parts = [(answers[i], _Against(laws[1 - i], bool(i), at[i])) for i in (0, 1)]
-    plain = _exceeds(*laws)
-    estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - plain
-    spread = np.sqrt(sum(answer.se(quantity) ** 2 for answer, quantity in parts))
+    if shared:
+        estimate, spread = answers[0].estimate(_Between(*at), Squared()), answers[0].se(_Between(*at))
+    else:  # to the order of these approximations, the two fits' corrections add, and so do their variances
+        laws = [
+            answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)
+        ]
+        parts = [(answers[i], _Against(laws[1 - i], bool(i), at[i])) for i in (0, 1)]
+        estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - _exceeds(*laws)
+        spread = np.sqrt(sum(answer.se(quantity) ** 2 for answer, quantity in parts))
     if not 0 < estimate[0] < 1:
         raise UnsuitableMethodError(
             f'The approximation gives the impossible {estimate[0]:.4g}. Use "quadrature" or "mcmc".'
@@ -85,6 +102,22 @@ def _from_expansions(
         LOG_LOG, np.log(-np.log(estimate)), spread / -(estimate * np.log(estimate)), request.tails
     )
     return StressStrength(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
+
+
+def _share_parameters(strength: Fit, stress: Fit) -> bool:
+    """Whether they are one posterior, though perhaps fitted twice or read from a file."""
+    if not same_data(strength.data, stress.data):
+        return False
+    models = [
+        (type(fit.answer.model.family), fit.family, fit.formula, fit.fixed, fit.priors) for fit in (strength, stress)
+    ]
+    if models[0] != models[1]:
+        message = (
+            "The two fits are of the same data, so their errors are not independent, but they are taken to be. The"
+            " interval is not valid. Ask one fit about two conditions, or fit separate samples."
+        )
+        warn([Diagnostic("shared_data", "warning", message)], 5)
+    return models[0] == models[1]
 
 
 @np.errstate(all="ignore")
@@ -100,7 +133,8 @@ def stress_strength(
 ) -> StressStrength:
     """P(X > Y), where X follows the law fitted to `strength` and Y, independently, the law fitted to `stress`.
 
-    From two posteriors it is an average over 20,000 pairs of draws, which is right to about 0.001.
+    From two posteriors it is an average over 20,000 pairs of draws, which is right to about 0.001. Two conditions
+    of one fit share its parameters, and so share each draw.
 
     Examples
     --------
@@ -111,13 +145,17 @@ def stress_strength(
     """
     request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
     first.checked_kind(kind)
+    for answer, at in ((first, strength_at), (second, stress_at)):
+        warn(extrapolations(answer, Survival(0.0, at=at)))
+    shared = _share_parameters(strength, stress)
     if isinstance(first, Approximation) and isinstance(second, Approximation):
-        return _from_expansions((first, second), (strength_at, stress_at), request)
+        return _from_expansions((first, second), (strength_at, stress_at), shared, request)
     rng = np.random.default_rng(0)
-    laws = [
-        fit.answer.model.law(columns(fit.posterior("P(X > Y)").resample(_PAIRS, rng)), at)
-        for fit, at in ((strength, strength_at), (stress, stress_at))
-    ]
+    points, others = (columns(fit.posterior("P(X > Y)").resample(_PAIRS, rng)) for fit in (strength, stress))
+    laws = (
+        first.model.law(points, strength_at),
+        first.model.law(points, stress_at) if shared else second.model.law(others, stress_at),
+    )
     return _from_draws(_exceeds(*laws), request)
 
 

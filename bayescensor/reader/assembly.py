@@ -1,6 +1,7 @@
 """From a table to `Lifetimes`, with each fault restated in the table's own rows and names."""
 
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,17 @@ def assemble(table: Table, options: Options) -> Lifetimes:
         entry = numbers.read_numbers(table, roles["entry"], decimal)
     covariates = {name: _covariate(table, column, decimal) for name, column in roles.covariates.items()}
     table.notes += [f"{quoted(name)} is a factor." for name, values in covariates.items() if values.dtype.kind == "U"]
-    return _build(roles, draft, entry, covariates)
+    return replace(_build(roles, draft, entry, covariates), time_unit=_time_unit(roles))
+
+
+def _time_unit(roles: Roles) -> str | None:
+    """The unit that the columns of times state, if they agree."""
+    timed = [roles[role] for role in ("time", "lower", "upper", "failure_times", "censored_times") if role in roles]
+    if "start" in roles:
+        return "days"
+    stated = roles.table.units
+    units = {vocabulary.time_unit(f"time ({stated[x.name]})" if x.name in stated else x.name) for x in timed} - {None}
+    return units.pop() if len(units) == 1 else None
 
 
 def _is_numeric(column: Column) -> bool:

@@ -107,6 +107,8 @@ class Table:
     index: Any = None
     """A DataFrame's own row labels."""
     drop_bad_rows: bool = False
+    units: dict[str, str] = field(default_factory=dict)
+    """By column, any unit that is given apart from its name: in a row below the header, or by its type."""
 
     @cached_property
     def good(self) -> Mask:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from bayescensor.quoting import quoted
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
@@ -22,6 +24,22 @@ TOTALS = _set("total totals grand_total subtotal sum mean average median summe g
 UNITS = _set("""hours hour hrs hr h minutes minute mins min seconds second secs sec s ms days day d weeks week wks wk
     months month mo years year yrs yr cycles cycle kilocycles kcycles megacycles revolutions revs miles mile mi km
     kilometers kilometres operations actuations shots landings stunden tage zyklen heures jours horas dias""")
+_UNIT_NAMES = {
+    short: names.split()[0]
+    for names in (
+        "hours hour hrs hr h",
+        "minutes minute mins min",
+        "seconds second secs sec s",
+        "days day d",
+        "weeks week wks wk",
+        "months month mo",
+        "years year yrs yr",
+        "cycles cycle",
+        "miles mile mi",
+    )
+    for short in names.split()
+}
+_MULTIPLIERS = _set("k kilo mega hundred hundreds thousand thousands million millions tens")
 _TIMES = _set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime mileage
     distance odometer runtime age zeit dauer lebensdauer laufzeit temps duree tiempo tempo duracion sure zaman""")
 _VAGUE_TIMES = _set("age year month week day hour minute second cycle distance t x ti xi t_i x_i")
@@ -117,6 +135,18 @@ def _timed_kind(content: set[str]) -> str:
         if subject <= names:
             return found
     return "time" if subject & _FAIL and subject <= _FAIL | _CENSOR | {"censoring"} else "vague time"
+
+
+def time_unit(name: str) -> str | None:
+    """The unit that a column's name gives, as in "Hours" or "Life (h)". With a multiplier, the name's own words."""
+    said = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold())
+    # By itself a single letter is more often a symbol than a unit.
+    units = {_UNIT_NAMES.get(word, word) for word in said if word in UNITS and (len(word) > 1 or len(said) > 1)}
+    if len(units) != 1 or {"per", "log", "ln", "log10"} & set(said):
+        return None
+    if any(word in _MULTIPLIERS or word[0].isdigit() or word[-1].isdigit() for word in said):
+        return f"units of {quoted(name)}"
+    return units.pop()
 
 
 def date_kind(name: str) -> str | None:

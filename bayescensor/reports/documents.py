@@ -1,13 +1,19 @@
 """Results as JSON documents. Later releases only add keys."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
 from bayescensor.comparison.agreement import ComparisonRow
-from bayescensor.comparison.compare import Comparison
+from bayescensor.comparison.average import family_rows
+from bayescensor.comparison.compare import Comparison, opening
 from bayescensor.comparison.rank import Ranking
+from bayescensor.comparison.trust import codes_of
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.model.priors.laws import law_name
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.laws import AnyPrior, law_name
+from bayescensor.model.quantities import in_words
+from bayescensor.summaries.headline import HeadlineRow
 from bayescensor.version import __version__
 
 FORMAT = 1
@@ -15,12 +21,54 @@ FORMAT = 1
 
 def data_document(data: Lifetimes) -> dict[str, Any]:
     counts = {"units": data.units, "failures": data.failures, "censored": data.censored}
-    return counts | {"scheme": data.scheme.kind, "name": data.name}
+    return counts | {"scheme": data.scheme.kind, "name": data.name, "notes": data.notes, "time_unit": data.time_unit}
 
 
 def _entry(row: ComparisonRow) -> dict[str, Any]:
-    names = ("estimate", "se", "lower", "upper", "kind", "distance_sd", "distance_mcse")
+    names = (
+        "estimate",
+        "se",
+        "lower",
+        "upper",
+        "kind",
+        "distance_sd",
+        "distance_mcse",
+        "distance_log_sd",
+        "estimate_is",
+    )
     return {name: getattr(row, name) for name in names}
+
+
+def _prior(prior: AnyPrior | Implied) -> dict[str, Any]:
+    if isinstance(prior, Implied):
+        return {"law": "implied", "quantity": prior.label, "prior": _prior(prior.law)}
+    return {"law": law_name(prior), **asdict(prior)}
+
+
+def _answers(rows: Iterable[HeadlineRow]) -> list[dict[str, Any]]:
+    return [
+        {"quantity": in_words(row.quantity), "estimate": row.estimate, "lower": row.lower, "upper": row.upper}
+        | {"warnings": sorted(codes_of(row.diagnostics))}
+        for row in rows
+    ]
+
+
+def _opening(comparison: Comparison) -> dict[str, Any]:
+    conclusion, average = opening(comparison)
+    quantities = [row.quantity for row in conclusion.answers]
+    own = (
+        family_rows(average, quantities, comparison.request)
+        if average
+        else {comparison.family: list(conclusion.answers)}
+    )
+    return {
+        "answers": _answers(conclusion.answers),
+        "hazard": conclusion.trend and {"trend": conclusion.trend.finding, "assumed": bool(conclusion.trend.assumed)},
+        "trusted": comparison.trusted,
+        "reason": conclusion.trust.reason,
+        "weights": average.weights if average else {comparison.family: 1.0},
+        "answers_by_family": {name: _answers(rows) for name, rows in own.items()},
+    }
 
 
 def _result(comparison: Comparison, method: str) -> dict[str, Any]:
@@ -38,10 +86,7 @@ def _result(comparison: Comparison, method: str) -> dict[str, Any]:
         "quantities": [
             {"quantity": row.parameter, "loss": row.loss, **_entry(row)} for row in rows if row not in plain
         ],
-        "priors": {
-            name: {"law": law_name(prior), **asdict(prior), "default": name in fit.defaulted}
-            for name, prior in fit.priors.items()
-        },
+        "priors": {name: {**_prior(prior), "default": name in fit.defaulted} for name, prior in fit.priors.items()},
         "diagnostics": [asdict(diagnostic) for diagnostic in fit.diagnostics],
     }
 
@@ -58,7 +103,9 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         "seed": comparison.seed,
         "level": comparison.request.level,
         "side": comparison.request.side,
+        **_opening(comparison),
         "verdict": comparison.verdict,
+        "diagnostics": [asdict(diagnostic) for diagnostic in comparison.diagnostics],
         "results": [_result(comparison, method) for method in comparison.methods],
     }
 

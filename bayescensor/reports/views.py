@@ -5,6 +5,7 @@ from typing import Any
 
 from bayescensor.checks.common_shape import ShapeCheck
 from bayescensor.checks.goodness import GoodnessOfFit
+from bayescensor.comparison.average import Average
 from bayescensor.comparison.compare import Comparison
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
@@ -14,9 +15,9 @@ from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.presentation import View
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
-from bayescensor.reports.html.report import comparison_page, fit_page
+from bayescensor.reports.html.report import average_page, comparison_page, fit_page
 from bayescensor.reports.html.study_page import study_page
-from bayescensor.reports.text import fits, planning, ranking, study, study_files
+from bayescensor.reports.text import fits, planning, questions, ranking, study, study_files
 from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
 from bayescensor.studies.study import Study
 from bayescensor.summaries.loo import Loo
@@ -36,12 +37,13 @@ _STUDY_FILES = {
 VIEWS: dict[type, View] = {
     Fit: _view(fits.fit_summary, page=fit_page),
     Comparison: _view(fits.comparison_summary, page=comparison_page),
+    Average: _view(fits.average_summary, page=average_page),
     Study: _view(study.study_summary, page=study_page, files=_STUDY_FILES),
-    Prediction: _view(fits.prediction_summary),
-    CountPrediction: _view(fits.count_summary),
-    StressStrength: _view(fits.stress_strength_summary),
-    Loo: _view(fits.loo_summary),
-    ShapeCheck: _view(fits.shape_check_summary),
+    Prediction: _view(questions.prediction_summary),
+    CountPrediction: _view(questions.count_summary),
+    StressStrength: _view(questions.stress_strength_summary),
+    Loo: _view(questions.loo_summary),
+    ShapeCheck: _view(questions.shape_check_summary),
     Ranking: _view(ranking.ranking_summary),
     GoodnessOfFit: _view(ranking.goodness_summary),
     SurvivalCurve: _view(ranking.curve_summary),

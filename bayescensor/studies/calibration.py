@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.checks.predictive import draw_from_priors
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import Gamma, Normal, Priors
+from bayescensor.model.priors.joint import Priors, draw_from_priors
+from bayescensor.model.priors.laws import Gamma, Normal
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Plan

@@ -22,7 +22,9 @@ from bayescensor.errors import InputError
 from bayescensor.output import write_text
 from bayescensor.studies.tally import Cause, Moments, Sums, Tallies, Tally
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same layout. Its sums were made under other default priors, and left an interval out of the coverage
+where its estimate did not exist. `checkpoint.py` resumes from one unless either applies."""
 
 
 _KIND = "bayescensor study checkpoint"
@@ -58,23 +60,24 @@ def _checksum(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def read_checkpoint(path: Path) -> tuple[dict[str, Any], Sums]:
-    """The identity of the study that wrote the file, and its sums."""
+def read_checkpoint(path: Path) -> tuple[dict[str, Any], Sums, int]:
+    """The identity of the study that wrote the file, its sums, and the file's format."""
     remedy = "Delete it to start again, or choose another place."
     try:
         document = json.loads(path.read_bytes())
         if document["kind"] != _KIND:
             raise KeyError("kind")
-        if document["format"] != FORMAT:
+        if document["format"] not in (1, FORMAT):
             raise InputError(
-                f"{path} is a checkpoint of format {document['format']!r}, and this release reads format {FORMAT}."
+                f"{path} is a checkpoint of format {document['format']!r}, and this release reads up to {FORMAT}."
                 " Upgrade bayescensor, or delete the file to start again."
             )
         content = document["content"]
         if document["checksum"] != _checksum(content):
             raise InputError(f"The checkpoint {path} has been damaged or edited. {remedy}")
         waiting = {int(chunk): _unpacked(rows) for chunk, rows in content["waiting"].items()}
-        return dict(content["study"]), Sums(int(content["merged"]), _unpacked(content["totals"]), waiting)
+        sums = Sums(int(content["merged"]), _unpacked(content["totals"]), waiting)
+        return dict(content["study"]), sums, document["format"]
     except InputError:
         raise
     except OSError as error:

@@ -15,8 +15,9 @@ from bayescensor.estimators.methods import APPROXIMATIONS, BAYESIAN_KINDS, METHO
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
+from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.priors.laws import Priors, checked_priors
+from bayescensor.model.priors.joint import Priors, checked_priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.plans.base import Plan
@@ -27,6 +28,8 @@ from bayescensor.summaries.intervals import IntervalRequest
 Truth = Mapping[str, float]
 PlanLike = Plan | str | Mapping[str, Any]
 
+NORMAL = "normal_approximation"
+"""The kind of interval that Lindley and Tierney-Kadane give, whatever is asked for."""
 _MOST_ROWS = 100_000
 
 
@@ -80,6 +83,12 @@ class Design:
         """By truth, then by quantity."""
         return {label: self.values_under(truth) for label, truth in self.truths.items()}
 
+    @property
+    def uses_defaults(self) -> bool:
+        """Whether any method takes a default prior for any parameter."""
+        bayesian = any(METHODS[name].bayesian for name in self.methods)
+        return bayesian and any(len(chosen) < len(self.model.free) for chosen in self.priors.values())
+
     def quantity(self, label: str) -> Quantity:
         return as_quantity(self.model, self.quantities[label])
 
@@ -102,7 +111,7 @@ class Design:
 def _kinds(method: str) -> tuple[str, ...]:
     """The intervals that a method can give in a study, its default first."""
     if METHODS[method].bayesian:
-        return BAYESIAN_KINDS[:1] if method in APPROXIMATIONS else BAYESIAN_KINDS
+        return (NORMAL,) if method in APPROXIMATIONS else BAYESIAN_KINDS
     return ("log_wald", "wald") + ("profile", "exact") * METHODS[method].maximises_likelihood
 
 
@@ -172,7 +181,7 @@ def design(
     options: Mapping[str, Any] | None = None,
 ) -> Design:
     """Check the arguments of `study`."""
-    model = Model.of(family, fixed=fixed)
+    model = Model.of(declared(family), fixed=fixed)
     truths = [checked_truth(model.family, one, model.fixed) for one in as_list(truth)]
     result = Design(
         model,
@@ -189,6 +198,7 @@ def design(
         bool(distance),
         dict(options or {}),
     )
+    require_sound(model.family, model.fixed, lambda: truths[0])
     _require_consistent(result)
     return result
 

@@ -20,7 +20,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
 from bayescensor.studies.chunks import Chunk, draw, stream_seed
-from bayescensor.studies.design import Design, Entry
+from bayescensor.studies.design import NORMAL, Design, Entry
 from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
 from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
 
@@ -83,7 +83,10 @@ class _Run:
         """The intervals, and the message to give for those that are NaN."""
         if (key := (entry.parameter, entry.kind)) not in self._bounds:
             assert self.answer is not None
-            quantity, request = self.design.quantity(entry.parameter), IntervalRequest(self.design.level, entry.kind)
+            quantity, request = (
+                self.design.quantity(entry.parameter),
+                IntervalRequest(self.design.level, None if entry.kind == NORMAL else entry.kind),
+            )
             try:
                 lower, upper = batch_bounds(self.answer, quantity, request)
                 self._bounds[key] = lower, upper, f"No {entry.kind} interval was found for {entry.parameter}."
@@ -99,10 +102,12 @@ class _Run:
 
 def _score(run: _Run, entry: Entry, truth: float) -> Tally:
     values, tally = run.estimates(entry)
-    if not (used := ~np.isnan(values)).any():
+    if run.answer is None:
         return tally
+    # An interval stands even where the estimate does not, as when a posterior has no mean.
+    used, solved = ~np.isnan(values), np.setdiff1d(np.arange(run.size), list(run.refusals))
     lower, upper, message = run.bounds(entry)
-    values, lower, upper = values[used], lower[used], upper[used]
+    values, lower, upper = values[used], lower[solved], upper[solved]
     found, width = ~(np.isnan(lower) | np.isnan(upper)), upper - lower
     series = {
         "error": values - truth,

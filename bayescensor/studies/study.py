@@ -14,7 +14,7 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.losses import Loss
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.output import PathLike, writable, write_text
 from bayescensor.presentation import Reportable, view_of
@@ -73,7 +73,8 @@ class Study(Reportable):
         """A row for each truth, plan, parameter or quantity, method, prior, loss and kind of interval.
 
         `bias`, `variance`, `mse`, `coverage` and `width` each have a Monte Carlo standard error, such as `bias_mcse`.
-        They describe the `used` replicates. The `failed` ones have no estimate, and the `doubtful` ones are among the
+        The first three describe the `used` replicates, and the last two every replicate that has an interval.
+        The `failed` ones have no estimate, and the `doubtful` ones are among the
         used; `causes` says why.
         """
         import pandas as pd
@@ -179,11 +180,12 @@ def study(
         distance=distance,
         options=options,
     )
-    totals = _totals(grid, Checkpoint(path, grid), workers, client if scheduler is None else scheduler, progressbar)
+    file = Checkpoint(path, grid)
+    totals = _totals(grid, file, workers, client if scheduler is None else scheduler, progressbar)
     rows = rows_of(grid, totals)
-    result = Study(grid, tuple(rows), study_diagnostics(grid, rows))
-    warn(result.diagnostics)
-    return result
+    found = study_diagnostics(grid, rows)
+    warn(found)
+    return Study(grid, tuple(rows), (*file.diagnostics, *found))
 
 
 def _totals(grid: Design, checkpoint: Checkpoint, workers: int, cluster: Any, progressbar: bool | None) -> Tallies:

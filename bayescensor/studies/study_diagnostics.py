@@ -17,7 +17,7 @@ _TOLERATED = 0.01  # the share of one cell's replicates that a cause may touch w
 _UNSTABLE, _ENOUGH = 0.3, 100  # an MSE's relative Monte Carlo error, where so many replicates would make it 0.14
 _AVERAGES = {"squared_error": "MSE", "width": "mean width", "distance": "distance"}
 _OUTCOMES = {
-    "failed": ("failed_replicates", "has no estimate", "Its figures describe the rest."),
+    "failed": ("failed_replicates", "has no estimate", "Its bias and MSE describe the rest."),
     "doubtful": ("doubtful_replicates", "has a doubtful estimate", "They are kept in its figures."),
     "interval": ("missing_intervals", "has no finite interval", "Width leaves them out; coverage keeps open ones."),
     "unmeasured": ("unmeasured_distance", "has no true posterior to meet", "Its distance describes the rest."),

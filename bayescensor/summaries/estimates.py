@@ -1,5 +1,7 @@
 """Point estimates of any quantity, and what stands against them."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
@@ -7,9 +9,12 @@ from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.joint import first_improper
 from bayescensor.model.quantities import ParameterValue, Quantity
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.summaries.evidence import cheap_quadrature
+from bayescensor.summaries.extrapolation import extrapolations
 
 
 def point_estimate(answer: Answer, quantity: Quantity, loss: Loss) -> tuple[float, list[Diagnostic]]:
@@ -23,11 +28,12 @@ def point_estimate(answer: Answer, quantity: Quantity, loss: Loss) -> tuple[floa
     if isinstance(quantity, ParameterValue) and quantity.name in answer.model.geometric and isinstance(loss, Squared):
         return float(answer.parameter(quantity.name)[0][0]), []
     value, found = float(answer.estimate(quantity, loss)[0]), answer.check(quantity, loss)
-    plain = isinstance(quantity, ParameterValue) and isinstance(loss, Squared)
+    # Under a proper prior of its own, a parameter always has a mean.
+    plain = isinstance(quantity, ParameterValue) and isinstance(loss, Squared) and not _any_implied(answer)
     if not plain and answer.method != "quadrature" and (exact := cheap_quadrature(answer)):
         # Neither draws nor an expansion can see that an expectation is infinite, and quadrature can.
         seen = exact.check(quantity, loss)
-        if any(d.code == "no_expectation" for d in seen) or not isinstance(answer, Posterior):
+        if any(d.code == "no_expectation" for d in seen) or not (isinstance(answer, Posterior) and found):
             found = [*(d for d in found if d.code not in ("tail_dominated", "no_expectation")), *seen]
     if not np.isfinite(value) and not found:
         message = f"The fitted law's tail is so heavy that {quantity} is infinite. Ask for an earlier quantile."
@@ -35,19 +41,48 @@ def point_estimate(answer: Answer, quantity: Quantity, loss: Loss) -> tuple[floa
     return value, found + extrapolations(answer, quantity)
 
 
-def mean_or_median(answer: Answer, quantity: Quantity) -> tuple[float, list[Diagnostic]]:
-    value, found = point_estimate(answer, quantity, Squared())
-    if not isinstance(answer, Posterior) or not any(diagnostic.code == "no_expectation" for diagnostic in found):
-        return value, found
-    value, found = point_estimate(answer, quantity, Absolute())
+def _any_implied(answer: Answer) -> bool:
+    return any(isinstance(prior, Implied) for prior in answer.priors.values())
+
+
+def lacks_mean(answer: Answer, found: Iterable[Diagnostic]) -> bool:
+    """Whether these findings on a posterior mean show that it does not exist.
+
+    Under a prior on a life, many means do not. Where quadrature cannot be asked, draws show that only as a wild tail.
+    """
+    codes = {diagnostic.code for diagnostic in found}
+    if not isinstance(answer, Posterior):
+        return False
+    unchecked = "tail_dominated" in codes and answer.sampled and _any_implied(answer) and not cheap_quadrature(answer)
+    return unchecked or "no_expectation" in codes
+
+
+def median_for_mean(quantity: Quantity) -> Diagnostic:
     message = f"{quantity} has no posterior mean, because its tail is too heavy. The estimate is the posterior median."
-    return value, [Diagnostic("no_expectation", "warning", message), *found]
+    return Diagnostic("no_expectation", "warning", message)
 
 
-def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
-    """Check a quantity's use conditions, and note each that lies outside the data."""
-    model, phrases = answer.model, list[str]()
-    for condition in quantity.conditions:
-        model.terms_at(condition)
-        phrases += model.regression.extrapolations(condition) if model.regression else []
-    return [Diagnostic("extrapolation", "warning", f"{x}, so this extrapolates along the formula.") for x in phrases]
+def usual_estimate(answer: Answer, quantity: Quantity) -> tuple[float, str, list[Diagnostic]]:
+    """The estimate when no loss is named, what it is, and what stands against it.
+
+    A Bayesian method's is the posterior "mean"; a baseline's is its "geometric mean". Where proper priors leave no
+    mean, it is the "median". Under an improper prior an infinite mean is given as it is.
+    """
+    value, found = point_estimate(answer, quantity, Squared())
+    if lacks_mean(answer, found) and not first_improper(answer.priors):
+        value, found = point_estimate(answer, quantity, Absolute())
+        return value, "median", [median_for_mean(quantity), *found]
+    geometric = isinstance(quantity, ParameterValue) and quantity.name in answer.model.geometric
+    return value, ("geometric mean" if geometric else "mean") if answer.priors else "estimate", found
+
+
+def one_kind_of_estimate(answer: Answer, quantities: Sequence[Quantity]) -> tuple[list[float], str, list[Diagnostic]]:
+    """For a column of estimates: all means, or, if any quantity has none, all medians."""
+    points = [point_estimate(answer, quantity, Squared()) for quantity in quantities]
+    lacking = [
+        median_for_mean(q) for q, (_, found) in zip(quantities, points, strict=True) if lacks_mean(answer, found)
+    ]
+    if lacking:
+        points = [point_estimate(answer, quantity, Absolute()) for quantity in quantities]
+    kind = "median" if lacking else "mean" if answer.priors else "estimate"
+    return [value for value, _ in points], kind, [*lacking, *(d for _, found in points for d in found)]

@@ -14,7 +14,8 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.requirements import MOST_INTEGRATED, few_parameters, meets, quadrature_effort
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.priors.laws import AnyPrior, first_improper
+from bayescensor.model.priors.joint import first_improper
+from bayescensor.model.priors.laws import AnyPrior
 
 _INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Any]] = WeakKeyDictionary()
 _CHEAP = 10**7  # rows times nodes

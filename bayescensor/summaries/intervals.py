@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import UnsuitableMethodError, unknown
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
-from bayescensor.estimators.maxima.pivots import exact_bounds
+from bayescensor.estimators.maxima.pivots import exact_bounds, has_pivot
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.quantities import ParameterValue, Quantity
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import bootstrap_bounds
+
+_FAILURES_EACH = 10  # for each of the family's free parameters: from there on Wald intervals cover about 90% or more
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,12 @@ class IntervalRequest:
             raise unknown("side", self.side, ("both", "lower", "upper"))
         if self.kind is not None and self.kind not in CLASSICAL_KINDS + BAYESIAN_KINDS:
             raise unknown("kind of interval", self.kind, CLASSICAL_KINDS + BAYESIAN_KINDS)
+
+    @classmethod
+    def of(cls, level: float, kind: str | None, side: str, more: Mapping[str, Any]) -> IntervalRequest:
+        """From a question's arguments, whose further keywords are checked."""
+        require_known("option of this question:", more, ("side", "loss", "replications", "seed"))
+        return cls(level, kind, side, **{name: x for name, x in more.items() if name != "loss"})
 
     @property
     def tails(self) -> Tails:
@@ -102,7 +112,22 @@ def intervals(
                 for side, bound, end, tail in ends
                 if bound == end and 0 < tail < 1 and pair[0] != pair[1]
             ]
-    return bounds, found
+    return bounds, found + _few_failures(answer, request)
+
+
+def _few_failures(answer: Answer, request: IntervalRequest) -> list[Diagnostic]:
+    """An interval that is symmetric on some scale needs a likelihood that is too, and that takes failures."""
+    failures, enough = float(answer.likelihood.rows.failures[0]), _FAILURES_EACH * answer.model.baseline_size
+    if isinstance(answer, Posterior) or request.kind in ("profile", "bootstrap", "exact") or failures >= enough:
+        return []
+    if answer.priors:
+        name, instead = "A normal approximation's interval", 'Use "quadrature" or "mcmc".'
+    else:
+        profile = METHODS[answer.method].maximises_likelihood and answer.model.threshold is None
+        name, instead = "A Wald interval", f'Use the kind "{"profile" if profile else "bootstrap"}", or the posterior.'
+    count = f"{failures:,.0f} failure{'s' * (failures != 1)}"
+    message = f"{name} from {count} can hold the truth far less often than it claims. {instead}"
+    return [Diagnostic("few_failures", "warning", message, failures, enough)]
 
 
 @np.errstate(all="ignore")
@@ -115,3 +140,27 @@ def _leans_on_threshold(answer: PointEstimate, quantity: Quantity) -> bool:
     at = answer.derivatives(linked, 1)
     share = at.gradient[0, index] ** 2 * answer.covariance[0, index, index] / answer.spread(linked)[0] ** 2
     return bool(at.value[0] == -np.inf or (np.isfinite(at.value[0]) and share > 0.5))
+
+
+def offered_intervals(
+    answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest
+) -> list[tuple[tuple[float, float], str | None, list[Diagnostic]]]:
+    """For each quantity: its interval, the kind of that, and what must be said of it.
+
+    Where this method, or this quantity, has none of the kind that was asked for, it gets the method's default.
+    """
+    default = replace(request, kind=kinds_of(answer)[0])
+    request = request if request.kind in kinds_of(answer) else default
+    served = [q for q in quantities if request.kind != "exact" or has_pivot(answer.model, q)]
+    try:
+        bounds, found = intervals(answer, served or quantities, request)
+    except NoEstimateError as refusal:
+        served, bounds, found = [], [], [Diagnostic("no_interval", "warning", f"{refusal} The default kind is shown.")]
+    results = []
+    for quantity in quantities:
+        if quantity in served:
+            results.append((bounds[served.index(quantity)], request.kind, found))
+        else:
+            (pair,), more = intervals(answer, [quantity], default)
+            results.append((pair, default.kind, [*found, *more]))
+    return results

@@ -13,15 +13,16 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.model.density import log_prior
-from bayescensor.model.priors.laws import Priors
+from bayescensor.model.priors.joint import Priors, log_prior_as_stated
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.weighted import Distribution
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SHIFT = 0.5  # standard deviations: the prior's pull on a mean, past which it is said to drive the answer
+_TAIL = 2e-4  # values beyond this share of the posterior are drawn in: they can set a variance, but no interval
 _SHARE = 0.4  # the same for its share of the precision
 
 
@@ -29,6 +30,8 @@ _SHARE = 0.4  # the same for its share of the precision
 def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]:
     """Per unit of log α: the shift of each mean in standard deviations, and the fall of each log variance."""
     weights, working = posterior.nodes.weights, posterior.nodes.working
+    ends = np.array([Distribution(x, weights).quantile(np.array([_TAIL, 1 - _TAIL])) for x in working.T]).T
+    working = np.clip(working, *ends)
     positive = [parameter.positive for parameter in posterior.model.free]
     x = np.stack([working, np.where(positive, np.exp(np.minimum(working - weights @ working, 300)), working)])
     x -= (weights @ x)[:, None]
@@ -42,7 +45,7 @@ def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]
 
 @np.errstate(all="ignore")
 def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
-    values = log_prior(posterior.model, priors, columns(posterior.nodes.working)).value
+    values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
     return _response(posterior, np.ravel(values) + 0 * posterior.nodes.weights)
 
 

@@ -114,7 +114,7 @@ def test_a_different_study_is_refused(stored, change):
         (lambda text: text[:200], "not a study's checkpoint"),
         (lambda text: "[1, 2]", "not a study's checkpoint"),
         (lambda text: text.replace('"merged": 2', '"merged": 3'), "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 2}), "format 2"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 3}), "format 3"),
     ],
 )
 def test_a_spoiled_file_is_refused(stored, spoil, message):

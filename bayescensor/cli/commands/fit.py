@@ -12,19 +12,30 @@ from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
 from bayescensor.cli.questions import Questions, with_questions
-from bayescensor.comparison.compare import USUAL_METHODS, Comparison, comparison_for, side_by_side
-from bayescensor.comparison.rank import rank
+from bayescensor.comparison.average import USUAL_FAMILIES, fit_average
+from bayescensor.comparison.compare import (
+    USUAL_METHODS,
+    Comparison,
+    comparison_for,
+    comparison_for_average,
+    on_methods,
+    opening,
+    side_by_side,
+)
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
+from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
 from bayescensor.output import writable
 from bayescensor.reports.documents import comparison_document
-from bayescensor.reports.text.fits import comparison_parts
+from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 
+AUTO = "auto"
+_FAMILY_HELP = f"See `bayescensor families`; or {AUTO}, for an average of several."
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
 
@@ -34,7 +45,7 @@ Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran
 def fit(
     data: Lifetimes,
     questions: Questions,
-    family: Annotated[str, typer.Option(help="See `bayescensor families`.")] = "weibull",
+    family: Annotated[str, typer.Option(help=_FAMILY_HELP)] = "weibull",
     method: Methods = "mcmc",
     prior: PriorTexts = None,
     fix: FixedTexts = None,
@@ -43,12 +54,13 @@ def fit(
     save: Save = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a family by one or more methods, and print the answers side by side.
+    """Print the B10 and median lives and whether to trust them, then one or more methods side by side.
 
     \b
     Examples:
       bayescensor fit insulating_fluid --family chen --method mle,lindley,mcmc
       bayescensor fit pumps.csv --prior shape=1.5..3 --at 500 --side lower
+      bayescensor fit pumps.csv --family auto --prior B10=1000..20000
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
     """
     comparison = _compare(data, family, method, prior, fix, formula, checked_seed(seed), questions, save)
@@ -65,7 +77,7 @@ def report(
     data: Lifetimes | Path,
     questions: Questions,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
-    family: Annotated[str | None, typer.Option(help="By default, the best of a ranking.", show_default=False)] = None,
+    family: Annotated[str | None, typer.Option(help=_FAMILY_HELP, show_default=AUTO)] = None,
     method: Methods = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,
@@ -73,7 +85,7 @@ def report(
     seed: Seed = None,
     save: Save = None,
 ) -> None:
-    """Compare MLE, EM, Lindley, quadrature and MCMC, and write one self-contained HTML report.
+    """Write one self-contained HTML report: the answers and the verdict, then MLE, EM, Lindley, quadrature and MCMC.
 
     \b
     Examples:
@@ -92,19 +104,13 @@ def report(
             saved, quantities=questions.quantities, losses=questions.losses, request=questions.request
         )
     else:
-        chosen, ranking = checked_seed(seed), None
+        chosen = checked_seed(seed)
         command += ["--seed", str(chosen)] * (seed is None)
-        if family is None:
-            if prior or fix:
-                raise InputError("--prior and --fix name one family's parameters. Give --family as well.")
-            ranking = rank(data, formula=formula, seed=chosen)
-            family = ranking.best
-        comparison = replace(
-            _compare(data, family, method, prior, fix, formula, chosen, questions, save), ranking=ranking
-        )
+        comparison = _compare(data, family or AUTO, method, prior, fix, formula, chosen, questions, save)
     if comparison.fits:
         comparison.report(output, shlex.join(command))
-        print(paragraph(comparison.verdict), paragraph(f"Wrote {output}"), sep="\n")
+        title, parts = opening_parts(comparison)
+        print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))]), f"Wrote {output}"]))
     _finish(comparison, save)
 
 
@@ -128,16 +134,30 @@ def _compare(
     if save is not None:
         _refuse_overwriting_input(writable(save), data)
     fixed: Any = assignments(fix, "--fix")
-    problem = build_problem(data, family, priors(prior, family, formula), fixed, formula)
     methods = USUAL_METHODS if method is None else method.split(",")
     request = replace(questions.request, seed=seed)
-    return side_by_side(problem, methods, seed, questions.quantities, questions.losses, request, questions.options)
+    asked: dict[str, Any] = {
+        "quantities": questions.quantities,
+        "losses": questions.losses,
+        "request": request,
+        "options": questions.options,
+    }
+    if family.strip().lower() != AUTO:
+        problem = build_problem(data, family, priors(prior, family, questions.condition), fixed, formula)
+        return side_by_side(problem, methods, seed, **asked)
+    if fixed:
+        raise InputError("--fix names one family's parameter. Give --family as well.")
+    average = fit_average(data, None, priors(prior, USUAL_FAMILIES[0], questions.condition), formula, seed)
+    return comparison_for_average(average, methods, **asked)
 
 
 def _finish(comparison: Comparison, save: Path | None) -> None:
     """Save, send the warnings and every refusal to standard error, and exit with 1 if there is no estimate at all."""
     if save is not None and comparison.best is not None:
         comparison.fits.get("mcmc", comparison.best).save(save)
+        if opening(comparison)[1] is not None:
+            note = f"{save} holds the {family_title(comparison.family)} fit alone, not the average."
+            print(paragraph(note), file=sys.stderr)
     refused = {refusal.code for refusal in comparison.refusals.values()}
     for diagnostic in comparison.diagnostics:
         if serious([diagnostic]) or diagnostic.code in refused:

@@ -9,10 +9,12 @@ from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import LIMIT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
+from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
 from bayescensor.numerics.taylor import Floats
 
 # Distances are on the working scale, and curvatures are second derivatives of the log-likelihood there.
+_FARTHEST = 1e7
 _MOVING = 0.3  # a recent drift above this means that the search was still under way
 _FAR_FROM_START = 3.0  # a factor of 20
 _FLAT = 1e-6  # a curvature at which the standard error is 1,000
@@ -48,7 +50,8 @@ def refusals(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood") -
                 (f"no unit failed in the group {group}, so its life has no upper bound. Merge the group, or {_BAYES}."),
             )
         else:
-            code, reason = _drift(model, moved, ascent.point[i], ascent.hessian[i], what)
+            beyond = what == "likelihood" and _peaks_beyond_range(likelihood, ascent.point[i], int(i))
+            code, reason = _drift(model, moved, ascent.point[i], ascent.hessian[i], what, beyond)
             if "becomes the" not in reason and _one_time(likelihood.data):
                 code = "degenerate"
                 reason = (
@@ -59,6 +62,14 @@ def refusals(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood") -
             f"No {title} {'was found' if code in ('out_of_range', 'not_converged') else 'exists'}: {reason}", code
         )
     return reasons
+
+
+def _peaks_beyond_range(likelihood: Likelihood, end: Floats, replicate: int) -> bool:
+    """Where a search ran out of floating point, go on in logs: is there a peak, or does it rise toward a limit?"""
+    if not np.abs(end).max() >= LIMIT:
+        return False
+    own = likelihood.take(np.array([replicate]))
+    return bool(newton.maximize(own.objective, end[None], limit=_FARTHEST, max_iterations=100).converged[0])
 
 
 def _impossible(model: Model) -> str:
@@ -91,7 +102,7 @@ def group_without_failures(model: Model, data: Lifetimes | None) -> str | None:
     return None
 
 
-def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str) -> tuple[str, str]:
+def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str, beyond: bool) -> tuple[str, str]:
     """Name the parameters that are running away: those still moving along a flat direction."""
     sizes, axes = np.linalg.eigh(np.nan_to_num(hessian))
     flat = np.abs(axes[:, np.abs(sizes) <= max(_FLAT, np.abs(sizes).min())]).max(axis=1)
@@ -113,9 +124,9 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str)
                 f"the {what} keeps rising as {motion}, where {model.family.name} becomes the {limit.family}."
                 f' Fit "{limit.family}", or {_BAYES}.'
             )
-    if np.abs(end).max() >= LIMIT:
+    if beyond:
         return "out_of_range", (
-            f"the {what} keeps rising as {motion}, beyond the range of floating-point numbers. Fit another family,"
+            f"the {what} peaks where a parameter is beyond the range of floating-point numbers. Fit another family,"
             f" give the times in a unit that puts them near 1, or {_BAYES}."
         )
-    return "boundary", f"the {what} keeps rising as {motion}. Fit another family, or {_BAYES}."
+    return "boundary", f"the {what} keeps rising as {motion}. Fit another family, fix a parameter, or {_BAYES}."

@@ -11,12 +11,13 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.taylor import Floats, lift
 
+_AS_NEAR = 0.25  # in log H plus log slope: guesses that differ by less are equally good
 _GUMBEL_SD = 1.28  # π / √6: the standard deviation of a Weibull's log lifetime, times its shape
 
 
-def _weibull_line(rows: Rows, refinements: int) -> tuple[WeibullLine, Floats]:
+def weibull_line(rows: Rows, refinements: int = 2) -> tuple[WeibullLine, Floats]:
     """A rough Weibull line that treats every failure time as known, and least-squares coefficients for any terms."""
     blocks = [block for block in rows.blocks if block.kind != "entry"]
     x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
@@ -50,13 +51,18 @@ def _weibull_line(rows: Rows, refinements: int) -> tuple[WeibullLine, Floats]:
 
 
 @np.errstate(all="ignore")
-def candidates(likelihood: Likelihood, steepness: float = 1.0, steepest: float = np.inf, rough: bool = False) -> Floats:
+def candidates(
+    likelihood: Likelihood,
+    steepness: float = 1.0,
+    steepest: float = np.inf,
+    rough: bool = False,
+) -> Floats:
     """The family's guesses, of shape (replicates, candidates, free parameters).
 
     The line that they follow can be made steeper by a factor, capped in slope, or left `rough`: from moments alone.
     """
     model = likelihood.model
-    line, slopes = _weibull_line(likelihood.rows, refinements=0 if rough else 2)
+    line, slopes = weibull_line(likelihood.rows, refinements=0 if rough else 2)
     guesses = model.family.candidates(replace(line, slope=np.minimum(line.slope * steepness, steepest)))
     everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
@@ -66,6 +72,20 @@ def candidates(likelihood: Likelihood, steepness: float = 1.0, steepest: float =
         edge = likelihood.rows.first_failure()[:, None]
         points[..., model.threshold] = np.minimum(points[..., model.threshold], edge - 0.1 / line.slope)
     return points
+
+
+@np.errstate(all="ignore")
+def at_slope(likelihood: Likelihood, slope: float) -> Floats:
+    """Each replicate's guess that passes nearest to the data's typical point with this slope on Weibull paper."""
+    points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood.rows)[0]
+    law = likelihood.model.law_for([lift(column) for column in np.moveaxis(points, -1, 0)], None)
+    level = law.log_cumulative_hazard(line.log_time)
+    miss = np.abs(level - line.level) + np.abs(law.log_hazard(line.log_time) + line.log_time - level - np.log(slope))
+    miss = np.nan_to_num(miss, nan=np.inf)
+    best = (miss <= miss.min(axis=1, keepdims=True) + _AS_NEAR).argmax(
+        axis=1
+    )  # a family lists its plainest guess first
+    return points[np.arange(len(points)), best]
 
 
 def wider(likelihood: Likelihood) -> Floats:

@@ -1,6 +1,5 @@
 """The one representation of a posterior: weighted points, from MCMC or from quadrature."""
 
-from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,49 +10,21 @@ from numpy.typing import NDArray
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
-from bayescensor.estimators.answer import Answer, Tails, values_at
-from bayescensor.model.losses import Absolute, Loss, Squared
+from bayescensor.estimators.answer import Answer, Tails
+from bayescensor.estimators.posteriors.grid import EDGE_SHARE
+from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.posteriors.tilted import log_integral
+from bayescensor.model.density import Density
+from bayescensor.model.losses import Absolute, Entropy, Linex, Loss, Squared
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import Quantity
-from bayescensor.model.specification import Model
-from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN
+from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
 
+_STRAYS = 1e-5  # the share of an expectation on the grid's edge that shows the grid to be too small for it
+_STRAYED = 8.0  # so does an integrand whose mass lies this far below the posterior's peak, in logs
 _TAIL, _DOMINANT = 0.001, 0.1  # a warning if this much of the posterior supplies this much of an expectation
-EDGE_SHARE = 1e-3
-"""An integral that takes more than this from the edge of the grid has not converged."""
-
-
-@dataclass(frozen=True)
-class Points:
-    """Points on the working scale, of shape (count, free parameters), with log weights that sum to 1."""
-
-    working: Floats
-    log_weights: Floats
-
-    @cached_property
-    def weights(self) -> Floats:
-        return np.exp(self.log_weights)
-
-    @cached_property
-    def stratified(self) -> NDArray[np.intp]:
-        """An order, by bands of the first parameter and then by the last, in which even steps spread evenly."""
-        by_first = np.argsort(self.working[:, 0])
-        bands = np.floor(24 * np.cumsum(self.weights[by_first]))
-        return by_first[np.lexsort((self.working[by_first, -1], bands))]
-
-    @cached_property
-    def _recent(self) -> deque[tuple[Quantity, Floats]]:
-        return deque(maxlen=16)
-
-    def values(self, quantity: Quantity, model: Model) -> Floats:
-        """The quantity on its unbounded scale. An estimate, its check and its interval all ask for the same one."""
-        for known, values in self._recent:
-            if known is quantity:
-                return values
-        self._recent.append((quantity, values_at(quantity, model, self.working)))
-        return self._recent[-1][1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,12 +117,37 @@ class Posterior(Answer):
             return self.distribution(quantity).quantile(np.array([0.5]))
         if isinstance(loss, Squared) and quantity.scale is PLAIN:
             return np.array([self.nodes.weights @ self.nodes.values(quantity, self.model)])
+        if not isinstance(loss, Squared):
+            return loss.estimate(np.array([self._log_expectation(quantity, loss)]))
         integrand = self._log_integrand(quantity, loss)
-        log_mean = np.array([log_sum_exp(integrand + self.nodes.log_weights)])
-        if isinstance(loss, Squared):
-            endless = quantity.scale is LOG and self._edge_share(integrand) > EDGE_SHARE
-            return np.full(1, np.inf) if endless else np.exp(log_mean)
-        return loss.estimate(log_mean)
+        endless = quantity.scale is LOG and self._edge_share(integrand) > EDGE_SHARE
+        return np.exp([np.inf if endless else log_sum_exp(integrand + self.nodes.log_weights)])
+
+    @cached_property
+    def _followed(self) -> list[tuple[Quantity, Loss, float]]:
+        return []
+
+    def _log_expectation(self, quantity: Quantity, loss: Linex | Entropy) -> float:
+        """From the nodes; or, under quadrature, by a grid of its own if the loss leans on the far ones."""
+        terms = self._log_integrand(quantity, loss) + self.nodes.log_weights
+        total = log_sum_exp(terms)
+        if self.edge is None or not np.isfinite(total):
+            return total
+        shares = np.exp(terms - total)
+        if (
+            shares[self.edge].sum() < _STRAYS
+            and shares @ self.nodes.log_weights > self.nodes.log_weights.max() - _STRAYED
+        ):
+            return total
+        if known := [value for *asked, value in self._followed if asked == [quantity, loss]]:
+            return known[0]
+        density = Density(self.likelihood, self.priors)
+        # Start also from the edge: an integrand that grows without end can have a lesser peak inside.
+        starts = self.nodes.working[[terms.argmax(), np.where(self.edge, terms, -np.inf).argmax()]]
+        tilted = log_integral(density, lambda x: loss.exponent(quantity.scale, quantity.linked(self.model, x)), starts)
+        plain = log_integral(density, lambda _: 0.0, self.centre()) if self.log_evidence is None else self.log_evidence
+        self._followed.append((quantity, loss, tilted - plain))
+        return tilted - plain
 
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
@@ -164,14 +160,7 @@ class Posterior(Answer):
         return np.exp([log_sum_exp(log_squares + self.nodes.log_weights) / 2])
 
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
-        law, two_sided = self.distribution(quantity), tails[0] > 0 and tails[1] < 1
-        if self.checked_kind(kind) == "hdi":
-            if not two_sided:
-                raise InputError('A highest-density interval has two sides. For one, use the kind "equal_tailed".')
-            lower, upper = law.shortest(tails[1] - tails[0])
-        else:
-            ends = zip(tails, quantity.scale.range, strict=True)
-            lower, upper = (float(law.quantile(tail)) if 0 < tail < 1 else end for tail, end in ends)
+        lower, upper = credible_bounds(self.distribution(quantity), quantity.scale, tails, self.checked_kind(kind))
         return np.array([lower]), np.array([upper])
 
     @np.errstate(all="ignore")
@@ -184,8 +173,12 @@ class Posterior(Answer):
         if np.isnan(integrand).any():
             message = f"The {what} does not exist: its function is undefined on part of the posterior. {remedy}"
             return [Diagnostic("no_expectation", "error", message)]
-        bounded = quantity.scale is LOG_LOG and isinstance(loss, Squared)
-        if not bounded and (share := self._edge_share(integrand)) > EDGE_SHARE:
+        share = self._edge_share(integrand)
+        if isinstance(loss, Squared):
+            endless = quantity.scale is not LOG_LOG and share > EDGE_SHARE
+        else:
+            endless = self._log_expectation(quantity, loss) == np.inf
+        if endless:
             message = f"The {what} does not exist, or is set by values that the posterior all but rules out. {remedy}"
             return [Diagnostic("no_expectation", "error", message, share, EDGE_SHARE)]
         order = np.argsort(-integrand)
@@ -196,3 +189,12 @@ class Posterior(Answer):
             message = f"The farthest {_TAIL:.1%} of the posterior supplies {share:.0%} of the {what}. {remedy}"
             return [Diagnostic("tail_dominated", "warning", message, share, _DOMINANT)]
         return []
+
+
+def credible_bounds(law: Distribution, scale: Scale, tails: Tails, kind: str | None) -> tuple[float, float]:
+    if kind == "hdi":
+        if not (tails[0] > 0 and tails[1] < 1):
+            raise InputError('A highest-density interval has two sides. For one, use the kind "equal_tailed".')
+        return law.shortest(tails[1] - tails[0])
+    lower, upper = (float(law.quantile(x)) if 0 < x < 1 else end for x, end in zip(tails, scale.range, strict=True))
+    return lower, upper

@@ -28,6 +28,7 @@ NEGLIGIBLE, HOPELESS = 18.0, 70.0
 """Drops in log density. Past the first there is no mass to speak of; past the second we stop following moments."""
 _DIED_AWAY = 8.0  # the least drop at each end of the ridge, for the posterior to count as proper
 _REFINED_DROP = 12.0  # lower than this, slices are not worth adding
+_RUNAWAY = 1000.0  # in logs from the mode. No moment exists out there, so the ridge is followed for its mass alone
 _SPLINE_ERROR, _ERROR_PER_DROP = 0.25, 0.1  # in log density: what the spline may miss by, and more where mass is thin
 _SLICE_TOLERANCE = 0.01  # Newton's decrement: a tenth of a standard deviation is near enough to a slice's mode
 _LEAST_CURVATURE = 1e-4  # so that no slice is taken to be wider than 100
@@ -79,11 +80,11 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
 
 
 def _leading(model: Model) -> int:
-    """The threshold if there is one; else the shape, which bends the ridge; else the first."""
+    """The threshold if there is one; else a shape, which bends the ridge: by preference, one with no unit of time."""
     if model.threshold is not None:
         return model.threshold
-    shapes = [i for i, p in enumerate(model.free) if p.name == "shape" or (p.positive and not p.time_power)]
-    return shapes[0] if shapes else 0
+    shapes = [i for i, p in enumerate(model.free) if p.positive and not p.time_power]
+    return next(iter(shapes or [i for i, name in enumerate(model.names) if name == "shape"]), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,8 @@ class Ridge:
         """Which slices add to the mass, or to the second moment of a positive parameter that has grown there."""
         drop = self.log_marginal.max() - self.log_marginal
         growth = (self.slices.points - self.slices.points[drop.argmin()]) * [p.positive for p in density.model.free]
-        return drop < np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
+        deepest = np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
+        return drop < np.where(np.abs(growth).max(axis=1) > _RUNAWAY, _REFINED_DROP, deepest)
 
     def _mass_exhausted(self, density: Density, side: int) -> bool:
         end = 0 if side < 0 else -1
@@ -153,7 +155,7 @@ class Ridge:
         for direction, step in ((heading, STEP), (np.eye(len(heading))[self.lead], STEP), (heading, STEP / 8)):
             x = self.x[end] + side * step * np.arange(1.0, 4)
             starts = points[end] + np.outer(self.leading(x) - points[end, self.lead], direction)
-            more = slices(density, self.lead, starts)
+            more = slices(density, self.lead, density.keeping_life(starts, points[end]))
             if sound := int(np.cumprod(more.found).sum()):
                 return self._with(x[:sound], more[:sound])
         return None

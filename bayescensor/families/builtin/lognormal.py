@@ -5,8 +5,8 @@ from scipy import special
 
 from bayescensor.families.base import Candidates, Family
 from bayescensor.families.parameters import Positive, Real, WeibullLine
-from bayescensor.numerics.functions import LOG_ROOT_2PI, log, log1mexp_exp, log_ndtr
-from bayescensor.numerics.taylor import Number
+from bayescensor.numerics.functions import LOG_ROOT_2PI, is_tensor, log, log1mexp_exp, log_ndtr
+from bayescensor.numerics.taylor import Number, Taylor
 
 
 class Lognormal(Family):
@@ -27,6 +27,11 @@ class Lognormal(Family):
         return log_ndtr((log(t) - mu) / sigma)
 
     def log_time(self, level: Number, mu: Number, sigma: Number) -> Number:
+        if is_tensor(level) or isinstance(level, Taylor):  # SciPy's inverse takes plain numbers only
+            return mu + sigma * super().log_time(level, 0.0, 1.0)
+        return self.solve(level, mu, sigma)
+
+    def solve(self, level: Number, mu: Number, sigma: Number) -> Number:
         z = np.where(level < 0, special.ndtri_exp(log1mexp_exp(level)), -special.ndtri_exp(-np.exp(level)))
         return mu + sigma * z
 

@@ -1,6 +1,6 @@
 """Prior laws for single parameters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
 from typing import ClassVar, Self
@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from bayescensor.arguments import checked_level
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError
 from bayescensor.families.parameters import Parameter
-from bayescensor.model.specification import Model
-from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log
+from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log, log1p
 from bayescensor.numerics.taylor import Floats, Number
 
 _LOG_SHAPES = (-4.5, 40.0)  # outside these, a gamma law's quantiles underflow or cannot be told apart
@@ -24,6 +23,7 @@ class Prior:
 
     positive: ClassVar[bool] = False
     """Whether it is a law for positive parameters only."""
+    _at_centre: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         try:
@@ -40,7 +40,8 @@ class Prior:
         return astuple(self)[1] > 0
 
     def __str__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name):.3g}' for f in fields(self))})"
+        values = ", ".join(f"{f.name}={getattr(self, f.name):.3g}" for f in fields(self))
+        return f"{type(self).__name__.removeprefix('_Centred')}({values})"
 
     @property
     def proper(self) -> bool:
@@ -232,9 +233,96 @@ class Uniform(Prior):
         return self.lower + p * (self.upper - self.lower)
 
 
-AnyPrior = Gamma | Normal | LogNormal | Uniform
-Priors = Mapping[str, AnyPrior]
-LAWS: dict[str, type[AnyPrior]] = {"gamma": Gamma, "normal": Normal, "lognormal": LogNormal, "uniform": Uniform}
+@dataclass(frozen=True)
+class Beta(Prior):
+    """The law of a probability, such as a reliability: as if `a` units had survived and `b` had failed.
+
+    Examples
+    --------
+    >>> print(Beta.from_mean(0.9, sd=0.05))
+    Beta(a=31.5, b=3.5)
+    """
+
+    a: float
+    b: float
+
+    positive = True
+    _rule = "Give a and b, each above 0."
+
+    def _valid(self) -> Number:
+        return (self.a > 0) & (self.b > 0)
+
+    @classmethod
+    def from_mean(cls, mean: float, sd: float) -> Self:
+        """The beta with this mean and standard deviation."""
+        remedy = "Give a mean between 0 and 1, and an sd below √(mean (1 - mean))."
+        _require(0 < mean < 1 and sd > 0 and sd**2 < mean * (1 - mean), f"mean {mean} and sd {sd}", remedy)
+        size = mean * (1 - mean) / sd**2 - 1
+        return cls(mean * size, (1 - mean) * size)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, level: float = 0.95) -> Self:
+        """The beta with this equal-tailed credible range."""
+        from scipy.optimize import brentq
+
+        tails = _tails(lower, upper, level, least=0)
+        _require(upper < 1, f"the range {lower} to {upper}", "Give probabilities below 1, such as 0.9 to 0.99.")
+
+        def a_for(b: float) -> float:  # puts the lower end in its place
+            return float(np.exp(brentq(lambda x: special.betainc(np.exp(x), b, lower) - tails[0], -30, 60, xtol=1e-13)))
+
+        def excess(log_b: float) -> float:
+            return float(special.betainc(a_for(np.exp(log_b)), np.exp(log_b), upper) - tails[1])
+
+        _require(excess(-8) < 0 < excess(25), f"the range {lower} to {upper}", "Give a less extreme range.")
+        b = float(np.exp(brentq(excess, -8, 25, xtol=1e-13)))
+        return cls(a_for(b), b)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def log_density(self, x: Number) -> Number:
+        return (self.a - 1) * log(x) + (self.b - 1) * log1p(-x) - special.betaln(self.a, self.b)
+
+    def quantile(self, p: Floats) -> Floats:
+        return special.betaincinv(self.a, self.b, p)
+
+
+AnyPrior = Gamma | Normal | LogNormal | Uniform | Beta
+LAWS: dict[str, type[AnyPrior]] = {
+    "gamma": Gamma,
+    "normal": Normal,
+    "lognormal": LogNormal,
+    "uniform": Uniform,
+    "beta": Beta,
+}
+
+
+class _CentredGamma(Gamma):
+    _at_centre = True
+
+    def __repr__(self) -> str:
+        return repr(Gamma(self.shape, self.rate))
+
+
+class _CentredNormal(Normal):
+    _at_centre = True
+
+    def __repr__(self) -> str:
+        return repr(Normal(self.mean, self.sd))
+
+
+def at_centre(prior: Gamma | Normal) -> Gamma | Normal:
+    """The same law, marked as being for a unit at the covariates' centre, so that it can be given to a fit again.
+
+    A prior that a user states is for the baseline, where every term is 0.
+    """
+    return (_CentredGamma if isinstance(prior, Gamma) else _CentredNormal)(*astuple(prior))
+
+
+def is_at_centre(prior: object) -> bool:
+    return isinstance(prior, Prior) and prior._at_centre
 
 
 def law_name(prior: AnyPrior) -> str:
@@ -252,29 +340,3 @@ def _tails(lower: float, upper: float, level: float, least: float = -np.inf) -> 
     _require(least < lower < upper < np.inf, f"the range {lower} to {upper}", remedy)
     level = checked_level(level, "The level of the prior's range")
     return np.array([1 - level, 1 + level]) / 2
-
-
-def first_improper(priors: Priors) -> str | None:
-    """The name of a parameter whose prior is improper, if there is one."""
-    return next((name for name, prior in priors.items() if not prior.proper), None)
-
-
-def checked_priors(model: Model, priors: Priors | None) -> dict[str, AnyPrior]:
-    """A user's priors, each of which must name a free parameter and suit its range."""
-    if priors is not None and not isinstance(priors, Mapping):
-        raise InputError(f'Give priors by name, as in {{"{model.names[0]}": bc.Gamma(2, 2)}}, not {priors!r}.')
-    free = dict(zip(model.names, model.free, strict=True))
-    for name, prior in (priors or {}).items():
-        if name in model.fixed:
-            raise InputError(f"{name} is fixed and has a prior too. Drop one of them.")
-        if name not in free:
-            raise unknown("parameter", name, free)
-        if not isinstance(prior, AnyPrior):
-            raise InputError(
-                f"The prior for {name} is {prior!r}. Give bc.Gamma, bc.LogNormal, bc.Uniform or bc.Normal."
-            )
-        if free[name].positive and prior.support[0] < 0:
-            raise InputError(f"{name} is positive, but {prior} reaches below 0. Use a gamma or a lognormal prior.")
-        if not free[name].positive and prior.positive:
-            raise InputError(f"{name} can have either sign, but {prior} is for positive values. Use a normal prior.")
-    return dict(priors or {})

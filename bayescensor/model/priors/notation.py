@@ -1,17 +1,20 @@
 """Priors written as text, on the command line and in model files."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from bayescensor.errors import InputError
 from bayescensor.model.priors.laws import LAWS, AnyPrior
+from bayescensor.model.quantities import Quantile, Survival
+from bayescensor.model.regression.terms import Condition
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)"
 FORMS = '"2,2" (shape, rate), "mean:2,sd:0.5", "1.5..3" (a 95% range), "1.5..3@0.9", or "lognormal(1.5..3)"'
 
 
-def parse_prior(text: str, positive: bool = True) -> AnyPrior:
-    """A prior from text. With no law named it is a gamma, or a normal if the parameter is not `positive`.
+def parse_prior(text: str, usual: str = "gamma") -> AnyPrior:
+    """A prior from text. With no law named it is the `usual` one.
 
     A range under "uniform" gives its bounds, unless a level follows.
 
@@ -20,7 +23,7 @@ def parse_prior(text: str, positive: bool = True) -> AnyPrior:
     >>> print(parse_prior("mean:2,sd:0.5"), parse_prior("uniform(1..4)"))
     Gamma(shape=16, rate=8) Uniform(lower=1, upper=4)
     """
-    name, body = "gamma" if positive else "normal", re.sub(r"\s", "", text.lower())
+    name, body = usual, re.sub(r"\s", "", text.lower())
     if named := re.fullmatch(rf"({'|'.join(LAWS)})(?:\((.*)\)|:(.*))", body):
         name, body = named[1], named[2] or named[3] or ""
     law = LAWS[name]
@@ -33,6 +36,43 @@ def parse_prior(text: str, positive: bool = True) -> AnyPrior:
     raise InputError(f'Cannot read the prior "{text}". Write {FORMS}. The laws are {", ".join(LAWS)}.')
 
 
-def parse_priors(texts: dict[str, str], positive: Collection[str]) -> dict[str, AnyPrior]:
-    """Priors by parameter name, given the names of the positive parameters."""
-    return {name: parse_prior(text, name in positive) for name, text in texts.items()}
+def prior_subject(name: str, parameters: Collection[str], at: Condition | None = None) -> str | Quantile | Survival:
+    """What a prior is for: a parameter; a life, as "B10" or "median"; or a reliability, as "R500" or "S(500)".
+
+    Examples
+    --------
+    >>> print(prior_subject("B10", ["shape", "scale"]), "|", prior_subject("R(500)", ["shape", "scale"]))
+    B10 life | S(500)
+    """
+    text = re.sub(r"\s|life$", "", name.lower())
+    if name in parameters:
+        return name
+    if life := re.fullmatch(rf"b{_NUMBER}", "b50" if text == "median" else text):
+        return Quantile(float(life[1]) / 100, at=at)
+    if reliability := re.fullmatch(rf"[rs](?:{_NUMBER}|\({_NUMBER}\))", text):
+        return Survival(float(reliability[1] or reliability[2]), at=at)
+    return name
+
+
+def parse_priors(
+    texts: Mapping[str, str], positive: Mapping[str, bool], at: Condition | None = None
+) -> dict[Any, AnyPrior]:
+    """Priors from their names and texts. `positive` says which parameters are, and `at` is the condition for a life.
+
+    With no law named, a life's is lognormal, a reliability's is beta, and that of any other name is normal.
+    """
+    priors = {}
+    for name, text in texts.items():
+        subject = prior_subject(name, positive, at)
+        usual = {Quantile: "lognormal", Survival: "beta"}.get(
+            type(subject), "gamma" if positive.get(name) else "normal"
+        )
+        if subject in priors:
+            raise InputError(f"There are two priors for {subject}. Keep one.")
+        if usual == "lognormal" and re.fullmatch(rf"\s*{_NUMBER}\s*,\s*{_NUMBER}\s*", text):
+            raise InputError(
+                f'The prior for {name} is "{text}", which could be a range or a law\'s two numbers.'
+                " Write a range with two dots, as in 1000..20000, or name the law."
+            )
+        priors[subject] = parse_prior(text, usual)
+    return priors

@@ -13,6 +13,8 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph.replace import graph_replace
 
 from bayescensor.model.density import Density
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.laws import law_name
 from bayescensor.model.pymc.graph import Graph, merged_arrays, prior_arrays
 from bayescensor.model.specification import variable_name
 from bayescensor.numerics.taylor import Floats
@@ -42,17 +44,22 @@ def _compile(density: Density, graph: Graph) -> LogDensity:
     return function
 
 
+def _form(prior: Any) -> tuple[Any, ...]:
+    """All that a prior's graph depends on."""
+    return (prior.on, law_name(prior.law)) if isinstance(prior, Implied) else (law_name(prior), prior.proper)
+
+
 @contextmanager
 def log_density(density: Density) -> Iterator[LogDensity]:
     """The compiled function, loaded with these data and priors until the block ends."""
     rows, spec = merged_arrays(density.likelihood.rows), density.model
     arrays = rows | prior_arrays(density)
-    laws = tuple((name, type(prior), prior.proper) for name, prior in density.priors.items())
+    laws = tuple((name, *_form(prior)) for name, prior in density.priors.items())
     family = type(spec.family) if not vars(spec.family) else spec.family
     key = (family, spec.centred, tuple(p.name for p in spec.parameters), tuple(sorted(arrays)), laws)
     with _IN_USE:
         if key not in COMPILED:
-            graph = Graph.of(density, rows, reusable=True)
+            graph = Graph.of(density, rows)
             COMPILED[key] = graph, _compile(density, graph)
         graph, function = COMPILED[key]
         for name, value in arrays.items():

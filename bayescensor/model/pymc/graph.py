@@ -4,7 +4,7 @@ This module imports PyMC, so the rest of the package imports it only when it is 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.law import Law, in_order
 from bayescensor.model.density import Density
-from bayescensor.model.priors.laws import AnyPrior, Gamma, LogNormal, Normal, Uniform
+from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.laws import LAWS, AnyPrior, Beta, Gamma, LogNormal, Normal, Uniform, law_name
 from bayescensor.model.rows import Rows, likelihood_terms, row_log_likelihood
 from bayescensor.model.specification import sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats, Number
@@ -31,6 +32,7 @@ _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
     Gamma: lambda name, a, b, **options: pm.Gamma(name, alpha=a, beta=b, **options),
     Normal: lambda name, a, b, **options: pm.Normal(name, mu=a, sigma=b, **options),
     LogNormal: lambda name, a, b, **options: pm.LogNormal(name, mu=a, sigma=b, **options),
+    Beta: lambda name, a, b, **options: pm.Beta(name, alpha=a, beta=b, **options),
     Uniform: lambda name, a, b, **options: pm.Uniform(name, lower=a, upper=b, **options),
 }
 
@@ -113,9 +115,13 @@ def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mappin
 
 def prior_arrays(density: Density) -> Arrays:
     model = density.model
-    arrays = {f"{variable_name(name)}_fixed": np.array(value) for name, value in model.fixed.items()}
+    arrays: Arrays = {f"{variable_name(name)}_fixed": np.array(value) for name, value in model.fixed.items()}
     for index, name in enumerate(model.names):
-        arrays[f"{variable_name(name)}_prior"] = np.array(astuple(density.priors[name]), dtype=float)
+        prior = density.priors[name]
+        numbers = prior.inputs if isinstance(prior, Implied) else astuple(prior)
+        arrays[f"{variable_name(name)}_prior"] = np.array(numbers, dtype=float)
+        if isinstance(prior, Implied) and prior.at:
+            arrays["prior_terms"] = model.terms_at(prior.at)
         if index in density.bounds:
             arrays[f"{variable_name(name)}_bounds"] = np.array(density.bounds[index], dtype=float)
     if model.regression is not None:
@@ -125,10 +131,52 @@ def prior_arrays(density: Density) -> Arrays:
 
 def _prior(name: str, prior: AnyPrior, hyper: Any, **options: Any) -> Any:
     if prior.proper:
-        return _DISTRIBUTIONS[type(prior)](name, hyper[0], hyper[1], **options)
+        return _DISTRIBUTIONS[LAWS[law_name(prior)]](name, hyper[0], hyper[1], **options)
     variable = pm.HalfFlat(name, **options)
     pm.Potential(f"{name}_kernel", (hyper[0] - 1) * pt.log(variable) - hyper[1] * variable)
     return variable
+
+
+def _implied_prior(
+    density: Density, name: str, others: Mapping[str, Any], inputs: Arrays, start: float, **options: Any
+) -> Any:
+    """The variable for a parameter whose prior follows from one on a quantity. Its law is conditional on the others."""
+    spec, prior = density.model, density.priors[name]
+    parameter, size = spec.free[spec.names.index(name)], len(spec.family.parameters)
+    rest = [p for p in spec.parameters if p.name != name and (prior.at or p.name in spec.family.names)]
+    terms = [inputs["prior_terms"][i] for i in range(len(spec.parameters) - size)] if prior.at else []
+
+    def law_given(values: Sequence[Number]) -> Callable[[Number], Law]:
+        known, own_terms = dict(zip((p.name for p in rest), values, strict=False)), values[len(rest) :]
+        shift = (
+            sum(known[p.name] * x for p, x in zip(spec.parameters[size:], own_terms, strict=True)) if terms else None
+        )
+        return lambda w: Law(
+            spec.family, tuple(known.get(other, parameter.natural(w)) for other in spec.family.names), shift
+        )
+
+    def logp(value: Any, *values: Any) -> Any:
+        w = parameter.working(value)
+        return prior.log_density(law_given(values[3:]), w, values[:3]) - parameter.log_jacobian(w)
+
+    def random(first: Any, second: Any, _: Any, *values: Any, rng: np.random.Generator, size: Any) -> Any:
+        own = replace(prior, law=type(prior.law)(first, second))
+        with np.errstate(over="ignore"):
+            return parameter.natural(own.quantile(law_given(values), np.asarray(rng.random(size))))
+
+    numbers = inputs[f"{variable_name(name)}_prior"]
+    options.setdefault("default_transform", pm.distributions.transforms.log if parameter.positive else None)
+    return pm.CustomDist(
+        sampled_name(spec, name),
+        *(numbers[i] for i in range(3)),
+        *(others[p.name] for p in rest),
+        *terms,
+        logp=logp,
+        random=random,
+        support_point=lambda rv, *_: pt.full_like(rv, parameter.natural(start)),
+        dtype="float64",
+        **options,
+    )
 
 
 @dataclass(frozen=True)
@@ -140,22 +188,32 @@ class Graph:
     free: tuple[Any, ...]
 
     @classmethod
-    def of(cls, density: Density, rows: Arrays, reusable: bool = False) -> "Graph":
-        """PyMC's transforms cannot take bounds from data, so a `reusable` graph leaves bounded parameters bare."""
+    def of(cls, density: Density, rows: Arrays, start: Floats | None = None) -> "Graph":
+        """`start` is where PyMC's own samplers should begin, on the working scale.
+
+        Without it the graph is for reuse on other data. PyMC's transforms cannot take bounds from data, so such a
+        graph leaves bounded parameters bare.
+        """
         spec, size = density.model, len(density.model.family.parameters)
         with pm.Model() as model:
             inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
             values = {}
-            for name in (parameter.name for parameter in spec.parameters):
+            names = [parameter.name for parameter in spec.parameters]
+            for name in sorted(names, key=lambda name: isinstance(density.priors.get(name), Implied)):
                 key = variable_name(name)
                 if name in spec.fixed:
                     values[name] = inputs[f"{key}_fixed"]
                 else:
                     options = {}
                     if bounds := density.bounds.get(spec.names.index(name)):
-                        options["default_transform"] = None if reusable else Interval(*bounds)
+                        options["default_transform"] = None if start is None else Interval(*bounds)
                     prior, hyper = density.priors[name], inputs[f"{key}_prior"]
-                    values[name] = _prior(sampled_name(spec, name), prior, hyper, **options)
+                    if isinstance(prior, Implied):
+                        first = 0.0 if start is None else start[spec.names.index(name)]
+                        values[name] = _implied_prior(density, name, values, inputs, first, **options)
+                    else:
+                        values[name] = _prior(sampled_name(spec, name), prior, hyper, **options)
+            values = {name: values[name] for name in names}
             baseline, shift = list(values.values())[:size], None
             if spec.regression is not None:
                 slopes = pt.stack(list(values.values())[size:])

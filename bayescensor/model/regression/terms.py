@@ -93,6 +93,22 @@ class Regression:
             raise unknown(f"level of {name}", value, map(str, np.unique(column)))
         return typed
 
+    def typical(self) -> dict[str, Any]:
+        """A typical condition: each factor's commonest level, and each number's median."""
+        typical = {}
+        for name, column in self.design.columns.items():
+            values, counts = np.unique(column, return_counts=True)
+            middle = np.searchsorted(np.cumsum(counts), len(column) / 2)
+            typical[name] = values[counts.argmax() if name in self.design.factors else middle].item()
+        return typical
+
+    def conditions(self, most: int) -> list[Condition]:
+        """The conditions in the data; or, if there are more than so many, a typical one."""
+        first = np.unique(self.design.matrix, axis=0, return_index=True)[1]
+        if len(first) > most:
+            return [self.typical()]
+        return [{name: column[row].item() for name, column in self.design.columns.items()} for row in first]
+
     def extrapolations(self, at: Condition) -> list[str]:
         """A phrase for each covariate that lies outside its range in the data."""
         return [

@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.plans.base import Plan
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assessment_fields
+from bayescensor.plans.progressive import ProgressiveType2
 
 
 class Candidate(NamedTuple):
@@ -72,3 +73,7 @@ def optimal_result(
         frontier=tuple(frontier),
         max_duration=max_duration,
     )
+
+
+def baseline_name(best: OptimalPlan) -> str:
+    return "ordinary Type-II" if isinstance(best.plan, ProgressiveType2) else "even spacing"

@@ -13,7 +13,8 @@ from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.model.quantities import QuantityLike
+from bayescensor.model.quantities import Quantity, QuantityLike
+from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.plans.base import Plan, positive_number
 from bayescensor.plans.choosing.criteria import Criterion, cautions, unidentified
 from bayescensor.plans.progressive import FailurePlan
@@ -33,6 +34,7 @@ class UnitsNeeded(Printable):
         The pattern, at that size.
     factor
         The interval for `quantity` is expected to run from the estimate over this factor to the estimate times it.
+        For a reliability S, `quantity` is -log S, which is near the fraction failed when that is small.
     """
 
     plan: Plan
@@ -108,7 +110,14 @@ def units_needed(
     worked = plan.resized(min(units, large))
     diagnostics = cautions(worked, measure, worked.working_information(scenarios))
     warn(diagnostics)
-    return UnitsNeeded(plan.resized(units), str(measure.quantity), float(np.exp(log_factor(units))), level, diagnostics)
+    return UnitsNeeded(
+        plan.resized(units), _sized(measure.quantity), float(np.exp(log_factor(units))), level, diagnostics
+    )
+
+
+def _sized(quantity: Quantity) -> str:
+    """What the factor applies to."""
+    return {LOG_LOG: "-log {}", PLAIN: "exp({})"}.get(quantity.scale, "{}").format(quantity)
 
 
 def _least(enough: Callable[[int], bool], guess: int) -> int:

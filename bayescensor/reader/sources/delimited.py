@@ -58,7 +58,8 @@ def read_text(text: str, name: str, options: Options, notes: list[str]) -> Table
     if options.bare_list or _is_one_line_list(body, header, options):
         return _bare_list(body, skipped, name, options, notes)
     check_size(name, body.count("\n"), len(header.names))
-    return _table(body, skipped, shape, Table(name, [], np.empty(0), notes, drop_bad_rows=options.drop_bad_rows))
+    empty = Table(name, [], np.empty(0), notes, drop_bad_rows=options.drop_bad_rows, units=header.units(shape.rows))
+    return _table(body, skipped, shape, empty)
 
 
 def _without_comments(body: str, notes: list[str]) -> str:

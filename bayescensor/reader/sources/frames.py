@@ -26,7 +26,10 @@ def read_object(source: Any, options: Options, notes: list[str]) -> Table:
     check_size("The DataFrame", *frame.shape)
     columns = [_column(as_text(name), frame.iloc[:, place], notes) for place, name in enumerate(frame.columns)]
     lines = np.arange(1, len(frame) + 1)
-    return Table("DataFrame", columns, lines, notes, "", index=frame.index, drop_bad_rows=options.drop_bad_rows)
+    units = {as_text(name): "days" for name, dtype in frame.dtypes.items() if dtype.kind == "m"}
+    return Table(
+        "DataFrame", columns, lines, notes, "", index=frame.index, drop_bad_rows=options.drop_bad_rows, units=units
+    )
 
 
 def _column(name: str, series: Any, notes: list[str]) -> Column:

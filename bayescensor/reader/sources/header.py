@@ -24,6 +24,11 @@ class Header:
     first_data: int
     score: int = 0
 
+    def units(self, rows: list[Row]) -> dict[str, str]:
+        """By column, what a row of units below the names says."""
+        below = [] if self.row is None else rows[self.row + 1 : self.first_data]
+        return {name: cell for row in below for name, cell in zip(self.names, row, strict=False) if cell}
+
     def notes(self, rows: list[Row]) -> list[str]:
         """Say which rows were passed over, so that none goes unnoticed."""
         skipped = [" ".join(filter(None, row)) for at, row in enumerate(rows[: self.first_data]) if at != self.row]

@@ -63,7 +63,13 @@ def _table(grid: Grid, head: list[Row], header: Header, name: str, options: Opti
         columns = [Column.of_objects(title, cells) for title, cells in zip(names, zip(*body, strict=True), strict=True)]
     has_header = header.row is not None
     return Table(
-        name, columns, lines, notes, has_header=has_header, drop_bad_rows=options.drop_bad_rows
+        name,
+        columns,
+        lines,
+        notes,
+        has_header=has_header,
+        drop_bad_rows=options.drop_bad_rows,
+        units=header.units(head),
     ).without_blanks()
 
 

@@ -1,43 +1,22 @@
 """The figures of a report, each as a data URI with its caption."""
 
-import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
 from bayescensor.comparison.compare import Comparison
-from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
 from bayescensor.model.pymc import compat
 from bayescensor.model.specification import sampled_name
 from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
-from bayescensor.reports.html.pages import PAGE_WIDTH, embedded, panels
+from bayescensor.reports.plots.embedding import PAGE_WIDTH, Picture, embedded, picture
 
 _MOST_PANELS = 8
 _REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check
-
-
-@dataclass(frozen=True)
-class Picture:
-    source: str
-    caption: str
-
-
-def _picture(caption: str, drawings: Sequence[Callable[..., Any]], height: float = 3.2) -> Picture:
-    """A panel for each drawing. One that these data rule out says why in its place."""
-    figure, axes = panels(len(drawings), height=height)
-    for draw, ax in zip(drawings, axes, strict=True):
-        try:
-            draw(ax=ax)
-        except (InputError, NoEstimateError) as refusal:
-            ax.clear()
-            ax.set_axis_off()
-            ax.text(0.5, 0.5, textwrap.fill(str(refusal), 50), ha="center", va="center", parse_math=False)
-    return Picture(embedded(figure), caption)
 
 
 def posteriors(comparison: Comparison) -> list[Picture]:
@@ -46,29 +25,25 @@ def posteriors(comparison: Comparison) -> list[Picture]:
     names = comparison.best.answer.model.names[:_MOST_PANELS]
     drawings = [partial(plots.posterior, comparison, name) for name in names]
     caption = "Posterior densities, with the prior and each method's estimate. A weak prior lies along the axis."
-    return [_picture(caption, drawings, height=2.9)]
+    return [picture(caption, drawings, height=2.9)]
 
 
 def survival(fit: Fit, level: float) -> list[Picture]:
     band = f"{100 * level:g}% {'credible' if fit.priors else 'confidence'} band"
-    caption = f"Fitted survival with its pointwise {band}, over the data's own estimate. Ticks mark censored units."
-    return [_picture(caption, [partial(plots.survival, fit, level=level)], height=3.8)]
+    caption = f"The {family_title(fit.family)} survival curve with its pointwise {band}, over the data's own estimate."
+    caption += " Ticks mark censored units."
+    return [picture(caption, [partial(plots.survival, fit, level=level)], height=3.8)]
 
 
 def fit_checks(fit: Fit) -> list[Picture]:
-    paper = "lognormal" if fit.family == "lognormal" else "weibull"
     if fit.formula is None:
-        second, caption = (
-            partial(plots.hazard, fit),
-            "The data and the fit on probability paper, and the fitted hazard.",
-        )
+        second, caption = partial(plots.hazard, fit), "The fitted hazard, over the data's own rate."
     else:
-        second, caption = partial(plots.life_stress, fit), "Probability plots by group, and life against stress."
+        second, caption = partial(plots.life_stress, fit), "Life against stress."
+    diagonals = [partial(plots.qq, fit), partial(plots.pp, fit)]
     return [
-        _picture(caption, [partial(plots.probability_paper, fit, paper=paper), second], height=3.6),
-        _picture(
-            "Q-Q and P-P plots: a good fit follows the diagonal.", [partial(plots.qq, fit), partial(plots.pp, fit)]
-        ),
+        picture(caption, [second], height=3.4),
+        picture("Q-Q and P-P plots: a good fit follows the diagonal.", diagonals),
     ]
 
 
@@ -82,7 +57,7 @@ def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
 
     caption = "The same test run again from the prior (left) and the posterior (right). The data should lie among them."
     caption += " A weak prior mostly gives extreme tests." * bool(fit.defaulted)
-    return [_picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
+    return [picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
 
 
 def chains(fit: Fit) -> list[Picture]:

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from bayescensor.comparison.compare import Comparison
+from bayescensor.comparison.average import average_rows
+from bayescensor.comparison.compare import Comparison, opening
+from bayescensor.comparison.trust import codes_of
 from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
-from bayescensor.model.losses import Absolute, Squared
+from bayescensor.model.losses import Squared
 from bayescensor.model.pymc import compat
-from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.reports.plots.groups import reference
-from bayescensor.reports.text.tables import Table, number
+from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.quoting import number
+from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
+from bayescensor.reports.text.tables import Table
 from bayescensor.summaries.estimates import point_estimate
-from bayescensor.summaries.intervals import IntervalRequest, intervals
+from bayescensor.summaries.headline import headline_rows
+from bayescensor.summaries.intervals import IntervalRequest
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
 _KINDS = {
@@ -22,7 +25,6 @@ _KINDS = {
     "left": "failed before a first check",
     "right": "still working when last seen",
 }
-_NOTES = {"extrapolation": "extrapolated", "tail_dominated": "use the median", "no_expectation": "no mean"}
 
 
 def censoring(data: Lifetimes) -> Table:
@@ -45,35 +47,58 @@ def first_rows(data: Lifetimes) -> Table:
 
 
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
-    regression, data = fit.answer.model.regression, fit.data
+    regression = fit.answer.model.regression
     if regression is None:
-        last = last_seen(data).max()
-        times = [float(f"{last * share:.1g}") for share in (0.25, 1.0)]
+        times = [float(f"{last_seen(fit.data).max() * share:.1g}") for share in (0.25, 1.0)]
         return [*map(Quantile, (0.01, 0.1, 0.5)), MeanLife(), *map(Survival, times), *map(Hazard, times)]
-    asked = [quantity.at for quantity in comparison.quantities if quantity.at]
-    first = np.unique(regression.design.matrix, axis=0, return_index=True)[1][: _MOST_CONDITIONS + 1]
-    tested = [{name: column[row].item() for name, column in regression.design.columns.items()} for row in first]
-    conditions = asked + (tested if len(tested) <= _MOST_CONDITIONS else [reference(regression)])
+    conditions = [quantity.at for quantity in comparison.quantities if quantity.at] + regression.conditions(
+        _MOST_CONDITIONS
+    )
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
     return lives + [AccelerationFactor(conditions[0], other) for other in conditions[1:] if other != conditions[0]]
 
 
 def questions(comparison: Comparison, fit: Fit) -> Table:
-    """What the user asked, then what engineers usually ask."""
+    """What the user asked, then what engineers usually ask. They are answered as the opening's questions are."""
     wanted = list({str(q): q for q in [*comparison.quantities, *_usual_questions(comparison, fit)]}.values())
-    level, full = comparison.request.level, isinstance(fit.answer, Posterior)
-    both, one = (intervals(fit.answer, wanted, IntervalRequest(level, side=side))[0] for side in ("both", "lower"))
+    average, level, kind = opening(comparison)[1], comparison.request.level, comparison.request.kind
+    requests = (
+        IntervalRequest(level, kind, seed=comparison.seed),
+        IntervalRequest(level, None if kind == "hdi" else kind, "lower", seed=comparison.seed),
+    )
+    both, one = (
+        average_rows(average, wanted, x) if average else headline_rows(fit.answer, wanted, x) for x in requests
+    )
     rows = []
-    for quantity, pair, (bound, _) in zip(wanted, both, one, strict=True):
-        estimate, found = point_estimate(fit.answer, quantity, Squared())
-        median = [point_estimate(fit.answer, quantity, Absolute())[0]] if full else []
-        notes = dict.fromkeys(_NOTES.get(diagnostic.code, diagnostic.code.replace("_", " ")) for diagnostic in found)
-        digits = 4 + int(isinstance(quantity, Survival) and 0.99 < estimate < 1 and min(-np.log10(1 - estimate) - 1, 8))
-        low, high, *values = (number(x, digits) for x in (*pair, estimate, *median))
-        rows.append((str(quantity), *values, f"{low} to {high}", number(bound, digits), ", ".join(notes)))
+    for row, bound in zip(both, one, strict=True):
+        mean = np.nan
+        if fit.priors and not average:
+            value, found = point_estimate(fit.answer, row.quantity, Squared())
+            mean = np.nan if codes_of(found) & {"no_expectation", "tail_dominated"} else value
+        estimate, *others = (
+            number(x, digits_for(row.quantity, row.estimate)) for x in (row.estimate, bound.lower, mean)
+        )
+        label = in_words(row.quantity, fit.data.time_unit)
+        rows.append(
+            (
+                label,
+                estimate,
+                span_text(row),
+                others[0],
+                others[1] if fit.priors and not average else "",
+                notes_on(row.diagnostics),
+            )
+        )
     percent = f"{100 * level:g}%"
-    header = ("", *(("mean", "median") if full else ("estimate",)), f"{percent} interval", f"{percent} lower bound", "")
-    return Table(header, rows, left=(0, len(header) - 1))
+    header = (
+        "",
+        "median" if average or fit.priors else "estimate",
+        f"{percent} interval",
+        f"{percent} lower bound",
+        "mean",
+        "",
+    )
+    return Table(header, rows, left=(0, 5)).without_empty_columns()
 
 
 def sensitivity(fit: Fit) -> Table:

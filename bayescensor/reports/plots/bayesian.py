@@ -12,7 +12,8 @@ from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, estimate_kinds
+from bayescensor.model.priors.implied import Implied
 from bayescensor.model.quantities import as_quantity
 from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats
@@ -75,12 +76,14 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     ax.plot(x, density, color=COLOURS[0], label="posterior")
 
     prior = fit.priors[parameter]
-    if parameter not in answer.model.centred:
+    if parameter not in answer.model.centred and not isinstance(prior, Implied):
         inside = (x >= prior.support[0]) & (x <= prior.support[1])
         height = np.exp(prior.log_density(x)) * (x if logarithmic else 1) * inside
         height = height if prior.proper else height / height.max() * density.max() / 4
         ax.plot(x, height, color=COLOURS[2], label="prior" if prior.proper else "prior (improper)")
-    ax.axvline(fit.estimates[parameter], color=COLOURS[0], linewidth=1, label="posterior mean")
+    ax.axvline(
+        fit.estimates[parameter], color=COLOURS[0], linewidth=1, label=f"posterior {estimate_kinds(fit)[parameter]}"
+    )
     reach = quantity.scale.natural(np.array([1.5 * low - high / 2, 1.5 * high - low / 2]))
     for method in (method for method in _MARKS if method in others):
         value, (shade, dashes) = others[method].estimates[parameter], _MARKS[method]

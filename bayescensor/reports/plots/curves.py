@@ -43,7 +43,7 @@ def survival(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None,
     >>> from matplotlib.figure import Figure
     >>> fit = bc.fit(bc.datasets.load("insulating_fluid"), "weibull", "mle")
     >>> bc.plots.survival(fit, Figure().subplots()).get_legend_handles_labels()[1]
-    ['Kaplan-Meier', 'weibull, MLE', '95% band']
+    ['Kaplan-Meier', 'Weibull, MLE', '95% band']
     """
     return _probabilities(fits, ax, at, level, failed=False)
 

@@ -11,9 +11,10 @@ from bayescensor.data.groups import group_labels, members
 from bayescensor.data.lifetimes import Lifetimes, same_data, stretched
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
+from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
-from bayescensor.model.regression.terms import Condition, Regression
+from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
 
@@ -64,7 +65,9 @@ def labelled(fits: Fits) -> list[tuple[str, Fit]]:
 
 
 def _labels(fits: list[Fit]) -> list[str]:
-    traits = [(fit.family, METHODS[fit.method].title, fit.formula or "", fit.data.name or "") for fit in fits]
+    traits = [
+        (family_title(fit.family), METHODS[fit.method].title, fit.formula or "", fit.data.name or "") for fit in fits
+    ]
     differing = [index for index, values in enumerate(zip(*traits, strict=True)) if len(set(values)) > 1] or [0, 1]
     labels = [", ".join(filter(None, (own[index] for index in differing))) or own[0] for own in traits]
     return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
@@ -91,7 +94,7 @@ def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: in
 
 def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int) -> Group:
     first, regression = fits[0][1], fits[0][1].answer.model.regression
-    at = None if regression is None else reference(regression) if at is None else at
+    at = None if regression is None else regression.typical() if at is None else at
     lines = [
         Line(fit, terms_at(fit, at), {"label": label, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]})
         for i, (label, fit) in enumerate(fits)
@@ -125,16 +128,6 @@ def terms_at(fit: Fit, at: Condition | None) -> Floats | None:
     return None if regression is None else regression.row(at)
 
 
-def reference(regression: Regression) -> dict[str, Any]:
-    """A typical condition: each factor's commonest level, and each number's median."""
-    typical = {}
-    for name, column in regression.design.columns.items():
-        values, counts = np.unique(column, return_counts=True)
-        middle = np.searchsorted(np.cumsum(counts), len(column) / 2)
-        typical[name] = values[counts.argmax() if name in regression.design.factors else middle].item()
-    return typical
-
-
 def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
     """Residual lifetimes: each row's times, stretched to what the fit expects at these centred terms."""
     data, regression = fit.data, fit.answer.model.regression
@@ -146,4 +139,6 @@ def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
 
 
 def time_label(found: list[Group]) -> str:
-    return f"Time, adjusted to {found[0].condition}" if found[0].condition else "Time"
+    units = {group.lines[0].fit.data.time_unit for group in found}
+    time = f"Time ({plain(unit)})" if len(units) == 1 and (unit := units.pop()) else "Time"
+    return f"{time}, adjusted to {found[0].condition}" if found[0].condition else time

@@ -10,17 +10,20 @@ from scipy import special
 
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import unknown
+from bayescensor.model.quantities import Quantile
 from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.empirical import estimate_name, positions
 from bayescensor.reports.plots.groups import Fits, Group, Line, groups_of, labelled, time_label
-from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
+from bayescensor.reports.plots.style import DATA_COLOUR, axes, colours_used, finish, fitted_line, log_axis
+from bayescensor.summaries.headline import HeadlineRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FARTHEST_MARK = 30.0  # times the data's range: any farther, and the data would shrink to a corner
 _MARKERS = "os^Dv<>P"
 _PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, *(10.0**-k for k in range(2, 15)), 99.99, 99.999, 30, 70, 3, 20, 5, 2)
 """Ticks, in the order in which they get a place."""
@@ -68,6 +71,13 @@ def probability_paper(
     >>> bc.plots.probability_paper(fit, Figure().subplots(), paper="lognormal").get_ylabel()
     'Percent failed (lognormal scale)'
     """
+    return draw_paper(fits, ax, paper, at, level)
+
+
+def draw_paper(
+    fits: Fits, ax: Axes | None, paper: str, at: Condition | None, level: float | None, life: HeadlineRow | None = None
+) -> Axes:
+    """`probability_paper`, which can also mark a `life` with its interval, and extend the lines to reach it."""
     if paper not in _PAPERS:
         raise unknown("paper", paper, _PAPERS)
     found = groups_of(fits, at, by_group=True, first_colour=0 if ax is None else colours_used(ax))
@@ -75,6 +85,9 @@ def probability_paper(
     earlier = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() and ax.get_yscale() == "function" else ((), ())
     spanned = np.concatenate([*(time for time, _ in points), [nonparametric(group.data).until for group in found]])
     first, last = spanned[spanned > 0].min(), spanned.max()
+    marked = np.array([life.estimate, life.lower, life.upper] if life else [])
+    reached = np.clip(marked[np.isfinite(marked) & (marked > 0)], first / _FARTHEST_MARK, last * _FARTHEST_MARK)
+    first, last = reached.min(initial=first), reached.max(initial=last)
     margin = (last / first) ** 0.08 if last > first else 5.0
     ends = [first / margin, last * margin, *earlier[0]]
     times = np.geomspace(min(ends), max(ends), 120)
@@ -92,6 +105,19 @@ def probability_paper(
                 draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)
             if len(found) == 1 and own == level:
                 fractions.append(curve.centre[[0, -1] if len(time) < 3 else []])
+    if life is not None and isinstance(life.quantity, Quantile):
+        height = life.quantity.p
+        ax.plot(np.clip(marked[1:], times[0] / 2, times[-1] * 2), [height] * 2, "|-", color=DATA_COLOUR, lw=1.5, ms=8)
+        ax.plot(
+            marked[0],
+            height,
+            "D",
+            color=DATA_COLOUR,
+            mfc="white",
+            ms=6,
+            label=f"{life.quantity.label}, with its interval",
+        )
+        fractions.append(np.array([height]))
     log_axis(ax, "x")
     ax.set_xlim(times[0], times[-1])
     _rule(ax, paper, np.concatenate(fractions), earlier[1])

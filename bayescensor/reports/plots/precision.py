@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.plans.choosing.optimal_plan import OptimalPlan
+from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
 from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.reports.text.planning import baseline_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

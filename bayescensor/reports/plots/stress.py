@@ -15,7 +15,7 @@ from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.groups import Fits, labelled, moved, reference
+from bayescensor.reports.plots.groups import Fits, labelled, moved
 from bayescensor.reports.plots.style import (
     DATA_COLOUR,
     axes,
@@ -67,7 +67,7 @@ def life_stress(
     if name not in design.columns:
         raise unknown("covariate", name, design.columns)
     condition = (
-        reference(regression) if at is None else {**reference(regression), **at} if isinstance(at, Mapping) else at
+        regression.typical() if at is None else {**regression.typical(), **at} if isinstance(at, Mapping) else at
     )
     regression.row(condition)  # refuses a bad one
     ax, column = axes(ax), design.columns[name]
@@ -111,7 +111,7 @@ def _range(ax: Axes, formula: str, name: str, column: Floats) -> Floats:
 def _terms(fit: Fit, condition: Condition, name: str, values: NDArray[Any]) -> Floats:
     """The centred terms at these values of one covariate, with the others held at the condition."""
     regression = _regression(fit)
-    held, known = reference(regression) | dict(condition), regression.design.columns
+    held, known = regression.typical() | dict(condition), regression.design.columns
     kinds = {key: str if column.dtype.kind == "U" else float for key, column in known.items()}
     columns = {key: values if key == name else np.full(len(values), kinds[key](held[key])) for key in known}
     return regression.design.rows(columns) - regression.centre

@@ -1,32 +1,52 @@
-"""Fits, comparisons and predictions, as tables for a terminal, a notebook or a report."""
+"""Fits, comparisons and averages, as tables for a terminal, a notebook or a report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayescensor.checks.common_shape import ShapeCheck
 from bayescensor.comparison.agreement import UNRELIABLE, ComparisonRow
-from bayescensor.comparison.compare import Comparison
+from bayescensor.comparison.average import Average, average_conclusion
+from bayescensor.comparison.compare import Comparison, on_methods, opening
+from bayescensor.comparison.conclusion import Conclusion, conclusion_of
+from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
-from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import as_quantity
+from bayescensor.families.catalogue import family_title
+from bayescensor.fits.fit import Fit, estimate_kinds
+from bayescensor.model.quantities import as_quantity, in_words
 from bayescensor.model.specification import Model
-from bayescensor.questions.prediction import CountPrediction, Prediction
-from bayescensor.questions.stress_strength import StressStrength
-from bayescensor.reports.text.tables import Part, Summary, Table, number
+from bayescensor.quoting import number
+from bayescensor.reports.plots.opening import probability_plot
+from bayescensor.reports.text.conclusion import conclusion_parts, families_table
+from bayescensor.reports.text.tables import Image, Part, Summary, Table
 from bayescensor.summaries.intervals import IntervalRequest, intervals
-from bayescensor.summaries.loo import Loo
+
+KIND_TITLES = {
+    "log_wald": "Wald on the log scale",
+    "wald": "Wald",
+    "profile": "profile likelihood",
+    "bootstrap": "bootstrap",
+    "exact": "exact",
+    "equal_tailed": "equal-tailed",
+    "hdi": "highest density",
+    "normal_approximation": "normal approximation",
+}
+
+
+def _mark(estimate_is: str | None) -> str:
+    """Bayesian estimates are means, unless they are marked."""
+    return f" ({estimate_is})" if estimate_is in ("median", "geometric mean") else ""
 
 
 def model_title(model: Model) -> str:
-    return model.family.name + (f" ~ {model.regression.design.formula}" if model.regression else "")
+    return family_title(model.family) + (f" ~ {model.regression.design.formula}" if model.regression else "")
 
 
 def prior_table(fit: Fit) -> Table:
     rows = [
         (
-            name + " (at the covariates' centre)" * (name in fit.answer.model.centred),
+            name
+            + " (at the covariates' centre)" * (name in fit.answer.model.centred and not getattr(prior, "at", None)),
             str(prior),
             "default" if name in fit.defaulted else "given" if prior.proper else "given, improper",
         )
@@ -52,20 +72,27 @@ def _distance(row: ComparisonRow, comparison: Comparison) -> str:
         return f"no estimate ({row.status.replace('_', ' ')})"
     if row.method in POSTERIORS and comparison.best is comparison.fits[row.method]:
         return "reference" if any(not np.isnan(other.distance_sd) for other in comparison.entries) else ""
-    if not np.isnan(row.distance_mcse):
+    if np.isfinite(row.distance_mcse):
         return f"{row.distance_mcse:+.1f} MCSE"
-    flag = "  unreliable" * bool(abs(row.distance_sd) > UNRELIABLE)
-    return "" if np.isnan(row.distance_sd) else f"{row.distance_sd:+.2f} sd{flag}"
+    if np.isnan(row.distance_sd) or (row.method in POSTERIORS and np.isinf(row.distance_sd)):
+        return ""
+    if np.isinf(row.distance):
+        return "unreliable"
+    on_log_scale = row.distance > UNRELIABLE >= abs(row.distance_sd)
+    size = f"{row.distance_log_sd:+.2f} sd of the log" if on_log_scale else f"{row.distance_sd:+.2f} sd"
+    return size + "  unreliable" * (row.distance > UNRELIABLE)
 
 
 def comparison_table(comparison: Comparison, entries: Sequence[ComparisonRow]) -> Table:
     rows, previous = [], None
+    words = {str(quantity): in_words(quantity, comparison.data.time_unit) for quantity in comparison.quantities}
     for row in entries:
-        label = row.parameter + ("" if row.loss in (None, "squared") else f", {row.loss}")
-        numbers = map(number, (row.estimate, row.se, row.lower, row.upper))
-        rows.append(
-            ("" if label == previous else label, METHODS[row.method].title, *numbers, _distance(row, comparison))
+        label = words.get(row.parameter, row.parameter) + (
+            "" if row.loss in (None, "squared") else f", {row.loss} loss"
         )
+        method = METHODS[row.method].title + _mark(row.estimate_is)
+        numbers = map(number, (row.estimate, row.se, row.lower, row.upper))
+        rows.append(("" if label == previous else label, method, *numbers, _distance(row, comparison)))
         previous = label
     header = ("", "method", "estimate", "se or sd", *_bound_titles(comparison.request), "from the posterior")
     shown = 7 if any(row[-1] for row in rows) else 6
@@ -79,7 +106,7 @@ def interval_note(comparison: Comparison) -> str:
         approximate = row.method in APPROXIMATIONS
         mixed = len({other.kind for other in comparison.entries if other.method == row.method and other.kind}) > 1
         title = METHODS[row.method].title + f" for {row.parameter}" * mixed
-        kinds.setdefault("normal approximation" if approximate else str(row.kind), {})[title] = None
+        kinds.setdefault("normal approximation" if approximate else KIND_TITLES[str(row.kind)], {})[title] = None
     return "Intervals: " + "; ".join(f"{kind} ({', '.join(methods)})" for kind, methods in kinds.items()) + "."
 
 
@@ -91,17 +118,63 @@ def _sampling(diagnostics: Sequence[Diagnostic]) -> list[str]:
     return [f"MCMC: R-hat {found['r_hat']:.3f}, {sizes}, {found['divergences']:.0f} divergences."]
 
 
+def comparison_title(comparison: Comparison) -> str:
+    model, average = comparison.problem.likelihood.model, opening(comparison)[1]
+    return model_title(model) if average is None else _average_title(average)
+
+
+def _average_title(average: Average) -> str:
+    formula = next(iter(average.fits.values())).formula
+    return f"Average of {len(average.fits)} famil{'y' if len(average.fits) == 1 else 'ies'}" + (
+        f" ~ {formula}" if formula else ""
+    )
+
+
+def _titled(title: str, data: Lifetimes) -> str:
+    return f"{title[0].upper()}{title[1:]}: {data.describe()}"
+
+
+def _paper(fits: Mapping[str, Fit] | Fit, conclusion: Conclusion) -> Image:
+    return Image(lambda: probability_plot(fits, conclusion).source, "The data and the fit on probability paper")
+
+
+def opening_parts(comparison: Comparison) -> tuple[str, list[Part]]:
+    """The answers and the verdict."""
+    (conclusion, average), best = opening(comparison), comparison.best
+    parts = conclusion_parts(conclusion, comparison.request, bayesian=bool(average or (best and best.priors)))
+    parts += [_paper(drawn, conclusion)] if (drawn := average.fits if average else best) else []
+    parts += [families_table(average, conclusion, comparison.request)] if average else []
+    return _titled(comparison_title(comparison), comparison.data), parts
+
+
 def comparison_parts(comparison: Comparison) -> tuple[str, list[Part]]:
     """Without the warnings, which the command line sends elsewhere."""
-    model, fits = comparison.problem.likelihood.model, comparison.fits.values()
-    parts: list[Part] = [comparison.verdict, comparison_table(comparison, comparison.entries)]
+    (title, parts), model, fits = (
+        opening_parts(comparison),
+        comparison.problem.likelihood.model,
+        comparison.fits.values(),
+    )
+    leading = f", for the {family_title(model.family)}, which has the most weight" * (
+        opening(comparison)[1] is not None
+    )
+    parts += [
+        " ".join([f"The methods compared{leading}.", *on_methods(comparison)]),
+        comparison_table(comparison, comparison.entries),
+    ]
     notes = [interval_note(comparison)] if fits else []
     notes += [f"Maximum log-likelihood {fit.log_likelihood:.4f}." for fit in fits if METHODS[fit.method].exact_mle][:1]
     notes += [*_sampling(comparison.diagnostics), *fixed_values(model)]
     notes += [f"Seed {comparison.seed}."] * any(fit.seed is not None for fit in fits)
     parts += [" ".join(notes)] if notes else []
-    parts += [prior_table(fit) for fit in fits if fit.priors][:1]
-    return f"{model_title(model)}: {comparison.data.describe()}", parts
+    return title, parts + [prior_table(fit) for fit in fits if fit.priors][:1]
+
+
+def average_summary(average: Average) -> Summary:
+    request = IntervalRequest()
+    conclusion = average_conclusion(average)
+    parts = [*conclusion_parts(conclusion, request, bayesian=True), _paper(average.fits, conclusion)]
+    parts += [families_table(average, conclusion, request), *serious(conclusion.diagnostics)]
+    return _titled(_average_title(average), average.data), parts
 
 
 def comparison_summary(comparison: Comparison) -> Summary:
@@ -110,57 +183,16 @@ def comparison_summary(comparison: Comparison) -> Summary:
 
 
 def fit_summary(fit: Fit) -> Summary:
-    model, request = fit.answer.model, IntervalRequest()
+    model, request, conclusion, kinds = fit.answer.model, IntervalRequest(), conclusion_of(fit), estimate_kinds(fit)
     bounds, _ = intervals(fit.answer, [as_quantity(model, name) for name in model.names], request)
     rows = [
-        (name, *map(number, (fit.estimates[name], fit.se[name], *pair)))
+        (name + _mark(kinds[name]), *map(number, (fit.estimates[name], fit.se[name], *pair)))
         for name, pair in zip(model.names, bounds, strict=True)
     ]
     table = Table(("parameter", *(("mean", "sd") if fit.priors else ("estimate", "se")), *_bound_titles(request)), rows)
     notes = [] if fit.priors else [f"Log-likelihood {fit.log_likelihood:.4f}."]
     notes += [*_sampling(fit.diagnostics), *fixed_values(model), *[f"Seed {fit.seed}."] * (fit.seed is not None)]
-    parts: list[Part] = [table, " ".join(notes), *([prior_table(fit)] if fit.priors else []), *serious(fit.diagnostics)]
-    return f"{model_title(model)} by {METHODS[fit.method].title}: {fit.data.describe()}", filter(None, parts)
-
-
-def _one_row(**values: float) -> Table:
-    return Table(
-        [name.replace("_", " ") for name in values],
-        [[f"{x:,}" if isinstance(x, int) else number(x) for x in values.values()]],
-        left=(),
-    )
-
-
-def prediction_summary(prediction: Prediction) -> Summary:
-    units = f"units working at {prediction.age:g}" if prediction.age else "new units"
-    lower, upper = prediction.interval()
-    title = f"Failure {prediction.order:,} of {prediction.units:,} {units}, with a 95% prediction interval"
-    return title, [_one_row(median=prediction.median, lower=lower, upper=upper)]
-
-
-def count_summary(count: CountPrediction) -> Summary:
-    lower, upper = count.interval()
-    title = f"Failures among {count.units:,} survivors in the next {count.period:g}, with a 95% prediction interval"
-    return title, [_one_row(mean=count.mean, median=count.median, lower=lower, upper=upper)]
-
-
-def stress_strength_summary(result: StressStrength) -> Summary:
-    groups = (
-        []
-        if result.longer_lived is None
-        else [f"The first group is the longer-lived with probability {result.longer_lived:.3f}."]
-    )
-    row = _one_row(estimate=result.estimate, lower=result.lower, upper=result.upper)
-    return f"P(X > Y), with a {100 * result.level:g}% credible interval", [row, *groups]
-
-
-def loo_summary(loo: Loo) -> Summary:
-    return "Leave one unit out", [_one_row(elpd=loo.elpd, se=loo.se, effective_parameters=loo.p_loo), *loo.diagnostics]
-
-
-def shape_check_summary(check: ShapeCheck) -> Summary:
-    rows = [(group, *map(number, values.values())) for group, values in check.shapes.items()]
-    return "Each group's own fit, at the average condition", [
-        Table(("group", *next(iter(check.shapes.values()))), rows),
-        *check.diagnostics,
-    ]
+    parts = [*conclusion_parts(conclusion, request, bool(fit.priors)), _paper(fit, conclusion), table, " ".join(notes)]
+    parts += [prior_table(fit)] if fit.priors else []
+    parts += serious(dict.fromkeys([*fit.diagnostics, *conclusion.diagnostics]))
+    return _titled(f"{model_title(model)} by {METHODS[fit.method].title}", fit.data), filter(None, parts)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from bayescensor.plans.choosing.criteria import Assessment
-from bayescensor.plans.choosing.optimal_plan import OptimalPlan
+from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
-from bayescensor.plans.progressive import ProgressiveType2
 from bayescensor.reports.text.tables import Summary, Table
 
 Lines = list[tuple[str, str]]
@@ -13,10 +12,6 @@ Lines = list[tuple[str, str]]
 
 def _number(value: float) -> str:
     return f"{value:.4g}" if np.isfinite(value) else "infinite"
-
-
-def baseline_name(best: OptimalPlan) -> str:
-    return "ordinary Type-II" if isinstance(best.plan, ProgressiveType2) else "even spacing"
 
 
 def _assessment_lines(result: Assessment) -> Lines:

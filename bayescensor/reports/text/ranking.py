@@ -7,7 +7,8 @@ import numpy as np
 from bayescensor.checks.goodness import GoodnessOfFit
 from bayescensor.comparison.rank import CRITERIA, Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
-from bayescensor.reports.text.tables import Summary, Table, number
+from bayescensor.quoting import number
+from bayescensor.reports.text.tables import Summary, Table
 
 _MOST_STEPS = 40
 _STATISTICS = {

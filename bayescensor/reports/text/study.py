@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bayescensor.estimators.methods import METHODS
-from bayescensor.reports.text.tables import Part, Summary, Table, number
+from bayescensor.quoting import number
+from bayescensor.reports.text.fits import KIND_TITLES
+from bayescensor.reports.text.tables import Part, Summary, Table
 from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.scoring import FAR
 from bayescensor.studies.study import Study
@@ -53,7 +55,7 @@ def estimator_name(design: Design, entry: Entry) -> str:
         parts.append(prior_names(design)[entry.prior])
     if entry.loss is not None and len(design.losses) > 1:
         parts.append(str(entry.loss))
-    return ", ".join(parts + [entry.kind] * (len(design.kinds) > 1))
+    return ", ".join(parts + [KIND_TITLES[entry.kind]] * (len(design.kinds) > 1))
 
 
 def sections(result: Study, variance: bool = True) -> list[Section]:
@@ -91,10 +93,10 @@ def notes(result: Study) -> Iterator[str]:
     design = result.design
     yield (
         f"Family {design.model.family.name}; {design.replications:,} replications of each plan; seed {design.seed}."
-        " Monte Carlo standard errors are in parentheses. The figures leave out the replicates that failed to give an"
-        " estimate."
+        " Monte Carlo standard errors are in parentheses. Bias and MSE leave out the replicates that failed to give an"
+        " estimate. Coverage and width count every replicate that has an interval."
     )
-    kinds = {f"{e.kind} for {METHODS[e.method].title}": None for e in design.entries}
+    kinds = {f"{KIND_TITLES[e.kind]} for {METHODS[e.method].title}": None for e in design.entries}
     yield f"Intervals are at the {100 * design.level:g}% level: {', '.join(kinds)}."
     if design.model.fixed:
         yield f"Held fixed: {', '.join(f'{name} = {value:g}' for name, value in design.model.fixed.items())}."

@@ -1,8 +1,7 @@
 """Tables of text, which the terminal, notebooks and reports all draw from."""
 
-import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -10,17 +9,6 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.quoting import printable
 
 WIDTH = 100
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    """So many significant digits; a dash where there is no value."""
-    if value is None or math.isnan(value):
-        return "–"
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    if 10 ** (digits - 1) <= abs(value) < 1e7:
-        return f"{value:,.0f}"
-    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
 
 
 @dataclass(frozen=True)
@@ -31,6 +19,11 @@ class Table:
     rows: Sequence[Sequence[str]]
     left: Sequence[int] = (0,)
     marked: Sequence[int] = ()
+
+    def without_empty_columns(self) -> "Table":
+        kept = [index for index in range(len(self.header)) if any(row[index] for row in self.rows)]
+        header, *rows = ([row[index] for index in kept] for row in (self.header, *self.rows))
+        return Table(header, rows, [kept.index(index) for index in self.left if index in kept], self.marked)
 
     def text(self) -> str:
         lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
@@ -57,13 +50,22 @@ class Table:
         return f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
 
 
-Part = str | Table | Diagnostic
-"""A paragraph, a table or a finding."""
+@dataclass(frozen=True)
+class Image:
+    """A picture for a notebook, which is drawn only if it is shown there. A terminal passes over it."""
+
+    source: Callable[[], str]
+    """Gives a data URI."""
+    description: str
+
+
+Part = str | Table | Diagnostic | Image
+"""A paragraph, a table, a finding or a picture."""
 
 
 def parts_as_text(title: str, parts: Iterable[Part]) -> str:
     text, previous = printable(title), None
-    for part in parts:
+    for part in (part for part in parts if not isinstance(part, Image)):
         gap = "\n" if isinstance(part, Diagnostic) and isinstance(previous, Diagnostic) else "\n\n"
         text, previous = text + gap + (part.text() if isinstance(part, Table) else paragraph(part)), part
     return text
@@ -77,6 +79,8 @@ def paragraph(part: str | Diagnostic) -> str:
 
 def parts_as_html(title: str, parts: Iterable[Part]) -> str:
     def html(part: Part) -> str:
+        if isinstance(part, Image):
+            return f'<p><img src="{part.source()}" alt="{escape(part.description)}" style="max-width:100%"></p>'
         if isinstance(part, Diagnostic):
             return f"<p><em>{part.severity}</em> <code>{escape(part.code)}</code>: {escape(part.message)}</p>"
         return part.__html__() if isinstance(part, Table) else f"<p>{escape(part)}</p>"

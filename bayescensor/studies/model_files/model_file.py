@@ -97,7 +97,12 @@ class ModelFile:
         if plan is None:
             return data
         note = f'Censored by the plan "{plan}". The units withdrawn were drawn at random, with seed {source.seed}.'
-        return replace(at_key("data.plan", plan.censor, data, source.seed), name=data.name, notes=(*data.notes, note))
+        return replace(
+            at_key("data.plan", plan.censor, data, source.seed),
+            name=data.name,
+            notes=(*data.notes, note),
+            time_unit=data.time_unit,
+        )
 
     def _read(self) -> Lifetimes:
         source: Any = self._document.data

@@ -12,8 +12,8 @@ from bayescensor.comparison.compare import USUAL_METHODS
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.model.losses import as_loss
-from bayescensor.model.priors.laws import Priors, checked_priors
-from bayescensor.model.priors.notation import FORMS, parse_prior
+from bayescensor.model.priors.joint import GivenPriors, Priors, checked_priors
+from bayescensor.model.priors.notation import FORMS, parse_priors
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.model.specification import Model
 from bayescensor.quoting import quoted
@@ -44,26 +44,35 @@ def _each(key: str, check: Callable[[Any], Any], values: Sequence[Any]) -> list[
 
 def _quantity(feature: Feature, model: Model) -> Quantity:
     named = [name for name in ("survival", "hazard", "quantile", "mean_life") if getattr(feature, name) is not None]
-    if len(named) != 1 or (feature.age is not None and named != ["survival"]):
+    if len(named) != 1 or (feature.age is not None and named == ["hazard"]):
         raise InputError(
-            "Give one of survival = TIME (with or without age), hazard = TIME, quantile = P, mean_life = true."
+            "Give one of survival = TIME, hazard = TIME, quantile = P, mean_life = true. All but hazard take an age."
         )
     model.law([1.0] * len(model.free), feature.at)
     if feature.survival is not None:
         return Survival(feature.survival, feature.age or 0.0, at=feature.at)
     if feature.hazard is not None:
         return Hazard(feature.hazard, at=feature.at)
-    return MeanLife(at=feature.at) if feature.quantile is None else Quantile(feature.quantile, at=feature.at)
+    age = feature.age or 0.0
+    return (
+        MeanLife(at=feature.at, age=age)
+        if feature.quantile is None
+        else Quantile(feature.quantile, age=age, at=feature.at)
+    )
 
 
 def _priors(key: str, texts: Mapping[str, Any], model: Model) -> Priors:
-    def prior(name: str) -> Priors:
+    def parsed(name: str) -> GivenPriors:
         if not isinstance(texts[name], str):
             raise InputError(f"Write the prior in quotes, as {FORMS}.")
-        positive = all(parameter.positive for parameter in model.parameters if parameter.name == name)
-        return checked_priors(model, {name: parse_prior(texts[name], positive)})
+        return parse_priors({name: texts[name]}, {parameter.name: parameter.positive for parameter in model.parameters})
 
-    return {name: at_key(f"{key}.{name}", prior, name)[name] for name in texts}
+    priors: dict[Any, Any] = {}
+    for name in texts:
+        with placed(f"key {quoted(f'{key}.{name}')}"):
+            priors |= parsed(name)
+            checked_priors(model, priors)
+    return checked_priors(model, priors)
 
 
 def _shared(table: Document | Grid, prefix: str, model: Model) -> dict[str, Any]:

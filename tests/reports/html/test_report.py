@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor.quoting import number
 from bayescensor.reports.html.report import python_call
-from bayescensor.reports.text.tables import number
 
 QUICK = ["mle", "lindley", "quadrature"]
 

@@ -1,0 +1,135 @@
+"""A quick test of a family against its data, for any censoring: a smooth test in the manner of Neyman (1937).
+
+The fitted hazard is multiplied by exp(Σ γ_j P_j(u)), where the P_j are Legendre polynomials and u = 1 - exp(-H / c)
+runs from 0 to 1 across the failures. The family is the case γ = 0. Both models are fitted through the one likelihood,
+so censoring, late entry and covariates need no care of their own, and nothing is simulated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from bayescensor.data.groups import group_labels
+from bayescensor.data.kinds import FAILED, exact_rows, failed_rows
+from bayescensor.data.lifetimes import entry_ages
+from bayescensor.families.base import Family
+from bayescensor.families.parameters import Real
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.predictor import block_law
+from bayescensor.model.rows import Rows
+from bayescensor.numerics import newton
+from bayescensor.numerics.functions import exp, expm1, sum_nodes, with_nodes
+from bayescensor.numerics.newton import Ascent
+from bayescensor.numerics.taylor import Floats, Number
+
+_DEGREE_FROM = (5, 12, 25, 60)  # the failures from which each further polynomial is used
+_TIMES_EACH = 3  # distinct exact times for each polynomial, or it would fit the rounding
+_BARTLETT = (1.0, 5.0)  # for one polynomial, and for more: the ratio's mean is too large by this over the failures
+_ROOTS, _WEIGHTS = legendre.leggauss(8)
+_MOST_ROWS, _MOST_FAILURES = 12_000, 2000  # past the first, the test takes a random part of the units
+_TOLERANCE, _MOST_STEPS = 1e-3, 25  # a ratio is needed to two digits only
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """A likelihood-ratio test."""
+
+    statistic: float
+    degrees_of_freedom: int
+    excess: float
+    """The share by which a small sample inflates the ratio, and which the p-value allows for (Bartlett, 1937)."""
+
+    @property
+    def p_value(self) -> float:
+        return float(special.chdtrc(self.degrees_of_freedom, max(self.statistic, 0) / (1 + self.excess)))
+
+
+class _Bent(Family):
+    """The base family, with its hazard multiplied by a smooth function of its cumulative hazard."""
+
+    def __init__(self, base: Family, degree: int, typical_hazard: float) -> None:
+        self.base, self.typical_hazard = base, typical_hazard
+        self.parameters = (*base.parameters, *(Real(f"bend {j}") for j in range(degree)))
+        # Row j holds the coefficients of 1, x, x², ... in P_(j+1)(x), where x = 2u - 1.
+        self.powers = [legendre.leg2poly(np.eye(degree + 1)[j + 1]) for j in range(degree)]
+
+    def _parts(self, t: Number, parameters: Sequence[Number]) -> tuple[Number, Number, list[Number]]:
+        """The base's cumulative hazard, u, and the coefficients of the log multiplier as a polynomial in 2u - 1."""
+        size = len(self.base.parameters)
+        hazard, coefficients = -self.base.log_survival(t, *parameters[:size]), [0.0] * (len(self.powers) + 1)
+        for bend, powers in zip(parameters[size:], self.powers, strict=True):
+            for power in np.flatnonzero(powers):
+                coefficients[power] = coefficients[power] + bend * powers[power]
+        return hazard, -expm1(-hazard / self.typical_hazard), coefficients
+
+    def log_hazard(self, t: Number, *parameters: Number) -> Number:
+        _, u, coefficients = self._parts(t, parameters)
+        return self.base.log_hazard(t, *parameters[: len(self.base.parameters)]) + _polynomial(coefficients, u)
+
+    def log_survival(self, t: Number, *parameters: Number) -> Number:
+        # With m the multiplier, ∫ m dH = m(1) H + c ∫ (m(v) - m(1)) / (1 - v) dv, whose integrand is smooth up to 1.
+        hazard, u, coefficients = self._parts(t, parameters)
+        last, v = exp(_polynomial(coefficients, 1.0)), with_nodes(u) * ((_ROOTS + 1) / 2)
+        integrand = (exp(_polynomial(list(map(with_nodes, coefficients)), v)) - with_nodes(last)) / (1 - v)
+        return -(last * hazard + self.typical_hazard * u * sum_nodes(integrand, _WEIGHTS / 2))
+
+
+def _polynomial(coefficients: Sequence[Number], u: Number) -> Number:
+    x, total = 2 * u - 1, coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+@np.errstate(all="ignore")
+def smooth_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
+    """The test, searching from a point near the family's best fit. None if the data are too few or too coarse."""
+    model, rows = likelihood.model, _manageable(likelihood)
+    if not (degree := _degree(likelihood, float(rows.failures[0]))):
+        return None
+    if (index := model.threshold) is not None:  # held where it is: the likelihood has a corner there
+        edge = {model.names[index]: float(np.exp(start[0, index]))}
+        model, start = replace(model, fixed={**model.fixed, **edge}), np.delete(start, index, axis=1)
+    null = _maximum(Likelihood(model, rows), start)
+    failed = [block for block in rows.blocks if block.kind in FAILED]
+    total = sum(-np.vecdot(block_law(model, b, null.point, 0).log_survival(b.typical()), b.counts)[0] for b in failed)
+    bent = replace(model, family=_Bent(model.family, degree, total / rows.failures[0]))
+    wider = _maximum(Likelihood(bent, rows), np.insert(null.point, [model.baseline_size] * degree, 0.0, axis=1))
+    statistic = float(2 * (wider.value[0] - null.value[0]))
+    return RatioTest(statistic, degree, _BARTLETT[degree > 1] / rows.failures[0]) if np.isfinite(statistic) else None
+
+
+def _maximum(likelihood: Likelihood, start: Floats) -> Ascent:
+    if not start.size:
+        return Ascent(start, likelihood.evaluate(start).value, start, np.array([True]), start, start)
+    return newton.maximize(likelihood.objective, start, tolerance=_TOLERANCE, max_iterations=_MOST_STEPS)
+
+
+def _degree(likelihood: Likelihood, failures: float) -> int:
+    """As many polynomials as the failures can carry, and no more than the distinct times leave free."""
+    data = likelihood.data
+    assert data is not None
+    if exact_rows(data).any():
+        spare = len(np.unique(data.upper[failed_rows(data)])) // _TIMES_EACH
+    else:
+        times = np.unique(np.r_[data.upper[failed_rows(data)], data.lower[data.lower > entry_ages(data)]])
+        conditions = 1 if likelihood.model.regression is None else int(group_labels(data, by_entry=False).max()) + 1
+        spare = len(times) * conditions - len(likelihood.model.free)
+    return max(min(int(np.searchsorted(_DEGREE_FROM, failures, side="right")), spare), 0)
+
+
+def _manageable(likelihood: Likelihood) -> Rows:
+    """All the rows; or, of very many, a random part. Survivors are thinned further, and weighted to make up for it."""
+    data, terms = likelihood.data, likelihood.model.standardised_terms
+    if data is None or likelihood.rows.size <= _MOST_ROWS:
+        return likelihood.rows
+    share = min(1.0, _MOST_FAILURES / max(data.failures, 1))
+    of_survivors = min(1.0, (_MOST_ROWS - _MOST_FAILURES) / max(share * data.censored, 1))
+    weights = np.where(failed_rows(data), 1.0, 1 / of_survivors)
+    counts = np.random.default_rng(0).binomial(data.counts, share / weights) * weights
+    kept = counts > 0
+    entry = None if data.entry is None else data.entry[kept]
+    return Rows.batch(data.lower[kept], data.upper[kept], counts[kept], entry, None if terms is None else terms[kept])

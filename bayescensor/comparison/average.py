@@ -1,0 +1,299 @@
+"""An answer that does not take the family as known: the posteriors of several, mixed by their weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayescensor.arguments import checked_seed
+from bayescensor.checks.fit_check import check_fit
+from bayescensor.comparison.conclusion import Conclusion
+from bayescensor.comparison.mixed_posterior import MixedPosterior
+from bayescensor.comparison.trust import DOUBTS, Doubt, distrust, doubts_in, passed
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.diagnostics import Diagnostic, serious, warn
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.methods import BAYESIAN_KINDS, posterior_method
+from bayescensor.estimators.problem import Problem
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import FamilyLike, distinct_families, family_title, is_built_in, is_special_case
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.model.priors.joint import GivenPriors
+from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.model.regression.terms import Condition
+from bayescensor.presentation import Reportable
+from bayescensor.progress import progress_bar
+from bayescensor.quoting import joined
+from bayescensor.summaries.headline import HeadlineRow, headline_quantities
+from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.tables import estimates_table, flat, indexed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "inverse_weibull")
+"""They differ in both tails, and each has a scale and one shape. `benchmarks/averaging.py` compares other choices."""
+_DOUBTFUL_SHARE = 0.25  # of the weight: on fits that failed a check, more than this makes the average untrusted
+_NEGLIGIBLE = 0.025  # a weight that cannot move the end of a 95% interval far
+_ROUGH = 0.01  # quadrature's error in standard deviations, past which its quantiles are not fit to mix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Average(Reportable):
+    """What `average` returns. Its estimates are posterior medians; its tables are otherwise like those of a `Fit`."""
+
+    data: Lifetimes
+    weights: dict[str, float]
+    """By family, the heaviest first. They sum to 1."""
+    fits: dict[str, Fit]
+    """By family, in the same order: its posterior."""
+    seed: int
+    _checks: dict[str, Diagnostic]
+    _remarks: tuple[Diagnostic, ...]
+
+    @cached_property
+    def _mixed(self) -> MixedPosterior:
+        return MixedPosterior(
+            tuple(fit.posterior("An average") for fit in self.fits.values()), np.array(list(self.weights.values()))
+        )
+
+    @cached_property
+    def _conclusion(self) -> Conclusion:
+        return average_conclusion(self)
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Which families were left out or failed a check, and what stands against the B10 and median lives."""
+        return self._conclusion.diagnostics
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the families that carry the weight have passed the checks of computation, prior and fit."""
+        return self._conclusion.trust.trusted
+
+    @property
+    def verdict(self) -> str:
+        """Why, in plain words."""
+        return " ".join(self._conclusion.sentences)
+
+    def table(
+        self, quantities: Sequence[Quantity], level: float = 0.95, kind: str | None = None, side: str = "both"
+    ) -> pd.DataFrame:
+        """Medians and intervals for any `Quantile`, `Survival`, `Hazard` or `MeanLife`, a row each."""
+        request = IntervalRequest(level, kind, side)
+        rows = [self._mixed.rows(quantity, request)[0] for quantity in _features(quantities)]
+        found = (diagnostic for row in rows for diagnostic in row.diagnostics)
+        return estimates_table(
+            quantities, [row.estimate for row in rows], [(row.lower, row.upper) for row in rows], "median", found
+        )
+
+    def quantile(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The time by which each fraction has failed: 0.1 gives the B10 life."""
+        return indexed(self.table([Quantile(x, age=age, at=at) for x in flat(p)], level, kind, side), "p", p)
+
+    def survival(
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The probability of surviving past each time."""
+        return indexed(self.table([Survival(t, age, at=at) for t in flat(times)], level, kind, side), "time", times)
+
+    def hazard(
+        self,
+        times: ArrayLike,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        at: Condition | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The hazard rate at each time."""
+        return indexed(self.table([Hazard(t, at=at) for t in flat(times)], level, kind, side), "time", times)
+
+    def mean_life(
+        self,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        age: float = 0.0,
+        at: Condition | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The mean time to failure, which a family with a heavy tail can make infinite."""
+        return self.table([MeanLife(at=at, age=age)], level, kind, side)
+
+
+def average(
+    data: Lifetimes,
+    families: Iterable[FamilyLike] | None = None,
+    *,
+    priors: GivenPriors | None = None,
+    formula: str | None = None,
+    seed: int | None = None,
+) -> Average:
+    """Mix the posteriors of several families by their Akaike weights, so that intervals allow for not knowing which.
+
+    Parameters
+    ----------
+    families
+        By default the Weibull, lognormal, log-logistic, gamma and inverse Weibull. One that is a special case of
+        another in the list is left out, since it would count that family twice.
+    priors
+        On a life or a reliability, which means the same in every family. The rest are defaults.
+    formula
+        Covariates, as in `fit`.
+    seed
+        For MCMC, which takes quadrature's place past three parameters.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> mixed = bc.average(bc.datasets.load("myeloma"))
+    >>> next(iter(mixed.weights)), round(float(mixed.quantile([0.5])["estimate"].iloc[0]))
+    ('gamma', 17)
+    """
+    result = fit_average(data, families, priors, formula, checked_seed(seed))
+    warn(result.diagnostics)
+    return result
+
+
+def fit_average(
+    data: Lifetimes, families: Iterable[FamilyLike] | None, priors: GivenPriors | None, formula: str | None, seed: int
+) -> Average:
+    """`average`, without issuing warnings."""
+    if isinstance(priors, Mapping) and (named := [key for key in priors if not isinstance(key, Quantity)]):
+        raise InputError(
+            f"The prior for {named[0]} belongs to one family, and this is an average of several. Name the family, or"
+            " give a prior for a life or a reliability."
+        )
+    chosen, remarks = _without_special_cases(distinct_families(USUAL_FAMILIES if families is None else families))
+    fits, scores, refusals = {}, {}, []
+    with progress_bar("Fitting families", len(chosen)) as advance:
+        for family in chosen:
+            try:
+                fits[family.name], scores[family.name] = _scored_fit(
+                    build_problem(data, family, priors, formula=formula), seed
+                )
+            except NoEstimateError as refusal:
+                refusals.append(refusal)
+                message = f"The {family_title(family)} family is left out of the average. {refusal}"
+                remarks.append(Diagnostic("family_left_out", "warning", message))
+            advance()
+    if not fits:
+        raise refusals[0]
+    order = sorted(fits, key=lambda name: -round(scores[name], 3))  # of equals, the first that was listed leads
+    weights = dict(zip(order, special.softmax([scores[name] for name in order]).tolist(), strict=True))
+    checks = {name: check_fit(fits[name].answer) for name in order}
+    return Average(data, weights, {name: fits[name] for name in order}, seed, checks, tuple(remarks))
+
+
+def _without_special_cases(families: list[Family]) -> tuple[list[Family], list[Diagnostic]]:
+    kept, remarks, built_in = [], [], [family.name for family in families if is_built_in(family)]
+    for family in families:
+        if wider := [name for name in built_in if family.name in built_in and is_special_case(family.name, name)]:
+            message = f"The {family_title(family)} family is left out: the {family_title(wider[0])} includes it."
+            remarks.append(Diagnostic("family_left_out", "info", message))
+        else:
+            kept.append(family)
+    return kept, remarks
+
+
+def _scored_fit(problem: Problem, seed: int) -> tuple[Fit, float]:
+    """The posterior, and minus half its AIC, which is the log of its weight before scaling."""
+    likelihood = problem.likelihood
+    fit = run_method(problem, posterior_method(likelihood), seed)
+    for found in serious(fit.diagnostics):
+        if found.code == "r_hat" or (found.code == "quadrature_error" and (found.value or 0) > _ROUGH):
+            raise NoEstimateError(f"Its posterior has not been computed well enough. {found.message}", "not_converged")
+    # With no maximum, the likelihood rises toward a bound, which the posterior's far reaches come close to.
+    points = fit.posterior("An average").nodes.working if problem.mle.refusals else problem.mle.point
+    return fit, float(likelihood.evaluate(points).value.max()) - len(likelihood.model.free)
+
+
+def _features(quantities: Sequence[Quantity]) -> Sequence[Quantity]:
+    for quantity in quantities:
+        if not isinstance(quantity, Quantile | Survival | Hazard | MeanLife | AccelerationFactor):
+            raise InputError(
+                f"{quantity} does not mean the same in every family."
+                " Ask for a life, a reliability or a hazard, or ask one of the fits."
+            )
+    return quantities
+
+
+def _for_posterior(request: IntervalRequest) -> IntervalRequest:
+    """A classical kind of interval is meant for the methods that are shown beside the average."""
+    return request if request.kind in BAYESIAN_KINDS else replace(request, kind=None)
+
+
+def average_rows(result: Average, quantities: Sequence[Quantity], request: IntervalRequest) -> tuple[HeadlineRow, ...]:
+    return tuple(result._mixed.rows(quantity, _for_posterior(request))[0] for quantity in quantities)
+
+
+def family_rows(
+    result: Average, quantities: Sequence[Quantity], request: IntervalRequest
+) -> dict[str, list[HeadlineRow]]:
+    """By family, its own answers."""
+    by_quantity = [result._mixed.rows(quantity, _for_posterior(request))[1] for quantity in quantities]
+    return {name: [rows[index] for rows in by_quantity] for index, name in enumerate(result.fits)}
+
+
+def failed_checks(result: Average) -> dict[str, list[Doubt]]:
+    """By family, what stands against its fit."""
+    return {name: doubts_in([*fit.diagnostics, result._checks[name]]) for name, fit in result.fits.items()}
+
+
+def average_conclusion(
+    result: Average, asked: Sequence[Quantity] = (), request: IntervalRequest | None = None
+) -> Conclusion:
+    quantities = headline_quantities(next(iter(result.fits.values())).answer.model, asked)
+    rows = average_rows(result, quantities, request or IntervalRequest())
+    failed, found = failed_checks(result), list(result._remarks)
+    for doubt in DOUBTS:
+        if names := [name for name, doubts in failed.items() if doubt in doubts]:
+            found.append(_mixed_in(result, doubt, names))
+    found += [diagnostic for row in rows for diagnostic in row.diagnostics]
+    if sum(result.weights[name] for name, doubts in failed.items() if doubts) > _DOUBTFUL_SHARE:
+        share = {
+            doubt.reason: sum(w for name, w in result.weights.items() if doubt in failed[name]) for doubt in DOUBTS
+        }
+        trust = distrust(
+            [doubt for doubt in DOUBTS if share[doubt.reason] >= min(max(share.values()), _DOUBTFUL_SHARE)]
+        )
+    else:
+        trust = passed("The average", ["its computation", "the priors"], [*found, next(iter(result._checks.values()))])
+    return Conclusion(rows, result._mixed.trend(), trust, tuple(dict.fromkeys(found)), result.data.time_unit)
+
+
+def _mixed_in(result: Average, doubt: Doubt, names: list[str]) -> Diagnostic:
+    """Say that these families are in the average although they failed a check, under that check's own code."""
+    first = next(
+        d for d in serious([*result.fits[names[0]].diagnostics, result._checks[names[0]]]) if d.code in doubt.codes
+    )
+    share = sum(result.weights[name] for name in names)
+    message = (
+        f"The average gives {share:.1%} of its weight to the {joined([family_title(name) for name in names])}, for"
+        f" which {doubt.reason}. For the {family_title(names[0])}: {first.message}"
+    )
+    return Diagnostic(first.code, "warning" if share > _NEGLIGIBLE else "info", message, share, _DOUBTFUL_SHARE)

@@ -1,0 +1,76 @@
+"""The opening of every result: the answers, whether the hazard rises, and whether to trust them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayescensor.comparison.average import Average, failed_checks, family_rows
+from bayescensor.comparison.conclusion import Conclusion
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.families.catalogue import family_title
+from bayescensor.model.quantities import MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.quoting import number
+from bayescensor.reports.text.tables import Part, Table
+from bayescensor.summaries.headline import HazardTrend, HeadlineRow
+from bayescensor.summaries.intervals import IntervalRequest
+
+_TRENDS = {
+    "rises": "The hazard rises with age, as with wear-out",
+    "falls": "The hazard falls with age, as with early failures",
+    "rises, then falls": "The hazard rises with age, and then falls",
+    "falls, then rises": "The hazard falls with age, and then rises",
+}
+_NOTES = {"extrapolation": "extrapolation", "family_uncertain": "depends on the family", "open_interval": "no bound"}
+
+
+def digits_for(quantity: Quantity, value: float) -> int:
+    """A reliability near 1 needs more, so that its distance from 1 shows."""
+    return 4 + int(isinstance(quantity, Survival) and 0.99 < value < 1 and min(-np.log10(1 - value) - 1, 8))
+
+
+def span_text(row: HeadlineRow, side: str = "both") -> str:
+    lower, upper = (number(x, digits_for(row.quantity, row.estimate)) for x in (row.lower, row.upper))
+    return {"both": f"{lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}[side]
+
+
+def notes_on(diagnostics: Iterable[Diagnostic]) -> str:
+    return ", ".join(dict.fromkeys(_NOTES[found.code] for found in diagnostics if found.code in _NOTES))
+
+
+def answers_table(conclusion: Conclusion, request: IntervalRequest, bayesian: bool) -> Table:
+    rows, unit = [], conclusion.time_unit
+    for row in conclusion.answers:
+        estimate = number(row.estimate, digits_for(row.quantity, row.estimate))
+        own_unit = unit if unit and isinstance(row.quantity, Quantile | MeanLife) else ""
+        rows.append(
+            (in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes_on(row.diagnostics))
+        )
+    interval = f"{100 * request.level:g}% {'interval' if request.side == 'both' else 'bound'}"
+    header = ("", "posterior median" if bayesian else "estimate", interval, "", "")
+    return Table(header, rows, left=(0, 3, 4)).without_empty_columns()
+
+
+def trend_sentence(trend: HazardTrend) -> str:
+    if trend.assumed:
+        return f"The hazard {trend.assumed} by assumption: this model allows nothing else."
+    if trend.finding == "unclear":
+        return "The data do not show whether the hazard rises or falls with age."
+    return f"{_TRENDS[trend.finding]}, over the ages that the data cover."
+
+
+def conclusion_parts(conclusion: Conclusion, request: IntervalRequest, bayesian: bool) -> list[Part]:
+    verdict = " ".join(conclusion.sentences)
+    if conclusion.trend is None:
+        return [verdict]
+    return [answers_table(conclusion, request, bayesian), trend_sentence(conclusion.trend), verdict]
+
+
+def families_table(average: Average, conclusion: Conclusion, request: IntervalRequest) -> Table:
+    """Each family's weight, and its own answers to the first two questions."""
+    quantities = [row.quantity for row in conclusion.answers[:2]]
+    own, failed, rows = family_rows(average, quantities, request), failed_checks(average), []
+    for name, weight in average.weights.items():
+        cells = (f"{number(row.estimate)} ({span_text(row, request.side)})" for row in own[name])
+        rows.append((family_title(name), f"{weight:.1%}", *cells, ", ".join(doubt.label for doubt in failed[name])))
+    header = ("family", "weight", *(in_words(quantity) for quantity in quantities), "failed check")
+    return Table(header, rows, left=(0, 4)).without_empty_columns()

@@ -1,0 +1,51 @@
+"""Predictions, and the checks that have a result of their own."""
+
+from bayescensor.checks.common_shape import ShapeCheck
+from bayescensor.questions.prediction import CountPrediction, Prediction
+from bayescensor.questions.stress_strength import StressStrength
+from bayescensor.quoting import number
+from bayescensor.reports.text.tables import Summary, Table
+from bayescensor.summaries.loo import Loo
+
+
+def _one_row(**values: float) -> Table:
+    return Table(
+        [name.replace("_", " ") for name in values],
+        [[f"{x:,}" if isinstance(x, int) else number(x) for x in values.values()]],
+        left=(),
+    )
+
+
+def prediction_summary(prediction: Prediction) -> Summary:
+    units = f"units working at {prediction.age:g}" if prediction.age else "new units"
+    lower, upper = prediction.interval()
+    title = f"Failure {prediction.order:,} of {prediction.units:,} {units}, with a 95% prediction interval"
+    return title, [_one_row(median=prediction.median, lower=lower, upper=upper)]
+
+
+def count_summary(count: CountPrediction) -> Summary:
+    lower, upper = count.interval()
+    title = f"Failures among {count.units:,} survivors in the next {count.period:g}, with a 95% prediction interval"
+    return title, [_one_row(mean=count.mean, median=count.median, lower=lower, upper=upper)]
+
+
+def stress_strength_summary(result: StressStrength) -> Summary:
+    groups = (
+        []
+        if result.longer_lived is None
+        else [f"The first group is the longer-lived with probability {result.longer_lived:.3f}."]
+    )
+    row = _one_row(estimate=result.estimate, lower=result.lower, upper=result.upper)
+    return f"P(X > Y), with a {100 * result.level:g}% credible interval", [row, *groups]
+
+
+def loo_summary(loo: Loo) -> Summary:
+    return "Leave one unit out", [_one_row(elpd=loo.elpd, se=loo.se, effective_parameters=loo.p_loo), *loo.diagnostics]
+
+
+def shape_check_summary(check: ShapeCheck) -> Summary:
+    rows = [(group, *map(number, values.values())) for group, values in check.shapes.items()]
+    return "Each group's own fit, at the average condition", [
+        Table(("group", *next(iter(check.shapes.values()))), rows),
+        *check.diagnostics,
+    ]

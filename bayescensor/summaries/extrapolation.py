@@ -1,0 +1,98 @@
+"""Whether a question reaches beyond the data: in a covariate, or in time."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayescensor.data.kinds import failed_rows, last_seen
+from bayescensor.data.lifetimes import entry_ages
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators.answer import Answer, Expansion
+from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats
+
+_LATER = 1.5  # times the last time seen
+_MORE_WORN = 3.0  # times the cumulative hazard then: under steep wear-out a little later is far beyond
+_UNSEEN = 0.25  # failures: where the data would hold fewer than this by some time, they say little about it
+_MOSTLY_FAILED = 1.2  # a cumulative hazard: 70% have failed, so the mean life is no longer set by the unseen tail
+_BEFORE_ENTRY = 0.05  # a cumulative hazard: more than this before any unit was watched is a real part of the answer
+
+
+@dataclass(frozen=True)
+class Span:
+    """What the data cover, in log times of a unit at the covariates' centre."""
+
+    point: Floats
+    """The estimates, on the working scale."""
+    first_entry: float
+    first_failure: float
+    last_seen: float
+
+
+_SPANS: WeakKeyDictionary[Answer, Span] = WeakKeyDictionary()
+
+
+@np.errstate(all="ignore")
+def span_of(answer: Answer) -> Span:
+    if answer not in _SPANS:
+        point, data = answer.point if isinstance(answer, Expansion) else answer.centre(), answer.likelihood.data
+        assert data is not None
+        shift = answer.model.law_of_rows(point).shift
+        seen, entry = (
+            np.log(x) - (0.0 if shift is None else np.ravel(value_of(shift)))
+            for x in (last_seen(data), entry_ages(data))
+        )
+        _SPANS[answer] = Span(point, entry.min(), seen[failed_rows(data)].min(initial=np.inf), seen.max())
+    return _SPANS[answer]
+
+
+def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
+    """Check a quantity's use conditions, and say where they or its time lie outside the data."""
+    model, messages = answer.model, list[str]()
+    for condition in quantity.conditions:
+        model.terms_at(condition)
+        phrases = model.regression.extrapolations(condition) if model.regression else []
+        messages += [f"{phrase}, so this extrapolates along the formula." for phrase in phrases]
+    if isinstance(quantity, Quantile | Survival | Hazard | MeanLife) and (reason := _beyond_in_time(answer, quantity)):
+        assert answer.likelihood.data is not None
+        messages.append(
+            f"The {in_words(quantity, answer.likelihood.data.time_unit)} is an extrapolation: {reason}. It rests on"
+            " the family's form, which the data cannot check there."
+        )
+    return [Diagnostic("extrapolation", "warning", message) for message in messages]
+
+
+@np.errstate(all="ignore")
+def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | MeanLife) -> str | None:
+    span, data = span_of(answer), answer.likelihood.data
+    assert data is not None
+    law = answer.model.law(columns(span.point), quantity.at)
+    shift = 0.0 if law.shift is None else value_of(law.shift).item()
+
+    def hazard(log_time: float) -> float:
+        """The cumulative hazard, by a log time at the covariates' centre."""
+        return -float(np.ravel(law.log_survival(np.array([log_time + shift])))[0]) if log_time > -np.inf else 0.0
+
+    if isinstance(quantity, Survival) and quantity.t == quantity.age:
+        return None
+    since = np.log(quantity.t if isinstance(quantity, Hazard) else quantity.age) - shift
+    if since < span.first_entry and hazard(span.first_entry) - hazard(since) > _BEFORE_ENTRY:
+        return "it depends on ages at which no unit was yet being watched"
+    if isinstance(quantity, MeanLife):
+        mostly_failed = hazard(span.last_seen) - hazard(since) > _MOSTLY_FAILED
+        return None if mostly_failed else "many units outlive the last time seen"
+    log_time = (np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t)) - shift
+    later = np.exp(log_time - span.last_seen)
+    if later > _LATER or (later > 1.001 and hazard(log_time) > _MORE_WORN * hazard(span.last_seen)):
+        return "it lies well after the last time that any unit was seen"
+    if (
+        data.failures
+        and log_time < span.first_failure
+        and data.units * hazard(log_time) < _UNSEEN
+        and not isinstance(quantity, Survival)
+    ):
+        return f"it lies before the first failure, and {data.units:,} units are too few to show what happens so early"
+    return None

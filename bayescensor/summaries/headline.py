@@ -1,0 +1,121 @@
+"""What an engineer comes for: the usual lives, whatever else was asked, and whether the hazard rises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.estimators.answer import Answer, values_at
+from bayescensor.estimators.posteriors.approximation import Approximation
+from bayescensor.estimators.posteriors.default_priors import FEWEST_FAILURES
+from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.model.losses import Absolute, Squared
+from bayescensor.model.quantities import Hazard, Linked, Quantile, Quantity
+from bayescensor.model.regression.terms import Condition
+from bayescensor.model.specification import Model, Working, columns
+from bayescensor.numerics.scales import PLAIN
+from bayescensor.numerics.taylor import Number
+from bayescensor.summaries.draws import USUAL
+from bayescensor.summaries.extrapolation import extrapolations, span_of
+from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
+
+_MOST_CONDITIONS = 6
+_WINDOW = np.array([0.1, 0.5, 0.9])  # shares of the failures in the data's span: where the hazard is compared
+_CLEAR = 0.975  # a probability: the 95% interval for the ratio of two hazards then excludes 1
+_LEVEL = 1e-9  # a log ratio of hazards that is 0 but for rounding
+_OTHER_VALUES = np.array([-4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0])  # offsets from the estimates, on the working scale
+
+
+@dataclass(frozen=True)
+class HeadlineRow:
+    """One answer. A Bayesian estimate here is the posterior median, which always exists."""
+
+    quantity: Quantity
+    estimate: float
+    lower: float
+    upper: float
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+
+def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Condition | None]:
+    """The conditions that were asked about; failing that, those that were tested, or of many a typical one."""
+    if model.regression is None:
+        return [None]
+    if stated := [quantity.at for quantity in asked if quantity.at]:
+        return [at for index, at in enumerate(stated) if at not in stated[:index]]
+    return list(model.regression.conditions(_MOST_CONDITIONS))
+
+
+def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantity]:
+    """The B10 and median lives, then what was asked. A hazard rate is left to the tables further down."""
+    lives = [Quantile(p, at=at) for at in headline_conditions(model, asked) for p in (0.1, 0.5)]
+    return [*lives, *(quantity for quantity in asked if quantity not in lives and not isinstance(quantity, Hazard))]
+
+
+@np.errstate(all="ignore")
+def headline_rows(answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest) -> tuple[HeadlineRow, ...]:
+    rows = []
+    for quantity, (pair, _, found) in zip(quantities, offered_intervals(answer, quantities, request), strict=True):
+        if isinstance(answer, Approximation):  # the centre of its normal interval
+            estimate = quantity.scale.natural(answer.estimate(Linked(quantity), Squared()))
+        else:
+            estimate = answer.estimate(quantity, Absolute())
+        rows.append(HeadlineRow(quantity, float(estimate[0]), *pair, (*found, *extrapolations(answer, quantity))))
+    return tuple(rows)
+
+
+@dataclass(frozen=True)
+class HazardTrend:
+    """Whether the hazard rises, over the ages at which the data have their failures."""
+
+    rising: tuple[float, float, float]
+    """The probabilities that it does so over the first half of those ages, over the second, and over the whole."""
+    assumed: str | None = None
+    """Where the model allows nothing else: "rises", "falls" or "is constant"."""
+
+    @property
+    def finding(self) -> str:
+        """One of those three, or "rises, then falls", "falls, then rises" or "unclear"."""
+        early, late, whole = ("rises" if p > _CLEAR else "falls" if p < 1 - _CLEAR else "unclear" for p in self.rising)
+        return self.assumed or (f"{early}, then {late}" if {early, late} == {"rises", "falls"} else whole)
+
+
+@dataclass(frozen=True)
+class _LogHazardRatio(Quantity):
+    """For a unit at the covariates' centre."""
+
+    earlier: float
+    later: float
+
+    scale = PLAIN
+
+    def linked(self, model: Model, working: Working) -> Number:
+        law = model.law_for(working, None)
+        return law.log_hazard(self.later) - law.log_hazard(self.earlier)
+
+
+@np.errstate(all="ignore")
+def hazard_trend(answer: Answer) -> HazardTrend:
+    span, model = span_of(answer), answer.model
+    law = model.law_for(columns(span.point), None)
+    first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
+    early, middle, late = np.ravel(law.log_time(np.log(-first - np.log1p(_WINDOW * np.expm1(last - first)))))
+    ratios = [_LogHazardRatio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
+    # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.
+    offsets = (_OTHER_VALUES[:, None, None] * np.eye(len(model.free))).reshape(-1, len(model.free))
+    others = np.concatenate([values_at(ratio, model, span.point + offsets) for ratio in ratios])
+    ways = bool((others > _LEVEL).any()), bool((others < -_LEVEL).any())
+    assumed = {(True, False): "rises", (False, True): "falls", (False, False): "is constant"}.get(ways)
+    if assumed or answer.likelihood.rows.failures[0] < FEWEST_FAILURES:
+        return HazardTrend((0.5, 0.5, 0.5), assumed if np.isfinite(others).any() else None)
+    one, two, three = (_chance_above_zero(answer, ratio) for ratio in ratios)
+    return HazardTrend((one, two, three))
+
+
+def _chance_above_zero(answer: Answer, quantity: Quantity) -> float:
+    if isinstance(answer, Posterior):
+        points = answer.draws(USUAL, seed=0)
+        return float(np.mean(values_at(quantity, answer.model, points) > 0))
+    return float(special.ndtr(answer.estimate(quantity, Squared()) / answer.se(quantity))[0])
