@@ -7,6 +7,7 @@ exactly, whatever K. So no quantity needs a parameterisation of its own, and mov
 import numpy as np
 from scipy import special
 
+from bayescensor.data.kinds import Mask
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.quantities import Quantity
@@ -42,8 +43,8 @@ def _finite_start(answer: PointEstimate, quantity: Quantity, z: float) -> Floats
 
 def _constrained_maximum(
     answer: PointEstimate, quantity: Quantity, owners: Indices, target: Floats, unit: Floats, starts: list[Floats]
-) -> Floats:
-    """The best point at which ψ is near its target, over several starts."""
+) -> tuple[Floats, Mask]:
+    """The best point at which ψ is near its target, over several starts, and whether the search for it stalled."""
 
     def objective(points: Floats, problems: Indices) -> Derivatives:
         own = problems % len(owners)
@@ -52,7 +53,8 @@ def _constrained_maximum(
         return answer.likelihood.objective(points, owners[own]) + penalty
 
     ascent = newton.maximize(objective, np.vstack(starts), max_iterations=100)
-    return ascent.point[ascent.value.reshape(len(starts), -1).argmax(axis=0) * len(owners) + np.arange(len(owners))]
+    best = ascent.value.reshape(len(starts), -1).argmax(axis=0) * len(owners) + np.arange(len(owners))
+    return ascent.point[best], ~ascent.converged[best]
 
 
 def _bound(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
@@ -66,6 +68,7 @@ def _bound(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
     # For each replicate: the distance of c and the root deviance, at the last point inside and the first outside.
     near, at_near, inner = np.zeros(count), _root_deviance(answer, home, np.arange(count)), home.copy()
     far, at_far, beyond = np.full(count, np.inf), np.full(count, np.inf), np.full(count, np.nan)
+    level = np.zeros(count, bool)
     result, active = np.where(spread == 0, centre, np.nan), np.flatnonzero(spread > 0)
     for attempt in range(_MOST_ATTEMPTS):
         if not len(active):
@@ -77,15 +80,21 @@ def _bound(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
         distance = np.where(np.isfinite(high), low + share * (high - low), _GROWTH * low + abs(z))
         # Start from the estimate too: the last point inside may lie where the likelihood is flat, and Newton stalls.
         target = centre[active] + distance * unit[active]
-        point = _constrained_maximum(answer, quantity, active, target, unit[active], [inner[active], home[active]])
+        starts = [inner[active], home[active]]
+        point, stalled = _constrained_maximum(answer, quantity, active, target, unit[active], starts)
         root, reached = _root_deviance(answer, point, active), values_at(quantity, answer.model, point)
         inside = root < abs(z)
         came_in, went_out = active[inside], active[~inside]
+        # The profile has levelled off if, at its latest rate of climb, it would stay inside to the end of the range.
+        climb = np.abs(root - at_near[active]) / (distance - low)
+        level[came_in] = (climb * farthest[active] < abs(z) - root)[inside]
         near[came_in], at_near[came_in], inner[came_in] = distance[inside], root[inside], point[inside]
         far[went_out], at_far[went_out], beyond[went_out] = distance[~inside], root[~inside], reached[~inside]
         done, endless = np.abs(root - abs(z)) < _SOLVED, inside & ((distance > farthest[active]) | np.isinf(reached))
         # The profile can jump from one local maximum to another. The outer value then gives the safer bound.
         jumped = (far[active] - near[active] < _NARROW) & (attempt > _PATIENCE)
+        # Far out on a level profile the arithmetic gives way, and that is no bound.
+        endless |= level[active] & (jumped | (stalled & ~inside))
         result[active[jumped]] = beyond[active[jumped]]
         result[active[done]], result[active[endless]] = reached[done], np.sign(z) * np.inf
         active = active[~(done | endless | jumped)]
