@@ -26,6 +26,7 @@ from bayescensor.numerics.taylor import Number, Taylor, lift
 _DROP = 38.0  # the integral stops where its integrand has fallen by this much, in logs
 _ROOTS, _GAUSS = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _GAUSS * (_ROOTS + 1) / 2  # squared, to crowd where the integrand bends
+_NUDGE = 1e-5  # in the log of the shape, for a derivative by central differences
 _POWERS = np.arange(1.0, 19.0)
 _SERIES = (-1) ** _POWERS / special.factorial(_POWERS)
 
@@ -44,9 +45,9 @@ def _integral(shape: Number, log_x: Number, upper: Number) -> Number:
     curved = where(upper, log1p(curved), curved)
     reach = _DROP / where(gap * curved > _DROP, gap, _DROP / curved)
     if is_tensor(reach):
-        from pytensor.gradient import disconnected_grad
+        from bayescensor.numerics.held import held
 
-        reach = disconnected_grad(reach)
+        reach = held(reach)
     s = with_nodes(where(upper, reach, -reach)) * _NODES
     area = sum_nodes(exp(with_nodes(shape) * s - with_nodes(x) * expm1(s)), _WEIGHTS)
     return shape * log_x - x - gammaln(shape) + log(area * reach)
@@ -79,3 +80,16 @@ def log_incomplete_gamma(shape: Number, log_x: Number, upper: bool) -> Number:
             tail = where(small, _series(shape, where(small, log_x, 0.0)), tail)
     rest = log1mexp(tail)
     return where(beyond, tail, rest) if upper else where(beyond, rest, tail)
+
+
+def symbolic_log_inverse(shape: Number, log_p: Number) -> Number:
+    """Under PyTensor: the log of the x at which log P(shape, x) = `log_p`, with its derivative in the shape."""
+    import pytensor.tensor as pt
+
+    from bayescensor.numerics.held import held
+
+    log_shape, log_p = pt.log(shape), held(log_p)
+    shapes = pt.exp(held(log_shape)[..., None] + np.array([-_NUDGE, 0.0, _NUDGE]))
+    x = pt.gammaincinv(shapes, pt.exp(log_p)[..., None])
+    log_x = pt.switch(x > 1e-20, pt.log(x), (log_p[..., None] + pt.gammaln(shapes + 1)) / shapes)
+    return log_x[..., 1] + (log_shape - held(log_shape)) * (log_x[..., 2] - log_x[..., 0]) / (2 * _NUDGE)

@@ -42,7 +42,8 @@ def symbolic_root(function: Callable[..., Number], *arguments: Number) -> Number
     """Under PyTensor: the x at which the rising `function(x, *arguments)` is 0, with its first derivatives."""
     import pytensor
     import pytensor.tensor as pt
-    from pytensor.gradient import disconnected_grad
+
+    from bayescensor.numerics.held import held
 
     def halve(middle: Number, width: Number, *values: Number) -> tuple[Number, Number]:
         value = function(pt.sinh(middle), *values)
@@ -51,10 +52,10 @@ def symbolic_root(function: Callable[..., Number], *arguments: Number) -> Number
         ), width / 2
 
     inputs = [pt.as_tensor(x).astype("float64") for x in arguments]
-    held = [disconnected_grad(x) for x in inputs]
-    start = [pt.zeros_like(sum(held)), pt.as_tensor(np.float64(_REACH))]
-    middles, _ = pytensor.scan(halve, outputs_info=start, non_sequences=held, n_steps=_HALVINGS, return_updates=False)
-    root = disconnected_grad(pt.sinh(middles[-1]))
+    still = [held(x) for x in inputs]
+    start = [pt.zeros_like(sum(still)), pt.as_tensor(np.float64(_REACH))]
+    middles, _ = pytensor.scan(halve, outputs_info=start, non_sequences=still, n_steps=_HALVINGS, return_updates=False)
+    root = pt.sinh(middles[-1])
     # One Newton step polishes the root, and carries its derivatives in the arguments.
-    slope = disconnected_grad((function(root + _NUDGE, *held) - function(root - _NUDGE, *held)) / (2 * _NUDGE))
+    slope = (function(root + _NUDGE, *still) - function(root - _NUDGE, *still)) / (2 * _NUDGE)
     return root - function(root, *inputs) / slope

@@ -5,8 +5,8 @@ from scipy import special
 
 from bayescensor.families.base import Candidates, Family
 from bayescensor.families.parameters import Positive, WeibullLine
-from bayescensor.numerics.functions import capped_exp, gammaln, log, log1mexp_exp, value_of
-from bayescensor.numerics.incomplete_gamma import log_incomplete_gamma
+from bayescensor.numerics.functions import capped_exp, gammaln, is_tensor, log, log1mexp_exp, value_of
+from bayescensor.numerics.incomplete_gamma import log_incomplete_gamma, symbolic_log_inverse
 from bayescensor.numerics.taylor import Number
 
 
@@ -26,6 +26,11 @@ class Gamma(Family):
 
     def log_cdf(self, t: Number, shape: Number, rate: Number) -> Number:
         return log_incomplete_gamma(shape, log(rate) + log(t), upper=False)
+
+    def log_time(self, level: Number, *parameters: Number) -> Number:
+        if is_tensor(level, *parameters):  # a search by way of the incomplete gamma function takes minutes to compile
+            return symbolic_log_inverse(parameters[0], log1mexp_exp(level)) - log(parameters[1])
+        return super().log_time(level, *parameters)
 
     def solve(self, level: Number, shape: Number, rate: Number) -> Number:
         a, log_cdf, survival = value_of(shape), log1mexp_exp(level), np.exp(-np.exp(level))

@@ -70,10 +70,14 @@ class Implied:
     def log_density(self, law_at: Callable[[Number], Law], w: Number, inputs: Sequence[Number]) -> Number:
         """The log density of w, where `law_at` gives the law of a lifetime at any value of it."""
         first, second, argument = inputs
-        step = _STEP * (1 + (value_of(w) / _LARGE) ** 2) ** 0.5
-        here = self.linked(law_at(w), argument)
-        rise = here - self.linked(law_at(w - step), argument)  # downward, since a threshold may lie just above
-        log_slope = log(where(value_of(rise) < 0, -rise, rise)) - log(step)
+        law = law_at(w)
+        here, powers = self.linked(law, argument), [p.time_power for p in law.family.parameters if p.time_power]
+        if self.on == "life" and len(powers) == 1:  # w is the log of a power of the family's one scale
+            log_slope = -np.log(abs(powers[0]))
+        else:
+            step = _STEP * (1 + (value_of(w) / _LARGE) ** 2) ** 0.5
+            rise = here - self.linked(law_at(w - step), argument)  # downward, since a threshold may lie just above
+            log_slope = log(where(value_of(rise) < 0, -rise, rise)) - log(step)
         return _log_density_on_scale(type(self.law), here, first, second) + log_slope
 
     def log_density_as_stated(self, law: Law) -> Number:
