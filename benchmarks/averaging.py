@@ -20,7 +20,7 @@ from bayescensor.estimators.answer import values_at
 from bayescensor.numerics.weighted import Distribution
 
 CORE = ("weibull", "lognormal", "loglogistic", "gamma")
-CANDIDATES = (*CORE, "inverse_weibull", "generalized_exponential", "gompertz", "lomax")
+CANDIDATES = (*CORE, "gompertz", "inverse_weibull", "generalized_exponential", "lomax")
 CHOICES = {
     "the default families, Akaike weights": (USUAL_FAMILIES, "akaike"),
     "the default families, equal weights": (USUAL_FAMILIES, "equal"),
@@ -28,7 +28,7 @@ CHOICES = {
     "Weibull alone": (CORE[:1], "akaike"),
     "Weibull and lognormal": (CORE[:2], "akaike"),
     "those, log-logistic and gamma": (CORE, "akaike"),
-    **{f"those four and `{name}`": ((*CORE, name), "akaike") for name in CANDIDATES[4:]},
+    **{f"those four and `{name}`": ((*CORE, name), "akaike") for name in CANDIDATES[5:]},
     "all eight": (CANDIDATES, "akaike"),
 }
 TRUTHS = [

@@ -104,3 +104,11 @@ def exact_log_likelihood(family, data, parameters):
     for lower, upper, count in zip(data.lower.tolist(), data.upper.tolist(), data.counts.tolist(), strict=True):
         total += count * mp.log(-mp.diff(survival, lower) if lower == upper else survival(lower) - survival(upper))
     return total
+
+
+# No unit is watched from new, and the hazard looks as if it falls: any share of them may have failed unseen.
+ENTERED_LATE = bc.Lifetimes.right_censored(
+    [3.0, 3.4, 4.5, 7, 9, 9.5, 11, 12, 14, 10, 13, 12.5, 12, 15, 16, 11],
+    [1] * 9 + [0] * 7,
+    entry=[2.5, 2.4, 2.6, 3, 6.5, 3, 4.5, 7, 9, 3, 6, 5.5, 5, 4, 8.5, 3.5],
+)

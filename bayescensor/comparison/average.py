@@ -13,7 +13,7 @@ from scipy import special
 
 from bayescensor.arguments import checked_seed
 from bayescensor.checks.fit_check import check_fit
-from bayescensor.comparison.conclusion import Conclusion
+from bayescensor.comparison.conclusion import Conclusion, without_echoes
 from bayescensor.comparison.mixed_posterior import MixedPosterior
 from bayescensor.comparison.trust import DOUBTS, Doubt, distrust, doubts_in, passed
 from bayescensor.data.lifetimes import Lifetimes
@@ -38,10 +38,12 @@ from bayescensor.summaries.tables import estimates_table, flat, indexed
 if TYPE_CHECKING:
     import pandas as pd
 
-USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "inverse_weibull")
-"""They differ in both tails, and each has a scale and one shape. `benchmarks/averaging.py` compares other choices."""
-_DOUBTFUL_SHARE = 0.25  # of the weight: on fits that failed a check, more than this makes the average untrusted
-_NEGLIGIBLE = 0.025  # a weight that cannot move the end of a 95% interval far
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "gompertz")
+"""They differ in both tails, and each has two parameters. `benchmarks/averaging.py` compares other choices."""
+# Fits that failed a check make the average untrusted if they have most of the weight, or if leaving them out would
+# move an answer by this share of its interval, which is about one posterior standard deviation.
+_MOST, _MOVED = 0.5, 0.25
+_WORTH_SAYING = 0.025  # a weight that can move the end of a 95% interval
 _ROUGH = 0.01  # quadrature's error in standard deviations, past which its quantiles are not fit to mix
 
 
@@ -158,7 +160,7 @@ def average(
     Parameters
     ----------
     families
-        By default the Weibull, lognormal, log-logistic, gamma and inverse Weibull. One that is a special case of
+        By default the Weibull, lognormal, log-logistic, gamma and Gompertz. One that is a special case of
         another in the list is left out, since it would count that family twice.
     priors
         On a life or a reliability, which means the same in every family. The rest are defaults.
@@ -172,7 +174,7 @@ def average(
     >>> import bayescensor as bc
     >>> mixed = bc.average(bc.datasets.load("myeloma"))
     >>> next(iter(mixed.weights)), round(float(mixed.quantile([0.5])["estimate"].iloc[0]))
-    ('gamma', 17)
+    ('weibull', 17)
     """
     result = fit_average(data, families, priors, formula, checked_seed(seed))
     warn(result.diagnostics)
@@ -185,8 +187,8 @@ def fit_average(
     """`average`, without issuing warnings."""
     if isinstance(priors, Mapping) and (named := [key for key in priors if not isinstance(key, Quantity)]):
         raise InputError(
-            f"The prior for {named[0]} belongs to one family, and this is an average of several. Name the family, or"
-            " give a prior for a life or a reliability."
+            f"The prior for {named[0]} belongs to one family, and this is an average of several. Name the family"
+            " (--family on the command line), or give a prior for a life or a reliability."
         )
     chosen, remarks = _without_special_cases(distinct_families(USUAL_FAMILIES if families is None else families))
     fits, scores, refusals = {}, {}, []
@@ -264,36 +266,45 @@ def failed_checks(result: Average) -> dict[str, list[Doubt]]:
     return {name: doubts_in([*fit.diagnostics, result._checks[name]]) for name, fit in result.fits.items()}
 
 
+def _failed_codes(result: Average) -> list[set[str]]:
+    found = ([*fit.diagnostics, result._checks[name]] for name, fit in result.fits.items())
+    return [{x.code for x in diagnostics if doubts_in([x])} for diagnostics in found]
+
+
 def average_conclusion(
     result: Average, asked: Sequence[Quantity] = (), request: IntervalRequest | None = None
 ) -> Conclusion:
     quantities = headline_quantities(next(iter(result.fits.values())).answer.model, asked)
     rows = average_rows(result, quantities, request or IntervalRequest())
-    failed, found = failed_checks(result), list(result._remarks)
-    for doubt in DOUBTS:
-        if names := [name for name, doubts in failed.items() if doubt in doubts]:
-            found.append(_mixed_in(result, doubt, names))
-    found += [diagnostic for row in rows for diagnostic in row.diagnostics]
-    if sum(result.weights[name] for name, doubts in failed.items() if doubts) > _DOUBTFUL_SHARE:
-        share = {
-            doubt.reason: sum(w for name, w in result.weights.items() if doubt in failed[name]) for doubt in DOUBTS
-        }
-        trust = distrust(
-            [doubt for doubt in DOUBTS if share[doubt.reason] >= min(max(share.values()), _DOUBTFUL_SHARE)]
-        )
+    failed, weights = failed_checks(result), result._mixed.weights
+    sound = weights * [not doubts for doubts in failed.values()]
+    # A prior's pull on one family is measured in that family's standard deviations, and its weight dilutes it.
+    kept = weights * [codes <= {"prior_sensitive"} for codes in _failed_codes(result)]
+    matters = sound.sum() < _MOST or (not kept.all() and any(result._mixed.shift(x, kept) > _MOVED for x in quantities))
+    doubted = [(doubt, [name for name in failed if doubt in failed[name]]) for doubt in DOUBTS]
+    shares = [sum(result.weights[name] for name in names) for _, names in doubted]
+    chief = [doubt for doubt, share in zip(DOUBTS, shares, strict=True) if matters and share >= max(shares) / 2]
+    mixed_in = [_mixed_in(result, doubt, names, doubt in chief) for doubt, names in doubted if names]
+    found = [*result._remarks, *mixed_in, *(x for row in rows for x in row.diagnostics)]
+    if matters:
+        trust = distrust(chief)
     else:
         trust = passed("The average", ["its computation", "the priors"], [*found, next(iter(result._checks.values()))])
-    return Conclusion(rows, result._mixed.trend(), trust, tuple(dict.fromkeys(found)), result.data.time_unit)
+        if 1 - sound.sum() > _WORTH_SAYING:
+            names = joined([family_title(name) for name in failed if failed[name]])
+            reason = f"{trust.reason[:-1]}, except for the {names}, whose flaw moves the answers little."
+            trust = replace(trust, reason=reason)
+    return Conclusion(rows, result._mixed.trend(), trust, without_echoes(found), result.data.time_unit)
 
 
-def _mixed_in(result: Average, doubt: Doubt, names: list[str]) -> Diagnostic:
+def _mixed_in(result: Average, doubt: Doubt, names: list[str], matters: bool) -> Diagnostic:
     """Say that these families are in the average although they failed a check, under that check's own code."""
     first = next(
         d for d in serious([*result.fits[names[0]].diagnostics, result._checks[names[0]]]) if d.code in doubt.codes
     )
     share = sum(result.weights[name] for name in names)
     message = (
-        f"The average gives {share:.1%} of its weight to the {joined([family_title(name) for name in names])}, for"
-        f" which {doubt.reason}. For the {family_title(names[0])}: {first.message}"
+        f"The average gives {share:.1%} of its weight to the {joined([family_title(name) for name in names])}, which"
+        f" failed a check. {f'For the {family_title(names[0])}: ' * (len(names) > 1)}{first.message}"
     )
-    return Diagnostic(first.code, "warning" if share > _NEGLIGIBLE else "info", message, share, _DOUBTFUL_SHARE)
+    return Diagnostic(first.code, "warning" if matters else "info", message, share)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from bayescensor.arguments import as_list, checked_seed
 from bayescensor.comparison.agreement import ComparisonRow, disagreements, entries, referee
 from bayescensor.comparison.average import Average, average_conclusion
-from bayescensor.comparison.conclusion import Conclusion, conclusion_of
+from bayescensor.comparison.conclusion import Conclusion, conclusion_of, without_echoes
+from bayescensor.comparison.trust import doubts_in
 from bayescensor.comparison.verdict import method_sentences
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, Severity, warn
+from bayescensor.diagnostics import Diagnostic, Severity, serious, warn
 from bayescensor.errors import InputError, NoEstimateError, require_known
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, method_named
 from bayescensor.estimators.problem import Problem
@@ -224,14 +225,18 @@ def side_by_side(
             found = _beside_posterior(found)
         fits[name] = replace(fit, diagnostics=tuple(dict.fromkeys([*found, *disagreements(name, rows, fits)])))
     conclusion = average_conclusion(average, extra, request) if average else conclusion_of(_best(fits), extra, request)
-    found = [*conclusion.diagnostics, *_all_diagnostics(fits, refusals)]
+    found = list(_all_diagnostics(fits, refusals))
+    if average:  # it has said what stands against its leading family, and how much that matters
+        found = [
+            d for d in found if d not in serious(next(iter(average.fits.values())).diagnostics) or not doubts_in([d])
+        ]
     return Comparison(
         data,
         model.family.name,
         order,
         fits,
         refusals,
-        tuple(dict.fromkeys(found)),
+        without_echoes([*conclusion.diagnostics, *found]),
         seed,
         extra,
         all_losses,

@@ -1,15 +1,17 @@
 """What an analysis opens with: its answers, and whether to trust them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from bayescensor.checks.fit_check import check_fit
-from bayescensor.comparison.trust import Trust, caveats, judge
+from bayescensor.comparison.trust import Trust, caveats, codes_of, judge
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import Quantity
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow, hazard_trend, headline_quantities, headline_rows
 from bayescensor.summaries.intervals import IntervalRequest
+
+_OF_EACH_ANSWER = ("extrapolation", "family_uncertain")
 
 
 @dataclass(frozen=True)
@@ -35,5 +37,14 @@ def conclusion_of(
         return Conclusion((), None, judge(None, ()), ())
     answer = fit.answer
     rows = headline_rows(answer, headline_quantities(answer.model, asked), request or IntervalRequest())
-    found = tuple(dict.fromkeys([check_fit(answer), *(diagnostic for row in rows for diagnostic in row.diagnostics)]))
+    found = without_echoes([check_fit(answer), *(diagnostic for row in rows for diagnostic in row.diagnostics)])
     return Conclusion(rows, hazard_trend(answer), judge(fit, found), found, fit.data.time_unit)
+
+
+def without_echoes(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Each finding once. Where one holds for several answers, which the verdict lists, only the first is a warning."""
+    kept: list[Diagnostic] = []
+    for found in dict.fromkeys(diagnostics):
+        echo = found.code in _OF_EACH_ANSWER and found.code in codes_of(kept)
+        kept.append(replace(found, severity="info") if echo else found)
+    return tuple(dict.fromkeys(kept))

@@ -18,7 +18,8 @@ from bayescensor.summaries.headline import HazardTrend, HeadlineRow, hazard_tren
 from bayescensor.summaries.intervals import IntervalRequest
 
 _HEARD = 0.05  # the least weight at which a family's dissent counts
-_APART = 0.25  # of the leading family's interval, on the log scale: about one posterior standard deviation
+_APART = 0.5  # of the leading family's interval, on the log scale: about two posterior standard deviations
+_MARKS = np.array([0.025, 0.5, 0.975])
 _MOST_POINTS = 20_000  # of each posterior, which leaves a quantile right to a hundredth of a standard deviation
 
 
@@ -38,17 +39,26 @@ class MixedPosterior:
         """The mixture's answer, and each family's own."""
         self.posteriors[0].checked_kind(request.kind)
         found = extrapolations(self.posteriors[0], quantity)
-        linked = [values_at(quantity, x.model, points) for x, points in zip(self.posteriors, self._points, strict=True)]
-        shares = [np.full(len(x), 1 / len(x)) for x in linked]
-        own = [_row(quantity, *pair, request) for pair in zip(linked, shares, strict=True)]
-        mixed = np.concatenate([weight * share for weight, share in zip(self.weights, shares, strict=True)])
-        row = _row(quantity, np.concatenate(linked), mixed, request)
+        linked = self._linked(quantity)
+        own = [_row(quantity, x, _shares([x], np.ones(1)), request) for x in linked]
+        row = _row(quantity, np.concatenate(linked), _shares(linked, self.weights), request)
         return replace(row, diagnostics=(*found, *self._dissent(quantity, linked, own))), own
+
+    @np.errstate(all="ignore")
+    def shift(self, quantity: Quantity, weights: Floats) -> float:
+        """How far other weights would move the median or an end of the 95% interval, as a share of its width."""
+        linked = self._linked(quantity)
+        values = np.clip(np.concatenate(linked), -700, 700)
+        now, then = (Distribution(values, _shares(linked, w)).quantile(_MARKS) for w in (self.weights, weights))
+        return float(np.abs(then - now).max() / np.ptp(now))
+
+    def _linked(self, quantity: Quantity) -> list[Floats]:
+        return [values_at(quantity, x.model, points) for x, points in zip(self.posteriors, self._points, strict=True)]
 
     def _dissent(self, quantity: Quantity, linked: list[Floats], own: list[HeadlineRow]) -> list[Diagnostic]:
         """`family_uncertain`, if choosing another plausible family would move the median or an end of the interval."""
         heard = np.flatnonzero(self.weights >= _HEARD)
-        marks = np.array([np.quantile(np.clip(linked[i], -700, 700), [0.025, 0.5, 0.975]) for i in heard])
+        marks = np.array([np.quantile(np.clip(linked[i], -700, 700), _MARKS) for i in heard])
         gaps = np.abs(marks - marks[0]).max(axis=1) / np.ptp(marks[0])
         if not gaps.max() > _APART:
             return []
@@ -73,6 +83,12 @@ class MixedPosterior:
         certain = {"rises": (1.0,) * 3, "falls": (0.0,) * 3}
         one, two, three = (self.weights @ [certain.get(str(trend.assumed), trend.rising) for trend in trends]).tolist()
         return HazardTrend((one, two, three))
+
+
+def _shares(draws: list[Floats], weights: Floats) -> Floats:
+    """The weight of each draw in the mixture."""
+    sizes = [len(x) for x in draws]
+    return np.repeat(weights / weights.sum() / sizes, sizes)
 
 
 def _row(quantity: Quantity, linked: Floats, weights: Floats, request: IntervalRequest) -> HeadlineRow:

@@ -22,16 +22,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHIFT = 0.5  # standard deviations: the prior's pull on a mean, past which it is said to drive the answer
-_TAIL = 2e-4  # values beyond this share of the posterior are drawn in: they can set a variance, but no interval
 _SHARE = 0.4  # the same for its share of the precision
+_FAR = 10  # interquartile ranges. Values beyond are drawn in: they can set a variance, and say little of the rest
 
 
 @np.errstate(all="ignore")
 def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]:
     """Per unit of log α: the shift of each mean in standard deviations, and the fall of each log variance."""
     weights, working = posterior.nodes.weights, posterior.nodes.working
-    ends = np.array([Distribution(x, weights).quantile(np.array([_TAIL, 1 - _TAIL])) for x in working.T]).T
-    working = np.clip(working, *ends)
+    low, high = np.array([Distribution(x, weights).quantile(np.array([0.25, 0.75])) for x in working.T]).T
+    working = np.clip(working, low - _FAR * (high - low), high + _FAR * (high - low))
     positive = [parameter.positive for parameter in posterior.model.free]
     x = np.stack([working, np.where(positive, np.exp(np.minimum(working - weights @ working, 300)), working)])
     x -= (weights @ x)[:, None]

@@ -50,7 +50,7 @@ def test_a_table_with_default_priors_and_a_use_condition(command):
         "fit insulating_fluid_voltages --formula log(voltage) --method mle,lindley --use voltage=20"
     )
     assert status == 0 and "-17.87" in out and "B10 life at voltage = 20" in out and "default" in out
-    assert "extrapolat" in err and "extrapolat" not in out
+    assert "extrapolat" in err and "extrapolation" in out
 
 
 def test_no_estimate_is_status_1_only_if_no_method_has_one(command):
@@ -105,11 +105,12 @@ def test_a_saved_fit_is_reported_without_sampling(command, monkeypatch):
     assert f"{bc.load('fit.nc').estimates['shape']:.4f}" in page and "B5 life" in page and "R-hat" in page
 
 
-def test_with_no_family_the_report_ranks_first(command):
+def test_with_no_family_the_report_answers_from_the_average(command):
     status, out, _ = command("report carbon_fibre_20mm --method mle,quadrature")
     page = Path("report.html").read_text(encoding="utf-8")
-    assert status == 0 and "carbon_fibre_20mm: weibull" in page and "Families ranked" in page and "--seed" in page
-    assert "cannot tell" in " ".join(out.split())
+    assert status == 0 and "Families ranked" in page and "--seed" in page
+    for text in (page, " ".join(out.split())):
+        assert text.index("B10 life") < text.index("The average can be trusted") < text.index("weight")
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,6 @@ def test_a_standard_deviation_set_by_the_far_tail_does_not_excuse_lindley():
     assert both.table.query("method == 'lindley' and parameter == 'rate'")["distance_sd"].item() < -1
 
 
-@pytest.mark.parametrize("method, words", [("em", "has a maximum"), ("max_spacing", "Nothing here checks")])
+@pytest.mark.parametrize("method, words", [("em", "has a maximum"), ("max_spacing", "nothing here checks")])
 def test_any_one_method_gets_a_verdict(method, words):
-    assert words in bc.compare(FLUID, "weibull", methods=[method]).verdict
+    assert words in bc.compare(bc.datasets.load("carbon_fibre_20mm"), "weibull", methods=[method]).verdict

@@ -29,7 +29,8 @@ HARD = {
 
 
 def assert_sound(fit):
-    assert np.isfinite([*fit.estimates.values(), *fit.se.values()]).all()
+    assert np.isfinite(list(fit.estimates.values())).all()
+    assert all(se > 0 for se in fit.se.values())  # infinite, where the tail is too heavy for a variance
     assert not np.isnan(list(fit.interval().values())).any()
     assert not [d for d in fit.diagnostics if d.code == "quadrature_error" and d.severity != "info"]
 

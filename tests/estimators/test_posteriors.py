@@ -131,7 +131,8 @@ def test_a_mean_that_does_not_exist_is_infinite_and_the_interval_stands():
 
 @pytest.mark.parametrize("family", ["exponential", "lognormal", "generalized_gompertz"])
 def test_the_rounding_map_carries_its_jacobian_and_gradient(family):
-    problem = build_problem(HEAVY, family)
+    # A prior that is implied has a finite difference in it, whose rounding would swamp the differences taken here.
+    problem = build_problem(HEAVY, family, {"rate": bc.Gamma(1, 1e4)} if family == "generalized_gompertz" else None)
     rounding = Whitening.along(problem.ridge)
 
     def density(z):
@@ -162,9 +163,11 @@ def test_mcmc_agrees_with_quadrature_on_hard_posteriors(data, family):
 
 
 def test_a_run_that_diverges_is_done_again_more_carefully():
-    data = bc.Lifetimes.right_censored([1000], [0], [20])  # the posterior ends at a cliff
+    data = bc.Lifetimes.right_censored([1000], [0], [20])
+    priors = {"shape": bc.Gamma(1, 0.3), "scale": bc.Gamma(1, 1e-4)}  # the posterior ends at a cliff
     hasty, careful = (
-        codes(bc.fit(data, "weibull", seed=1, target_accept=target))["divergences"] for target in (0.9, None)
+        codes(bc.fit(data, "weibull", priors=priors, seed=1, target_accept=target))["divergences"]
+        for target in (0.9, None)
     )
     assert hasty.severity == "warning" and careful.value < hasty.value / 3
 

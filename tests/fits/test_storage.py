@@ -58,7 +58,7 @@ def test_damaged_and_newer_files_get_a_clear_error(tmp_path):
             bc.load(path)
     path.write_bytes(whole)
     with h5netcdf.File(path, "a") as file:
-        file["bayescensor"].attrs["format"] = 2
+        file["bayescensor"].attrs["format"] = 3
     with pytest.raises(ValueError, match="Upgrade"):
         bc.load(path)
 

@@ -14,6 +14,9 @@ RECORDED = {
     for record in Path(__file__).parent.glob("*/values.json")
     for name, values in json.loads(record.read_text()).items()
 }
+# Release 0.1 left a replicate out of a row's coverage and width if it had no LINEX estimate. The right figures are
+# those that it recorded for the same interval in the row for squared loss.
+CORRECTED = {"0.1.0": {39: 0.88, 40: 8.865551852028482}}
 
 
 def each(pattern):
@@ -36,11 +39,16 @@ def test_a_half_finished_study_resumes(path, tmp_path):
 
 
 @each("checkpoint-defaults.json")
-def test_a_half_finished_study_under_default_priors_resumes(path, tmp_path):
-    resumed = bc.study(**release_files.STUDY_UNDER_DEFAULTS, checkpoint=shutil.copy(path, tmp_path))
-    assert release_files.values_of_study(resumed) == pytest.approx(RECORDED[path], rel=1e-6)
+def test_a_half_finished_study_under_older_defaults_starts_again_and_is_kept(path, tmp_path):
+    with pytest.warns(bc.DiagnosticWarning, match="checkpoint_restarted"):
+        resumed = bc.study(**release_files.STUDY_UNDER_DEFAULTS, checkpoint=shutil.copy(path, tmp_path))
+    fresh = bc.study(**release_files.STUDY_UNDER_DEFAULTS)
+    assert release_files.values_of_study(resumed) == release_files.values_of_study(fresh)
+    assert path.read_bytes() in [kept.read_bytes() for kept in tmp_path.iterdir()]
 
 
 @each("model.toml")
 def test_a_model_file(path):
-    assert release_files.values_of_model_file(path) == pytest.approx(RECORDED[path], rel=1e-4)
+    corrected = CORRECTED.get(path.parent.name, {})
+    expected = [corrected.get(position, value) for position, value in enumerate(RECORDED[path])]
+    assert release_files.values_of_model_file(path) == pytest.approx(expected, rel=1e-4)

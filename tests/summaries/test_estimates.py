@@ -54,7 +54,7 @@ def test_a_table_falls_back_on_the_median_where_there_is_no_mean(method):
     fit = bc.fit(FLUID, "weibull", method, FLUID_PRIORS, seed=1)  # Γ(1 + 1/shape) outgrows any power of the shape
     table = fit.mean_life()
     assert table.iloc[0]["estimate"] == fit.estimate(bc.MeanLife(), bc.Absolute())
-    assert [diagnostic.code for diagnostic in table.attrs["diagnostics"]] == ["no_expectation"]
+    assert [diagnostic.code for diagnostic in table.attrs["diagnostics"]] == ["no_expectation", "extrapolation"]
 
 
 def test_a_probability_always_has_a_mean():

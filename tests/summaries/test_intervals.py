@@ -87,7 +87,9 @@ def test_an_infinite_mean_life_still_has_a_lower_bound():
 
 def test_intervals_near_a_threshold_are_flagged():
     fit = bc.fit(FLUID, "pareto", "mle")
-    assert [d.code for d in fit.survival([0.15, 0.2, 5]).attrs["diagnostics"]] == ["irregular_interval"] * 2
+    assert [d.code for d in fit.survival([0.15, 0.2, 5]).attrs["diagnostics"]] == ["irregular_interval"] * 2 + [
+        "few_failures"
+    ]
 
 
 def test_an_open_profile_interval_is_reported():

@@ -86,8 +86,9 @@ def _bound(answer: PointEstimate, quantity: Quantity, z: float) -> Floats:
         inside = root < abs(z)
         came_in, went_out = active[inside], active[~inside]
         # The profile has levelled off if, at its latest rate of climb, it would stay inside to the end of the range.
-        climb = np.abs(root - at_near[active]) / (distance - low)
-        level[came_in] = (climb * farthest[active] < abs(z) - root)[inside]
+        advance = (reached - values_at(quantity, answer.model, inner[active])) / unit[active]
+        climb, measured = np.abs(root - at_near[active]) / advance, inside & (advance > 1)
+        level[active[measured]] = (climb * farthest[active] < abs(z) - root)[measured]
         near[came_in], at_near[came_in], inner[came_in] = distance[inside], root[inside], point[inside]
         far[went_out], at_far[went_out], beyond[went_out] = distance[~inside], root[~inside], reached[~inside]
         done, endless = np.abs(root - abs(z)) < _SOLVED, inside & ((distance > farthest[active]) | np.isinf(reached))

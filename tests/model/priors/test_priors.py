@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import FLUID, HEAVY
+from cases import ENTERED_LATE, FLUID, HEAVY
 from scipy import stats
 
 import bayescensor as bc
@@ -40,7 +40,7 @@ def test_notation(text, expected):
     assert parse_prior(text) == expected
 
 
-@pytest.mark.parametrize("text", ["", "2", "-1,2", "3..1", "0..1", "beta(1,1)", "1e999,1", "1..2@2", "nan,1"])
+@pytest.mark.parametrize("text", ["", "2", "-1,2", "3..1", "0..1", "cauchy(1,1)", "1e999,1", "1..2@2", "nan,1"])
 def test_bad_notation(text):
     with pytest.raises(ValueError, match="prior"):
         parse_prior(text)
@@ -73,9 +73,9 @@ def test_with_no_failures_defaults_give_about_the_classical_bound(family, fixed,
     assert np.log(fit.survival(1000, side="lower").iloc[0]["lower"]) == pytest.approx(np.log(0.05) / units, rel=0.2)
 
 
-def test_a_default_that_cuts_the_likelihood_short_says_so():
-    with pytest.warns(bc.DiagnosticWarning, match="default prior sets in"):
-        bc.fit(HEAVY, "weibull", "quadrature")
+def test_a_default_that_ends_an_interval_says_so():
+    with pytest.warns(bc.DiagnosticWarning, match="no firm lower bound"):
+        bc.fit(ENTERED_LATE, "weibull", "quadrature")
     assert all(found.severity == "info" for found in bc.fit(FLUID, "weibull", "quadrature").diagnostics)
 
 

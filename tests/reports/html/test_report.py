@@ -34,20 +34,20 @@ def test_the_report_is_whole_and_self_contained(tmp_path):
     both = bc.compare(FLUID, "weibull", FLUID_PRIORS, seed=5)
     page = Page(both.report(tmp_path / "report.html"))
     parts = [
+        "B10 life",
         "Verdict",
+        "0.9743",
+        "Anderson",
         "Nelson",
         "exp(-(t/scale)^shape)",
         "Gamma(shape=2, rate=2)",
-        "0.9743",
-        "B10 life",
-        "Anderson",
         "R-hat",
         "seed=5",
         "pymc ",
     ]
-    positions = [page.text.find(part, page.text.index("Verdict")) for part in parts]
+    positions = [page.text.find(part) for part in parts]
     assert positions == sorted(positions) and min(positions) > 0
-    assert len(page.links) == 7 and all(link.startswith("data:image/") for link in page.links)
+    assert len(page.links) == 8 and all(link.startswith("data:image/") for link in page.links)
     assert all(len(base64.b64decode(link.partition(",")[2])) > 5000 for link in page.links)
     assert not page.tags & {"script", "link"} and not re.search(r"\bnan\b", page.text)
 

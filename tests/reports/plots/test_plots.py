@@ -55,7 +55,7 @@ def test_curves_are_the_fitted_law(fit):
     law = law_of(fit)
     truths = [law.sf, law.cdf, law.pdf, lambda t: law.pdf(t) / law.sf(t)]
     for plot, truth in [*zip(GENERAL, truths, strict=False), (plots.probability_paper, law.cdf)]:
-        x, y = line(drawn(plot, fit), "weibull, MLE")
+        x, y = line(drawn(plot, fit), "Weibull, MLE")
         assert y == pytest.approx(truth(x))
 
 
@@ -79,8 +79,8 @@ def test_a_posterior_is_drawn_as_its_mean_curve():
 def test_plotting_positions_of_a_complete_sample():
     fit = bc.fit(Lifetimes.complete([1.0, 2.5, 3.0, 7.0]), "weibull", "mle")
     hazen, times, law = (np.arange(4) + 0.5) / 4, fit.data.lower, law_of(fit)
-    assert line(drawn(plots.qq, fit), "weibull, MLE") == pytest.approx(np.array([law.ppf(hazen), times]))
-    assert line(drawn(plots.pp, fit), "weibull, MLE") == pytest.approx(np.array([law.cdf(times), hazen]))
+    assert line(drawn(plots.qq, fit), "Weibull, MLE") == pytest.approx(np.array([law.ppf(hazen), times]))
+    assert line(drawn(plots.pp, fit), "Weibull, MLE") == pytest.approx(np.array([law.cdf(times), hazen]))
 
 
 @pytest.mark.parametrize("paper", ["weibull", "lognormal"])
@@ -97,9 +97,9 @@ def test_the_histogram_holds_the_mass_that_failed(fit):
 
 def test_late_entry_is_conditioned_on():
     fit = bc.fit(Lifetimes.complete([3, 4, 4.5, 6, 9], entry=[2, 2, 2.5, 3, 2]), "weibull", "mle")
-    x, y = line(drawn(plots.survival, fit), "weibull, MLE")
+    x, y = line(drawn(plots.survival, fit), "Weibull, MLE")
     assert y == pytest.approx(law_of(fit).sf(x) / law_of(fit).sf(2))
-    assert line(drawn(plots.pp, fit), "weibull, MLE")[1, 0] == pytest.approx(1 - law_of(fit).sf(2) * 7 / 8)
+    assert line(drawn(plots.pp, fit), "Weibull, MLE")[1, 0] == pytest.approx(1 - law_of(fit).sf(2) * 7 / 8)
 
 
 def test_contours_lie_at_the_chi_square_levels(fit):
@@ -127,7 +127,7 @@ def test_paths_are_the_histories(family):
 def test_covariates(regression):
     labels = drawn(plots.probability_paper, regression).get_legend_handles_labels()[1]
     assert labels == [f"voltage = {v:g}" for v in np.unique(regression.data.covariates["voltage"])]
-    x, y = line(drawn(plots.survival, regression, at={"voltage": 20}), "weibull, MLE")[:, 50]
+    x, y = line(drawn(plots.survival, regression, at={"voltage": 20}), "Weibull, MLE")[:, 50]
     assert y == pytest.approx(regression.survival([x], at={"voltage": 20})["estimate"].iloc[0])
     x, y = line(drawn(plots.life_stress, regression, at={"voltage": 20}), "B10 life")[:, 0]
     assert (x, y) == pytest.approx((20, regression.quantile([0.1], at={"voltage": 20})["estimate"].iloc[0]))
