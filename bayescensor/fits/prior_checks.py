@@ -7,7 +7,7 @@ from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.posteriors.default_priors import FEWEST_FAILURES
+from bayescensor.estimators.posteriors.default_priors import FEWEST_FAILURES, LEVEL_SHAPE
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
@@ -113,7 +113,7 @@ def _binding_defaults(problem: Problem, posterior: Posterior) -> Iterator[Diagno
         if isinstance(prior, Implied):
             logs = np.ravel(prior.linked(law_at_condition(model, prior, columns(points.working)), prior.inputs[2]))
         (lower, median, upper), cut_off = Distribution(logs, points.weights).quantile(_TAILS), -np.log(law.rate)
-        vague = law.shape < 1  # the others are exponential on purpose, and power-scaling measures their pull
+        vague = law.shape < LEVEL_SHAPE  # the others are firm on purpose, and power-scaling measures their pull
         if upper > cut_off - vague * max(1.0, _NEAR_CUT_OFF * (cut_off - median)):
             side = "upper"
         elif vague and law.shape * (median - lower) > _LOWER_PULL:

@@ -31,6 +31,11 @@ from bayescensor.numerics.taylor import Floats, variables
 
 FEWEST_FAILURES = 3
 """With fewer, the data cannot bound both a scale and a shape, and the prior carries the answer."""
+LEVEL_SHAPE = 0.25
+"""Of the gamma for a parameter that the data cannot tell from 0, such as a Gompertz shape early in life.
+
+A tenth of it lies below 1e-4 times its cut-off, so that intervals allow for the limiting model.
+"""
 
 _VAGUE_SHAPE = 0.1  # a gamma's density in log x grows as x^shape up to its cut-off, which is 1 / rate
 _LEAST_REACH = float(np.log(10))  # a reach is the distance from the estimate to the cut-off, in logs
@@ -127,7 +132,7 @@ def _for_parameter(clues: _Clues, index: int) -> Gamma | Normal:
     levels_off = np.abs(near_zero - nearer) < 0.01
     vague = clues.informed & ~levels_off
     reach = np.maximum(_LEAST_REACH + np.log(clues.spread_ratio(_TRIMMED)) / 2, 3 * error + np.minimum(error, 1))
-    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), 1.0)
+    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, LEVEL_SHAPE, 1.0))
     log_cut_off = x + np.where(vague, reach, np.log(3 + 3 * error))
     if clues.few.any():
         shape, log_cut_off = np.where(clues.few, _of_ordinary_values(clues, index, levels_off), (shape, log_cut_off))
@@ -141,7 +146,7 @@ def _of_ordinary_values(clues: _Clues, index: int, levels_off: Mask) -> tuple[Fl
     """
     x = clues.point[:, index]
     response = (starts.at_slope(clues.likelihood, 2 * _ORDINARY_SLOPE)[:, index] - x) / np.log(2)
-    shape = np.maximum(2 - clues.failures, np.where(levels_off, 1.0, _VAGUE_SHAPE))
+    shape = np.maximum(2 - clues.failures, np.where(levels_off, LEVEL_SHAPE, _VAGUE_SHAPE))
     # A spread, such as the lognormal's sigma, falls as the slope rises. Its prior must keep it away from 0.
     shape = np.where(response < -_RESPONDS, _SPREAD_SHAPE, shape)
     # Where a small change in the parameter doubles the slope, as in Chen's family, ordinary values lie closer together.
