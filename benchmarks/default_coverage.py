@@ -26,12 +26,16 @@ INSPECTED = (0.005, 0.01, 0.02, 0.04)  # 200 units are inspected when these shar
 
 def main(replications: int = 200, workers: int = 1) -> None:
     warnings.simplefilter("ignore", bc.DiagnosticWarning)
-    heads = [f"{failures} of {units:,}" for failures, units in STOPS] + ["about 8 of 200, at 4 inspections"]
+    heads = [f"{failures} of {units:,}" for failures, units in STOPS] + [
+        "about 6 of 1,000, by time",
+        "about 8 of 200, inspected",
+    ]
     print(f"| Family | {' | '.join(heads)} |\n|---{'|---' * len(heads)}|")
     for family, truth in TRUTHS.items():
         times = [float(FAMILIES[family].quantile(p, *truth.values())) for p in INSPECTED]
         plans = [bc.ProgressiveType2.ordinary(units, failures) for failures, units in STOPS]
-        plans.append(bc.ProgressiveInterval(200, times, [0, 0, 0, 1]))
+        end = float(FAMILIES[family].quantile(0.006, *truth.values()))
+        plans += [bc.Hybrid(1000, 30, end), bc.ProgressiveInterval(200, times, [0, 0, 0, 1])]
         b10 = bc.Quantile(0.1)
         table = bc.study(
             family, truth, plans, ["quadrature", "mle"], None, replications, 1, workers, quantities=[b10]

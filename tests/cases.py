@@ -112,3 +112,7 @@ ENTERED_LATE = bc.Lifetimes.right_censored(
     [1] * 9 + [0] * 7,
     entry=[2.5, 2.4, 2.6, 3, 6.5, 3, 4.5, 7, 9, 3, 6, 5.5, 5, 4, 8.5, 3.5],
 )
+
+
+_EVEN = -np.log1p(-(np.arange(40) + 0.5) / 40)
+TWO_HUMPS = bc.Lifetimes.complete(np.r_[10 * _EVEN**0.25, 100 * _EVEN**0.2])

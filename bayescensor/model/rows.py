@@ -143,10 +143,13 @@ class Rows:
     def failures(self) -> Floats:
         return self.count(*FAILED)
 
-    def last_seen(self) -> Floats:
-        """The log of the latest time at which a unit was seen."""
+    def last_seen(self, kind: str | None = None) -> Floats:
+        """The log of the latest time at which a unit was seen; or one in a row of that kind."""
         ends = [
-            np.where(b.counts > 0, b.log_time if b.log_upper is None else b.log_upper, -np.inf) for b in self.blocks
+            np.where(
+                (b.counts > 0) & (kind in (None, b.kind)), b.log_time if b.log_upper is None else b.log_upper, -np.inf
+            )
+            for b in self.blocks
         ]
         return np.hstack(ends).max(axis=1)
 

@@ -158,3 +158,14 @@ def test_ctrl_c_while_sampling_exits_cleanly_and_keeps_the_old_report(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, timeout=300)
     assert done.returncode == 128 + signal.SIGINT and "Traceback" not in done.stderr
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("report.html", "old")]
+
+
+def test_auto_answers_from_the_average_and_compares_methods_for_the_leader(command):
+    status, out, _ = command("fit myeloma --family auto --method mle,quadrature --at 12 --prior B10=1..10 --json")
+    document = json.loads(out)
+    expected = bc.average(bc.datasets.load("myeloma"), priors={bc.Quantile(0.1): bc.LogNormal.between(1, 10)})
+    assert status == 0 and document["trusted"] is True and document["weights"] == pytest.approx(expected.weights)
+    assert [row["quantity"] for row in document["answers"]] == ["B10 life", "median life", "reliability at 12"]
+    assert document["answers"][0]["upper"] == pytest.approx(expected.quantile([0.1])["upper"].item())
+    assert document["family"] == next(iter(expected.weights)) and document["data"]["time_unit"] == "months"
+    assert list(document["results"][1]["priors"]) == list(document["results"][1]["parameters"])

@@ -70,3 +70,37 @@ def test_a_saved_fit_needs_the_same_family_again(tmp_path):
 
 def test_the_checker_passes_a_sound_definition():
     assert bc.check_family(MyChen) == bc.check_family(NumpyWeibull) == []
+
+
+class Fatigue(bc.Family):
+    """Birnbaum and Saunders's law."""
+
+    parameters = (bc.Positive("shape"), bc.Positive("scale", time_power=1))
+
+    def log_cdf(self, t, shape, scale):
+        return bc.math.log_ndtr(((t / scale) ** 0.5 - (scale / t) ** 0.5) / shape)
+
+
+class PowerTail(bc.Family):
+    parameters = (bc.Positive("power"), bc.Positive("scale", time_power=1))
+
+    def log_survival(self, t, power, scale):
+        return -power * bc.math.log1p(t / scale)
+
+
+def test_the_mean_life_is_finite_just_where_it_should_be():
+    fit = bc.fit(FLUID, Fatigue, "mle")
+    expected = fit.estimates["scale"] * (1 + fit.estimates["shape"] ** 2 / 2)
+    assert fit.mean_life()["estimate"].item() == pytest.approx(expected, rel=1e-6)
+    for power, factor in [(0.7, np.inf), (1, np.inf), (1.25, 4), (3, 0.5)]:
+        fit = bc.fit(FLUID, PowerTail, "mle", fixed={"power": power})
+        assert fit.mean_life()["estimate"].item() == pytest.approx(fit.estimates["scale"] * factor, rel=1e-4)
+
+
+def test_a_family_that_the_checker_rejects_is_not_fitted():
+    class WrongDensity(PowerTail):
+        def log_density(self, t, power, scale):
+            return bc.math.log(power / scale) + self.log_survival(t, power, scale)
+
+    with pytest.raises(ValueError, match="density"):
+        bc.fit(FLUID, WrongDensity, "mle")

@@ -18,3 +18,15 @@ def test_stress_against_strength(any_fit):
     assert (found.lower, found.upper) == pytest.approx(
         1 / (1 + ratio.ppf([0.975, 0.025])), rel=max(2 * tolerance, 0.02)
     )
+
+
+def test_two_conditions_of_one_fit_share_its_parameters():
+    """For Weibull laws with one shape, P(X > Y) is a logistic function of the log ratio of their scales."""
+    fit = bc.fit(bc.datasets.load("insulating_fluid_voltages"), "weibull", "quadrature", formula="log(voltage)")
+    found, draws = (
+        bc.stress_strength(fit, fit, strength_at={"voltage": 25}, stress_at={"voltage": 27}),
+        fit.draws(20_000),
+    )
+    exact = stats.logistic.cdf(draws["shape"] * draws["log(voltage)"] * np.log(25 / 27))
+    expected = (exact.mean(), *np.quantile(exact, [0.025, 0.975]))
+    assert (found.estimate, found.lower, found.upper) == pytest.approx(expected, abs=0.004)

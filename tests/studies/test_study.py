@@ -180,3 +180,11 @@ def test_memory_does_not_grow_with_the_replications():
 def test_bad_arguments(change, message):
     with pytest.raises(InputError, match=message):
         bc.study(**{"family": "weibull", "truth": WEIBULL, "plans": ["0*5"]} | change)
+
+
+def test_a_replicate_with_no_mean_still_counts_for_coverage():
+    settings = {"quantities": [bc.MeanLife()], "losses": [bc.Absolute()], "replications": 6, "seed": 1}
+    table = bc.study("weibull", {"shape": 1, "scale": 1}, ["0*4,15"], ["quadrature", "lindley"], **settings).table
+    mean, median = table.query("method == 'quadrature' and parameter == 'mean life'").itertuples()
+    assert mean.used < median.used == 6 and (mean.coverage, mean.width) == (median.coverage, median.width)
+    assert set(table.query("method == 'lindley'")["kind"]) == {"normal_approximation"}

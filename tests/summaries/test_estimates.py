@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from cases import FLUID, FLUID_PRIORS
-from conjugate import RATE, A, B
-from scipy import optimize, special
+from conjugate import PRIOR, RATE, A, B
+from scipy import optimize, special, stats
 
 import bayescensor as bc
 
@@ -68,3 +68,23 @@ def test_two_parameter_values_from_a_dense_grid():
     assert bc.predict_removed(fit, stage=8).median == pytest.approx(8.80271, rel=1e-4)
     assert fit.log_evidence == pytest.approx(-27.449, abs=1e-3)
     assert fit.loo().elpd == pytest.approx(-27.2221, abs=0.1)
+
+
+@pytest.mark.parametrize("share", [0.6, 0.9, 0.97])
+def test_quadrature_follows_a_strong_tilt(share):
+    fit = bc.fit(FLUID, "exponential", "quadrature", PRIOR)
+    assert fit.estimate("rate", bc.Linex(-share * B)) == pytest.approx(-A * np.log1p(-share) / (share * B), rel=5e-4)
+
+
+def test_lives_given_survival_to_an_age():
+    fit = bc.fit(FLUID, "weibull", "mle")
+    law = stats.weibull_min(fit.estimates["shape"], scale=fit.estimates["scale"])
+    assert fit.quantile([0.3], age=4)["estimate"].item() == pytest.approx(law.isf(0.7 * law.sf(4)))
+    assert fit.mean_life(age=4)["estimate"].item() == pytest.approx(law.expect(lb=4, conditional=True))
+
+
+def test_a_column_holds_means_or_medians_and_says_which():
+    fit = bc.fit(FLUID, "weibull", "quadrature", FLUID_PRIORS)
+    early, both = fit.table([bc.Quantile(0.1)]), fit.table([bc.Quantile(0.1), bc.MeanLife()])
+    assert (early.attrs["estimate"], both.attrs["estimate"]) == ("mean", "median")
+    assert both["estimate"].iloc[0] == fit.estimate(bc.Quantile(0.1), bc.Absolute()) < early["estimate"].iloc[0]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import FLUID, FLUID_REMOVED, FLUID_TIMES, HEAVY, MYELOMA
+from cases import ENTERED_LATE, FLUID, FLUID_REMOVED, FLUID_TIMES, HEAVY, MYELOMA
 from scipy import optimize, special, stats
 
 import bayescensor as bc
@@ -172,3 +172,9 @@ def test_the_bootstrap_counts_resamples_without_an_estimate(method):
 def test_refusals(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_profile_that_levels_off_has_no_bound():
+    """As its shape goes to 0 under late entry, the Weibull becomes a Pareto law, which these data allow."""
+    table = bc.fit(ENTERED_LATE, "weibull", "mle").table(["shape"], kind="profile")
+    assert table["lower"].item() == 0 and "open_interval" in [found.code for found in table.attrs["diagnostics"]]

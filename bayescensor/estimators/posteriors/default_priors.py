@@ -6,6 +6,8 @@ every data set, so each takes its cut-off from the MLE and its standard error.
 
 With no failures, the prior is flat in the cumulative hazard at the test's end, which gives the classical bound on
 reliability, and the shape has a prior of ordinary values. One and two failures lie evenly between the two cases.
+A test that stopped at a set time counts its failures in the same way however many there are, so while they are too few
+to bound the scale it keeps the prior on lives that two would get. A flat one would make its lower bounds too high.
 
 The prior on lives is never stated for a parameter whose meaning depends on the others, such as a Weibull rate. So the
 answers depend neither on the unit of time nor on how the family is written. docs/priors.md has the rules as a table.
@@ -25,7 +27,8 @@ from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import ByReplicate
 from bayescensor.model.priors.laws import Gamma, Normal, at_centre
 from bayescensor.model.regression.terms import Coefficient
-from bayescensor.numerics.functions import value_of
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import LOG_2, value_of
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, variables
 
@@ -105,6 +108,13 @@ class _Clues:
         log_life = law.log_time(np.reshape(np.log(-np.log1p(-p)), (-1, 1)))
         return np.ravel(value_of(log_life)), np.where(self.informed, self.mle.spread(log_life), 0.0)
 
+    def stopped_by_time(self) -> Mask:
+        """Whether watching began with new units and ended at a set time, not at a failure, with most still working."""
+        rows, law = self.likelihood.rows, self.mle.model.law_for(columns(self.point), None)
+        last = rows.last_seen()
+        surviving = np.ravel(value_of(law.log_survival(last[:, None]))) > -LOG_2
+        return self.informed & surviving & (last > rows.last_seen("exact")) & (rows.count("entry") == 0)
+
     def column(self, values: Floats | float) -> Any:
         """A hyperparameter: a float for one data set, and a column for a batch."""
         values = np.broadcast_to(values, self.failures.shape)
@@ -159,7 +169,7 @@ def _for_lives(clues: _Clues, index: int, life: LifeParameter) -> Any:
     model, rows = clues.likelihood.model, clues.likelihood.rows
 
     def on_hazard_at_end() -> Implied:
-        law = clues.gamma(np.where(clues.few, clues.lacking, 1.0), -np.log(_HAZARD_RATE))
+        law = clues.gamma(np.maximum(clues.lacking, 1 / FEWEST_FAILURES), -np.log(_HAZARD_RATE))
         return Implied("cumulative hazard", clues.column(np.exp(rows.last_seen())), law)
 
     def on_life_within_data() -> Implied:
@@ -181,7 +191,7 @@ def _for_lives(clues: _Clues, index: int, life: LifeParameter) -> Any:
             return Implied("life", _CHARACTERISTIC, clues.vague(log_life, reach))
         return clues.vague(log_life, reach) if model.free[index].positive else _for_parameter(clues, index)
 
-    choice = np.select([clues.few, clues.informed & (reach <= _NEAR_REACH)], [0, 1], 2)
+    choice = np.select([clues.few, clues.informed & (reach <= _NEAR_REACH), clues.stopped_by_time()], [0, 1, 0], 2)
     return _chosen(choice, on_hazard_at_end, on_scale, on_life_within_data)
 
 

@@ -72,7 +72,7 @@ class Implied:
         first, second, argument = inputs
         law = law_at(w)
         here, powers = self.linked(law, argument), [p.time_power for p in law.family.parameters if p.time_power]
-        if self.on == "life" and len(powers) == 1:  # w is the log of a power of the family's one scale
+        if self.on == "life" and len(powers) == 1 and not law.family.defines("rescaled"):  # w only stretches time
             log_slope = -np.log(abs(powers[0]))
         else:
             step = _STEP * (1 + (value_of(w) / _LARGE) ** 2) ** 0.5
