@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel bench calibrate docs
+.PHONY: demo test lint wheel bench calibrate coverage docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bayescensor report insulating_fluid --family weibull -o report.html
@@ -26,6 +26,11 @@ bench: $(VENV)/.installed-bench
 
 calibrate: $(VENV)/.installed
 	$(BIN)/python benchmarks/calibration.py
+
+coverage: $(VENV)/.installed
+	$(BIN)/python benchmarks/default_coverage.py
+	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/averaging.py
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build --strict

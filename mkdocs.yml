@@ -14,6 +14,7 @@ plugins:
 nav:
   - index.md
   - data.md
+  - verdict.md
   - families.md
   - methods.md
   - priors.md
@@ -28,5 +29,6 @@ nav:
   - published-studies.md
   - validation.md
   - performance.md
+  - upgrading.md
   - architecture.md
   - api.md

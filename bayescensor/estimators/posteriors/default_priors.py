@@ -118,7 +118,7 @@ class _Clues:
     def column(self, values: Floats | float) -> Any:
         """A hyperparameter: a float for one data set, and a column for a batch."""
         values = np.broadcast_to(values, self.failures.shape)
-        return float(values[0]) if len(values) == 1 else values[:, None]
+        return float(f"{values[0]:.12g}") if len(values) == 1 else values[:, None]
 
     def gamma(self, shape: Floats | float, log_cut_off: Floats | float) -> Gamma:
         # In a batch, a replicate that does not use this prior may have no numbers for it.
