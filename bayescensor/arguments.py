@@ -31,3 +31,8 @@ def generator(seed: int | None) -> np.random.Generator:
 def as_list(values: Any) -> list[Any]:
     """Several values as a list, and one value as a list of one. Text and mappings count as one value."""
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
+
+
+def by_name(values: Any) -> Any:
+    """A pandas Series as a dict of plain values. Anything else is left as it is."""
+    return values.to_dict() if hasattr(values, "iloc") and values.ndim == 1 else values

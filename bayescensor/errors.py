@@ -16,6 +16,9 @@ class DataError(InputError):
     reader can restate the place in the file's own terms.
     """
 
+    readings: tuple[dict[str, Any], ...] = ()
+    """For a file that can be read in several ways: the options of `read` for each, best first. Each has been tried."""
+
     def __init__(self, problem: str, row: int | None = None, column: str | None = None) -> None:
         self.problem, self.row, self.column = problem, row, column
         place = [] if row is None else [f"row {row + 1}"]

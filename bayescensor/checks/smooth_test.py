@@ -129,7 +129,8 @@ def _manageable(likelihood: Likelihood) -> Rows:
     share = min(1.0, _MOST_FAILURES / max(data.failures, 1))
     of_survivors = min(1.0, (_MOST_ROWS - _MOST_FAILURES) / max(share * data.censored, 1))
     weights = np.where(failed_rows(data), 1.0, 1 / of_survivors)
-    counts = np.random.default_rng(0).binomial(data.counts, share / weights) * weights
+    whole = np.ceil(data.counts)  # a fractional weight is shared among so many units
+    counts = np.random.default_rng(0).binomial(whole.astype(np.int64), share / weights) * weights * data.counts / whole
     kept = counts > 0
     entry = None if data.entry is None else data.entry[kept]
     return Rows.batch(data.lower[kept], data.upper[kept], counts[kept], entry, None if terms is None else terms[kept])

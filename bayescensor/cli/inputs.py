@@ -12,18 +12,20 @@ import typer
 
 from bayescensor import datasets
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import DataError, InputError, unknown
 from bayescensor.quoting import printable
+from bayescensor.reader.options import flag, flags
 from bayescensor.reader.reading import read
 from bayescensor.reader.sources.decoding import HDF5
 
 Command = Callable[..., Any]
 
 
-def _option(name: str, kind: Any, metavar: str | None, text: str, flag: str | None = None) -> inspect.Parameter:
+def _option(name: str, kind: Any, metavar: str | None, text: str, spelt: str | None = None) -> inspect.Parameter:
     """One of `read`'s arguments. The prefix keeps it apart from the command's own parameters."""
-    flag = flag or "--" + name.replace("_", "-")
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False)
+    option = typer.Option(
+        spelt or flag(name), metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
+    )
     default, annotation = (False, kind) if kind is bool else (None, kind | None)
     return inspect.Parameter(
         f"read_{name}", inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[annotation, option]
@@ -34,10 +36,15 @@ _OPTIONS = (
     _option("time", str, "COLUMN", "The times. With no header, columns are 1, 2, ..."),
     _option("event", str, "COLUMN", "The states: failed or censored."),
     _option("failure_code", list[str], "VALUE", "The state that is a failure. May be repeated."),
+    _option("left_code", list[str], "VALUE", "The state that is left-censored. May be repeated."),
     _option("count", str, "COLUMN", "The number of units in each row."),
+    _option("weights", str, "COLUMN", "Each row's weight, which may be a fraction."),
     _option("removed", str, "COLUMN|PLAN", 'The units withdrawn, or a plan such as "10,0*9".'),
     _option("failures", str, "COLUMN", "The number failed at each time."),
-    _option("timing", str, "exact|interval", "Those failed at that time, or since the one before."),
+    _option("units", str, "N|COLUMN", "The units on test, or the number at risk or inspected in each row."),
+    _option(
+        "timing", str, "WHEN", "Those failed then (exact), since the time before (interval), or ever (current_status)."
+    ),
     _option("lower", str, "COLUMN", "The start of each failure's interval."),
     _option("upper", str, "COLUMN", "The end of each failure's interval."),
     _option("failure_times", str, "COLUMN", "The times of failed units only."),
@@ -46,8 +53,9 @@ _OPTIONS = (
     _option("end", str, "COLUMN", "The end dates."),
     _option("until", str, "DATE|COLUMN", "When units with no end date are censored."),
     _option("entry", str, "COLUMN", "The age at which each unit came under observation."),
-    _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated.", "--covariate"),
+    _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated."),
     _option("ignore", list[str], "COLUMN", "A column to pass over. May be repeated."),
+    _option("negative_censored", bool, None, "A minus sign marks a right-censored time."),
     _option("bare_list", bool, None, "Every value in the file is a time."),
     _option("sheet", str, "NAME", "A workbook's sheet, by name or number."),
     _option("encoding", str, "NAME", "Such as utf-8 or cp1252."),
@@ -77,7 +85,7 @@ def reads_data(command: Command | None = None, /, *, saved_fits: bool = False) -
 def _wrap(command: Command, saved_fits: bool) -> Command:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> Any:
-        options = {option.name.removeprefix("read_"): arguments.pop(option.name) for option in _OPTIONS}
+        options = {option.name.removeprefix("read_"): arguments.pop(option.name) for option in offered}
         options = {name: value for name, value in options.items() if value is not None and value != []}
         options = {name: value for name, value in options.items() if value is not False or name == "day_first"}
         source = arguments.pop("data")
@@ -87,7 +95,7 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
         if saved_fits and _is_saved_fit(source):
             _refuse_options(options, f"{printable(source)} is a saved fit")
             return command(data=Path(source), **arguments)
-        data = _load(source, options, arguments.get("formula"))
+        data = _load(source, options, arguments.get("formula"), not arguments.get("as_json"))
         announce_data(data)
         return command(data=data, **arguments)
 
@@ -96,13 +104,14 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
     own = {name: p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for name, p in signature.parameters.items()}
     kind = str | None if own["data"].default is None else str
     own["data"] = own["data"].replace(annotation=Annotated[kind, typer.Argument(metavar="DATA", help=text)])
-    parameters = [*own.values(), *_OPTIONS]
+    offered = [option for option in _OPTIONS if option.name != "read_units" or "units" not in own]  # one flag, one use
+    parameters = [*own.values(), *offered]
     wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in parameters if p.annotation is not p.empty}
     return wrapper
 
 
-def _load(source: str, options: dict[str, Any], formula: str | None) -> Lifetimes:
+def _load(source: str, options: dict[str, Any], formula: str | None, may_ask: bool) -> Lifetimes:
     """A file of that name comes before a bundled data set."""
     if source in datasets.names() and not os.path.isfile(source):
         data = datasets.load(source)
@@ -116,13 +125,31 @@ def _load(source: str, options: dict[str, Any], formula: str | None) -> Lifetime
         from bayescensor.model.regression.formula import columns_in
 
         options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), *columns_in(formula)]))
-    return read(source, **options)
+    try:
+        return read(source, **options)
+    except DataError as error:
+        at_terminal = all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+        if not (error.readings and may_ask and at_terminal and os.path.isfile(source)):
+            raise
+        return read(source, **_picked(error))
+
+
+def _picked(error: DataError) -> dict[str, Any]:
+    """The reading that the user chooses by its number."""
+    print("\n".join(map(printable, str(error).split("\n")[:-1])), file=sys.stderr)
+    readings = {str(number): options for number, options in enumerate(error.readings, 1)}
+    while True:
+        print("Type the number of the right one, or nothing to stop: ", end="", file=sys.stderr, flush=True)
+        if not (answer := sys.stdin.readline().strip()):
+            raise InputError("No reading was chosen. If none is right, name the columns: see --help.")
+        if answer in readings:
+            print(f"Next time, give: {flags(readings[answer])}", file=sys.stderr)
+            return readings[answer]
 
 
 def _refuse_options(options: dict[str, Any], reason: str) -> None:
     if options:
-        flag = "--" + next(iter(options)).replace("_", "-").replace("covariates", "covariate")
-        raise InputError(f"{flag} is for reading a file, but {reason}. Leave it out.")
+        raise InputError(f"{flag(next(iter(options)))} is for reading a file, but {reason}. Leave it out.")
 
 
 def _is_saved_fit(source: str) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayescensor.data import validation
 from bayescensor.data.kinds import all_failures_exact, failed_rows, row_kinds
 from bayescensor.data.validation import BrokenRule, Floats, require
-from bayescensor.errors import DataError, InputError
+from bayescensor.errors import DataError, InputError, UnsuitableMethodError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,8 @@ class Lifetimes:
 
     A row stands for `count` units whose lifetimes lie in (lower, upper]: an exact failure where the two are equal,
     right-censored where `upper` is infinite, and left-censored where `lower` is 0. Every constructor also takes
-    `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns.
+    `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns. Those
+    with no plan take `weights`, which multiply the counts and may be fractions.
 
     Examples
     --------
@@ -49,7 +50,8 @@ class Lifetimes:
 
     lower: Floats
     upper: Floats
-    counts: NDArray[np.int64]
+    counts: NDArray[Any]
+    """Whole numbers, unless there are weights that are not."""
     scheme: Scheme
     entry: Floats | None = None
     covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
@@ -59,6 +61,8 @@ class Lifetimes:
     """How the file was read, or whom the data are credited to."""
     time_unit: str | None = None
     """Such as "hours", where the file says."""
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By factor, the order of its levels where one was given. The first is the baseline."""
 
     def __post_init__(self) -> None:
         for array in (self.lower, self.upper, self.counts, self.entry, *self.covariates.values()):
@@ -67,10 +71,17 @@ class Lifetimes:
 
     @classmethod
     def complete(
-        cls, times: ArrayLike, *, entry: ArrayLike | None = None, covariates: Columns | None = None
+        cls,
+        times: ArrayLike,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Columns | None = None,
+        weights: ArrayLike | None = None,
     ) -> Lifetimes:
         """Every unit was seen to fail."""
         time = validation.times(times, "time")
+        if weights is not None:
+            return cls.right_censored(time, np.ones(len(time)), entry=entry, covariates=covariates, weights=weights)
         validation.no_failure_at_zero(time == 0, "time")
         return _assemble(time, time, np.ones(len(time), dtype=np.int64), Scheme("complete"), entry, covariates)
 
@@ -83,11 +94,12 @@ class Lifetimes:
         *,
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
+        weights: ArrayLike | None = None,
     ) -> Lifetimes:
         """Each row failed at its time (`failed` is true) or was still working then."""
         time = validation.times(times, "time")
         event = validation.flags(failed, "event", len(time))
-        count = validation.counts(counts, "count", len(time))
+        count = validation.weighted(validation.counts(counts, "count", len(time)), weights)
         validation.no_failure_at_zero(event & (time == 0) & (count > 0), "time")
         return _assemble(time, np.where(event, time, np.inf), count, Scheme("right_censored"), entry, covariates)
 
@@ -100,11 +112,12 @@ class Lifetimes:
         *,
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
+        weights: ArrayLike | None = None,
     ) -> Lifetimes:
         """Any mix of exact, right-, left- and interval-censored rows. `upper` may be infinite."""
         low = validation.times(lower, "lower")
         high = validation.numbers(upper, "upper", len(low))
-        count = validation.counts(counts, "count", len(low))
+        count = validation.weighted(validation.counts(counts, "count", len(low)), weights)
         require(~np.isnan(high), "upper", lambda _: "the time is missing. Give inf for a unit that had not failed.")
         require(
             high >= low, "upper", lambda i: f"{high[i]:g} is below the lower end, {low[i]:g}. Swap or correct them."
@@ -157,13 +170,13 @@ class Lifetimes:
 
     @property
     def units(self) -> int:
-        """The number of units on test."""
-        return int(self.counts.sum())
+        """The number of units on test. Like the next two, it is rounded if there are fractional weights."""
+        return round(self.counts.sum().item())
 
     @property
     def failures(self) -> int:
         """The number of units known to have failed, at an exact time or within an interval."""
-        return int(self.counts[failed_rows(self)].sum())
+        return round(self.counts[failed_rows(self)].sum().item())
 
     @property
     def censored(self) -> int:
@@ -187,6 +200,7 @@ class Lifetimes:
             covariates,
             self.name,
             time_unit=self.time_unit,
+            levels=self.levels,
         )
         return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 
@@ -196,7 +210,8 @@ class Lifetimes:
 
         entry = {} if self.entry is None else {"entry": self.entry}
         rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts, **entry})
-        return pd.concat([rows, pd.DataFrame(dict(self.covariates))], axis=1)
+        factors = {name: pd.Categorical(self.covariates[name], order) for name, order in self.levels.items()}
+        return pd.concat([rows, pd.DataFrame({**self.covariates, **factors})], axis=1)
 
     def describe(self) -> str:
         """One line: the scheme, the units on test, the failures and the censored."""
@@ -225,6 +240,17 @@ def _tallied(data: Lifetimes) -> Floats:
     return np.column_stack([rows, np.bincount(place.ravel(), data.counts)])
 
 
+def is_weighted(data: Lifetimes) -> bool:
+    """Whether some row counts as a fraction of a unit."""
+    return data.counts.dtype.kind == "f"
+
+
+def require_whole_units(data: Lifetimes, purpose: str) -> None:
+    if is_weighted(data):
+        message = f"{purpose} needs whole units, and these data have fractional weights. Read them without the weights."
+        raise UnsuitableMethodError(message)
+
+
 def entry_ages(data: Lifetimes) -> Floats:
     return np.zeros(len(data.counts)) if data.entry is None else data.entry
 
@@ -238,7 +264,7 @@ def stretched(data: Lifetimes, factors: Floats) -> Lifetimes:
 def _assemble(
     lower: Floats,
     upper: Floats,
-    counts: NDArray[np.int64],
+    counts: NDArray[Any],
     scheme: Scheme,
     entry: ArrayLike | None,
     covariates: Columns | None,
@@ -254,7 +280,15 @@ def _assemble(
             lambda i: f"{ages[i]:g} is not before the row's own time. Give the age at which observation began.",
         )
     columns = validation.covariates(covariates, len(lower))
-    data = Lifetimes(lower, upper, counts, scheme, ages if ages is not None and ages.any() else None, columns)
+    data = Lifetimes(
+        lower,
+        upper,
+        counts,
+        scheme,
+        ages if ages is not None and ages.any() else None,
+        columns,
+        levels=validation.levels(covariates),
+    )
     if not counts.any():
         raise DataError("The data hold no units: every count is 0. Give at least one unit.")
     return data if counts.all() else replace(data.subset(counts > 0), scheme=scheme)
@@ -280,6 +314,7 @@ def _stages(
     columns = {name: column[source] for name, column in validation.covariates(covariates, len(time)).items()}
     never = np.full(len(time), np.inf)
     try:
-        return _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns)
+        data = _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns)
+        return replace(data, levels=validation.levels(covariates))
     except BrokenRule as error:
         raise BrokenRule(error.problem, source[error.rows], error.column) from None

@@ -40,9 +40,19 @@ def _one_column(array: NDArray[Any], column: str, rows: int | None) -> None:
         raise DataError(f"has {len(array):,} rows. Give from 1 to {limits.ROWS:,}.", None, column)
 
 
+def _has_units(values: Any) -> bool:
+    """NumPy would turn a date or a time span into a bare number, whatever its unit."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        return False
+    boxed = array.ravel().tolist() if array.dtype.kind == "O" else ()
+    return array.dtype.kind in "mMc" or any(isinstance(value, np.timedelta64 | np.datetime64) for value in boxed)
+
+
 def numbers(values: ArrayLike, column: str, rows: int | None = None) -> Floats:
     """One column as a fresh array of floats, with NaN where a value is missing."""
-    if getattr(getattr(values, "dtype", None), "kind", "f") in "mMc":
+    if _has_units(values):
         raise DataError("holds dates, time spans or complex numbers. Give plain numbers in one unit.", None, column)
     try:
         array = np.array(np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values, dtype=float)  # type: ignore[union-attr]
@@ -93,6 +103,20 @@ def counts(values: ArrayLike | None, column: str, rows: int, meaning: str = "uni
     return array.astype(np.int64)
 
 
+def weighted(counts: NDArray[np.int64], weights: ArrayLike | None) -> NDArray[Any]:
+    """The counts times the weights: still whole numbers, if they can be."""
+    if weights is None:
+        return counts
+    array = numbers(weights, "weights", len(counts))
+    require(~np.isnan(array), "weights", lambda _: "the weight is missing. Fill it in.")
+    usable = (array >= 0) & (array <= limits.UNITS)
+    require(usable, "weights", lambda i: f"{array[i]:g} is no weight. Give a number from 0 to {limits.UNITS:.0e}.")
+    array *= counts
+    if array.sum() > limits.UNITS:
+        raise DataError(f"the total is past the limit of {limits.UNITS:.0e} units. Check the values.", None, "weights")
+    return array.astype(np.int64) if (array == np.floor(array)).all() else array
+
+
 def flags(values: ArrayLike, column: str, rows: int) -> NDArray[np.bool_]:
     """True for a failure, false for a right-censored unit."""
     array = numbers(values, column, rows)
@@ -111,8 +135,8 @@ def covariates(columns: Mapping[str, ArrayLike] | None, rows: int) -> dict[str, 
         values: Any = columns[name]  # type: ignore[index]
         array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
         _one_column(array, name, rows)
-        if str(getattr(values, "dtype", "")) == "category":  # a factor, even if its levels are numbers
-            array = np.array([f"{x:.15g}" if isinstance(x, float) else str(x) for x in array.tolist()])
+        if _is_categorical(values):  # a factor, even if its levels are numbers
+            array = np.array(list(map(_level, array.tolist())))
         elif array.dtype.kind in "OT":
             array = _unboxed(array)
         if array.dtype.kind in "biuf":
@@ -124,6 +148,20 @@ def covariates(columns: Mapping[str, ArrayLike] | None, rows: int) -> dict[str, 
         require(present, name, lambda _: "the covariate is missing. Fill it in, or remove the row.")
         checked[str(name)] = array
     return checked
+
+
+def levels(columns: Mapping[str, Any] | None) -> dict[str, tuple[str, ...]]:
+    """The order of each categorical covariate's levels."""
+    factors = {} if columns is None else {name: columns[name] for name in columns if _is_categorical(columns[name])}
+    return {str(name): tuple(map(_level, values.dtype.categories.to_list())) for name, values in factors.items()}
+
+
+def _is_categorical(values: Any) -> bool:
+    return str(getattr(values, "dtype", "")).startswith(("category", "Enum("))  # in pandas, and in polars
+
+
+def _level(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def _unboxed(array: NDArray[Any]) -> NDArray[Any]:

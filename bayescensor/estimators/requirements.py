@@ -6,6 +6,7 @@ Each check takes the name that its refusal should use, and the refusal names a m
 from collections.abc import Callable
 
 from bayescensor.data.kinds import INEXACT
+from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.maxima.e_step import censored_rows
 from bayescensor.model.likelihood import Likelihood
@@ -45,6 +46,8 @@ def order_statistics(likelihood: Likelihood, method: str) -> None:
         raise UnsuitableMethodError(
             f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
         )
+    if likelihood.data is not None:
+        require_whole_units(likelihood.data, method)
     if likelihood.rows.count(*INEXACT).any():
         raise UnsuitableMethodError(
             f"{method} needs exact failure times, and here some are known only to an interval."

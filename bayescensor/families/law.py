@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
@@ -94,7 +95,7 @@ def in_order(family: Family, values: Mapping[str, Number]) -> list[Number]:
 def checked_values(parameters: tuple[Parameter, ...], values: Mapping[str, float]) -> dict[str, float]:
     """A user's values for some of the parameters, as floats in range."""
     known = {parameter.name: parameter for parameter in parameters}
-    if not isinstance(values, Mapping):
+    if not isinstance(values := by_name(values), Mapping):
         raise InputError(f"Give parameter values by name, as in {{{parameters[0].name!r}: 1.5}}, not {values!r}.")
     checked = {}
     for name, value in values.items():

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
+from bayescensor.data.lifetimes import is_weighted
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method
@@ -38,6 +39,12 @@ def fit_diagnostics(
     if log_likelihood == -np.inf and not method.bayesian:
         message = 'The data are impossible at these estimates: a failure lies outside the support. Use "mle".'
         yield Diagnostic("impossible_estimate", "warning", message)
+    if (data := answer.likelihood.data) is not None and is_weighted(data):
+        message = (
+            f"The {len(data.counts):,} rows count as {data.counts.sum():,.4g} units, the sum of their weights."
+            " If they are sampling or propensity weights, the estimates stand, but the intervals are only rough."
+        )
+        yield Diagnostic("weighted", "warning", message)
     if method.bayesian:
         yield from prior_diagnostics(problem, answer)
 

@@ -52,7 +52,9 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
         raise mismatch
     if record["formula"] is not None:
         regression = Regression(
-            DesignMatrix(record["formula"], data.covariates), arrays["terms.centre"], arrays["terms.spread"]
+            DesignMatrix(record["formula"], data.covariates, data.levels),
+            arrays["terms.centre"],
+            arrays["terms.spread"],
         )
     model, priors = Model(law, record["fixed"], regression), {name: _prior(*x) for name, x in record["priors"].items()}
     for name in record.get("at_centre", set(record["defaulted"]) & set(model.centred)):
@@ -100,7 +102,9 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
     about = record["data"]
     scheme = Scheme(about["scheme"], {name: _tuples(value) for name, value in about["plan"].items()})
     rows, entry = (arrays["data.lower"], arrays["data.upper"], arrays["data.counts"]), arrays.get("data.entry")
-    return Lifetimes(*rows, scheme, entry, covariates, about["name"], tuple(about["notes"]), about.get("time_unit"))
+    order = {name: tuple(levels) for name, levels in record.get("level_order", {}).items()}
+    notes, unit = tuple(about["notes"]), about.get("time_unit")
+    return Lifetimes(*rows, scheme, entry, covariates, about["name"], notes, unit, order)
 
 
 def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Priors) -> Answer:

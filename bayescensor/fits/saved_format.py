@@ -10,7 +10,7 @@ lacks is left out.
 Arrays
 ------
 data.lower, data.upper, data.counts, data.entry
-    The rows.
+    The rows. The counts are integers, or floats if there are fractional weights.
 covariate.N
     The N-th covariate: its numbers, or its positions in the record's list of levels.
 terms.centre, terms.spread
@@ -51,6 +51,8 @@ diagnostics
     Each with code, severity, message, value and threshold.
 data, covariates
     The name, notes, scheme, plan and time_unit; and each covariate's levels, or null for a number.
+level_order
+    By factor, its levels in order, where that was given. Otherwise they are sorted.
 """
 
 import hashlib
@@ -65,7 +67,7 @@ from bayescensor.errors import InputError
 from bayescensor.output import PathLike, replacing
 
 FORMAT = 2
-"""Format 1 is the same, but has no implied priors and no beta law. A fit that needs neither is still written as 1."""
+"""Format 1 has no implied priors, beta law, weights or order of levels. A fit that needs none is still written as 1."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
 _GROUP = "bayescensor"
 
@@ -86,7 +88,8 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
 
     arrays = {name: array for name, array in arrays.items() if array is not None}
     arrays["record"] = np.frombuffer(json.dumps(record, default=lambda x: x.tolist()).encode(), dtype=np.uint8)
-    version = 1 if all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
+    plain = arrays["data.counts"].dtype.kind == "i" and not record["level_order"]
+    version = 1 if plain and all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
     groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}
     for group, draws in for_arviz.items():

@@ -56,6 +56,7 @@ def save(path: PathLike, answer: Answer, diagnostics: Iterable[Diagnostic], resu
             "time_unit": data.time_unit,
         },
         "covariates": levels,
+        "level_order": dict(data.levels),
     }
     write_file(path, data_arrays | arrays, record, arviz_groups(answer) if isinstance(answer, Posterior) else {})
 

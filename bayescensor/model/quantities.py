@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.base import log_mean_of
 from bayescensor.families.law import Law
@@ -25,6 +26,10 @@ class Quantity:
     scale: Scale = LOG
     at: Condition | None = None
     title: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for name in {"at", "use", "stress"} & set(vars(self)):
+            object.__setattr__(self, name, by_name(getattr(self, name)))
 
     def linked(self, model: Model, working: Working) -> Number:
         """The quantity on its unbounded scale."""
@@ -89,6 +94,7 @@ class Survival(Quantity):
     scale = LOG_LOG
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
         _require("The age", self.age, lambda a: 0 <= a <= self.t, f"Give an age from 0 to the time, {self.t:g}.")
 
@@ -119,6 +125,7 @@ class Hazard(Quantity):
     at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
 
     def of_law(self, law: Number) -> Number:
@@ -146,6 +153,7 @@ class Quantile(Quantity):
     at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require("The fraction", self.p, lambda p: 0 < p < 1, "Give a fraction between 0 and 1: 0.1 for the B10 life.")
         _require_age(self.age)
 
@@ -172,6 +180,7 @@ class MeanLife(Quantity):
     title = "mean life"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require_age(self.age)
 
     def of_law(self, law: Number) -> Number:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayescensor.arguments import by_name
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.base import Family
@@ -39,7 +40,7 @@ class Model:
         with_prior: Collection[str] = (),
     ) -> "Model":
         """Check a user's choices. `with_prior` names the parameters for which the user gives a prior."""
-        family, regression = resolve(family), None
+        family, regression, fixed = resolve(family), None, by_name(fixed)
         if formula is not None and data is not None:
             if family.threshold:
                 raise UnsuitableMethodError(
@@ -116,6 +117,7 @@ class Model:
 
     def terms_at(self, at: Condition | None) -> Floats | None:
         """The centred terms of a condition, which is checked."""
+        at = by_name(at)
         if self.regression is None and at:
             raise InputError("This fit has no covariates, so it has no use condition. Fit with a formula, or drop it.")
         return None if self.regression is None else self.regression.row(at)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.groups import group_labels, members
 from bayescensor.data.kinds import exact_rows, failed_rows, last_seen, surviving_rows
-from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages
+from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages, require_whole_units
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans import follow_up
@@ -54,6 +54,7 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     >>> replicate(data, Law.of("exponential", {"rate": 1}), np.random.default_rng(1), 100).lifetimes(7)
     Lifetimes(8 units, 3 failed, 5 censored (progressive Type-II))
     """
+    require_whole_units(data, "Simulating the test again")
     kind = data.scheme.kind
     if kind in PLANS:
         return plan_from_settings({"kind": kind, **data.scheme.details}).draw(law, rng, replicates)
@@ -78,6 +79,7 @@ def cells(data: Lifetimes) -> int:
     >>> cells(Lifetimes.progressive([0.19, 0.78, 0.96], removed=[0, 2, 10**9]))
     6
     """
+    require_whole_units(data, "Simulating the test again")
     kind = data.scheme.kind
     if kind in PLANS:
         most = plan_from_settings({"kind": kind, **data.scheme.details}).cells

@@ -10,6 +10,7 @@ from scipy import special
 
 from bayescensor import limits
 from bayescensor.data.kinds import surviving_rows
+from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
@@ -199,6 +200,7 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
     posterior, data, regression = fit.posterior("The law of a count"), fit.data, fit.answer.model.regression
     if not 0 < period < np.inf:
         raise InputError(f"The period is {period!r}. Give a finite length of time above 0.")
+    require_whole_units(data, "The law of a count")
     if not data.censored:
         raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
     alive = surviving_rows(data)

@@ -1,9 +1,17 @@
 """The reader's options, and how messages spell them."""
 
+import shlex
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from bayescensor.errors import InputError
-from bayescensor.quoting import listed, quoted
+from bayescensor.quoting import listed, printable, quoted
+
+Choice = Mapping[str, Any]
+"""Some arguments of `read`."""
+
+TIMINGS = ("exact", "interval", "current_status")
 
 
 @dataclass(frozen=True)
@@ -14,8 +22,11 @@ class Options:
     covariates: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     plan: tuple[int, ...] | None = None
+    total: int | None = None
     failure_code: tuple[str, ...] = ()
+    left_code: tuple[str, ...] = ()
     timing: str | None = None
+    negative_censored: bool = False
     bare_list: bool = False
     sheet: str | int | None = None
     encoding: str | None = None
@@ -25,14 +36,54 @@ class Options:
     drop_bad_rows: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in (("timing", ("exact", "interval")), ("decimal", (".", ","))):
+        for name, choices in (("timing", TIMINGS), ("decimal", (".", ","))):
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise InputError(f"{option(name)} is {quoted(value)}. Give {listed(choices, 'or')}.")
 
 
+def flag(name: str) -> str:
+    return "--covariate" if name == "covariates" else "--" + name.replace("_", "-")
+
+
 def option(name: str, value: str | bool | None = None) -> str:
     """An option as the command line spells it, then as Python does."""
-    flag = "--" + name.replace("_", "-")
     if isinstance(value, str):
-        return f"{flag} {quoted(value)} ({name}={quoted(value)})"
-    return f"{flag} ({name}={value or ''})"
+        return f"{flag(name)} {quoted(value)} ({name}={quoted(value)})"
+    return f"{flag(name)} ({name}={value or ''})"
+
+
+def several(values: Any) -> list[Any]:
+    """The values of an option that takes one or many."""
+    if values is None:
+        return []
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def flags(choice: Choice) -> str:
+    """The arguments as they are typed in a shell.
+
+    Examples
+    --------
+    >>> flags({"event": "Part state", "failure_code": ["-1", "2"], "day_first": False})
+    "--event 'Part state' --failure-code=-1 --failure-code 2 --month-first"
+    """
+    words = []
+    for name, value in choice.items():
+        if isinstance(value, bool) and not name.endswith("_code"):
+            words.append(flag(name if value else "month_first"))
+            continue
+        texts = list(map(str, several(value)))
+        for text in [",".join(texts)] if name == "removed" else texts:
+            words.append(flag(name) + ("=" if text.startswith("-") else " ") + shlex.quote(printable(text)))
+    return " ".join(words)
+
+
+class Question(InputError):
+    """Raised inside the reader where a table is in doubt. `readings.py` tries its choices, the likeliest first.
+
+    The advice is shown only if none of them leads to a reading.
+    """
+
+    def __init__(self, problem: str, choices: Iterable[Choice], advice: str = "") -> None:
+        super().__init__(f"{problem} {advice}".rstrip())
+        self.problem, self.choices = problem, tuple(choices)

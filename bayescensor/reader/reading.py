@@ -1,20 +1,27 @@
-"""The one reader: files, standard input, DataFrames and SciPy's CensoredData."""
+"""The one reader: files, standard input, data frames and SciPy's CensoredData."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, Literal
 
+from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.notation import parse_removals
-from bayescensor.errors import InputError
-from bayescensor.quoting import printable
 from bayescensor.reader.assembly import assemble
-from bayescensor.reader.options import Options, option
-from bayescensor.reader.roles import find_column
-from bayescensor.reader.sources import decoding, delimited, frames, workbooks
+from bayescensor.reader.options import Choice, Options, Question, several
+from bayescensor.reader.readings import with_readings
+from bayescensor.reader.roles.base import find_column
+from bayescensor.reader.roles.times import TIME_ROLES
+from bayescensor.reader.sources.opening import Source
 from bayescensor.reader.table import Table, as_text
+
+_COLUMNS = ("time", "event", "count", "weights", "failures", "entry", "until", *TIME_ROLES[1:])
+_LISTS = ("covariates", "ignore", "failure_code", "left_code")
+_SWITCHES = ("negative_censored", "bare_list", "drop_bad_rows")
+_SETTINGS = ("timing", "sheet", "encoding", "separator", "decimal", "day_first")
 
 
 def read(
@@ -23,10 +30,13 @@ def read(
     time: str | None = None,
     event: str | None = None,
     failure_code: str | int | Sequence[str | int] | None = None,
+    left_code: str | int | Sequence[str | int] | None = None,
     count: str | None = None,
+    weights: str | None = None,
     removed: str | Sequence[int] | None = None,
     failures: str | None = None,
-    timing: Literal["exact", "interval"] | None = None,
+    units: str | int | None = None,
+    timing: Literal["exact", "interval", "current_status"] | None = None,
     lower: str | None = None,
     upper: str | None = None,
     failure_times: str | None = None,
@@ -37,6 +47,7 @@ def read(
     entry: str | None = None,
     covariates: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
+    negative_censored: bool = False,
     bare_list: bool = False,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -47,23 +58,31 @@ def read(
 ) -> Lifetimes:
     """Read lifetimes from a table, in any of the usual layouts.
 
-    Most files need no option. Where a file can be read in two ways, the error names the option that settles it.
+    Most files need no option. Where a file can be read in several ways, the error shows what each gives, and its
+    `readings` holds the options for each.
 
     Parameters
     ----------
     source
-        The path of a local text file or workbook, "-" for standard input, an open file, a pandas DataFrame or Series,
-        or a `scipy.stats.CensoredData`.
+        The path of a local file: text, a workbook, Parquet, or a file of Stata, SAS, SPSS or R, compressed or not. Or
+        "-" for standard input, an open file, a pandas, polars or Arrow frame, or a `scipy.stats.CensoredData`.
     time, event, count
         The columns of times, of states, and of the number of units in each row. With no header, columns are named
         "1", "2" and so on.
     failure_code
         The value, or values, of the state column that mean a failure. Any other is right-censored.
+    left_code
+        The value, or values, that mean a failure at some time before the row's: left censoring.
+    weights
+        The column of weights, which may be fractions. A row with weight w counts as w units.
     removed
         The column of units withdrawn at each time; or the plan itself, such as "10,0*9", in order of failure.
     failures, timing
-        The column of numbers failed, and whether they failed at the row's time ("exact") or since the time before
-        ("interval").
+        The column of numbers failed, and whether they failed at the row's time ("exact"), since the time before
+        ("interval"), or at any earlier time in a group that was seen only then ("current_status").
+    units
+        The number of units on test, of which those that the table leaves out were still running at its last time. Or,
+        beside `failures`, the column of numbers at risk or inspected.
     lower, upper
         The columns between which each unit failed.
     failure_times, censored_times
@@ -75,10 +94,12 @@ def read(
         The column of ages at which units came under observation.
     covariates, ignore
         Columns to keep for a formula, and columns to pass over.
+    negative_censored
+        A minus sign marks a right-censored time.
     bare_list
         Every value in the file is a time, however the values are laid out.
     sheet
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, by name or by number from 1; or the name of a data frame in an R workspace.
     encoding, separator, decimal, day_first
         How the text is written. The separator is one character, or "tab", "space" or "none".
     drop_bad_rows
@@ -103,51 +124,46 @@ def read(
     >>> data.notes[0]
     'Columns: "Hours" as time, "Status" as event, "Qty" as count.'
     """
-    columns = {"time": time, "event": event, "count": count, "failures": failures, "entry": entry, "until": until}
-    columns |= {"lower": lower, "upper": upper, "start": start, "end": end}
-    columns |= {"failure_times": failure_times, "censored_times": censored_times}
-    options = Options(
-        named={role: as_text(name) for role, name in columns.items() if name is not None},
-        covariates=_texts(covariates),
-        ignore=_texts(ignore),
-        failure_code=_texts(failure_code),
-        timing=timing,
-        bare_list=bare_list,
-        sheet=sheet,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        day_first=day_first,
-        drop_bad_rows=drop_bad_rows,
+    arguments = dict(locals())
+    given = {name: value for name, value in arguments.items() if value is not None and name != "source"}
+    given |= {
+        name: list(value) for name, value in given.items() if isinstance(value, Iterable) and not isinstance(value, str)
+    }
+    given = {name: value for name, value in given.items() if value is not False or name not in _SWITCHES}
+    _options(given)  # a bad option is refused before the source is opened
+    opened = Source(source)
+
+    def attempt(choice: Choice) -> Lifetimes:
+        options = _options(choice)
+        table = opened.table(options)
+        data = assemble(table, _with_numbers(options, table, choice.get("removed"), choice.get("units")))
+        return replace(data, name=os.path.basename(table.name), notes=tuple(table.notes))
+
+    try:
+        return attempt(given)
+    except Question as question:
+        raise with_readings(question, given, attempt) from None
+
+
+def _options(choice: Choice) -> Options:
+    return Options(
+        named={role: as_text(choice[role]) for role in _COLUMNS if role in choice},
+        **{name: tuple(map(as_text, several(choice.get(name)))) for name in _LISTS},  # type: ignore[arg-type]
+        **{name: choice[name] for name in (*_SWITCHES, *_SETTINGS) if name in choice},
     )
-    table = _table(source, options)
-    data = assemble(table, _with_removals(options, table, removed))
-    return replace(data, name=os.path.basename(table.name), notes=tuple(table.notes))
 
 
-def _texts(values: Any) -> tuple[str, ...]:
-    if values is None:
-        return ()
-    return tuple(map(as_text, values if isinstance(values, Iterable) and not isinstance(values, str) else [values]))
-
-
-def _table(source: Any, options: Options) -> Table:
-    notes: list[str] = []
-    if hasattr(source, "iloc") or not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        return frames.read_object(source, options, notes)
-    name, content = decoding.contents(source)
-    if isinstance(content, bytes) and content.startswith(workbooks.SIGNATURES):
-        return workbooks.read_workbook(content, name, options, notes)
-    if options.sheet is not None:
-        raise InputError(f"{printable(name)} is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
-    content = decoding.decode(content, name, options.encoding, notes)
-    return delimited.read_text(content, name, options, notes)
-
-
-def _with_removals(options: Options, table: Table, removed: str | Sequence[int] | None) -> Options:
-    """`removed` names a column if there is one of that name, or if it could not be a plan."""
-    if removed is None:
-        return options
+def _with_numbers(options: Options, table: Table, removed: Any, units: Any) -> Options:
+    """`removed` and `units` name a column if there is one of that name, or if they could not be numbers."""
     if isinstance(removed, str) and (removed[:1].isalpha() or find_column(table, removed) is not None):
-        return replace(options, named=options.named | {"removed": removed})
-    return replace(options, plan=parse_removals(removed))
+        options = replace(options, named=options.named | {"removed": removed})
+    elif removed is not None:
+        options = replace(options, plan=parse_removals(removed))
+    if isinstance(units, str) and (not re.fullmatch(r"[0-9]{1,20}", units) or find_column(table, units) is not None):
+        options = replace(options, named=options.named | {"units": units})
+    elif units is not None:
+        options = replace(
+            options,
+            total=limits.whole_number("units", int(units) if isinstance(units, str) else units, 1, limits.UNITS),
+        )
+    return options

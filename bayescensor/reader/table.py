@@ -1,6 +1,6 @@
 """Named columns of cells, with the place that each row had in its source."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -15,7 +15,7 @@ from bayescensor.data.kinds import Mask
 from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
 from bayescensor.quoting import printable, quoted
-from bayescensor.reader.options import option
+from bayescensor.reader.options import Choice, Question, option
 
 TEXT = np.dtypes.StringDType()
 BLOCK = 1 << 15
@@ -31,7 +31,10 @@ class Column:
     name: str
     cells: Text
     stored: Floats | None = None
-    categorical: bool = False
+    levels: tuple[str, ...] | None = None
+    """For a categorical column of a frame, its categories in their order."""
+    typed: bool = False
+    """Whether the source has a mark of its own for a missing value, so that the text "NA" is not one."""
 
     @classmethod
     def of_numbers(cls, name: str, values: Floats) -> "Column":
@@ -77,7 +80,7 @@ class Column:
 
 
 def _stored(value: object) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1 << 1023:  # type: ignore[operator]
+    if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64) and abs(value) < 1 << 1023:  # type: ignore[operator]
         return float(value)
     return np.nan
 
@@ -88,8 +91,10 @@ def as_text(value: object) -> str:
         return "" if value != value else repr(float(value)).removesuffix(".0")
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] not in ("Y", "M", "generic"):
+        return "" if np.isnat(value) else f"{value / np.timedelta64(1, 's')} s (a time span)"
     if isinstance(value, timedelta):
-        return f"{value} (a time span)"
+        return f"{value.total_seconds()} s (a time span)"
     return "" if value is None else str(value).encode(errors="replace").decode().replace("\0", "").strip()
 
 
@@ -109,10 +114,18 @@ class Table:
     drop_bad_rows: bool = False
     units: dict[str, str] = field(default_factory=dict)
     """By column, any unit that is given apart from its name: in a row below the header, or by its type."""
+    titles: tuple[str, ...] = ()
+    """The lines above the header."""
 
     @cached_property
     def good(self) -> Mask:
         return np.ones(len(self.lines), dtype=bool)
+
+    def copy(self, **changes: Any) -> "Table":
+        """The same rows, with the notes and the bad rows so far, but with its own record of further ones."""
+        table = replace(self, notes=list(self.notes), **changes)
+        table.good[:] = self.good
+        return table
 
     def place(self, row: int | None = None, column: Column | None = None) -> str:
         parts = [printable(self.name)]
@@ -124,17 +137,31 @@ class Table:
     def error(self, problem: str, row: int | None = None, column: Column | None = None) -> DataError:
         return DataError(f"{self.place(row, column)}: {problem}")
 
-    def reject(self, bad: Mask, column: Column | None, problem: Callable[[int], str]) -> None:
-        """Refuse the file for its first bad row; or, if the user asked for that, drop the bad rows and say which."""
+    def question(
+        self,
+        problem: str,
+        choices: Iterable[Choice],
+        advice: str = "",
+        column: Column | None = None,
+        row: int | None = None,
+    ) -> Question:
+        return Question(f"{self.place(row, column)}: {problem}", choices, advice)
+
+    def reject(
+        self, bad: Mask, column: Column | None, problem: Callable[[int], str], choices: Sequence[Choice] = ()
+    ) -> None:
+        """Refuse the file for its first bad row; or, if the user asked for that, drop the bad rows and say which.
+
+        `choices` are other ways to read the table, under which those rows might be sound.
+        """
         rows = np.flatnonzero(bad & self.good)
         if not len(rows):
             return
         first, many = int(rows[0]), len(rows) > 1
         if not self.drop_bad_rows:
             which = f"the {len(rows):,} such rows" if many else "such rows"
-            raise self.error(
-                f"{problem(first)} To leave out {which}, give {option('drop_bad_rows', True)}.", first, column
-            )
+            message = f"{problem(first)} To leave out {which}, give {option('drop_bad_rows', True)}."
+            raise self.question(message, choices, "", column, first) if choices else self.error(message, first, column)
         self.good[rows] = False
         lines = ", ".join(map(str, self.lines[rows[:10]])) + (f" and {len(rows) - 10:,} more" * (len(rows) > 10))
         where = "" if column is None else f", column {quoted(column.name)}"

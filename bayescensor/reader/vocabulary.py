@@ -15,16 +15,29 @@ MISSING = _set("na n/a nan null <na> nat . - -- ? * – —") | {""}
 OPEN_END = MISSING | _set("none inf +inf infinity +infinity ∞ +∞")
 FAILED = _set("f d failed fail fails failure failures dead death died deceased event broken broke exact uncensored")
 FAILED |= _set("not_censored ausfall ausgefallen defekt")
-SURVIVED = _set("s c a p rc suspended suspension suspend susp censored censor cens right_censored right alive living")
+SURVIVED = _set(
+    "s c a p rc suspended suspension suspend suspends susp censored censor cens right_censored right alive living"
+)
 SURVIVED |= _set("survived survivor surviving running working ok pass passed runout run_out unfailed not_failed")
 SURVIVED |= _set("no_failure withdrawn in_service still_running operating zensiert intakt")
+LEFT = _set("left_censored leftcensored lc nondetect non_detect not_detected nd bdl below_limit less_than < <=")
+INTERVAL = _set("interval interval_censored intervalcensored ic")
+EXACT = _set("none observed complete detect detected =")
+"""Beside a word for left or interval censoring, these say that a time is exact."""
+LIKELY_FAILED = _set("""cancelled canceled churned churn closed left inactive expired terminated returned replaced
+    repaired faulty fault defective bad down worn relapse relapsed progression progressed fracture fractured falla fallo
+    fallado falha falhou averia panne defaillant guasto rotto kaputt ariza""")
+LIKELY_SURVIVED = _set("""active open current ongoing retained stayed subscribed intact good healthy up unbroken
+    operational functional in_use installed none no nothing nff remission operando funcionando activo ativo en_service
+    en_marche attivo funzionante aktiv heil in_betrieb""")
+"""Words that put a reading first, or raise a doubt. They are never enough to read a file unasked."""
 TRUE, FALSE = _set("1 true t yes y wahr vrai"), _set("0 false no n falsch faux")
 TOTALS = _set("total totals grand_total subtotal sum mean average median summe gesamt")
 
 UNITS = _set("""hours hour hrs hr h minutes minute mins min seconds second secs sec s ms days day d weeks week wks wk
     months month mo years year yrs yr cycles cycle kilocycles kcycles megacycles revolutions revs miles mile mi km
     kilometers kilometres operations actuations shots landings stunden tage zyklen heures jours horas dias""")
-_UNIT_NAMES = {
+UNIT_NAMES = {
     short: names.split()[0]
     for names in (
         "hours hour hrs hr h",
@@ -40,8 +53,9 @@ _UNIT_NAMES = {
     for short in names.split()
 }
 _MULTIPLIERS = _set("k kilo mega hundred hundreds thousand thousands million millions tens")
-_TIMES = _set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime mileage
-    distance odometer runtime age zeit dauer lebensdauer laufzeit temps duree tiempo tempo duracion sure zaman""")
+_TIMES = _set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime
+    aval mileage distance odometer runtime age zeit dauer lebensdauer laufzeit temps duree tiempo tempo duracion
+    sure zaman""")
 _VAGUE_TIMES = _set("age year month week day hour minute second cycle distance t x ti xi t_i x_i")
 _LIFE = _set("""test survival service operating operation run running follow up followup observed observation event
     elapsed inspection exit total use usage""")
@@ -49,8 +63,11 @@ _FAIL = _set("failure failures failed fail fails death deaths dead died breakdow
 _CENSOR = _set("censored right suspension suspensions suspended survivors survived unfailed runouts")
 _REMOVE = _set("removed removal removals withdrawn withdrawal withdrawals")
 _LOWER, _UPPER = _set("lower left start from begin low lo"), _set("upper right end stop high hi")
-_ENTRY = _set("entry entered truncation truncated")
+_ENTRY = _set("entry enter entered truncation truncated delayed")
 _NUMBER = _set("n no nr num number count counts qty quantity units")
+_EXPOSED = _set("inspected tested examined checked shipped sold delivered population exposed trials")
+_AT_RISK = _set("risk atrisk entering")
+_RETURNS = _set("returns returned claims defectives")
 _FILLER = _set("of in to the at is on or until till bound limit interval")
 _STARTS = _LOWER | _ENTRY | _set("started install installed installation commissioned service diagnosis enrolled sold")
 _ENDS = _UPPER | _FAIL | _REMOVE | _set("ended stopped finish finished exit last to event")
@@ -62,18 +79,30 @@ _KINDS = {
     "censored": "censored is_censored right_censored suspended is_suspended",
     "state": "state censor censoring cens cnsr f_s f_c f_or_s state_f_or_s delta zustand etat estado durum",
     "count": "count counts qty quantity frequency freq number_in_state number_of_units n_units anzahl cantidad adet",
-    "lower": "last_inspected last_inspection min",
-    "upper": "to max",
+    "left censored": "left_censored is_left_censored leftcensored left_cens lcens nondetect non_detect bdl",
+    "weights": """weight weights wt wts w wgt ipw iptw ipcw pweight case_weight case_weights sample_weight
+        sampling_weight survey_weight freq_weight frequency_weight""",
+    "lower": "last_inspected last_inspection min tstart",
+    "upper": "to max tstop",
 }
 _EXACT = {name: kind for kind, names in _KINDS.items() for name in _set(names)}
 
 STATE_HINTS = _set("code flag indicator result outcome type mode cause reason condition observed alive ok")
 STATE_HINTS |= _FAIL | _CENSOR - {"right"} | _REMOVE | _set("event status state censor censoring cens survivor")
 COUNT_HINTS = _NUMBER | _REMOVE | _set("frequency freq weight weights wt w pieces pcs items amount risk multiplicity r")
-ENTRY_HINTS = _ENTRY | _set("trunc")
-DESCRIPTIVE = _set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm sex
-    gender male female treatment trt rx site line plant machine supplier vendor model operator temperature temp voltage
-    volts kv stress load pressure humidity dose age stage grade level position shift rig station unnamed""")
+COUNT_HINTS |= _set("parts samples specimens devices machines patients subjects cases people nobs")
+NUMBER_WORDS = _NUMBER | _set("frequency freq")
+ENTRY_HINTS = _ENTRY | _set("trunc t0 time0")
+CALENDAR = _set("age year month week day")
+"""Alone, each names a column that is as often something else as a lifetime."""
+IDENTIFIERS = _set("id serial sn patient subject asset")
+BOUNDS = {"lower": _LOWER | {"min"}, "upper": _UPPER | {"max"}}
+DESCRIPTIVE = _set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm
+    sex gender male female treatment trt rx site line plant machine supplier vendor model operator temperature
+    temp voltage volts kv stress load pressure humidity dose age stage grade level position shift rig station
+    unnamed treat therapy material design method maker manufacturer brand product region country city location
+    colour color size side race name who category class cohort centre center clinic hospital plan segment tier
+    version""")
 
 
 def label(cell: str) -> str:
@@ -93,7 +122,16 @@ def words(name: str) -> list[str]:
     """The words of a column's name, without accents or anything in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[][^)\]]*[)\]]?", " ", name[:200]))
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", re.sub(r"#(?=\s*(of|fail|remov|withdr|cens|susp|in\b))", "number ", plain))
+    said = re.findall(r"[^\W_]+", re.sub(r"#(?=\s*(of|fail|remov|withdr|cens|susp|in\b))", "number ", plain))
+    return [part for word in said for part in _apart(word)]
+
+
+def _apart(word: str) -> tuple[str, ...]:
+    """Names in old software run their words together, as "rfstime" and "ageentry" do."""
+    glued = re.fullmatch(
+        r"(age|time)(entry|enter|exit|start|end)|(\w+)(time|days|weeks|months|years|hours)|(entry|exit)(age)", word
+    )
+    return tuple(filter(None, glued.groups())) if glued and word not in _TIMES else (word,)
 
 
 @lru_cache(maxsize=4096)
@@ -110,10 +148,18 @@ def kind(name: str) -> str | None:
     if content & (_TIMES | UNITS) and content not in ({"s"}, {"d"}):
         return _timed_kind(content)
     subject = content - _NUMBER
+    if content == {"n", "event"} or (subject == {"events"} and content & _NUMBER):
+        return "failures"
     for found, names in (("lower", _LOWER), ("upper", _UPPER), ("entry", _ENTRY)):
         if content <= names:
             return found
-    for found, names in (("failures", _FAIL), ("removed", _REMOVE), ("suspensions", _CENSOR)):
+    for found, names in (
+        ("failures", _FAIL | _RETURNS),
+        ("removed", _REMOVE),
+        ("suspensions", _CENSOR),
+        ("exposed", _EXPOSED),
+        ("at risk", _AT_RISK),
+    ):
         if subject and subject <= names and not (content & {"no", "number"} and said[0] in names):
             return found
     bracket = re.search(r"[(\[](\w+)[)\]]", name.casefold())
@@ -121,9 +167,9 @@ def kind(name: str) -> str | None:
 
 
 def _timed_kind(content: set[str]) -> str:
-    subject = content - _TIMES - UNITS
-    if not subject:
+    if not (subject := content - _TIMES - UNITS):
         return "time" if content & _TIMES else "unit"
+    subject = subject - _MULTIPLIERS or subject
     for found, names in (
         ("time", _LIFE),
         ("failure times", _FAIL),
@@ -141,12 +187,16 @@ def time_unit(name: str) -> str | None:
     """The unit that a column's name gives, as in "Hours" or "Life (h)". With a multiplier, the name's own words."""
     said = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold())
     # By itself a single letter is more often a symbol than a unit.
-    units = {_UNIT_NAMES.get(word, word) for word in said if word in UNITS and (len(word) > 1 or len(said) > 1)}
+    units = {UNIT_NAMES.get(word, word) for word in said if word in UNITS and (len(word) > 1 or len(said) > 1)}
     if len(units) != 1 or {"per", "log", "ln", "log10"} & set(said):
         return None
     if any(word in _MULTIPLIERS or word[0].isdigit() or word[-1].isdigit() for word in said):
         return f"units of {quoted(name)}"
     return units.pop()
+
+
+def names_failure(name: str) -> bool:
+    return bool(set(words(name)) & _FAIL)
 
 
 def date_kind(name: str) -> str | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.likelihood import Likelihood
@@ -55,6 +56,8 @@ def _leave_out(likelihood: Likelihood, block: Block, entry: Floats | None, point
 def loo(posterior: Posterior) -> Loo:
     import pandas as pd
 
+    if posterior.likelihood.data is not None:
+        require_whole_units(posterior.likelihood.data, "Leaving out one unit")
     points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
     parts, size = [], max(10**6 // len(points), 1)
     for whole, entry in posterior.likelihood.unit_blocks():

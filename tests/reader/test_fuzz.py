@@ -61,7 +61,10 @@ def check(raw, **options):
     try:
         data = read(io.BytesIO(raw), **options)
     except InputError as error:
-        assert str(error).isprintable()
+        assert all(line.isprintable() for line in str(error).split("\n"))
+        for reading in getattr(error, "readings", ()):  # none that is offered may fail in its turn
+            assert options.items() <= reading.items() or "ignore" in options
+            assert read(io.BytesIO(raw), **reading).counts.sum() > 0
         return
     assert data.units > 0 and (data.counts > 0).all() and np.isfinite(data.lower).all()
     assert (data.lower >= 0).all() and (data.upper >= data.lower).all() and (data.upper > 0).all()

@@ -143,7 +143,7 @@ def test_an_ambiguous_file_is_refused_until_the_named_option_settles_it(text, re
         ("start,end\n13/01/2024,01/14/2024", "day first, but"),
         ("failed,suspended\n5,7\n6,-8", 'row 3, column "suspended"'),
         ("time,failures,removed\n2,1,0\n2,1,0", "row 3.*twice"),
-        ("time,removed,count\n1,2,3", 'column "count".*--ignore'),
+        ("time,removed,count\n1,2,3", '(?s)column "count".*--ignore'),
         ("entry,time\n0,1\n5,2", 'row 3, column "entry"'),
         ("time,event\n", "no rows"),
         ("", "empty"),
@@ -202,6 +202,7 @@ def test_the_notes_say_how_the_file_was_read():
         'Skipped above the data: "Rig 2".',
         "Decimal mark: comma.",
         'In "Status", "F" is a failure and "S" is censored.',
+        "Times are in hours.",
     )
 
 

@@ -154,7 +154,7 @@ def test_workbooks():
     table = [["Pump test"], [], [None, "Hours", "Failed"], [None, "1200,5", True], [None, 20, False]]
     assert rows(workbook(About=[["Made by Ann"]], Data=table)) == ROWS
     two = {"A": [["time"], [1.234], ["2,5+"]], "B": table}
-    with pytest.raises(DataError, match=r'"A" and "B".*--sheet'):
+    with pytest.raises(DataError, match=r'(?s)"A" and "B".*--sheet'):
         read(workbook(**two))
     assert rows(workbook(**two), sheet="b") == rows(workbook(**two), sheet=2) == ROWS
     assert rows(workbook(**two), sheet="A") == [(1.234, 1.234, 1), (2.5, inf, 1)]

@@ -70,6 +70,12 @@ def _parse(text: str) -> tuple[Any, list[str]]:
 
     example = 'Give only the covariates, as in "log(voltage) + supplier".'
     text = str(text).strip().removeprefix("~")
+    # As in R, a dot can be part of a name. It never reaches Python, where it would ask for an attribute.
+    text = re.sub(
+        r"`[^`]*`|(?<![\w.])([^\W\d]\w*(?:\.\w+)+)",
+        lambda name: f"`{name[1]}`" if name[1] else name[0],
+        text[: _LONGEST + 1],
+    )
     try:
         operators = "".join(str(token) for token in tokenize(text) if token.kind.value == "operator")
         if len(text) > _LONGEST or operators.count("*") > 10 or "^" in operators or "**" in operators:
@@ -99,10 +105,17 @@ def columns_in(formula: str) -> list[str]:
     return _parse(formula)[1]
 
 
+def _tidy(term: str) -> str:
+    """A whole level without its ".0", and a dotted name without the backticks that `_parse` gave it."""
+    return re.sub(r"`(\w+(?:\.\w+)+)`", r"\1", re.sub(r"(\d)\.0]", r"\1]", term))
+
+
 class DesignMatrix:
     """A formula bound to the covariates of one data set. The intercept is left out: the baseline takes its place."""
 
-    def __init__(self, formula: str, covariates: Mapping[str, NDArray[Any]]) -> None:
+    def __init__(
+        self, formula: str, covariates: Mapping[str, NDArray[Any]], levels: Mapping[str, tuple[str, ...]]
+    ) -> None:
         parsed, columns = _parse(formula)
         for name in columns:
             if name not in covariates:
@@ -111,9 +124,11 @@ class DesignMatrix:
                     f'The formula names "{name}", which is not a covariate. {known}. Read it with covariates=[...].'
                 )
         self.formula, self.columns = formula, {name: covariates[name] for name in columns}
+        seen = {name: set(np.unique(covariates[name])) for name in columns if name in levels}
+        self._levels = {name: [x for x in dict.fromkeys(levels[name]) if x in own] for name, own in seen.items()}
         table = self._evaluate(parsed, self.columns)
         self._specification = table.model_spec
-        self.names = tuple(re.sub(r"(\d)\.0]", r"\1]", name) for name in table.model_spec.column_names[1:])
+        self.names = tuple(_tidy(name) for name in table.model_spec.column_names[1:])
         self.matrix = self._numbers(table, self.columns)
         self.factors = {
             name
@@ -136,7 +151,9 @@ class DesignMatrix:
         for name, column in columns.items():
             if column.dtype.kind == "U" and len(np.unique(column)) > _MOST_TERMS:
                 raise InputError(f'"{name}" has more than {_MOST_TERMS} levels. If it is a number, correct its values.')
-        frame = pd.DataFrame({n: pd.Categorical(x) if x.dtype.kind == "U" else x for n, x in columns.items()})
+        frame = pd.DataFrame(
+            {n: pd.Categorical(x, self._levels.get(n)) if x.dtype.kind == "U" else x for n, x in columns.items()}
+        )
         try:
             with np.errstate(all="ignore"):
                 return specification.get_model_matrix(frame, context=_FUNCTIONS, output="numpy", na_action="ignore")

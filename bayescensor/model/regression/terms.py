@@ -15,6 +15,7 @@ from bayescensor.numerics.taylor import Floats, Number
 _CONSTANT = 1e-12  # a term's spread, relative to its mean, that is only rounding
 _COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard errors would be inflated 300,000 times
 _INVOLVED = 1e-4  # a term's share in that eigenvector, for it to be named
+_TRUTHS = {"true": 1, "false": 0}
 
 Condition = Mapping[str, Any]
 """A value for each covariate."""
@@ -47,7 +48,7 @@ class Regression:
 
     @classmethod
     def of(cls, formula: str, data: Lifetimes, centred: bool) -> "Regression":
-        design = DesignMatrix(formula, data.covariates)
+        design = DesignMatrix(formula, data.covariates, data.levels)
         mean = np.average(design.matrix, axis=0, weights=data.counts)
         spread = np.sqrt(np.average((design.matrix - mean) ** 2, axis=0, weights=data.counts))
         _refuse_collinear(design, mean, spread)
@@ -86,7 +87,9 @@ class Regression:
     def _value(self, name: str, value: Any) -> Any:
         column = self.design.columns[name]
         try:
-            typed = np.array([str(value) if column.dtype.kind == "U" else float(value)])
+            typed = np.array(
+                [str(value) if column.dtype.kind == "U" else float(_TRUTHS.get(str(value).lower(), value))]
+            )
         except (TypeError, ValueError):
             raise InputError(f"{name} is {value!r} in the use condition. Give one number.") from None
         if name in self.design.factors and typed[0] not in column:
@@ -112,9 +115,10 @@ class Regression:
     def extrapolations(self, at: Condition) -> list[str]:
         """A phrase for each covariate that lies outside its range in the data."""
         return [
-            f"{name} = {float(at[name]):g} is outside the tested range, {column.min():g} to {column.max():g}"
+            f"{name} = {value:g} is outside the tested range, {column.min():g} to {column.max():g}"
             for name, column in self.design.columns.items()
-            if name not in self.design.factors and not column.min() <= float(at[name]) <= column.max()
+            if name not in self.design.factors
+            and not column.min() <= (value := self._value(name, at[name])[0]) <= column.max()
         ]
 
 

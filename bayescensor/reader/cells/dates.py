@@ -26,6 +26,7 @@ _FORMS = [
 ]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SERIAL_OF_EPOCH = 25569  # spreadsheets count days from 30 December 1899
+_RECENT_SERIALS = (36526, 51136)  # the years 2000 to 2039
 
 
 def parse(cell: str, day_first: bool) -> float:
@@ -112,10 +113,24 @@ def _evident_order(table: Table, columns: list[Column], distinct: list[list[str]
     if doubt and not orders:
         cell, column = doubt
         row = int(np.argmax(column.cells == cell))
-        raise table.error(f"the order of day and month in {quoted(cell)} is not certain. {remedy}", row, column)
+        problem = f"the order of day and month in {quoted(cell)} is not certain. {remedy}"
+        raise table.question(problem, [{"day_first": True}, {"day_first": False}], column=column, row=row)
     for day_first, cell in orders.items():
         table.notes.append(f"Dates have the {'day' if day_first else 'month'} first, as {quoted(cell)} shows.")
     return next(iter(orders), True)
+
+
+def could_be_dates(values: Floats) -> bool:
+    """Whether numbers could all be recent dates that lost their format: a spreadsheet's serial ones, or yyyymmdd."""
+    values = values[np.isfinite(values)]
+    serial = (_RECENT_SERIALS[0] <= values) & (values < _RECENT_SERIALS[1])
+    packed = (values > 1950e4) & (values < 2100e4) & (values // 100 % 100 <= 12) & (values % 100 <= 31)
+    return bool(len(values) and (serial.all() or packed.all()))
+
+
+def written(days: float) -> str:
+    """The first whole date that is not before this moment."""
+    return (_EPOCH + timedelta(days=float(np.ceil(days)))).date().isoformat()
 
 
 def read_until(table: Table, text: str, day_first: bool | None) -> float:

@@ -5,14 +5,14 @@ import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
 from bayescensor.data.validation import Floats
-from bayescensor.errors import DataError
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
-from bayescensor.reader.options import option
-from bayescensor.reader.table import BLOCK, Column, Table, Text
+from bayescensor.reader.options import Question, option
+from bayescensor.reader.table import BLOCK, TEXT, Column, Table, Text
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -94,7 +94,8 @@ def _evident_mark(table: Table, columns: list[Column]) -> str:
         return evident
     readings = {_customary_mark(table, column, mark, row) for (column, mark), row in doubts.items()}
     if len(readings) > 1:
-        raise table.error(f"the numbers hold both points and commas. Give the decimal mark, {option('decimal')}.")
+        advice = f"Give the decimal mark, {option('decimal')}."
+        raise table.question("the numbers hold both points and commas.", [{"decimal": mark} for mark in _OTHER], advice)
     for (column, mark), row in list(doubts.items())[:1]:
         if (mark, table.separator) not in ((".", ","), (".", "")):
             value = parse(_bare(column.shown(row)), next(iter(readings)))
@@ -111,13 +112,14 @@ def _customary_mark(table: Table, column: Column, mark: str, row: int) -> str:
     raise _two_readings(table, column, mark, row)
 
 
-def _two_readings(table: Table, column: Column, mark: str, row: int) -> DataError:
+def _two_readings(table: Table, column: Column, mark: str, row: int) -> Question:
     cell = _bare(column.shown(row))
-    return table.error(
+    return table.question(
         f"{quoted(cell)} could be {parse(cell, mark):g} or {parse(cell, _OTHER[mark]):g}."
         f" Give {option('decimal', mark)} for the first, or {option('decimal', _OTHER[mark])} for the second.",
-        row,
-        column,
+        [{"decimal": mark}, {"decimal": _OTHER[mark]}],
+        column=column,
+        row=row,
     )
 
 
@@ -192,3 +194,14 @@ def _reject_others(table: Table, column: Column, values: Floats, decimal: str, g
     unread = np.isnan(values)
     if unread.any():
         table.reject(unread & ~among(column, unread, gaps), column, problem)
+
+
+def glance(column: Column) -> Floats:
+    """Up to 1,000 rows as numbers, with NaN for any other cell. They are the same rows for each column of a table."""
+    part = column.take(glanced_rows(len(column.cells)))
+    cells = np.array([_bare(cell) for cell in part.cells.tolist()], dtype=TEXT)
+    return min((_values(part, cells, mark) for mark in _OTHER), key=lambda values: int(np.isnan(values).sum()))
+
+
+def glanced_rows(rows: int) -> NDArray[np.intp]:
+    return np.arange(0, rows, rows // 1000 + 1)

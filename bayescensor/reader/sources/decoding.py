@@ -21,10 +21,10 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     HDF5: "an HDF5 file, such as a saved fit",
-    b"\x1f\x8b": "compressed",
-    b"\xfd7zXZ": "compressed",
+    b"\x1f\x8b": "compressed several times over",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"\x28\xb5\x2f\xfd": "compressed by Zstandard",
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _INVISIBLE = "\0\x1a\ufeff\u200b\u200e\u200f"
@@ -36,17 +36,17 @@ def contents(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes | str
     if source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError('"-" reads standard input, but nothing is piped to it. Pipe a file in, or give its name.')
-        return "standard input", _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
+        return "standard input", drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "the stream"))
-        return name, _drain(source, name)
+        return name, drain(source, name)
     path = os.fsdecode(source)
     if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
         raise InputError(f"{quoted(path)} is a web address, and only local files are read. Download it first.")
     try:
-        _check_bytes(path, os.stat(os.path.expanduser(path)).st_size)
+        check_bytes(path, os.stat(os.path.expanduser(path)).st_size)
         with open(os.path.expanduser(path), "rb") as stream:
-            return path, _drain(stream, path)
+            return path, drain(stream, path)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -54,20 +54,20 @@ def contents(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes | str
         raise InputError(f'Cannot read "{printable(path[:300])}": {cause}. Give the path of a data file.') from None
 
 
-def _drain(stream: IO[Any], name: str) -> Any:
+def drain(stream: IO[Any], name: str) -> Any:
     """A pipe does not state its size, so the limit is checked as it is read."""
     chunks, size = [], 0
     try:
         while chunk := stream.read(1 << 24):
             chunks.append(chunk)
             size += len(chunk)
-            _check_bytes(name, size)
+            check_bytes(name, size)
     except UnicodeError as error:
         raise DataError(f'{printable(name)} is not in the encoding it was opened with. Open it as "rb".') from error
     return chunks[0][:0].join(chunks) if chunks else b""
 
 
-def _check_bytes(name: str, size: int) -> None:
+def check_bytes(name: str, size: int) -> None:
     if size > limits.FILE_BYTES:
         raise DataError(
             f"{printable(name)} is larger than the limit of {limits.FILE_BYTES:,} bytes."

@@ -56,10 +56,10 @@ def read_text(text: str, name: str, options: Options, notes: list[str]) -> Table
     skipped = shape.ends[header.first_data - 1] if header.first_data else 0
     body = _without_comments("".join(text.split("\n", skipped)[skipped:]), notes)
     if options.bare_list or _is_one_line_list(body, header, options):
-        return _bare_list(body, skipped, name, options, notes)
+        return _bare_list(body, skipped, name, options, notes).copy(titles=header.titles(shape.rows))
     check_size(name, body.count("\n"), len(header.names))
     empty = Table(name, [], np.empty(0), notes, drop_bad_rows=options.drop_bad_rows, units=header.units(shape.rows))
-    return _table(body, skipped, shape, empty)
+    return _table(body, skipped, shape, empty).copy(titles=header.titles(shape.rows))
 
 
 def _without_comments(body: str, notes: list[str]) -> str:

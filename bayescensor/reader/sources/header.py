@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
-from bayescensor.reader.cells import dates, numbers
+from bayescensor.reader.cells import dates, durations, numbers
 from bayescensor.reader.options import Options
 
 HEAD_ROWS = 200
 Row = list[str]
-_TIMELESS = {None, "state", "count", "removed"}
+_TIMELESS = {None, "state", "count", "removed", "weights", "exposed", "at risk", "left censored"}
 _NO_UNIT = {"event", "censored", "state", "count", "removed", "failures"}
 _STATES = vocabulary.FAILED | vocabulary.SURVIVED
 
@@ -29,16 +29,22 @@ class Header:
         below = [] if self.row is None else rows[self.row + 1 : self.first_data]
         return {name: cell for row in below for name, cell in zip(self.names, row, strict=False) if cell}
 
+    def titles(self, rows: list[Row]) -> tuple[str, ...]:
+        """The lines above the data, apart from the names."""
+        skipped = [" ".join(filter(None, row)) for at, row in enumerate(rows[: self.first_data]) if at != self.row]
+        return tuple(text for text in skipped if any(c.isalnum() for c in text))
+
     def notes(self, rows: list[Row]) -> list[str]:
         """Say which rows were passed over, so that none goes unnoticed."""
-        skipped = [" ".join(filter(None, row)) for at, row in enumerate(rows[: self.first_data]) if at != self.row]
-        skipped = [text for text in skipped if any(c.isalnum() for c in text)]
+        skipped = self.titles(rows)
         more = f" and {len(skipped) - 3} more lines" * (len(skipped) > 3)
         return [f"Skipped above the data: {', '.join(map(quoted, skipped[:3]))}{more}."] if skipped else []
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 400 and any(map(str.isdigit, cell)) and (numbers.is_number(cell) or dates.is_date(cell))
+    if len(cell) >= 400 or not any(map(str.isdigit, cell)):
+        return False
+    return numbers.is_number(cell) or dates.is_date(cell) or (cell[0].isdigit() and durations.parse(cell) is not None)
 
 
 def width(row: Row) -> int:
@@ -56,8 +62,9 @@ def find_header(rows: list[Row], options: Options) -> Header:
         if any(is_value(row[place]) for place in known if place < len(row)):
             break
         places = [i for i, cell in enumerate(row) if cell and (vocabulary.kind(cell) or vocabulary.key(cell) in given)]
-        timed = any(vocabulary.kind(row[i]) not in _TIMELESS or vocabulary.key(row[i]) in given for i in places)
         values = sum(map(is_value, row))
+        places = [i for i in places if not (values and (is_value(row[i]) or vocabulary.label(row[i]) in _STATES))]
+        timed = any(vocabulary.kind(row[i]) not in _TIMELESS or vocabulary.key(row[i]) in given for i in places)
         bare_values += values * (values == sum(map(bool, row)))
         if bare_values > 1:
             break  # one value alone may be a report's date; more are data, whatever follows them

@@ -11,7 +11,7 @@ import numpy as np
 from bayescensor import limits
 from bayescensor.errors import DataError, InputError
 from bayescensor.quoting import listed, printable, quoted
-from bayescensor.reader.options import Options, option
+from bayescensor.reader.options import Options, Question, option
 from bayescensor.reader.sources.header import HEAD_ROWS, Header, Row, find_header
 from bayescensor.reader.table import Column, Table, as_text, check_size
 
@@ -42,9 +42,8 @@ def read_workbook(raw: bytes, name: str, options: Options, notes: list[str]) -> 
         raise DataError(f"{printable(name)}: no table of times was found on {listed(sheets, 'or')}. Check the sheet.")
     tables = [title for title in tables if headers[title].score] or tables
     if len(tables) > 1:
-        raise DataError(
-            f"{printable(name)} has data on the sheets {listed(tables)}. Choose one with {option('sheet')}."
-        )
+        problem = f"{printable(name)} has data on the sheets {listed(tables)}."
+        raise Question(problem, [{"sheet": title} for title in tables], f"Choose one with {option('sheet')}.")
     title = tables[0]
     others = [other for other in sheets if other != title and sheets[other]]
     notes.append(f"Sheet: {quoted(title)}{f', not {listed(others)}' if others else ''}.")
@@ -70,6 +69,7 @@ def _table(grid: Grid, head: list[Row], header: Header, name: str, options: Opti
         has_header=has_header,
         drop_bad_rows=options.drop_bad_rows,
         units=header.units(head),
+        titles=header.titles(head),
     ).without_blanks()
 
 

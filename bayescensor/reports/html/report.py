@@ -8,6 +8,7 @@ from bayescensor.checks.goodness import assess
 from bayescensor.comparison.average import Average
 from bayescensor.comparison.compare import Comparison, comparison_for, comparison_for_average, on_methods, opening
 from bayescensor.comparison.trust import codes_of
+from bayescensor.data.lifetimes import is_weighted
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
@@ -56,7 +57,7 @@ def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     """The bootstrap's tests stand beside the verdict's own. Several at 5% would cry wolf, so they warn only at 1%."""
     goodness, found = None, list[Diagnostic]()
     if peak := comparison.fits.get("mle"):
-        resamples = _RESAMPLES if _RESAMPLES * cells(peak.data) <= _RESAMPLED_ROWS else 0
+        resamples = _RESAMPLES if not is_weighted(peak.data) and _RESAMPLES * cells(peak.data) <= _RESAMPLED_ROWS else 0
         try:
             assessed = assess(peak, resamples, comparison.seed)
             goodness, found = goodness_table(assessed), list(assessed.diagnostics)

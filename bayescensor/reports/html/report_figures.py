@@ -6,6 +6,7 @@ from typing import Any
 
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
 from bayescensor.comparison.compare import Comparison
+from bayescensor.data.lifetimes import is_weighted
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
@@ -48,7 +49,7 @@ def fit_checks(fit: Fit) -> list[Picture]:
 
 
 def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
-    count = min(_REPLICATED_ROWS // cells(fit.data), 30)
+    count = 0 if is_weighted(fit.data) else min(_REPLICATED_ROWS // cells(fit.data), 30)
     if not isinstance(fit.answer, Posterior) or not count:
         return []
 

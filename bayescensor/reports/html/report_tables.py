@@ -30,9 +30,11 @@ _KINDS = {
 def censoring(data: Lifetimes) -> Table:
     rows, kinds = [], data.kinds()
     for kind in (kind for kind in _KINDS if kinds[kind].any()):
-        units, chosen = int(data.counts[kinds[kind]].sum()), kinds[kind]
+        units, chosen = data.counts[kinds[kind]].sum(), kinds[kind]
         span = data.lower[chosen].min(), (data.lower if kind == "right" else data.upper)[chosen].max()
-        rows.append((_KINDS[kind], f"{units:,}", f"{units / data.units:.1%}", *(f"{x:.6g}" for x in span)))
+        rows.append(
+            (_KINDS[kind], f"{round(units, 2):,.16g}", f"{units / data.counts.sum():.1%}", *(f"{x:.6g}" for x in span))
+        )
     return Table(("units that", "number", "share", "from", "to"), rows)
 
 

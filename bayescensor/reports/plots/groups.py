@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescensor.arguments import by_name
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.groups import group_labels, members
 from bayescensor.data.lifetimes import Lifetimes, same_data, stretched
@@ -79,6 +80,7 @@ def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: in
     for label, fit in labelled(fits):
         like = [own for own in sets if own[0][1].formula == fit.formula and same_data(own[0][1].data, fit.data)]
         like[0].append((label, fit)) if like else sets.append([(label, fit)])
+    at = by_name(at)
     if at and not any(own[0][1].formula for own in sets):
         sets[0][0][1].answer.model.terms_at(at)  # refuses a condition where there are no covariates
     found: list[Group] = []
@@ -125,7 +127,7 @@ def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Group]:
 
 def terms_at(fit: Fit, at: Condition | None) -> Floats | None:
     regression = fit.answer.model.regression
-    return None if regression is None else regression.row(at)
+    return None if regression is None else regression.row(by_name(at))
 
 
 def moved(fit: Fit, terms: Floats | None) -> Lifetimes:

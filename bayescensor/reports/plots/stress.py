@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import Quantile, describe_condition
@@ -60,6 +61,7 @@ def life_stress(
     >>> bc.plots.life_stress(fit, Figure().subplots(), at={"voltage": 20}).get_xlabel()
     'voltage'
     """
+    at = by_name(at)
     named, wanted = labelled(fits), [Quantile(p) for p in np.ravel(quantiles).tolist()]
     regression = _regression(named[0][1])
     design = regression.design

@@ -1,0 +1,175 @@
+"""Finding the times: in one column, in a pair of bounds or of dates, or in a column each for failed and censored."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from bayescensor.quoting import listed, quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import dates, numbers
+from bayescensor.reader.options import Choice, Question, option
+from bayescensor.reader.roles.base import Roles, is_flag, is_label, numbers_the_rows, whole_numbers, words_of
+from bayescensor.reader.table import Column
+
+TIME_ROLES = ("time", "lower", "upper", "start", "end", "failure_times", "censored_times")
+_TIMED = ("time", "failure times", "unit", "vague time")  # the kinds of name, the most telling first
+
+
+def find_times(roles: Roles) -> None:
+    failed = [c for c in roles.of_kind("failure times", "failures", "event") if _holds_times(c)]
+    censored = [c for c in roles.of_kind("censored times", "suspensions", "censored") if _holds_censored_times(c)]
+    pairs = {
+        ("lower", "upper"): (roles.of_kind("lower"), roles.of_kind("upper")),
+        ("start", "end"): (roles.of_kind("start"), roles.of_kind("end")),
+        ("failure_times", "censored_times"): (_less_counts(failed), _less_counts(censored)),
+    }
+    given = set(TIME_ROLES) & set(roles.columns)
+    if not given and (single := roles.of_kind("time") or roles.of_kind("unit")):
+        roles.give("time", single + roles.of_kind("failure times") * (roles.kinds[single[0]] == "time"))
+    if "time" in roles:
+        inspected = [column for column in roles.of_kind("lower") if vocabulary.words(column.name)[0] == "last"]
+        if inspected and not given:  # Weibull++: the last inspection, then the time at which the state was found
+            roles.give("lower", inspected)
+            roles.columns["upper"] = roles.columns.pop("time")
+            roles.named |= {"lower", "upper"}
+        return
+    for (first, second), (firsts, seconds) in pairs.items():
+        if given & {first, second} or (not given and firsts and seconds and _stands_alone(roles, first)):
+            roles.give(first, firsts)
+            roles.give(second, seconds)
+            if first == "failure_times":
+                _find_their_counts(roles)
+            elif not (first in roles and second in roles):
+                raise roles.table.error(f"the columns come as a pair. Give both {option(first)} and {option(second)}.")
+            return
+    if not roles.of_kind("failure times") and (bounds := _bounds_of_one_thing(roles)):
+        roles.give("lower", bounds[:1])
+        roles.give("upper", bounds[1:])
+        return
+    roles.give(
+        "time",
+        roles.of_kind("failure times")
+        or (roles.of_kind("upper") if roles.of_kind("entry", "event", "state", "censored") else [])
+        or sorted(roles.of_kind("vague time"), key=_is_calendar)
+        or _lone_time(roles),
+    )
+    if "time" not in roles:
+        raise _no_time(roles)
+
+
+def check_time(roles: Roles) -> None:
+    """A column named "age" or "Week" is the time only if nothing beside it could be."""
+    if "time" not in roles or "time" in roles.named or roles.any_of("failures", "removed", "entry"):
+        return
+    column = roles["time"]
+    rivals = [other for other in could_be_times(roles) if not words_of(other) & vocabulary.DESCRIPTIVE]
+    if rivals and (_is_calendar(column) or _holds_packed_dates(column)):
+        names = [other.name for other in rivals]
+        raise roles.table.question(
+            f"{quoted(column.name)} may not be the lifetime: {listed(names, 'or')} could be.",
+            [{"time": name} for name in (names[0], column.name, *names[1:])],
+            f"Choose with {option('time')}.",
+        )
+
+
+def _holds_packed_dates(column: Column) -> bool:
+    return (
+        "date" not in words_of(column) and len(set(column.sample)) > 2 and dates.could_be_dates(numbers.glance(column))
+    )
+
+
+def could_be_times(roles: Roles) -> list[Column]:
+    """The free columns of numbers that have no other meaning, the likeliest times first."""
+
+    def merit(column: Column) -> tuple[object, ...]:
+        kind, marked = roles.kinds[column], any(cell[0] in "<>" or cell[-1] == "+" for cell in column.sample)
+        place = _TIMED.index(kind) if kind in _TIMED and not _is_calendar(column) else len(_TIMED)
+        return place, not marked, bool(words_of(column) & vocabulary.DESCRIPTIVE), -len(set(column.sample))
+
+    unnamed = [column for column in roles.free if roles.kinds[column] in (None, *_TIMED) and not is_label(column)]
+    varied = [c for c in unnamed if numbers.holds_numbers(c) and not is_flag(c) and not numbers_the_rows(c)]
+    return sorted(varied, key=merit)
+
+
+def _is_calendar(column: Column) -> bool:
+    return len(said := words_of(column)) == 1 and said <= vocabulary.CALENDAR
+
+
+def _holds_times(column: Column) -> bool:
+    return not column.sample or (numbers.holds_numbers(column) and not is_flag(column))
+
+
+def _holds_censored_times(column: Column) -> bool:
+    """A full column of whole numbers with a 0 or a 1 is more likely to count the units withdrawn."""
+    counts = not column.blank.any() and min(whole_numbers(column), default=2) < 2
+    return _holds_times(column) and (vocabulary.kind(column.name) == "censored times" or not counts)
+
+
+def _less_counts(columns: list[Column]) -> list[Column]:
+    """Of "failures" and "number of failures", the first holds the times."""
+    return [column for column in columns if not words_of(column) & vocabulary.NUMBER_WORDS] or columns
+
+
+def _find_their_counts(roles: Roles) -> None:
+    """Each of the two columns of times may have one of counts beside it, filled in the same rows."""
+    columns, found = roles.table.columns, dict[str, Column]()
+    for times, counts in (("failure_times", "failure_counts"), ("censored_times", "censored_counts")):
+        place = columns.index(roles[times]) if times in roles else -2
+        for beside in (columns[at] for at in (place + 1, place - 1) if 0 <= at < len(columns)):
+            is_count = beside in roles.free and words_of(beside) & vocabulary.NUMBER_WORDS and not is_label(beside)
+            if is_count and beside not in found.values() and np.array_equal(beside.blank, roles[times].blank):
+                found.setdefault(counts, beside)
+    if len(found) == 2 or not any(roles.kinds[column] == "count" for column in found.values()):
+        for role, column in found.items():
+            roles.give(role, [column])
+
+
+def _stands_alone(roles: Roles, role: str) -> bool:
+    """A column of times to failure comes before the dates that it was worked out from."""
+    return role != "start" or not roles.of_kind("failure times")
+
+
+def _bounds_of_one_thing(roles: Roles) -> list[Column]:
+    """Two columns such as "Strength lower" and "Strength upper", where no other is named as a time."""
+    lowers, uppers = (
+        {frozenset(words_of(c) - words): c for c in roles.free if words_of(c) & words and not is_flag(c)}
+        for words in vocabulary.BOUNDS.values()
+    )
+    pairs = [[lowers[stem], uppers[stem]] for stem in lowers if stem in uppers and lowers[stem] is not uppers[stem]]
+    return pairs[0] if len(pairs) == 1 and set(roles.of_kind("vague time")) <= set(pairs[0]) else []
+
+
+def _lone_time(roles: Roles) -> list[Column]:
+    """One column of numbers needs no known name, if the others hold words or have known names."""
+    if len(roles.free) == 1:
+        lone = roles.free
+    else:
+        numeric = [column for column in roles.free if numbers.holds_numbers(column) and not is_label(column)]
+        lone = [column for column in numeric if roles.kinds[column] not in ("event", "censored", "state", "count")]
+        lone = [column for column in lone if not words_of(column) & vocabulary.DESCRIPTIVE or len(numeric) == 1]
+        if any(dates.holds_dates(column) and roles.kinds[column] for column in roles.free):
+            return []
+    usable = len(lone) == 1 and roles.kinds[lone[0]] in (None, "failures", "weights") and numbers.holds_numbers(lone[0])
+    return lone if usable and not is_label(lone[0]) and (len(roles.free) == 1 or not is_flag(lone[0])) else []
+
+
+def _no_time(roles: Roles) -> Question:
+    table, numeric = roles.table, [column for column in roles.free if numbers.holds_numbers(column)]
+    likely = could_be_times(roles) or numeric
+    choices: list[Choice] = [{"time": column.name} for column in likely]
+    dated = [column.name for column in roles.free if dates.holds_dates(column)]
+    choices += [{"start": start, "end": end} for at, start in enumerate(dated[:4]) for end in dated[at + 1 : 4]]
+    choices[1:1] = [{"lower": a.name, "upper": b.name} for a, b in pairwise(numeric[:4]) if {a, b} <= set(likely)]
+    if not table.has_header:
+        return table.question(
+            f"there are {len(table.columns)} columns and no header.",
+            [*choices[:1], {"bare_list": True}, {"separator": "none"}, *choices[1:]],
+            f"Add one, or name the columns by number, as in {option('time', '1')} and {option('event', '2')}. If every"
+            f" value is a time, give {option('bare_list', True)}; if commas are decimal marks, give"
+            f" {option('separator', 'none')}.",
+        )
+    return table.question(
+        f"none of {listed(column.name for column in table.columns)} is known as a column of times.",
+        choices,
+        f"Name it with {option('time')}; or name bounds with --lower and --upper, or dates with --start and --end.",
+    )

@@ -1,0 +1,219 @@
+"""Columns and rows that have no part. Any that could change the meaning of the data stops the reading."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescensor.quoting import listed, quoted
+from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import dates, numbers, states
+from bayescensor.reader.options import Choice, Options, option
+from bayescensor.reader.roles import clues
+from bayescensor.reader.roles.base import Roles, is_flag, is_label, numbers_the_rows, whole_numbers, words_of
+from bayescensor.reader.table import Column, Table
+
+_STATED = ("event", "failures", "lower", "failure_times", "censored_times")
+"""Parts that already say which units failed."""
+_TELLING = (vocabulary.STATE_HINTS - {"type", "code"}) | {"count", "qty", "quantity", "frequency", "freq"}
+"""Words that outweigh a descriptive one: "Lot code" describes a unit, but "Lot status" and "Lot qty" may not."""
+
+
+class Doubt(NamedTuple):
+    """What a column might hold, and the options that would say so."""
+
+    meaning: str
+    choices: list[Choice]
+    advice: str
+
+
+def check_columns(roles: Roles, options: Options) -> None:
+    """Ask about the first free column that looks as if it mattered."""
+    doubts = {column: doubt for column in roles.free if (doubt := _doubt(roles, column, options))}
+    if not doubts:
+        return
+    (column, doubt), names = next(iter(doubts.items())), [column.name for column in doubts]
+    others = f" The same goes for {listed(names[1:])}." * (len(names) > 1)
+    raise roles.table.question(
+        f"it could hold {doubt.meaning}, so it is not passed over unasked.{others}",
+        [*doubt.choices[:1], {"ignore": names}, *doubt.choices[1:], *[{"ignore": names[:1]}] * (len(names) > 1)],
+        f"If it does, give {doubt.advice}. If not, give {option('ignore', column.name)}, or read it with"
+        " --covariate (covariates=).",
+        column,
+    )
+
+
+def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
+    if not column.sample or _labels_the_rows(roles.table, column):
+        return None
+    name, said = column.name, words_of(column)
+    if dates.holds_dates(column):
+        ends = roles.kinds[column] == "end" and "time" in roles and not roles.any_of(*_STATED, "removed")
+        if ends and clues.holds_some_dates(column):
+            return Doubt("a date only for the units that failed", [{"event": name}], option("event", name))
+        return None
+    if numbers.holds_numbers(column) and (doubt := _by_name(roles, column, options)):
+        return doubt
+    if said & vocabulary.DESCRIPTIVE and not said & _TELLING:
+        return None
+    counts = _counts(roles, column, options)
+    if _looks_like_states(roles, column):
+        codes = [{}] if states.are_known(column) else states.code_choices(column)
+        choices: list[Choice] = [{"event": name, **code} for code in codes]
+        advice = f"{option('event', name)} and {option('failure_code')}"
+        return Doubt("a censoring flag", choices + (counts.choices if counts else []), advice)
+    if counts or roles.kinds[column] is not None or "entry" in roles or is_label(column):
+        return counts
+    if clues.precedes_the_times(roles, column):
+        return Doubt("the age at entry", [{"entry": name}], option("entry", name))
+    return None
+
+
+def _by_name(roles: Roles, column: Column, options: Options) -> Doubt | None:
+    """For numbers: what the name suggests, or marks such as < that the column of times lacks."""
+    name, kind, said = column.name, roles.kinds[column], words_of(column)
+    time = roles["time"].name if "time" in roles else None
+    if kind in ("lower", "entry") or (said & vocabulary.ENTRY_HINTS and "entry" not in roles and not is_flag(column)):
+        bounds: list[Choice] = [{"time": None, "lower": name, "upper": time}] * bool(time)
+        choices = [*bounds, {"entry": name}] if "failures" in roles else [{"entry": name}, *bounds]
+        return Doubt(
+            "the age at entry, or the start of an interval", choices, f"{option('entry', name)}, or --lower and --upper"
+        )
+    if kind == "upper":
+        choices = [{"time": None, "lower": time, "upper": name}, {"entry": time, "time": name}] * bool(time)
+        return Doubt("the end of an interval", choices, f"{option('lower')} and {option('upper', name)}")
+    if kind in ("removed", "suspensions", "failures") and not states.labels_in(column) <= states.FLAGS:
+        choices = [{"failures" if kind == "failures" else "removed": name}]
+        return Doubt("numbers of units", choices, f"{option('failures')} and {option('removed')}")
+    if kind == "censored times" or (kind == "vague time" and said & {"censor", "censoring", "cens"}):
+        choices = [{"time": None, "failure_times": time, "censored_times": name}] * bool(time)
+        return Doubt("censored times", choices, f"{option('failure_times')} and {option('censored_times', name)}")
+    if kind == "weights" and not re.search(r"[(\[]", name) and not whole_numbers(column) and "weights" not in roles:
+        return Doubt("a weight for each row", [{"weights": name}], option("weights", name))
+    if "event" in roles and time and not options.left_code and (code := _code_beside_marks(roles, column)) is not None:
+        choices = [{"left_code": code}]
+        return Doubt("the same values with < for left censoring", choices, option("left_code", code))
+    return None
+
+
+def _code_beside_marks(roles: Roles, column: Column) -> str | None:
+    """The state that the rows have in which this column is marked <, if they share one that is not known as left."""
+    marked = np.strings.startswith(column.cells, "<")
+    if not marked.any() or np.strings.startswith(roles["time"].cells, "<").any():
+        return None
+    codes, seen = roles["event"].take(marked).coded()[0], clues.glanced_states(roles["event"])
+    same = np.allclose(numbers.glance(column), numbers.glance(roles["time"]), equal_nan=True)
+    return codes[0] if same and len(codes) == 1 and not (seen and seen.left.any()) else None
+
+
+def _labels_the_rows(table: Table, column: Column) -> bool:
+    """R and pandas write their row labels in a first column with no name."""
+    return table.has_header and column.name == "1" and len(set(column.sample)) == len(column.sample)
+
+
+def _looks_like_states(roles: Roles, column: Column) -> bool:
+    labels, said = states.labels_in(column), words_of(column)
+    if roles.any_of(*_STATED):
+        # A second flag matters only if it speaks of censoring, and the user has not chosen between the two.
+        censoring = roles.kinds[column] in ("removed", "suspensions") or states.speaks_of_censoring(column)
+        repeats = "event" in roles and clues.agree(roles["event"], column) and not states.left_words(column, labels)
+        return (censoring or "<" in labels) and "event" not in roles.named and not repeats
+    if said & vocabulary.STATE_HINTS or any(
+        word.startswith(("cens", "fail", "surviv", "susp", "detect")) for word in said
+    ):
+        return not numbers_the_rows(column) and roles.kinds[column] not in ("vague time", "unit", "time")
+    signs = len(set(column.sample)) == 1 and len(column.sample[0]) == 1 and bool(column.blank.any())
+    worded = any(len(label) > 1 for label in labels & states.WORDS) or ("f" in labels and labels <= states.WORDS)
+    flags = bool(labels) and labels <= states.FLAGS | {"f", "2", "-1"}
+    return signs or worded or flags or ("removed" not in roles and clues.could_be_state_words(column))
+
+
+def _counts(roles: Roles, column: Column, options: Options) -> Doubt | None:
+    """The doubt, if whole numbers could be numbers of units."""
+    name, values = column.name, whole_numbers(column)
+    if not values or numbers_the_rows(column) or is_label(column) or words_of(column) & {"cum", "cumulative"}:
+        return None
+    if "failures" in roles:
+        return None if "units" in roles or options.total else _beside_failures(roles, column)
+    if roles.any_of("count", "removed", "weights", "failure_counts"):
+        return None
+    choices: list[Choice] = [{"count": name}, {"removed": name}, {"failures": name}]
+    if "event" in roles:
+        choices = [{"count": name}, {"event": None, "failures": roles["event"].name, "units": name}]
+    life_table = "lower" in roles and "event" not in roles and _adjoin(roles)
+    if life_table or roles.kinds[column] in ("exposed", "at risk"):
+        choices.reverse()
+    elif not _looks_like_counts(roles, column, values, options):
+        return None
+    return Doubt("numbers of units", choices, f"{option('count', name)} or {option('removed', name)}")
+
+
+def _looks_like_counts(roles: Roles, column: Column, values: list[float], options: Options) -> bool:
+    said, stated = words_of(column), roles.any_of(*_STATED)
+    grouped = min(values) < 10 or clues.on_a_grid(clues.glanced_times(roles))
+    if said & vocabulary.COUNT_HINTS:  # but "Number of users", with none small, counts something else
+        return said & vocabulary.COUNT_HINTS != {"number"} or "of" not in said or stated or grouped
+    if roles.kinds[column] is not None:
+        return False
+    return clues.counts_units(roles, column, options.failure_code) if stated else grouped
+
+
+def _adjoin(roles: Roles) -> bool:
+    """Whether each interval begins where the one before it ends, as in a life table."""
+    lower, upper = numbers.glance(roles["lower"]), numbers.glance(roles["upper"])
+    return len(lower) > 2 and np.array_equal(lower[1:], upper[:-1])
+
+
+def _beside_failures(roles: Roles, column: Column) -> Doubt | None:
+    """With nothing to say how many units did not fail, any whole numbers might."""
+    values, failures = numbers.glance(column), numbers.glance(roles["failures"])
+    if (
+        "removed" in roles
+        or roles.kinds[column] in ("time", "unit", "vague time")
+        or np.array_equal(values, failures.cumsum())
+    ):
+        return None
+    choices: list[Choice] = [{role: column.name} for role in ("units", "removed")]  # one that cannot be is not offered
+    return Doubt("numbers of units", choices, f"{option('units', column.name)} or {option('removed', column.name)}")
+
+
+def check_totals(table: Table) -> None:
+    """A closing row of totals would pass for a unit if its label is in a column that is not read."""
+    rows = len(table.lines)
+    totals = np.zeros(rows, dtype=bool)
+    last = max(rows - 5, 0)
+    for column in table.columns:
+        labels = [vocabulary.label(cell).rstrip(":") for cell in column.cells[last:].tolist()]
+        for row, label in enumerate(labels, last):
+            totals[row] |= label in vocabulary.TOTALS and (column.cells == column.cells[row]).sum() == 1
+    table.reject(totals, None, lambda _: "this looks like a row of totals. Delete it.")
+
+
+def describe(roles: Roles) -> list[str]:
+    """The notes that say what each column was taken for."""
+    parts = [f"{quoted(column.name)} as {role.replace('_', ' ')}" for role, column in roles.columns.items()]
+    parts += [f"{quoted(column.name)} as a covariate" for column in roles.covariates.values()]
+    used = [*roles.columns.values(), *roles.covariates.values()]
+    ignored = [column for column in roles.table.columns if column not in used]
+    notes = [f"Columns: {', '.join(parts)}."] + [f"Ignored: {listed(c.name for c in ignored)}."] * bool(ignored)
+    return notes + [note for column in ignored if (note := _repeated_units(column))][:1]
+
+
+def _repeated_units(column: Column) -> str | None:
+    """A note if a column that identifies units names one in several rows. "Lot id" identifies a group."""
+    said = words_of(column)
+    group = said & vocabulary.DESCRIPTIVE - vocabulary.IDENTIFIERS - {"unit", "item", "part", "specimen", "machine"}
+    identifies = said & {"id", "serial", "sn"} or (
+        said and said - {"no", "number"} <= vocabulary.IDENTIFIERS and said & vocabulary.IDENTIFIERS
+    )
+    if not identifies or group:
+        return None
+    filled = column.take(~column.blank)
+    numeric = filled.stored is not None and not np.isnan(filled.stored).any()
+    distinct = len(np.unique(filled.stored)) if numeric and filled.stored is not None else len(filled.coded()[0])
+    if distinct == len(filled.cells):
+        return None
+    return (
+        f"{quoted(column.name)} repeats: {len(filled.cells):,} rows have {distinct:,} different values. Each row is"
+        " taken as an independent unit, so if some are lives of one unit, the intervals may be too narrow."
+    )
