@@ -23,6 +23,7 @@ _NOT_NUMBERS = ("event", "left_flag", "start", "end", "until")
 _TIMED = ("time", "lower", "upper", "failure_times", "censored_times", "entry")
 
 
+@np.errstate(all="ignore")  # a value that overflows is refused by the constructor
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
     roles = assign(table, options)

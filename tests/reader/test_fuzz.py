@@ -39,14 +39,31 @@ NAMES = [
     "code",
 ]
 NAMES += ["", "start date", "end date", "failure times", "censored times", "last inspected", "(h)"]
+NAMES += [
+    "at risk",
+    "inspected",
+    "weight",
+    "left_censored",
+    "censoring",
+    "failure mode",
+    "age",
+    "id",
+    "qty",
+    "survivors",
+]
 CELLS = ["", "*", "NA", "inf", "-inf", "1e999", "1e308", "-1", "F", "S", "t", "2+", "<3", "1,5", "1.234", "1,234", '"']
 CELLS += ["2024-01-02", "3/4/2024", "13/4/2024", "45000", "total", "#", "\x1b[31m", "٣", "²", "-"]
+CELLS += ["left", "right", "interval", "<", "none", "active", "0.5", "3 h", "2 months", "30:00:00", "9999-12-31"]
 cells = st.one_of(st.sampled_from("011235"), st.sampled_from("0112357"), st.sampled_from(CELLS), st.text(max_size=3))
 CHOICES = {
     "drop_bad_rows": [True],
     "failure_code": ["1", "", "F"],
     "removed": ["0*2", "x"],
-    "timing": ["exact", "interval"],
+    "timing": ["exact", "interval", "current_status"],
+    "left_code": ["1", "left"],
+    "units": [9, "x"],
+    "weights": ["x"],
+    "negative_censored": [True],
     "decimal": [".", ","],
     "until": ["2030-01-01", "x"],
     "day_first": [True],
@@ -66,7 +83,7 @@ def check(raw, **options):
             assert options.items() <= reading.items() or "ignore" in options
             assert read(io.BytesIO(raw), **reading).counts.sum() > 0
         return
-    assert data.units > 0 and (data.counts > 0).all() and np.isfinite(data.lower).all()
+    assert data.counts.sum() > 0 and (data.counts > 0).all() and np.isfinite(data.lower).all()
     assert (data.lower >= 0).all() and (data.upper >= data.lower).all() and (data.upper > 0).all()
     assert all(note.isprintable() for note in data.notes)
 
@@ -81,7 +98,10 @@ def test_any_bytes(raw):
 @seeded
 @given(st.data(), st.lists(st.sampled_from(NAMES), max_size=3), st.sampled_from(",;\t "), st.lists(pairs, max_size=2))
 def test_any_table(data, extra, separator, options):
-    names = data.draw(st.sampled_from([[], ["time"], ["lower", "upper"], ["start date", "end date"]])) + extra
+    names = (
+        data.draw(st.sampled_from([[], ["time"], ["time", "failures"], ["lower", "upper"], ["start date", "end date"]]))
+        + extra
+    )
     body = data.draw(st.lists(st.lists(cells, min_size=len(names), max_size=len(names)), min_size=1, max_size=3))
     raw = "\n".join(separator.join(row) for row in [names, *body]).encode()
     check(raw, **dict(options))

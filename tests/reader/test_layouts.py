@@ -145,6 +145,7 @@ def test_an_ambiguous_file_is_refused_until_the_named_option_settles_it(text, re
         ("time,failures,removed\n2,1,0\n2,1,0", "row 3.*twice"),
         ("time,removed,count\n1,2,3", '(?s)column "count".*--ignore'),
         ("entry,time\n0,1\n5,2", 'row 3, column "entry"'),
+        ("time,failures,removed\n1e999,0,1", "row 2.*infinite"),
         ("time,event\n", "no rows"),
         ("", "empty"),
     ],

@@ -60,16 +60,14 @@ def counted(roles: Roles, options: Options, decimal: str) -> Draft:
     elif "removed" not in roles and options.total is None:
         table.notes.append(f"No unit is taken to have survived. If some did, give the total with {option('units')}.")
     table.notes.append(_MEANINGS[timing])
-    since = (
-        np.nan_to_num(values_of(roles, "lower", decimal, NO_LOWER), neginf=0) if bounded else time * (timing == "exact")
-    )
+    since = np.nan_to_num(values_of(roles, "lower", decimal, NO_LOWER), neginf=0) if bounded else np.zeros(len(time))
     adjoining = bounded and since[0] == 0 and np.array_equal(since[1:], time[:-1]) and np.isfinite(time).all()
     if timing == "interval" and (not bounded or (adjoining and not roles.covariates)):
         return Draft(Lifetimes.inspections, (time, failures, removed), time_roles=("time", "upper"))
     rows, counts = np.repeat(np.arange(len(time)), 2), np.column_stack([failures, removed]).ravel()
     if timing == "exact":
         return Draft(Lifetimes.right_censored, (time[rows], np.tile([True, False], len(time)), counts), rows)
-    last = np.isfinite(time)  # a life table's last interval may be open
+    last = np.isfinite(time) | (not bounded)  # a life table's last interval may be open
     lower = np.column_stack([since, np.where(last, time, since)]).ravel()
     upper = np.column_stack([np.where(last, time, np.inf), np.full(len(time), np.inf)]).ravel()
     return Draft(Lifetimes.intervals, (lower, upper, counts), rows, ("time", "lower"))

@@ -58,9 +58,10 @@ def _as_pandas(source: Any) -> Any:
 
     def converted(series: Any) -> Any:
         if series.dtype in (nw.Categorical, nw.Enum):
-            values = series.cast(nw.String).to_list()
-            ordered = nw.is_ordered_categorical(series) or series.implementation.is_pyarrow()
-            return pd.Categorical(values, list(map(str, series.cat.get_categories().to_list())) if ordered else None)
+            if series.implementation.is_pyarrow():
+                return series.to_pandas().array
+            order = list(series.dtype.categories) if series.dtype == nw.Enum else None
+            return pd.Categorical(series.cast(nw.String).to_list(), order)
         plain = series.dtype.is_numeric() or series.dtype == nw.Duration
         return series.to_numpy() if plain else pd.Series(series.to_list(), dtype=object)
 
