@@ -18,14 +18,8 @@ from bayescensor.numerics.scales import LOG, PLAIN
 from bayescensor.numerics.taylor import Floats, lift, variables
 
 _METHODS = ("log_survival", "log_cdf", "log_density", "log_hazard", "quantile")
-
-
 _LEVELS = np.log(-np.log1p(-np.array([0.01, 0.1, 0.5, 0.9, 0.99])))
-
-
 _FAR = np.log([1e-30, 800.0])
-
-
 _WRITE = "Write it with arithmetic and the functions of bayescensor.math, without if, min, max or the math module."
 
 

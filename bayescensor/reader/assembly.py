@@ -13,7 +13,7 @@ from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import covariates, numbers
 from bayescensor.reader.layouts import choosing, total
 from bayescensor.reader.layouts.draft import Draft
-from bayescensor.reader.options import Options
+from bayescensor.reader.options import Choice, Options
 from bayescensor.reader.roles import unused
 from bayescensor.reader.roles.assigning import assign
 from bayescensor.reader.roles.base import Roles
@@ -21,12 +21,14 @@ from bayescensor.reader.table import Column, Table
 
 _NOT_NUMBERS = ("event", "left_flag", "start", "end", "until")
 _TIMED = ("time", "lower", "upper", "failure_times", "censored_times", "entry")
+_MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not slips
 
 
 @np.errstate(all="ignore")  # a value that overflows is refused by the constructor
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
     roles = assign(table, options)
+    unit = unused.unit_of_rows(roles) or _time_unit(roles)
     unused.check_columns(roles, options)
     unused.check_totals(table)
     table.notes[:0] = unused.describe(roles)
@@ -42,7 +44,7 @@ def assemble(table: Table, options: Options) -> Lifetimes:
     levels = {name: column.levels for name, column in roles.covariates.items() if column.levels}
     if "weights" in roles:
         table.notes.append("A row with weight w counts as w units, so the intervals narrow as the weights grow.")
-    if unit := _time_unit(roles):
+    if unit:
         table.notes.append(f"Times are in {unit}.")
     return replace(data, time_unit=unit, levels=levels)
 
@@ -77,12 +79,17 @@ def _build(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns:
             bad, role = np.zeros(len(table.lines), dtype=bool), error.column or ""
             bad[rows[error.rows]] = True
             column, problem = _culprit(roles, draft, role, int(rows[error.rows[0]])), error.problem
-        # A column that was taken for its name alone may be something else.
-        guessed = column is not None and role in ("entry", "count") and role in roles and role not in roles.named
-        choices = (
-            [{"weights": column.name}] * (role == "count") + [{"ignore": column.name}] if guessed and column else []
-        )
-        table.reject(bad, column, lambda _, problem=problem: problem, choices if bad.mean() > 0.2 else [])  # type: ignore[misc]
+        choices = _other_uses(roles, role) if bad.mean() > _MANY else []
+        table.reject(bad, column, lambda _, problem=problem: problem, choices)  # type: ignore[misc]
+
+
+def _other_uses(roles: Roles, role: str) -> list[Choice]:
+    """A column that was taken for its name alone may be something else, or go with another column of times."""
+    if role not in ("entry", "count") or role not in roles or role in roles.named:
+        return []
+    name = roles[role].name
+    ends: list[Choice] = [{"time": c.name} for c in roles.free if vocabulary.shares_unit(c.name, name)]
+    return [*(ends if role == "entry" else [{"weights": name}]), {"ignore": name}]
 
 
 def _culprit(roles: Roles, draft: Draft, name: str, row: int) -> Column | None:

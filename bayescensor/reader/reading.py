@@ -82,7 +82,7 @@ def read(
         ("interval"), or at any earlier time in a group that was seen only then ("current_status").
     units
         The number of units on test, of which those that the table leaves out were still running at its last time. Or,
-        beside `failures`, the column of numbers at risk or inspected.
+        beside `failures`, the column of numbers at risk or inspected; and without it, of numbers still working.
     lower, upper
         The columns between which each unit failed.
     failure_times, censored_times

@@ -26,10 +26,10 @@ EXACT = _set("none observed complete detect detected =")
 """Beside a word for left or interval censoring, these say that a time is exact."""
 LIKELY_FAILED = _set("""cancelled canceled churned churn closed left inactive expired terminated returned replaced
     repaired faulty fault defective bad down worn relapse relapsed progression progressed fracture fractured falla fallo
-    fallado falha falhou averia panne defaillant guasto rotto kaputt ariza""")
+    fallado falha falhou averia panne defaillant guasto rotto kaputt ariza oui ja si""")
 LIKELY_SURVIVED = _set("""active open current ongoing retained stayed subscribed intact good healthy up unbroken
     operational functional in_use installed none no nothing nff remission operando funcionando activo ativo en_service
-    en_marche attivo funzionante aktiv heil in_betrieb""")
+    en_marche attivo funzionante aktiv heil in_betrieb lost scheduled preventive transplant non nein""")
 """Words that put a reading first, or raise a doubt. They are never enough to read a file unasked."""
 TRUE, FALSE = _set("1 true t yes y wahr vrai"), _set("0 false no n falsch faux")
 TOTALS = _set("total totals grand_total subtotal sum mean average median summe gesamt")
@@ -70,12 +70,14 @@ _AT_RISK = _set("risk atrisk entering")
 _RETURNS = _set("returns returned claims defectives")
 _FILLER = _set("of in to the at is on or until till bound limit interval")
 _STARTS = _LOWER | _ENTRY | _set("started install installed installation commissioned service diagnosis enrolled sold")
+_STARTS |= _set("sale purchase created signup opened")
 _ENDS = _UPPER | _FAIL | _REMOVE | _set("ended stopped finish finished exit last to event")
 
 _KINDS = {
-    "time": "survival exit followup follow_up inspection state_end_time time_to_f_or_s",
+    "time": "tenure lenfol survival exit followup follow_up inspection state_end_time time_to_f_or_s",
     "vague time": " ".join(name.replace(" ", "_") for name in _VAGUE_TIMES),
-    "event": "event events failed status failure fail dead death died event_observed is_failed has_failed is_event",
+    "event": "event events failed status failure fail dead death died event_observed is_failed has_failed is_event"
+    " observed death_event is_dead churn churned attrition fustat fstat",
     "censored": "censored is_censored right_censored suspended is_suspended",
     "state": "state censor censoring cens cnsr f_s f_c f_or_s state_f_or_s delta zustand etat estado durum",
     "count": "count counts qty quantity frequency freq number_in_state number_of_units n_units anzahl cantidad adet",
@@ -85,24 +87,32 @@ _KINDS = {
     "lower": "last_inspected last_inspection min tstart",
     "upper": "to max tstop",
 }
+_OF_STATA = {"_t": "time", "_d": "event", "_t0": "entry"}
 _EXACT = {name: kind for kind, names in _KINDS.items() for name in _set(names)}
 
 STATE_HINTS = _set("code flag indicator result outcome type mode cause reason condition observed alive ok")
 STATE_HINTS |= _FAIL | _CENSOR - {"right"} | _REMOVE | _set("event status state censor censoring cens survivor")
 COUNT_HINTS = _NUMBER | _REMOVE | _set("frequency freq weight weights wt w pieces pcs items amount risk multiplicity r")
-COUNT_HINTS |= _set("parts samples specimens devices machines patients subjects cases people nobs")
+COUNT_HINTS |= _set("parts samples specimens devices machines patients subjects cases people nobs nb nombre stk liczba")
+FAINT_COUNT_HINTS = _set("weight weights wt w amount risk r")
+"""Beside another word, as in "wt.loss", they name a measurement."""
 NUMBER_WORDS = _NUMBER | _set("frequency freq")
 ENTRY_HINTS = _ENTRY | _set("trunc t0 time0")
-CALENDAR = _set("age year month week day")
+START_HINTS = _STARTS | _set("initial first baseline purchased enrollment enrolment enrol last previous good")
+USAGE = _set("run running operating service use usage miles mileage km odometer meter cycles distance flight engine")
+ANALYTES = _set("conc concentration result ppm ppb ug mg")
+CALENDAR = _set("age year month week day hr")
 """Alone, each names a column that is as often something else as a lifetime."""
 IDENTIFIERS = _set("id serial sn patient subject asset")
-BOUNDS = {"lower": _LOWER | {"min"}, "upper": _UPPER | {"max"}}
+BOUNDS = {"lower": _LOWER | {"min", "l"}, "upper": _UPPER | {"max", "r", "u"}}
 DESCRIPTIVE = _set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm
     sex gender male female treatment trt rx site line plant machine supplier vendor model operator temperature
     temp voltage volts kv stress load pressure humidity dose age stage grade level position shift rig station
-    unnamed treat therapy material design method maker manufacturer brand product region country city location
-    colour color size side race name who category class cohort centre center clinic hospital plan segment tier
-    version""")
+    unnamed""")
+GROUPING = DESCRIPTIVE | _set("""treat therapy material design method maker manufacturer brand product region country
+    city location colour color size side race name who category class cohort centre center clinic hospital plan segment
+    tier version""")
+"""Such a column holds states or counts only if its values leave no doubt."""
 
 
 def label(cell: str) -> str:
@@ -138,6 +148,10 @@ def _apart(word: str) -> tuple[str, ...]:
 def kind(name: str) -> str | None:
     """What a column's name says that it holds, if anything."""
     said = words(name)
+    if name in _OF_STATA:
+        return _OF_STATA[name]
+    if re.fullmatch(r"sw|(samp|surv|case|pop|final|[sp])_?(wt|wgt|weight)s?", name.lower()):
+        return "weights"
     if (phrase := " ".join(said)) in _EXACT:
         return _EXACT[phrase]
     content = set(said) - _FILLER
@@ -145,11 +159,13 @@ def kind(name: str) -> str | None:
         return date_kind(name)
     if not content or content & {"log", "ln", "log10"}:
         return None
+    if len(said) == 2 and said[0] in _TIMES | UNITS and said[1] in ("in", "out"):
+        return "entry" if said[1] == "in" else "time"
     if content & (_TIMES | UNITS) and content not in ({"s"}, {"d"}):
         return _timed_kind(content)
     subject = content - _NUMBER
-    if content == {"n", "event"} or (subject == {"events"} and content & _NUMBER):
-        return "failures"
+    if content & _NUMBER and said[0] in _NUMBER and subject in ({"event"}, {"events"}, {"censor"}):
+        return "suspensions" if "censor" in subject else "failures"
     for found, names in (("lower", _LOWER), ("upper", _UPPER), ("entry", _ENTRY)):
         if content <= names:
             return found
@@ -193,6 +209,11 @@ def time_unit(name: str) -> str | None:
     if any(word in _MULTIPLIERS or word[0].isdigit() or word[-1].isdigit() for word in said):
         return f"units of {quoted(name)}"
     return units.pop()
+
+
+def shares_unit(one: str, other: str) -> bool:
+    """Whether two names speak of the same measure of time, as "Initial mileage" and "Mileage" do."""
+    return bool(set(words(one)) & set(words(other)) & (_TIMES | UNITS)) or time_unit(one) == (time_unit(other) or "")
 
 
 def names_failure(name: str) -> bool:

@@ -50,6 +50,10 @@ SEEN_ONCE = {(0, 10): 3, (10, inf): 37, (0, 20): 5, (20, inf): 45, (0, 30): 9, (
         ("Hours,Failure mode / 5,Seal / 9,Suspended / 7,Shaft", ONE_EACH),
         ("Hours,Failure mode / 5,Seal / 7,Shaft", {(5, 5): 1, (7, 7): 1}),
         ("Hours,Date failed / 5,2024-01-03 / 9, / 7,2024-02-01", ONE_EACH),
+        ("time,quantity,category / 5,1,F / 9,1,C / 7,1,F", ONE_EACH),
+        ("id,age,_st,_d,_t,_t0 / 1,70,1,1,5,1 / 2,60,1,0,9,3", {(1, 5, 5): 1, (3, 9, inf): 1}),
+        ("age_in,age_out,died / 1,5,1 / 3,9,0", {(1, 5, 5): 1, (3, 9, inf): 1}),
+        ("left,right,qty / 5,5,1 / 9,-1,1 / 7,7,1", ONE_EACH),
         ("Pages,Outcome,Ink / 5,Fail,A / 9,Suspend,A / 7,Fail,B", ONE_EACH),
         ("site no,time,status,ward / 1,5,1,4 / 1,9,0,1 / 2,7,1,6", ONE_EACH),
         ("time,status,Weight (kg) / 5,1,70.5 / 9,0,81.2 / 7,1,66", ONE_EACH),
@@ -74,6 +78,16 @@ def test_ordinary_files_need_no_option(text, expected):
         ("months,account / 5,closed / 9,open / 7,closed", ONE_EACH),
         ("saat,hal / 5,bozuk / 9,saglam / 7,bozuk", ONE_EACH),
         ("months,status / 5,left / 9,stayed / 7,left", ONE_EACH),
+        ("Hours,Still running / 5,No / 9,Yes / 7,No", ONE_EACH),
+        ("Hours,Status,Trucks / 5,F,1 / 9,S,4 / 7,F,2", {(5, 5): 1, (9, inf): 4, (7, 7): 2}),
+        ("Concentration,Censored / 5,1 / 9,0 / 7,0", WITH_LEFT),
+        ("Initial mileage,Mileage,Failed / 1,5,1 / 3,9,0", {(1, 5, 5): 1, (3, 9, inf): 1}),
+        ("days_to_death,days_to_last_visit / 5,NA / NA,9 / 7,NA", ONE_EACH),
+        (
+            "Fitted,Ended,Failed,Warranty months / 2024-01-01,2024-01-06,1,36 / 2024-01-01,2024-01-10,0,36",
+            {(5, 5): 1, (9, inf): 1},
+        ),
+        ("Day,Alive / 0,10 / 3,8 / 6,5", {(0, 3): 2, (3, 6): 3, (6, inf): 5}),
         ("5 / -9 / 7", ONE_EACH),
         ("5,1 / 9,0 / 7,1", ONE_EACH),
         ("start,end,state / 45000,45005,F / 45001,45010,S / 45003,45010,F", ONE_EACH),
@@ -147,6 +161,8 @@ def test_repeated_ids_are_remarked_on_and_repeated_lots_are_not():
 
 def test_times_in_different_units_are_refused():
     assert "one unit" in str(stop("entry (months),time (days),event / 1,50,1"))
+    assert "the rows have the units" in str(stop("time,unit,event / 5,days,1 / 2,weeks,1"))
+    assert read("time,unit,event / 5,DAYS,1 / 2,day,1").time_unit == "days"
 
 
 @pytest.fixture

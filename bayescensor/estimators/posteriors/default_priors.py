@@ -77,6 +77,8 @@ class _Clues:
         self.few = self.failures < FEWEST_FAILURES
         self.lacking = np.maximum(1 - self.failures / FEWEST_FAILURES, 0)
         """The share of those failures that the prior has to stand in for."""
+        # Beside two other parameters, the long tail of `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve.
+        self.level_shape = LEVEL_SHAPE if mle.model.baseline_size < 3 else 1.0
         self.informed = np.isfinite(mle.point[:, 0]) & ~self.few
         self.errors = np.where(self.informed[:, None], np.sqrt(np.diagonal(mle.covariance, axis1=1, axis2=2)), 0.0)
         self.point = mle.point.copy()
@@ -142,7 +144,7 @@ def _for_parameter(clues: _Clues, index: int) -> Gamma | Normal:
     levels_off = np.abs(near_zero - nearer) < 0.01
     vague = clues.informed & ~levels_off
     reach = np.maximum(_LEAST_REACH + np.log(clues.spread_ratio(_TRIMMED)) / 2, 3 * error + np.minimum(error, 1))
-    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, LEVEL_SHAPE, 1.0))
+    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, clues.level_shape, 1.0))
     log_cut_off = x + np.where(vague, reach, np.log(3 + 3 * error))
     if clues.few.any():
         shape, log_cut_off = np.where(clues.few, _of_ordinary_values(clues, index, levels_off), (shape, log_cut_off))
@@ -156,7 +158,7 @@ def _of_ordinary_values(clues: _Clues, index: int, levels_off: Mask) -> tuple[Fl
     """
     x = clues.point[:, index]
     response = (starts.at_slope(clues.likelihood, 2 * _ORDINARY_SLOPE)[:, index] - x) / np.log(2)
-    shape = np.maximum(2 - clues.failures, np.where(levels_off, LEVEL_SHAPE, _VAGUE_SHAPE))
+    shape = np.maximum(2 - clues.failures, np.where(levels_off, clues.level_shape, _VAGUE_SHAPE))
     # A spread, such as the lognormal's sigma, falls as the slope rises. Its prior must keep it away from 0.
     shape = np.where(response < -_RESPONDS, _SPREAD_SHAPE, shape)
     # Where a small change in the parameter doubles the slope, as in Chen's family, ordinary values lie closer together.

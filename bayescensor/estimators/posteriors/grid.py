@@ -23,23 +23,11 @@ from bayescensor.numerics.weighted import log_sum_exp
 EDGE_SHARE = 1e-3
 """An integral that takes more than this from the edge of the grid has not converged."""
 _FIRST_STEP, _FIRST_REACH = 0.3, 6.0  # of the first grid, in standard deviations before `stretch`
-
-
 _WIDENING = 2.4  # how far an axis is lengthened at a time
-
-
 _WILD = 1e8  # a standard deviation this many times the value at the mode comes from a tail that has no end
-
-
 _WILD_KURTOSIS = 300.0  # the same for a log, whose variance does not exist with three failures
-
-
 _MOST_NODES = 3_000_000  # a few hundred megabytes
-
-
 _QUANTILE_DROP = 22.0  # in log density: the box from which quantiles are taken leaves out less than 1e-9 of the mass
-
-
 _LEAST_WEIGHT = 1e-11  # relative to the largest, for a point to be kept
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from bayescensor.data.validation import Floats
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
+from bayescensor.reader.cells import numbers
 from bayescensor.reader.options import option
 from bayescensor.reader.table import Column, Table
 
@@ -57,7 +58,9 @@ def _days(parts: dict[str, str], day_first: bool) -> float:
 
 
 def _from_number(cell: str) -> float:
-    """A date that has lost its format: 20240131, or a spreadsheet's serial number."""
+    """A date that has lost its format: a year, 20240131, or a spreadsheet's serial number."""
+    if re.fullmatch(r"(1[89]|20)\d\d", cell):
+        return parse(f"{cell}-01-01", True)
     if re.fullmatch(r"\d{8}", cell):
         return parse(f"{cell[:4]}-{cell[4:6]}-{cell[6:]}", True)
     return float(cell.replace(",", ".")) - _SERIAL_OF_EPOCH if re.fullmatch(r"\d{5}([.,]\d+)?", cell) else np.nan
@@ -82,7 +85,7 @@ def read_dates(table: Table, columns: list[Column], day_first: bool | None) -> l
         as_numbers = not holds_dates(column)
         days = np.array([_from_number(cell) if as_numbers else parse(cell, day_first) for cell in cells])
         if as_numbers and not np.isnan(days).all():
-            table.notes.append(f"The numbers in {quoted(column.name)} are read as serial dates, or as yyyymmdd.")
+            table.notes.append(f"The numbers in {quoted(column.name)} are read as serial dates, years or yyyymmdd.")
         gaps = np.array([vocabulary.label(cell) in vocabulary.OPEN_END for cell in cells])
         table.reject(
             (np.isnan(days) & ~gaps)[codes],
@@ -126,6 +129,13 @@ def could_be_dates(values: Floats) -> bool:
     serial = (_RECENT_SERIALS[0] <= values) & (values < _RECENT_SERIALS[1])
     packed = (values > 1950e4) & (values < 2100e4) & (values // 100 % 100 <= 12) & (values % 100 <= 31)
     return bool(len(values) and (serial.all() or packed.all()))
+
+
+def glance(column: Column) -> Floats:
+    """The rows that `numbers.glance` takes, roughly, in days."""
+    cells = column.cells[numbers.glanced_rows(len(column.cells))].tolist()
+    orders = (np.array([parse(cell, day_first) for cell in cells]) for day_first in (True, False))
+    return min(orders, key=lambda days: int(np.isnan(days).sum()))
 
 
 def written(days: float) -> str:

@@ -116,21 +116,35 @@ def code_choices(column: Column) -> list[Choice]:
     spelt = {vocabulary.label(cell): cell for cell in column.sample} | ({"": ""} if column.blank.any() else {})
     if len(spelt) > _MOST_CODES:
         return []
-    customary = "2" if set(spelt) == {"1", "2"} else "1"
-
-    def survival(label: str) -> tuple[int, str]:
-        failed = label in FAILED | vocabulary.LIKELY_FAILED or label == customary or (label in TRUE and label != "1")
-        survived = label in SURVIVED | vocabulary.LIKELY_SURVIVED | FALSE or (label in MISSING and "*" not in spelt)
-        return survived - failed, label
-
-    order = sorted(spelt, key=survival)
-    groups = [order[:-1], *([label] for label in order), *([x for x in order if x != label] for label in order)]
+    score = {label: _survival_score(column, label, spelt) for label in spelt}
+    order = sorted(spelt, key=lambda label: (score[label], label))
+    likeliest = [label for label in order if score[label] == score[order[0]]][: len(order) - 1]
+    groups = [likeliest, order[:-1], *([label] for label in order), *([x for x in order if x != y] for y in order)]
     choices: list[Choice] = [{"failure_code": _one_or_all([spelt[x] for x in group])} for group in groups if group]
-    lefts: list[Choice] = [{"left_code": spelt[label]} for label in order if label in LEFT | {"left"}]
-    if set(spelt) <= {"0", "1", "2", "3"} and {"0", "2"} <= set(spelt):  # as in R's Surv(type = "interval")
-        choices.insert(2, {"failure_code": [label for label in ("1", "3") if label in spelt], "left_code": "2"})
+    lefts: list[Choice] = [{"left_code": spelt[label]} for label in order if label in LEFT | {"left", "u"}]
+    if set(spelt) <= {"-1", "0", "1"} and "-1" in spelt:  # as in surpyval
+        choices.insert(0, {"failure_code": "0", "left_code": "-1"})
+    elif set(spelt) <= {"0", "1", "2", "3"} and {"0", "2"} <= set(spelt):  # as in R's Surv(type = "interval")
+        choices.append({"failure_code": [label for label in ("1", "3") if label in spelt], "left_code": "2"})
+    elif set(spelt) <= FLAGS and (marked := [spelt[label] for label in order if label in TRUE]):
+        # Below a limit of detection, beside exact values; or found failed at a single inspection, beside survivors.
+        below = "cen" in column.name.lower()
+        choices.append({"left_code": marked[0]} if below else {"left_code": marked[0], "failure_code": marked[0]})
     distinct = {repr(choice): choice for choice in [*choices[:1], *lefts, *choices[1:]]}
     return list(distinct.values())
+
+
+def _survival_score(column: Column, label: str, labels: Collection[str]) -> int:
+    """1 if the label most likely marks a survivor, -1 if a failure, and otherwise 0."""
+    survivors = SURVIVED | vocabulary.LIKELY_SURVIVED
+    if label in FLAGS | {"2"}:
+        said = {word for word in vocabulary.words(column.name) if len(word) > 1}
+        of_survival = bool(said & (survivors - {"cens", "censor"} | {"cnsr"})) or column.name == "c"
+        marked = label == "2" if set(labels) == {"1", "2"} else label not in FALSE
+        return 1 if marked == of_survival else -1
+    said = {label, *(word for word in vocabulary.words(label) if len(word) > 2)}
+    survived = bool(said & survivors) or (label in MISSING and "*" not in labels)
+    return survived - bool(said & (FAILED | vocabulary.LIKELY_FAILED))
 
 
 def _one_or_all(codes: list[str]) -> str | list[str]:

@@ -17,7 +17,10 @@ NO_LOWER = vocabulary.MISSING | {"none", "-inf", "-infinity", "-∞"}
 def between(roles: Roles, options: Options, decimal: str) -> Draft:
     table = roles.table
     lower, upper = values_of(roles, "lower", decimal, NO_LOWER), values_of(roles, "upper", decimal, vocabulary.OPEN_END)
-    no_lower, no_upper = np.isnan(lower) | (lower == -np.inf), np.isnan(upper) | (upper == np.inf)
+    no_lower, no_upper = (
+        np.isnan(lower) | (lower == -np.inf),
+        np.isnan(upper) | np.isin(upper, [np.inf, -1]),
+    )  # -1 as in WeibullR
     table.reject(no_lower & no_upper, roles["lower"], lambda _: "both ends of the interval are missing. Give one.")
     lower[no_lower], upper[no_upper] = 0, np.inf
     stated = states_of(roles, options)

@@ -23,6 +23,8 @@ def draft(roles: Roles, options: Options, decimal: str) -> Draft:
     elif "time" not in roles:
         layout = times.two_columns
         parts = {"failure_times", "censored_times", "failure_counts", "censored_counts", "count", "weights"}
+    elif "units" in roles and "event" not in roles:
+        layout, parts = stages.dwindling, {"time", "units"}
     elif "removed" in roles or options.plan is not None:
         layout, parts = stages.progressive, {"time", "removed"}
     else:

@@ -9,10 +9,9 @@ from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers
 from bayescensor.reader.layouts.draft import Draft, counts_of, states_of
 from bayescensor.reader.options import Options, option
+from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles, words_of
 from bayescensor.reader.roles.times import could_be_times
-
-_ROUNDED = 0.98  # a correlation that the same lives have with themselves in a coarser unit
 
 
 def between_dates(roles: Roles, options: Options, decimal: str) -> Draft:
@@ -51,13 +50,9 @@ def between_dates(roles: Roles, options: Options, decimal: str) -> Draft:
 
 def _check_no_better_time(roles: Roles, days: Floats) -> None:
     """Hours run or miles driven, beside the dates, may be the life that matters."""
-    days = days[numbers.glanced_rows(len(days))]
     for column in could_be_times(roles):
-        values = numbers.glance(column)
-        both = np.isfinite(values) & np.isfinite(days)
-        with np.errstate(all="ignore"):
-            same = both.sum() > 2 and np.corrcoef(values[both], days[both])[0, 1] > _ROUNDED
-        if roles.kinds[column] and not words_of(column) & vocabulary.CALENDAR and not same:
+        usage = roles.kinds[column] and words_of(column) & vocabulary.USAGE
+        if usage and not clues.same_measure(numbers.glance(column), days[numbers.glanced_rows(len(days))]):
             raise roles.table.question(
                 "it could be the lifetime, in place of the days between the dates.",
                 [{"time": column.name}, {role: roles[role].name for role in ("start", "end")}],

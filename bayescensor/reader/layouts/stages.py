@@ -11,6 +11,7 @@ from bayescensor.reader import vocabulary
 from bayescensor.reader.layouts.bounds import NO_LOWER
 from bayescensor.reader.layouts.draft import Draft, values_of
 from bayescensor.reader.options import Choice, Options, Question, option
+from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles
 
 _MEANINGS = {
@@ -49,7 +50,7 @@ def counted(roles: Roles, options: Options, decimal: str) -> Draft:
     removed = _units(roles, "removed", decimal) if "removed" in roles else np.zeros(len(time))
     timing = options.timing or ("interval" if bounded or _are_inspections(roles, failures) else None)
     if timing is None:
-        raise _when(roles)
+        raise _when(roles, failures)
     if bounded and timing != "interval":
         raise table.error(f"failures between two times have no other timing. Leave out {option('timing')}.")
     if "units" in roles:
@@ -71,6 +72,21 @@ def counted(roles: Roles, options: Options, decimal: str) -> Draft:
     lower = np.column_stack([since, np.where(last, time, since)]).ravel()
     upper = np.column_stack([np.where(last, time, np.inf), np.full(len(time), np.inf)]).ravel()
     return Draft(Lifetimes.intervals, (lower, upper, counts), rows, ("time", "lower"))
+
+
+def dwindling(roles: Roles, options: Options, decimal: str) -> Draft:
+    """Only the number still working at each time. Its falls are the failures."""
+    table, time, working = roles.table, values_of(roles, "time", decimal), _units(roles, "units", decimal)
+    earlier, later = _successors(roles, time)
+    failures, removed = np.zeros(len(time)), working.copy()
+    failures[later], removed[earlier] = working[earlier] - working[later], 0
+    if np.delete(time, later).any() or (failures < 0).any() or not table.good.all():
+        raise table.error(
+            f"alone, numbers of units must begin at time 0 and never rise. Correct them, or give {option('failures')}.",
+            column=roles["units"],
+        )
+    table.notes.append("Each fall in the number of units is taken as failures since the time before, not withdrawals.")
+    return Draft(Lifetimes.inspections, (time, failures, removed))
 
 
 def _units(roles: Roles, role: str, decimal: str) -> Floats:
@@ -99,11 +115,13 @@ def _are_inspections(roles: Roles, failures: Floats) -> bool:
     return vocabulary.kind(roles["failures"].name) == "failures" or bool((failures > 1).any())
 
 
-def _when(roles: Roles) -> Question:
+def _when(roles: Roles, failures: Floats) -> Question:
     name, timings = roles["failures"].name, ["interval", "exact"]
+    if len(roles.table.lines) > 3 and not clues.on_a_grid(clues.glanced_times(roles)) and (failures == 1).mean() > 0.5:
+        timings.reverse()
     problem = "did these failures happen at the row's time, or since the time before?"
     if roles.any_of("units", "removed"):
-        batches = "units" in roles and vocabulary.kind(roles["units"].name) != "at risk"
+        batches = "units" in roles and vocabulary.kind(roles["units"].name) == "exposed"
         timings.insert(0 if batches else 2, "current_status")
         problem += " Or is each row a group of its own, seen once?"
     choices: list[Choice] = [{"timing": timing} for timing in timings]

@@ -11,7 +11,7 @@ from bayescensor.reader.cells import numbers, states
 from bayescensor.reader.layouts.draft import Draft, counts_of, states_of, values_of
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles import clues
-from bayescensor.reader.roles.base import Roles
+from bayescensor.reader.roles.base import Roles, words_of
 
 
 def one_column(roles: Roles, options: Options, decimal: str) -> Draft:
@@ -58,16 +58,17 @@ def _with_states(
         roles["time"],
         lambda row: f"{quoted(roles['time'].shown(row))} contradicts the row's state. Correct one of the two.",
     )
-    good = table.good
+    good, measured = table.good, bool(words_of(roles["time"]) & vocabulary.ANALYTES)
     if (
         flags_censoring
         and states.labels_in(event) <= states.FLAGS
         and not (options.left_code or right.any())
-        and clues.censors_only_the_least(time[good], failed[good])
+        and not (failed.all() or left.any() or stated.left.any())
+        and (measured or clues.censors_only_the_least(time[good], failed[good]))
     ):
         censored, exact = (event.take(rows & good).coded()[0] for rows in (~failed, failed))
         raise table.question(
-            "every censored value lies below all the others, as with a limit of detection. Is it left censoring?",
+            "the censored values look like ones below a limit of detection. Are they left-censored?",
             [{"left_code": censored}, {"failure_code": exact}],
             f"If so, give {option('left_code')}. If not, give {option('failure_code')}.",
             event,

@@ -9,6 +9,7 @@ from bayescensor.reader.roles.base import (
     Roles,
     find_column,
     is_flag,
+    is_label,
     numbers_the_rows,
     required_column,
     whole_numbers,
@@ -28,9 +29,11 @@ def assign(table: Table, options: Options) -> Roles:
         _find_stages(roles, options)
     if not roles.any_of("failures", "removed", "failure_times", "censored_times"):
         _find_state(roles)
-    roles.give("count", roles.of_kind("count"))
+    people = any(words_of(c) & {"customer", "patient", "subject", "user"} and is_label(c) for c in roles.free)
+    roles.give("count", [c for c in roles.of_kind("count") if not (people and words_of(c) & {"qty", "quantity"})])
     if not roles.any_of("count", "failures", "removed"):
-        roles.give("count", [column for column in roles.free if _is_plain_count(column)])
+        grouped = "time" not in roles or clues.on_a_grid(clues.glanced_times(roles))
+        roles.give("count", [c for c in roles.free if _is_plain_count(c) and (grouped or 0 not in whole_numbers(c))])
     if "start" not in roles:
         roles.give("entry", [c for c in roles.of_kind("entry") if len(c.cells) < 10 or not numbers_the_rows(c)])
     check_time(roles)

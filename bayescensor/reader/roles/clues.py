@@ -1,7 +1,7 @@
 """What a column's values suggest, where its name says nothing. A clue raises a question, and never settles one."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from bayescensor.data.validation import Floats
 from bayescensor.errors import InputError
@@ -58,7 +58,8 @@ def counts_units(roles: Roles, column: Column, failure_code: tuple[str, ...]) ->
     values = numbers.glance(column)
     seen = glanced_states(roles["event"], failure_code) if "event" in roles else None
     failed = np.ones(len(values), dtype=bool) if seen is None else seen.failed
-    if np.isnan(values).any() or values.max() < 2:
+    measured = sum(numbers.holds_numbers(other) for other in roles.free) > 2  # a table of groups is narrow
+    if np.isnan(values).any() or values.max() < 2 or measured:
         return False
     single = (
         failed.any() and values.min() > 0 and (values[failed] == 1).mean() > (0.8 if values.max() == 2 else _MOSTLY)
@@ -66,18 +67,40 @@ def counts_units(roles: Roles, column: Column, failure_code: tuple[str, ...]) ->
     crowded = (
         failed.any() and not failed.all() and values.min() > 0 and values[~failed].mean() >= 3 * values[failed].mean()
     )
-    return bool(single or crowded or (values.max() > 2 and values.min() < 10 and on_a_grid(glanced_times(roles))))
+    plural = column.name.strip().lower().endswith("s") and values.min() == 1
+    return bool(
+        single or crowded or plural or (values.max() > 2 and values.min() < 10 and on_a_grid(glanced_times(roles)))
+    )
 
 
 def precedes_the_times(roles: Roles, column: Column) -> bool:
-    """Whether each value lies below its row's time, which their ranges alone would not bring about."""
-    values, times = numbers.glance(column), glanced_times(roles)
-    if times is None or not ((values >= 0) & (values < times)).all() or len(set(values)) < 3:
+    """Whether each value lies below its row's time: as its name suggests, or as chance would not bring about."""
+    if "time" not in roles:
         return False
-    chance = np.log((times > values[:, None]).mean(axis=1)).sum()
+    values, times = numbers.glance(column), numbers.glance(roles["time"])
+    if not ((values >= 0) & (values <= times)).all() or not (values < times).any() or not values.any():
+        return False
+    named = bool(set(vocabulary.words(column.name)) & vocabulary.START_HINTS)
+    if named and vocabulary.shares_unit(column.name, roles["time"].name):
+        return True
+    chance = np.log((times >= values[:, None]).mean(axis=1)).sum()
+    return bool(chance < _NO_CHANCE and (named or ((values < times).all() and not same_measure(values, times, 0.9999))))
+
+
+def same_measure(one: Floats, other: Floats, least: float = 0.98) -> bool:
+    """Whether two columns are one thing in two units. The usual correlation allows for coarse rounding."""
+    both = np.isfinite(one) & np.isfinite(other)
+    return bool(both.sum() > 2 and np.corrcoef(one[both], other[both])[0, 1] > least)
+
+
+def dwindles(roles: Roles, column: Column) -> bool:
+    """Whether it falls as the time rises from 0, as the number still working does."""
+    if "time" not in roles or len(column.cells) < 3:
+        return False
+    values, times = numbers.glance(column), numbers.glance(roles["time"])
     return bool(
-        chance < _NO_CHANCE and stats.spearmanr(values, times).statistic < 0.999
-    )  # not the time in another unit
+        times[0] == 0 and (np.diff(times) > 0).all() and (np.diff(values) <= 0).all() and values[0] > max(values[-1], 1)
+    )
 
 
 def censors_only_the_least(times: Floats, failed: np.ndarray) -> bool:

@@ -1,18 +1,20 @@
 """Finding the times: in one column, in a pair of bounds or of dates, or in a column each for failed and censored."""
 
-from itertools import pairwise
+from itertools import permutations
 
 import numpy as np
 
 from bayescensor.quoting import listed, quoted
 from bayescensor.reader import vocabulary
-from bayescensor.reader.cells import dates, numbers
+from bayescensor.reader.cells import dates, numbers, states
 from bayescensor.reader.options import Choice, Question, option
+from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles, is_flag, is_label, numbers_the_rows, whole_numbers, words_of
 from bayescensor.reader.table import Column
 
 TIME_ROLES = ("time", "lower", "upper", "start", "end", "failure_times", "censored_times")
 _TIMED = ("time", "failure times", "unit", "vague time")  # the kinds of name, the most telling first
+_MOST_PAIRED = 4
 
 
 def find_times(roles: Roles) -> None:
@@ -58,24 +60,74 @@ def find_times(roles: Roles) -> None:
 
 
 def check_time(roles: Roles) -> None:
-    """A column named "age" or "Week" is the time only if nothing beside it could be."""
-    if "time" not in roles or "time" in roles.named or roles.any_of("failures", "removed", "entry"):
+    """Ask if the column that was taken for the time has a rival, or leaves out rows that another column has."""
+    if "time" not in roles or roles.any_of("failures", "removed", "units"):
         return
     column = roles["time"]
-    rivals = [other for other in could_be_times(roles) if not words_of(other) & vocabulary.DESCRIPTIVE]
-    if rivals and (_is_calendar(column) or _holds_packed_dates(column)):
-        names = [other.name for other in rivals]
+    _check_other_half(roles, column)
+    if "time" in roles.named or "entry" in roles:
+        return
+    as_date = _could_be_dates(column)
+    numeric = [other for other in could_be_times(roles) if not words_of(other) & vocabulary.GROUPING]
+    choices: list[Choice] = [
+        {"start": c.name, "end": column.name} for c in roles.free if as_date and _could_be_dates(c)
+    ]
+    if roles.kinds[column] == "vague time":
+        choices += _other_spans(roles, column)
+    if as_date or (_is_calendar(column) and not any(clues.dwindles(roles, other) for other in numeric)):
+        choices += [*_ordered_pairs(numeric), *({"time": other.name} for other in numeric)]
+    if choices:
+        names = dict.fromkeys(name for choice in choices for name in choice.values() if name != column.name)
         raise roles.table.question(
-            f"{quoted(column.name)} may not be the lifetime: {listed(names, 'or')} could be.",
-            [{"time": name} for name in (names[0], column.name, *names[1:])],
-            f"Choose with {option('time')}.",
+            f"{quoted(column.name)} may not be the lifetime, which could come from {listed(names, 'or')}.",
+            [choices[0], {"time": column.name}, *choices[1:]],
+            f"Choose with {option('time')}, or with --start and --end.",
         )
 
 
-def _holds_packed_dates(column: Column) -> bool:
-    return (
-        "date" not in words_of(column) and len(set(column.sample)) > 2 and dates.could_be_dates(numbers.glance(column))
-    )
+def _check_other_half(roles: Roles, column: Column) -> None:
+    """Days to death are empty for survivors, whose times are elsewhere. To drop those rows would bias all."""
+    empty = np.isnan(numbers.glance(column))
+    for other in could_be_times(roles) if empty.any() and not empty.all() else ():
+        filled = ~np.isnan(numbers.glance(other))
+        if (
+            roles.kinds[other]
+            and filled[empty].all()
+            and (vocabulary.names_failure(column.name) or not filled[~empty].any())
+        ):
+            unused = {"ignore": roles["event"].name} if "event" in roles else {}
+            raise roles.table.question(
+                f"it is empty in rows that have {quoted(other.name)}, which may be those of the survivors.",
+                [{"failure_times": column.name, "censored_times": other.name, **unused}] * (not filled[~empty].any()),
+                f"Put every unit's time in one column; or if that one is no time, give {option('ignore', other.name)}.",
+                column,
+            )
+
+
+def _ordered_pairs(columns: list[Column]) -> list[Choice]:
+    """Two columns of which one never passes the other, though their ranges overlap: bounds, or an entry and an exit."""
+    values, choices = {c.name: numbers.glance(c) for c in columns[:_MOST_PAIRED]}, list[Choice]()
+    for first, second in permutations(values, 2):
+        low, high = values[first], values[second]
+        if not (low > high).any() and (low[:, None] > high).any():
+            choices += [{"lower": first, "upper": second}, {"entry": first, "time": second}]
+    return choices
+
+
+def _could_be_dates(column: Column) -> bool:
+    values = numbers.glance(column)
+    values = values[np.isfinite(values)]
+    years = "year" in words_of(column) and ((values > 1800) & (values < 2100)).all()
+    return len(set(values)) > 1 and (bool(years) or dates.could_be_dates(values))
+
+
+def _other_spans(roles: Roles, column: Column | None) -> list[Choice]:
+    """Pairs of dates of which one always follows the other; but none if the column measures the span of such a pair."""
+    dated = {c.name: dates.glance(c) for c in [c for c in roles.free if dates.holds_dates(c)][:_MOST_PAIRED]}
+    spans = {(a, b): dated[b] - dated[a] for a, b in permutations(dated, 2) if not (dated[b] < dated[a]).any()}
+    if column is not None and any(clues.same_measure(numbers.glance(column), days) for days in spans.values()):
+        return []
+    return [{"start": start, "end": end} for start, end in spans]
 
 
 def could_be_times(roles: Roles) -> list[Column]:
@@ -84,9 +136,10 @@ def could_be_times(roles: Roles) -> list[Column]:
     def merit(column: Column) -> tuple[object, ...]:
         kind, marked = roles.kinds[column], any(cell[0] in "<>" or cell[-1] == "+" for cell in column.sample)
         place = _TIMED.index(kind) if kind in _TIMED and not _is_calendar(column) else len(_TIMED)
-        return place, not marked, bool(words_of(column) & vocabulary.DESCRIPTIVE), -len(set(column.sample))
+        return place, not marked, bool(words_of(column) & vocabulary.GROUPING), -len(set(column.sample))
 
     unnamed = [column for column in roles.free if roles.kinds[column] in (None, *_TIMED) and not is_label(column)]
+    unnamed = [c for c in unnamed if roles.kinds[c] or not words_of(c) & vocabulary.STATE_HINTS - {"result"}]
     varied = [c for c in unnamed if numbers.holds_numbers(c) and not is_flag(c) and not numbers_the_rows(c)]
     return sorted(varied, key=merit)
 
@@ -136,7 +189,11 @@ def _bounds_of_one_thing(roles: Roles) -> list[Column]:
         for words in vocabulary.BOUNDS.values()
     )
     pairs = [[lowers[stem], uppers[stem]] for stem in lowers if stem in uppers and lowers[stem] is not uppers[stem]]
-    return pairs[0] if len(pairs) == 1 and set(roles.of_kind("vague time")) <= set(pairs[0]) else []
+    return (
+        pairs[0]
+        if len(pairs) == 1 and all(c in pairs[0] or _is_calendar(c) for c in roles.of_kind("vague time"))
+        else []
+    )
 
 
 def _lone_time(roles: Roles) -> list[Column]:
@@ -147,19 +204,23 @@ def _lone_time(roles: Roles) -> list[Column]:
         numeric = [column for column in roles.free if numbers.holds_numbers(column) and not is_label(column)]
         lone = [column for column in numeric if roles.kinds[column] not in ("event", "censored", "state", "count")]
         lone = [column for column in lone if not words_of(column) & vocabulary.DESCRIPTIVE or len(numeric) == 1]
-        if any(dates.holds_dates(column) and roles.kinds[column] for column in roles.free):
-            return []
+        flags = [
+            c for c in roles.free if states.labels_in(c) & states.FLAGS and is_flag(c) and roles.kinds[c] != "event"
+        ]
+        if flags or any(dates.holds_dates(column) and roles.kinds[column] for column in roles.free):
+            return []  # a flag's meaning depends on what is measured
     usable = len(lone) == 1 and roles.kinds[lone[0]] in (None, "failures", "weights") and numbers.holds_numbers(lone[0])
     return lone if usable and not is_label(lone[0]) and (len(roles.free) == 1 or not is_flag(lone[0])) else []
 
 
 def _no_time(roles: Roles) -> Question:
     table, numeric = roles.table, [column for column in roles.free if numbers.holds_numbers(column)]
-    likely = could_be_times(roles) or numeric
+    likely = could_be_times(roles) or [column for column in numeric if not is_flag(column)] or numeric
     choices: list[Choice] = [{"time": column.name} for column in likely]
-    dated = [column.name for column in roles.free if dates.holds_dates(column)]
-    choices += [{"start": start, "end": end} for at, start in enumerate(dated[:4]) for end in dated[at + 1 : 4]]
-    choices[1:1] = [{"lower": a.name, "upper": b.name} for a, b in pairwise(numeric[:4]) if {a, b} <= set(likely)]
+    choices += _other_spans(roles, None)
+    choices[:0] = _ordered_pairs(likely)
+    if likely and roles.of_kind("censored"):  # it may mark values below a limit
+        choices.insert(1, {"time": likely[0].name, "left_code": "1"})
     if not table.has_header:
         return table.question(
             f"there are {len(table.columns)} columns and no header.",

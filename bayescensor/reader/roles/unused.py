@@ -1,6 +1,7 @@
 """Columns and rows that have no part. Any that could change the meaning of the data stops the reading."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,10 @@ class Doubt(NamedTuple):
     """What a column might hold, and the options that would say so."""
 
     meaning: str
-    choices: list[Choice]
+    choices: Sequence[Choice]
     advice: str
+    rank: int = 1
+    """0 if its name speaks for it; 2 if it is most likely harmless, so that passing over it is offered first."""
 
 
 def check_columns(roles: Roles, options: Options) -> None:
@@ -32,11 +35,18 @@ def check_columns(roles: Roles, options: Options) -> None:
     doubts = {column: doubt for column in roles.free if (doubt := _doubt(roles, column, options))}
     if not doubts:
         return
-    (column, doubt), names = next(iter(doubts.items())), [column.name for column in doubts]
+    ordered = sorted(doubts, key=lambda column: doubts[column].rank)
+    column, doubt, names = ordered[0], doubts[ordered[0]], [column.name for column in ordered]
+    first = int(doubt.rank < 2)
     others = f" The same goes for {listed(names[1:])}." * (len(names) > 1)
     raise roles.table.question(
         f"it could hold {doubt.meaning}, so it is not passed over unasked.{others}",
-        [*doubt.choices[:1], {"ignore": names}, *doubt.choices[1:], *[{"ignore": names[:1]}] * (len(names) > 1)],
+        [
+            *doubt.choices[:first],
+            {"ignore": names},
+            *doubt.choices[first:],
+            *[{"ignore": names[:1]}] * (len(names) > 1),
+        ],
         f"If it does, give {doubt.advice}. If not, give {option('ignore', column.name)}, or read it with"
         " --covariate (covariates=).",
         column,
@@ -52,8 +62,21 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
         if ends and clues.holds_some_dates(column):
             return Doubt("a date only for the units that failed", [{"event": name}], option("event", name))
         return None
+    if not roles.any_of(*_STATED, "removed", "units") and whole_numbers(column):
+        if said & {"cum", "cumulative"} and vocabulary.names_failure(name):
+            remedy = f"Give each row's own failures; or if it is something else, give {option('ignore', name)}."
+            raise roles.table.error(f"it looks like a running total of failures. {remedy}", column=column)
+        if clues.dwindles(roles, column):
+            return Doubt("the numbers still working", [{"units": name}], option("units", name), 0)
     if numbers.holds_numbers(column) and (doubt := _by_name(roles, column, options)):
         return doubt
+    if (
+        not roles.any_of("entry", "failures", "removed")
+        and not is_label(column)
+        and not is_flag(column)
+        and clues.precedes_the_times(roles, column)
+    ):
+        return _earlier_time(roles, column)
     if said & vocabulary.DESCRIPTIVE and not said & _TELLING:
         return None
     counts = _counts(roles, column, options)
@@ -61,12 +84,19 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
         codes = [{}] if states.are_known(column) else states.code_choices(column)
         choices: list[Choice] = [{"event": name, **code} for code in codes]
         advice = f"{option('event', name)} and {option('failure_code')}"
-        return Doubt("a censoring flag", choices + (counts.choices if counts else []), advice)
-    if counts or roles.kinds[column] is not None or "entry" in roles or is_label(column):
-        return counts
-    if clues.precedes_the_times(roles, column):
-        return Doubt("the age at entry", [{"entry": name}], option("entry", name))
-    return None
+        return Doubt(
+            "a censoring flag", [*choices, *(counts.choices if counts else ())], advice, int(not said & _TELLING)
+        )
+    return counts
+
+
+def _earlier_time(roles: Roles, column: Column) -> Doubt:
+    choices: list[Choice] = [{"entry": column.name}]
+    if "time" in roles:
+        inspected = "failures" in roles or bool(words_of(column) & {"last", "previous"})
+        choices.insert(int(not inspected), {"time": None, "lower": column.name, "upper": roles["time"].name})
+    advice = f"{option('entry', column.name)}, or --lower and --upper"
+    return Doubt("the age at entry, or the start of an interval", choices, advice)
 
 
 def _by_name(roles: Roles, column: Column, options: Options) -> Doubt | None:
@@ -74,11 +104,7 @@ def _by_name(roles: Roles, column: Column, options: Options) -> Doubt | None:
     name, kind, said = column.name, roles.kinds[column], words_of(column)
     time = roles["time"].name if "time" in roles else None
     if kind in ("lower", "entry") or (said & vocabulary.ENTRY_HINTS and "entry" not in roles and not is_flag(column)):
-        bounds: list[Choice] = [{"time": None, "lower": name, "upper": time}] * bool(time)
-        choices = [*bounds, {"entry": name}] if "failures" in roles else [{"entry": name}, *bounds]
-        return Doubt(
-            "the age at entry, or the start of an interval", choices, f"{option('entry', name)}, or --lower and --upper"
-        )
+        return _earlier_time(roles, column)
     if kind == "upper":
         choices = [{"time": None, "lower": time, "upper": name}, {"entry": time, "time": name}] * bool(time)
         return Doubt("the end of an interval", choices, f"{option('lower')} and {option('upper', name)}")
@@ -124,8 +150,9 @@ def _looks_like_states(roles: Roles, column: Column) -> bool:
         return not numbers_the_rows(column) and roles.kinds[column] not in ("vague time", "unit", "time")
     signs = len(set(column.sample)) == 1 and len(column.sample[0]) == 1 and bool(column.blank.any())
     worded = any(len(label) > 1 for label in labels & states.WORDS) or ("f" in labels and labels <= states.WORDS)
+    unsettled = "removed" not in roles and not said & vocabulary.GROUPING
     flags = bool(labels) and labels <= states.FLAGS | {"f", "2", "-1"}
-    return signs or worded or flags or ("removed" not in roles and clues.could_be_state_words(column))
+    return signs or worded or flags or (unsettled and clues.could_be_state_words(column))
 
 
 def _counts(roles: Roles, column: Column, options: Options) -> Doubt | None:
@@ -145,15 +172,24 @@ def _counts(roles: Roles, column: Column, options: Options) -> Doubt | None:
         choices.reverse()
     elif not _looks_like_counts(roles, column, values, options):
         return None
-    return Doubt("numbers of units", choices, f"{option('count', name)} or {option('removed', name)}")
+    if len(set(values)) == 1 and values[0] > len(column.cells):
+        choices.insert(0, {"units": int(values[0]), "ignore": name})
+    elif "r" in words_of(column) and "event" not in roles:
+        choices.insert(0, {"removed": name})
+    of_units = any(map(is_label, roles.free)) or (roles.kinds[column] == "weights" and min(values) > 20)
+    advice = f"{option('count', name)} or {option('removed', name)}"
+    return Doubt("numbers of units", choices, advice, 1 + (of_units and not words_of(column) & _TELLING))
 
 
 def _looks_like_counts(roles: Roles, column: Column, values: list[float], options: Options) -> bool:
     said, stated = words_of(column), roles.any_of(*_STATED)
     grouped = min(values) < 10 or clues.on_a_grid(clues.glanced_times(roles))
-    if said & vocabulary.COUNT_HINTS:  # but "Number of users", with none small, counts something else
+    if said & vocabulary.COUNT_HINTS - vocabulary.FAINT_COUNT_HINTS or (
+        said and said <= vocabulary.COUNT_HINTS | {"i"}
+    ):
+        # But "Number of users", with none small, counts something else
         return said & vocabulary.COUNT_HINTS != {"number"} or "of" not in said or stated or grouped
-    if roles.kinds[column] is not None:
+    if roles.kinds[column] is not None or (said & vocabulary.GROUPING and not said & _TELLING):
         return False
     return clues.counts_units(roles, column, options.failure_code) if stated else grouped
 
@@ -173,8 +209,23 @@ def _beside_failures(roles: Roles, column: Column) -> Doubt | None:
         or np.array_equal(values, failures.cumsum())
     ):
         return None
-    choices: list[Choice] = [{role: column.name} for role in ("units", "removed")]  # one that cannot be is not offered
+    choices: list[Choice] = [{role: column.name} for role in ("units", "removed")[int((values < failures).any()) :]]
     return Doubt("numbers of units", choices, f"{option('units', column.name)} or {option('removed', column.name)}")
+
+
+def unit_of_rows(roles: Roles) -> str | None:
+    """The unit of time, if a column gives it row by row. It must be the same in all."""
+    for column in roles.free:
+        labels = states.labels_in(column)
+        if labels and labels <= vocabulary.UNITS and max(map(len, labels)) > 2:
+            units = {vocabulary.UNIT_NAMES.get(label, label) for label in map(vocabulary.label, column.coded()[0])} - {
+                ""
+            }
+            if len(units) > 1:
+                remedy = f"Put all the times in one; or if it is not their unit, give {option('ignore', column.name)}."
+                raise roles.table.error(f"the rows have the units {listed(sorted(units))}. {remedy}", column=column)
+            return units.pop()
+    return None
 
 
 def check_totals(table: Table) -> None:
