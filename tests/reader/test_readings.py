@@ -50,6 +50,7 @@ SEEN_ONCE = {(0, 10): 3, (10, inf): 37, (0, 20): 5, (20, inf): 45, (0, 30): 9, (
         ("Hours,Failure mode / 5,Seal / 9,Suspended / 7,Shaft", ONE_EACH),
         ("Hours,Failure mode / 5,Seal / 7,Shaft", {(5, 5): 1, (7, 7): 1}),
         ("Hours,Date failed / 5,2024-01-03 / 9, / 7,2024-02-01", ONE_EACH),
+        ("Hours,Date failed / 5,45003 / 9, / 7,45100", ONE_EACH),
         ("time,quantity,category / 5,1,F / 9,1,C / 7,1,F", ONE_EACH),
         ("id,age,_st,_d,_t,_t0 / 1,70,1,1,5,1 / 2,60,1,0,9,3", {(1, 5, 5): 1, (3, 9, inf): 1}),
         ("age_in,age_out,died / 1,5,1 / 3,9,0", {(1, 5, 5): 1, (3, 9, inf): 1}),

@@ -131,6 +131,11 @@ def could_be_dates(values: Floats) -> bool:
     return bool(len(values) and (serial.all() or packed.all()))
 
 
+def are_dates(column: Column) -> bool:
+    """Written as dates, or named as dates and turned into numbers."""
+    return holds_dates(column) or ("date" in vocabulary.words(column.name) and could_be_dates(numbers.glance(column)))
+
+
 def glance(column: Column) -> Floats:
     """The rows that `numbers.glance` takes, roughly, in days."""
     cells = column.cells[numbers.glanced_rows(len(column.cells))].tolist()

@@ -70,7 +70,7 @@ def read_states(
     labels = [vocabulary.label(cell) for cell in cells]
     present = frozenset(labels)
     left = _coded(table, column, present, left_code, "left") if left_code else left_words(column, present)
-    spanned, dated = present & INTERVAL, dates.holds_dates(column)
+    spanned, dated = present & INTERVAL, dates.are_dates(column)
     if failure_code:
         failed, survived = _by_code(table, column, present, failure_code)
     elif dated:

@@ -128,7 +128,7 @@ def _when(roles: Roles, failures: Floats) -> Question:
     advice = f"Give {option('timing', 'exact')} or {option('timing', 'interval')}."
     return roles.table.question(
         problem,
-        [*choices, {"failures": None, "event": name}],
+        choices + [{"failures": None, "event": name}] * bool((failures < 2).all()),
         f"{advice} If it is a 0/1 flag, give {option('event', name)}.",
         roles["failures"],
     )

@@ -35,7 +35,7 @@ def agree(first: Column, second: Column) -> bool:
 def holds_some_dates(column: Column) -> bool:
     """Dates in some rows, and nothing in the others."""
     gaps = column.blank.any() or any(vocabulary.label(cell) in vocabulary.OPEN_END for cell in column.sample)
-    return bool(gaps) and dates.holds_dates(column)
+    return bool(gaps) and dates.are_dates(column)
 
 
 def glanced_times(roles: Roles) -> Floats | None:

@@ -85,7 +85,10 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
         choices: list[Choice] = [{"event": name, **code} for code in codes]
         advice = f"{option('event', name)} and {option('failure_code')}"
         return Doubt(
-            "a censoring flag", [*choices, *(counts.choices if counts else ())], advice, int(not said & _TELLING)
+            "a censoring flag",
+            [*choices, *(counts.choices if counts and not is_flag(column) else ())],
+            advice,
+            int(not said & _TELLING),
         )
     return counts
 
@@ -169,7 +172,7 @@ def _counts(roles: Roles, column: Column, options: Options) -> Doubt | None:
         choices = [{"count": name}, {"event": None, "failures": roles["event"].name, "units": name}]
     life_table = "lower" in roles and "event" not in roles and _adjoin(roles)
     if life_table or roles.kinds[column] in ("exposed", "at risk"):
-        choices.reverse()
+        choices = choices[::-1] if roles.any_of(*_STATED) else [{"units": name}]
     elif not _looks_like_counts(roles, column, values, options):
         return None
     if len(set(values)) == 1 and values[0] > len(column.cells):
