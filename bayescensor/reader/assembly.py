@@ -14,7 +14,7 @@ from bayescensor.reader.cells import covariates, numbers
 from bayescensor.reader.layouts import choosing, total
 from bayescensor.reader.layouts.draft import Draft
 from bayescensor.reader.options import Choice, Options
-from bayescensor.reader.roles import unused
+from bayescensor.reader.roles import notes, unused
 from bayescensor.reader.roles.assigning import assign
 from bayescensor.reader.roles.base import Roles
 from bayescensor.reader.table import Column, Table
@@ -31,7 +31,7 @@ def assemble(table: Table, options: Options) -> Lifetimes:
     unit = unused.unit_of_rows(roles) or _time_unit(roles)
     unused.check_columns(roles, options)
     unused.check_totals(table)
-    table.notes[:0] = unused.describe(roles)
+    table.notes[:0] = notes.describe(roles)
     numeric = [column for role, column in roles.columns.items() if role not in _NOT_NUMBERS]
     numeric += filter(covariates.is_numeric, roles.covariates.values())
     decimal = numbers.decimal_mark(table, numeric, options.decimal)

@@ -152,6 +152,7 @@ def test_a_reading_is_shown_with_what_it_gives_and_keeps_the_users_options():
     assert "20 units, 9 failed between inspections, 11 still running" in str(error)
     assert pickle.loads(pickle.dumps(error)).readings == error.readings
     assert stop("time / x").readings == ()
+    assert "known as a column of times" in str(stop("Lot,Result / 7,Pass / 9,Fail"))
 
 
 def test_repeated_ids_are_remarked_on_and_repeated_lots_are_not():

@@ -15,6 +15,7 @@ from bayescensor.reader.table import Column
 TIME_ROLES = ("time", "lower", "upper", "start", "end", "failure_times", "censored_times")
 _TIMED = ("time", "failure times", "unit", "vague time")  # the kinds of name, the most telling first
 _MOST_PAIRED = 4
+_OF_THINGS = {"lot", "batch", "unit", "item", "part", "sample", "specimen", "subject", "patient", "group", "site"}
 
 
 def find_times(roles: Roles) -> None:
@@ -86,7 +87,7 @@ def check_time(roles: Roles) -> None:
 
 
 def _check_other_half(roles: Roles, column: Column) -> None:
-    """Days to death are empty for survivors, whose times are elsewhere. To drop those rows would bias all."""
+    """Days to death are empty for survivors, whose times are elsewhere. Those rows must not be dropped."""
     empty = np.isnan(numbers.glance(column))
     for other in could_be_times(roles) if empty.any() and not empty.all() else ():
         filled = ~np.isnan(numbers.glance(other))
@@ -204,6 +205,7 @@ def _lone_time(roles: Roles) -> list[Column]:
         numeric = [column for column in roles.free if numbers.holds_numbers(column) and not is_label(column)]
         lone = [column for column in numeric if roles.kinds[column] not in ("event", "censored", "state", "count")]
         lone = [column for column in lone if not words_of(column) & vocabulary.DESCRIPTIVE or len(numeric) == 1]
+        lone = [column for column in lone if not words_of(column) & _OF_THINGS or len(words_of(column)) > 1]
         flags = [
             c for c in roles.free if states.labels_in(c) & states.FLAGS and is_flag(c) and roles.kinds[c] != "event"
         ]

@@ -1,33 +1,18 @@
 """Columns and rows that have no part. Any that could change the meaning of the data stops the reading."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from bayescensor.quoting import listed, quoted
+from bayescensor.quoting import listed
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers, states
 from bayescensor.reader.options import Choice, Options, option
 from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles, is_flag, is_label, numbers_the_rows, whole_numbers, words_of
+from bayescensor.reader.roles.doubts import STATED, TELLING, Doubt
+from bayescensor.reader.roles.unused_counts import count_doubt
 from bayescensor.reader.table import Column, Table
-
-_STATED = ("event", "failures", "lower", "failure_times", "censored_times")
-"""Parts that already say which units failed."""
-_TELLING = (vocabulary.STATE_HINTS - {"type", "code"}) | {"count", "qty", "quantity", "frequency", "freq"}
-"""Words that outweigh a descriptive one: "Lot code" describes a unit, but "Lot status" and "Lot qty" may not."""
-
-
-class Doubt(NamedTuple):
-    """What a column might hold, and the options that would say so."""
-
-    meaning: str
-    choices: Sequence[Choice]
-    advice: str
-    rank: int = 1
-    """0 if its name speaks for it; 2 if it is most likely harmless, so that passing over it is offered first."""
 
 
 def check_columns(roles: Roles, options: Options) -> None:
@@ -58,11 +43,11 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
         return None
     name, said = column.name, words_of(column)
     if dates.holds_dates(column):
-        ends = roles.kinds[column] == "end" and "time" in roles and not roles.any_of(*_STATED, "removed")
+        ends = roles.kinds[column] == "end" and "time" in roles and not roles.any_of(*STATED, "removed")
         if ends and clues.holds_some_dates(column):
             return Doubt("a date only for the units that failed", [{"event": name}], option("event", name))
         return None
-    if not roles.any_of(*_STATED, "removed", "units") and whole_numbers(column):
+    if not roles.any_of(*STATED, "removed", "units") and whole_numbers(column):
         if said & {"cum", "cumulative"} and vocabulary.names_failure(name):
             remedy = f"Give each row's own failures; or if it is something else, give {option('ignore', name)}."
             raise roles.table.error(f"it looks like a running total of failures. {remedy}", column=column)
@@ -77,9 +62,9 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
         and clues.precedes_the_times(roles, column)
     ):
         return _earlier_time(roles, column)
-    if said & vocabulary.DESCRIPTIVE and not said & _TELLING:
+    if said & vocabulary.DESCRIPTIVE and not said & TELLING:
         return None
-    counts = _counts(roles, column, options)
+    counts = count_doubt(roles, column, options)
     if _looks_like_states(roles, column):
         codes = [{}] if states.are_known(column) else states.code_choices(column)
         choices: list[Choice] = [{"event": name, **code} for code in codes]
@@ -88,7 +73,7 @@ def _doubt(roles: Roles, column: Column, options: Options) -> Doubt | None:
             "a censoring flag",
             [*choices, *(counts.choices if counts and not is_flag(column) else ())],
             advice,
-            int(not said & _TELLING),
+            int(not said & TELLING),
         )
     return counts
 
@@ -142,7 +127,7 @@ def _labels_the_rows(table: Table, column: Column) -> bool:
 
 def _looks_like_states(roles: Roles, column: Column) -> bool:
     labels, said = states.labels_in(column), words_of(column)
-    if roles.any_of(*_STATED):
+    if roles.any_of(*STATED):
         # A second flag matters only if it speaks of censoring, and the user has not chosen between the two.
         censoring = roles.kinds[column] in ("removed", "suspensions") or states.speaks_of_censoring(column)
         repeats = "event" in roles and clues.agree(roles["event"], column) and not states.left_words(column, labels)
@@ -158,72 +143,13 @@ def _looks_like_states(roles: Roles, column: Column) -> bool:
     return signs or worded or flags or (unsettled and clues.could_be_state_words(column))
 
 
-def _counts(roles: Roles, column: Column, options: Options) -> Doubt | None:
-    """The doubt, if whole numbers could be numbers of units."""
-    name, values = column.name, whole_numbers(column)
-    if not values or numbers_the_rows(column) or is_label(column) or words_of(column) & {"cum", "cumulative"}:
-        return None
-    if "failures" in roles:
-        return None if "units" in roles or options.total else _beside_failures(roles, column)
-    if roles.any_of("count", "removed", "weights", "failure_counts"):
-        return None
-    choices: list[Choice] = [{"count": name}, {"removed": name}, {"failures": name}]
-    if "event" in roles:
-        choices = [{"count": name}, {"event": None, "failures": roles["event"].name, "units": name}]
-    life_table = "lower" in roles and "event" not in roles and _adjoin(roles)
-    if life_table or roles.kinds[column] in ("exposed", "at risk"):
-        choices = choices[::-1] if roles.any_of(*_STATED) else [{"units": name}]
-    elif not _looks_like_counts(roles, column, values, options):
-        return None
-    if len(set(values)) == 1 and values[0] > len(column.cells):
-        choices.insert(0, {"units": int(values[0]), "ignore": name})
-    elif "r" in words_of(column) and "event" not in roles:
-        choices.insert(0, {"removed": name})
-    of_units = any(map(is_label, roles.free)) or (roles.kinds[column] == "weights" and min(values) > 20)
-    advice = f"{option('count', name)} or {option('removed', name)}"
-    return Doubt("numbers of units", choices, advice, 1 + (of_units and not words_of(column) & _TELLING))
-
-
-def _looks_like_counts(roles: Roles, column: Column, values: list[float], options: Options) -> bool:
-    said, stated = words_of(column), roles.any_of(*_STATED)
-    grouped = min(values) < 10 or clues.on_a_grid(clues.glanced_times(roles))
-    if said & vocabulary.COUNT_HINTS - vocabulary.FAINT_COUNT_HINTS or (
-        said and said <= vocabulary.COUNT_HINTS | {"i"}
-    ):
-        # But "Number of users", with none small, counts something else
-        return said & vocabulary.COUNT_HINTS != {"number"} or "of" not in said or stated or grouped
-    if roles.kinds[column] is not None or (said & vocabulary.GROUPING and not said & _TELLING):
-        return False
-    return clues.counts_units(roles, column, options.failure_code) if stated else grouped
-
-
-def _adjoin(roles: Roles) -> bool:
-    """Whether each interval begins where the one before it ends, as in a life table."""
-    lower, upper = numbers.glance(roles["lower"]), numbers.glance(roles["upper"])
-    return len(lower) > 2 and np.array_equal(lower[1:], upper[:-1])
-
-
-def _beside_failures(roles: Roles, column: Column) -> Doubt | None:
-    """With nothing to say how many units did not fail, any whole numbers might."""
-    values, failures = numbers.glance(column), numbers.glance(roles["failures"])
-    if (
-        "removed" in roles
-        or roles.kinds[column] in ("time", "unit", "vague time")
-        or np.array_equal(values, failures.cumsum())
-    ):
-        return None
-    choices: list[Choice] = [{role: column.name} for role in ("units", "removed")[int((values < failures).any()) :]]
-    return Doubt("numbers of units", choices, f"{option('units', column.name)} or {option('removed', column.name)}")
-
-
 def unit_of_rows(roles: Roles) -> str | None:
     """The unit of time, if a column gives it row by row. It must be the same in all."""
     for column in roles.free:
         labels = states.labels_in(column)
         if labels and labels <= vocabulary.UNITS and max(map(len, labels)) > 2:
-            units = {vocabulary.UNIT_NAMES.get(label, label) for label in map(vocabulary.label, column.coded()[0])} - {
-                ""
-            }
+            written = set(map(vocabulary.label, column.coded()[0])) - {""}
+            units = {vocabulary.UNIT_NAMES.get(label, label) for label in written}
             if len(units) > 1:
                 remedy = f"Put all the times in one; or if it is not their unit, give {option('ignore', column.name)}."
                 raise roles.table.error(f"the rows have the units {listed(sorted(units))}. {remedy}", column=column)
@@ -241,33 +167,3 @@ def check_totals(table: Table) -> None:
         for row, label in enumerate(labels, last):
             totals[row] |= label in vocabulary.TOTALS and (column.cells == column.cells[row]).sum() == 1
     table.reject(totals, None, lambda _: "this looks like a row of totals. Delete it.")
-
-
-def describe(roles: Roles) -> list[str]:
-    """The notes that say what each column was taken for."""
-    parts = [f"{quoted(column.name)} as {role.replace('_', ' ')}" for role, column in roles.columns.items()]
-    parts += [f"{quoted(column.name)} as a covariate" for column in roles.covariates.values()]
-    used = [*roles.columns.values(), *roles.covariates.values()]
-    ignored = [column for column in roles.table.columns if column not in used]
-    notes = [f"Columns: {', '.join(parts)}."] + [f"Ignored: {listed(c.name for c in ignored)}."] * bool(ignored)
-    return notes + [note for column in ignored if (note := _repeated_units(column))][:1]
-
-
-def _repeated_units(column: Column) -> str | None:
-    """A note if a column that identifies units names one in several rows. "Lot id" identifies a group."""
-    said = words_of(column)
-    group = said & vocabulary.DESCRIPTIVE - vocabulary.IDENTIFIERS - {"unit", "item", "part", "specimen", "machine"}
-    identifies = said & {"id", "serial", "sn"} or (
-        said and said - {"no", "number"} <= vocabulary.IDENTIFIERS and said & vocabulary.IDENTIFIERS
-    )
-    if not identifies or group:
-        return None
-    filled = column.take(~column.blank)
-    numeric = filled.stored is not None and not np.isnan(filled.stored).any()
-    distinct = len(np.unique(filled.stored)) if numeric and filled.stored is not None else len(filled.coded()[0])
-    if distinct == len(filled.cells):
-        return None
-    return (
-        f"{quoted(column.name)} repeats: {len(filled.cells):,} rows have {distinct:,} different values. Each row is"
-        " taken as an independent unit, so if some are lives of one unit, the intervals may be too narrow."
-    )
