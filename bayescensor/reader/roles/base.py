@@ -101,4 +101,4 @@ def is_label(column: Column) -> bool:
     """Whether its name is that of a label, such as "id" or "Device number"."""
     said = vocabulary.words(column.name)
     numbered = len(said) > 1 and said[-1] in ("number", "no", "nr", "num") and not said[-2].endswith("s")
-    return numbered or bool({"id", "serial", "index"} & set(said))
+    return numbered or bool({"id", "pid", "serial", "seq", "seqno", "index"} & set(said))

@@ -104,7 +104,7 @@ def _r(raw: bytes, name: str, options: Options) -> Any:
         kind: lambda values, _, unit=unit: pd.to_datetime(pd.array(values, dtype="float64"), unit=unit).to_numpy()
         for kind, unit in (("Date", "D"), ("POSIXct", "s"))
     }
-    spans = {"difftime": lambda values, about: pd.to_timedelta(values, unit=_R_UNITS[about["units"][0]]).to_numpy()}
+    spans = {"difftime": lambda values, about: pd.to_timedelta(values, unit=_R_UNITS[about["units"][0]]).array}
     parsed = rdata.parser.parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
     content = rdata.conversion.convert(parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, **moments, **spans})
     held = content if isinstance(content, dict) else {"data": content}
