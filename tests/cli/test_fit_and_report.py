@@ -108,9 +108,9 @@ def test_a_saved_fit_is_reported_without_sampling(command, monkeypatch):
 def test_with_no_family_the_report_answers_from_the_average(command):
     status, out, _ = command("report carbon_fibre_20mm --method mle,quadrature")
     page = Path("report.html").read_text(encoding="utf-8")
-    assert status == 0 and "Families ranked" in page and "--seed" in page
+    assert status == 0 and "The families in the average" in page and "--seed" in page
     for text in (page, " ".join(out.split())):
-        assert text.index("B10 life") < text.index("The average can be trusted") < text.index("weight")
+        assert text.index("B10 life") < text.index("The average can be trusted") < text.index("log-logistic")
 
 
 @pytest.mark.parametrize(

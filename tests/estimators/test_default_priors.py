@@ -31,8 +31,9 @@ def test_no_failures_gives_the_binomial_bound(family, unit):
 
 @pytest.mark.parametrize("failures", [[], [500], [300, 800], [300, 600, 800], [100, 300, 350, 600, 800, 900]])
 def test_neither_the_unit_nor_the_form_matters(failures):
-    expected = b10(stopped(failures), "weibull")
-    assert b10(stopped(failures, unit=60), "weibull_rate")[:2] / 60 == pytest.approx(expected[:2], rel=0.01)
+    other = bc.fit(stopped(failures, unit=60), "weibull_rate", "quadrature")
+    above = [other.probability(bc.Quantile(0.1), 60 * life) for life in b10(stopped(failures), "weibull")]
+    assert above == pytest.approx([0.5, 0.975, 0.025], abs=0.002)
 
 
 @pytest.mark.parametrize("failures, units", [(3, 20), (3, 1000), (6, 1000)])
@@ -86,3 +87,11 @@ def test_a_study_takes_replicates_with_few_failures_and_with_many_together():
     study = bc.study("weibull", truth, [plan], ["quadrature", "tierney_kadane"], None, 12, 1)
     row = study.table.query("method == 'quadrature' and parameter == 'shape'").iloc[0]
     assert row["used"] == 12 and row["coverage"] > 0.7
+
+
+def test_current_status_data_that_say_little_of_the_shape_still_have_a_posterior():
+    data = bc.Lifetimes.intervals([0, 0, 0, 1, 2, 3], [1, 2, 3, np.inf, np.inf, np.inf], [2, 3, 3, 8, 7, 7])
+    for family in ("weibull", "lognormal", "gompertz"):
+        fit = bc.fit(data, family, "quadrature")
+        assert fit.estimate(bc.Survival(2)) == pytest.approx(22 / 30, abs=0.05)
+        assert "quadrature_error" not in warnings_of(fit)

@@ -132,7 +132,9 @@ def test_a_mean_that_does_not_exist_is_infinite_and_the_interval_stands():
 @pytest.mark.parametrize("family", ["exponential", "lognormal", "generalized_gompertz"])
 def test_the_rounding_map_carries_its_jacobian_and_gradient(family):
     # A prior that is implied has a finite difference in it, whose rounding would swamp the differences taken here.
-    problem = build_problem(HEAVY, family, {"rate": bc.Gamma(1, 1e4)} if family == "generalized_gompertz" else None)
+    problem = build_problem(
+        HEAVY, family, {"mu": bc.Normal(10, 5)} if family == "lognormal" else {"rate": bc.Gamma(1, 1e4)}
+    )
     rounding = Whitening.along(problem.ridge)
 
     def density(z):

@@ -35,7 +35,7 @@ from bayescensor.numerics.taylor import Floats, variables
 FEWEST_FAILURES = 3
 """With fewer, the data cannot bound both a scale and a shape, and the prior carries the answer."""
 LEVEL_SHAPE = 0.25
-"""Of the gamma for a parameter that the data cannot tell from 0, such as a Gompertz shape early in life.
+"""Of the gamma for a parameter whose value 0 gives a law that the data allow, such as a Gompertz shape.
 
 A tenth of it lies below 1e-4 times its cut-off, so that intervals allow for the limiting model.
 """
@@ -77,8 +77,6 @@ class _Clues:
         self.few = self.failures < FEWEST_FAILURES
         self.lacking = np.maximum(1 - self.failures / FEWEST_FAILURES, 0)
         """The share of those failures that the prior has to stand in for."""
-        # Beside two other parameters, the long tail of `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve.
-        self.level_shape = LEVEL_SHAPE if mle.model.baseline_size < 3 else 1.0
         self.informed = np.isfinite(mle.point[:, 0]) & ~self.few
         self.errors = np.where(self.informed[:, None], np.sqrt(np.diagonal(mle.covariance, axis1=1, axis2=2)), 0.0)
         self.point = mle.point.copy()
@@ -109,6 +107,14 @@ class _Clues:
         law = self.mle.model.law_for(variables(self.point, 1), None)
         log_life = law.log_time(np.reshape(np.log(-np.log1p(-p)), (-1, 1)))
         return np.ravel(value_of(log_life)), np.where(self.informed, self.mle.spread(log_life), 0.0)
+
+    def has_limiting_law(self, axis: Floats) -> Mask | bool:
+        """Whether lives settle as one parameter goes to 0, as a Gompertz law's do. A Weibull's spread without end."""
+        if self.mle.model.baseline_size > 2:  # there `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve
+            return False
+        laws = (self.mle.model.law_for(columns(self.point - distance * axis), None) for distance in (30, 40))
+        near, nearer = (np.ravel(value_of(law.log_time(np.ones(1)))) for law in laws)
+        return np.abs(near - nearer) < 0.01
 
     def stopped_by_time(self) -> Mask:
         """Whether watching began with new units and ended at a set time, not at a failure, with most still working."""
@@ -142,23 +148,26 @@ def _for_parameter(clues: _Clues, index: int) -> Gamma | Normal:
     axis = np.eye(clues.point.shape[1])[index]
     near_zero, nearer = (clues.likelihood.evaluate(clues.point - distance * axis).value for distance in (30, 40))
     levels_off = np.abs(near_zero - nearer) < 0.01
+    least_shape = np.where(
+        levels_off, np.where(levels_off.any() and clues.has_limiting_law(axis), LEVEL_SHAPE, 1.0), _VAGUE_SHAPE
+    )
     vague = clues.informed & ~levels_off
     reach = np.maximum(_LEAST_REACH + np.log(clues.spread_ratio(_TRIMMED)) / 2, 3 * error + np.minimum(error, 1))
-    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, clues.level_shape, 1.0))
+    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, least_shape, 1.0))
     log_cut_off = x + np.where(vague, reach, np.log(3 + 3 * error))
     if clues.few.any():
-        shape, log_cut_off = np.where(clues.few, _of_ordinary_values(clues, index, levels_off), (shape, log_cut_off))
+        shape, log_cut_off = np.where(clues.few, _of_ordinary_values(clues, index, least_shape), (shape, log_cut_off))
     return clues.gamma(shape, log_cut_off)
 
 
-def _of_ordinary_values(clues: _Clues, index: int, levels_off: Mask) -> tuple[Floats, Floats]:
+def _of_ordinary_values(clues: _Clues, index: int, least_shape: Floats) -> tuple[Floats, Floats]:
     """For few failures: the shape and log cut-off of a gamma that is, for a Weibull shape and none, Gamma(2, 1).
 
     Each failure tells as much about a Weibull shape as one unit of the prior's own shape, which gives way to it.
     """
     x = clues.point[:, index]
     response = (starts.at_slope(clues.likelihood, 2 * _ORDINARY_SLOPE)[:, index] - x) / np.log(2)
-    shape = np.maximum(2 - clues.failures, np.where(levels_off, clues.level_shape, _VAGUE_SHAPE))
+    shape = np.maximum(2 - clues.failures, least_shape)
     # A spread, such as the lognormal's sigma, falls as the slope rises. Its prior must keep it away from 0.
     shape = np.where(response < -_RESPONDS, _SPREAD_SHAPE, shape)
     # Where a small change in the parameter doubles the slope, as in Chen's family, ordinary values lie closer together.

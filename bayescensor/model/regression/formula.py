@@ -72,7 +72,7 @@ def _parse(text: str) -> tuple[Any, list[str]]:
     text = str(text).strip().removeprefix("~")
     # As in R, a dot can be part of a name. It never reaches Python, where it would ask for an attribute.
     text = re.sub(
-        r"`[^`]*`|(?<![\w.])([^\W\d]\w*(?:\.\w+)+)",
+        r"`[^`]*`|(?<![\w.])([^\W\d]\w*(?:\.[^\W_]\w*)+)",
         lambda name: f"`{name[1]}`" if name[1] else name[0],
         text[: _LONGEST + 1],
     )
