@@ -8,14 +8,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from bayescensor.arguments import checked_seed
 from bayescensor.checks.fit_check import check_fit
 from bayescensor.comparison.conclusion import Conclusion, without_echoes
 from bayescensor.comparison.mixed_posterior import MixedPosterior
-from bayescensor.comparison.trust import DOUBTS, Doubt, distrust, doubts_in, passed
+from bayescensor.comparison.trust import DOUBTS, Doubt, codes_of, distrust, doubts_in, passed
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious, warn
 from bayescensor.errors import InputError, NoEstimateError
@@ -27,13 +26,13 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.model.regression.terms import Condition
 from bayescensor.presentation import Reportable
 from bayescensor.progress import progress_bar
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow, headline_quantities
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.summaries.tables import estimates_table, flat, indexed
+from bayescensor.summaries.life_questions import LifeQuestions
+from bayescensor.summaries.tables import estimates_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +47,7 @@ _ROUGH = 0.01  # quadrature's error in standard deviations, past which its quant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Average(Reportable):
+class Average(Reportable, LifeQuestions):
     """What `average` returns. Its estimates are posterior medians; its tables are otherwise like those of a `Fit`."""
 
     data: Lifetimes
@@ -95,56 +94,6 @@ class Average(Reportable):
         return estimates_table(
             quantities, [row.estimate for row in rows], [(row.lower, row.upper) for row in rows], "median", found
         )
-
-    def quantile(
-        self,
-        p: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The time by which each fraction has failed: 0.1 gives the B10 life."""
-        return indexed(self.table([Quantile(x, age=age, at=at) for x in flat(p)], level, kind, side), "p", p)
-
-    def survival(
-        self,
-        times: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The probability of surviving past each time."""
-        return indexed(self.table([Survival(t, age, at=at) for t in flat(times)], level, kind, side), "time", times)
-
-    def hazard(
-        self,
-        times: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        at: Condition | None = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The hazard rate at each time."""
-        return indexed(self.table([Hazard(t, at=at) for t in flat(times)], level, kind, side), "time", times)
-
-    def mean_life(
-        self,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The mean time to failure, which a family with a heavy tail can make infinite."""
-        return self.table([MeanLife(at=at, age=age)], level, kind, side)
 
 
 def average(
@@ -263,12 +212,12 @@ def family_rows(
 
 def failed_checks(result: Average) -> dict[str, list[Doubt]]:
     """By family, what stands against its fit."""
-    return {name: doubts_in([*fit.diagnostics, result._checks[name]]) for name, fit in result.fits.items()}
+    return {name: doubts_in(_faults(result, name)) for name in result.fits}
 
 
-def _failed_codes(result: Average) -> list[set[str]]:
-    found = ([*fit.diagnostics, result._checks[name]] for name, fit in result.fits.items())
-    return [{x.code for x in diagnostics if doubts_in([x])} for diagnostics in found]
+def _faults(result: Average, name: str) -> list[Diagnostic]:
+    """The warnings of one family's fit, and of its check of fit, that count in a verdict."""
+    return [found for found in (*result.fits[name].diagnostics, result._checks[name]) if doubts_in([found])]
 
 
 def average_conclusion(
@@ -279,7 +228,7 @@ def average_conclusion(
     failed, weights = failed_checks(result), result._mixed.weights
     sound = weights * [not doubts for doubts in failed.values()]
     # A prior's pull on one family is measured in that family's standard deviations, and its weight dilutes it.
-    kept = weights * [codes <= {"prior_sensitive"} for codes in _failed_codes(result)]
+    kept = weights * [codes_of(_faults(result, name)) <= {"prior_sensitive"} for name in result.fits]
     matters = sound.sum() < _MOST or (not kept.all() and any(result._mixed.shift(x, kept) > _MOVED for x in quantities))
     doubted = [(doubt, [name for name in failed if doubt in failed[name]]) for doubt in DOUBTS]
     shares = [sum(result.weights[name] for name in names) for _, names in doubted]
@@ -299,9 +248,7 @@ def average_conclusion(
 
 def _mixed_in(result: Average, doubt: Doubt, names: list[str], matters: bool) -> Diagnostic:
     """Say that these families are in the average although they failed a check, under that check's own code."""
-    first = next(
-        d for d in serious([*result.fits[names[0]].diagnostics, result._checks[names[0]]]) if d.code in doubt.codes
-    )
+    first = next(found for found in _faults(result, names[0]) if found.code in doubt.codes)
     share = sum(result.weights[name] for name in names)
     message = (
         f"The average gives {share:.1%} of its weight to the {joined([family_title(name) for name in names])}, which"

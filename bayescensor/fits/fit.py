@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
@@ -24,11 +23,7 @@ from bayescensor.model.priors.joint import Priors
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import (
     AccelerationFactor,
-    Hazard,
-    MeanLife,
-    Quantile,
     QuantityLike,
-    Survival,
     as_quantity,
 )
 from bayescensor.model.regression.terms import Condition
@@ -38,14 +33,15 @@ from bayescensor.presentation import Reportable
 from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
 from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
 from bayescensor.summaries.intervals import IntervalRequest, intervals
-from bayescensor.summaries.tables import estimates_table, flat, indexed
+from bayescensor.summaries.life_questions import LifeQuestions
+from bayescensor.summaries.tables import estimates_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Reportable):
+class Fit(Reportable, LifeQuestions):
     """One family, fitted to one data set by one method. `bayescensor.fit` makes it.
 
     Every method that gives an interval takes `level`, `kind`, and `side`: "both", or "lower" or "upper" for a one-sided
@@ -141,64 +137,6 @@ class Fit(Reportable):
             values, against = [value for value, _ in points], [d for _, own in points for d in own]
             what = {"absolute": "median", "squared": "mean"}.get(str(as_loss(loss)), str(as_loss(loss)))
         return estimates_table(wanted, values, bounds, what, [*against, *found])
-
-    def survival(
-        self,
-        times: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        **more: Any,
-    ) -> pd.DataFrame:
-        """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
-        return indexed(self.table([Survival(t, age, at=at) for t in flat(times)], level, kind, **more), "time", times)
-
-    def hazard(
-        self,
-        times: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        at: Condition | None = None,
-        **more: Any,
-    ) -> pd.DataFrame:
-        """The hazard rate at each time."""
-        return indexed(self.table([Hazard(t, at=at) for t in flat(times)], level, kind, **more), "time", times)
-
-    def quantile(
-        self,
-        p: ArrayLike,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        **more: Any,
-    ) -> pd.DataFrame:
-        """The time by which each fraction has failed: 0.1 gives the B10 life.
-
-        With `age`, of the units that are still working at that age. Times are ages from new.
-        """
-        return indexed(
-            self.table([Quantile(fraction, age=age, at=at) for fraction in flat(p)], level, kind, **more), "p", p
-        )
-
-    def mean_life(
-        self,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        age: float = 0.0,
-        at: Condition | None = None,
-        **more: Any,
-    ) -> pd.DataFrame:
-        """The mean time to failure, which is infinite under a heavy enough tail.
-
-        With `age`, the mean age at failure of the units that are still working at that age.
-        """
-        return self.table([MeanLife(at=at, age=age)], level, kind, **more)
 
     def acceleration_factor(
         self, use: Condition, stress: Condition, level: float = 0.95, kind: str | None = None, **more: Any

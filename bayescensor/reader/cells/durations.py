@@ -47,11 +47,10 @@ def as_numbers(table: Table, keep: tuple[str, ...], usual: str) -> Table:
     units = {span[1] for found in spans.values() for span in found if span}
     unit = next(iter(units)) if len(units) == 1 and units != {"any"} else usual
     factors = {name: seconds / _SECONDS.get(unit, np.nan) for name, seconds in (_SECONDS | {"any": 1}).items()}
+    factors[unit] = 1
     converted = {}
     for column, (cells, codes) in coded.items():
-        values = np.array(
-            [span[0] * (factors | {unit: 1}).get(span[1], np.nan) if span else np.nan for span in spans[column]]
-        )
+        values = np.array([span[0] * factors.get(span[1], np.nan) if span else np.nan for span in spans[column]])
         # What is left is reported if the column is read. A bare number must not pass for one in the common unit.
         left = [f"{cell} (no unit)" if numbers.is_number(cell) else cell for cell in cells]
         texts = np.where(np.isnan(values), np.array(left, dtype=TEXT), "")

@@ -49,17 +49,11 @@ class Roles:
 
 def find_column(table: Table, name: str) -> Column | None:
     """The column of that name; failing that, the one that differs only in case, spacing or a unit in brackets."""
+    said = [] if "(" in name or "[" in name else vocabulary.words(name)  # a unit that is given must match
     matches = (
         [column for column in table.columns if column.name == name]
         or [column for column in table.columns if vocabulary.key(column.name) == vocabulary.key(name)]
-        or [
-            column
-            for column in table.columns
-            if vocabulary.words(column.name) == vocabulary.words(name)
-            and "(" not in name
-            and "[" not in name
-            and vocabulary.words(name)
-        ]
+        or [column for column in table.columns if said and vocabulary.words(column.name) == said]
     )
     if len(matches) > 1:
         raise table.error(f"{len(matches)} columns are named {quoted(name)}. Rename all but one.")

@@ -38,7 +38,7 @@ def _opened(raw: bytes, name: str, notes: list[str]) -> IO[bytes] | None:
             return opener(io.BytesIO(raw))  # type: ignore[no-any-return]
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw)) if raw.startswith(b"PK\x03\x04") else None
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):  # the last is zipfile's for an unknown version
         return None  # most likely a damaged workbook, and reported as one
     if archive is None or _OF_WORKBOOKS & set(archive.namelist()):
         return None
