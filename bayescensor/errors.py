@@ -41,6 +41,10 @@ class UnsuitableMethodError(NoEstimateError, InputError):
         super().__init__(message, code)
 
 
+class MachineError(RuntimeError):
+    """A worker has died, or a cache cannot be written. The message says what to do."""
+
+
 class DiagnosticWarning(UserWarning):
     """A result carries a diagnostic of severity "warning" or "error"."""
 

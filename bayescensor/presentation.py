@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayescensor.output import PathLike, writable, write_text
+from bayescensor.machine.output import PathLike, writable, write_text
+from bayescensor.machine.progress import progress_bar
 
 
 @dataclass(frozen=True)
@@ -56,4 +57,5 @@ class Reportable(Printable):
         writable(path)
         page = view_of(self).page  # see the table in reports/views.py
         assert page is not None
-        return write_text(path, page(self, command))
+        with progress_bar("Writing the report"):
+            return write_text(path, page(self, command))

@@ -15,6 +15,7 @@ from workloads import WEIBULL_PRIORS, field_like, right_censored, sample_by_hand
 
 import bayescensor as bc
 from bayescensor.families.law import Law
+from bayescensor.machine.quiet import quiet
 from bayescensor.model.pymc import compat
 from bayescensor.model.pymc.compiled import COMPILED
 
@@ -216,7 +217,7 @@ def main():
     path = parser.parse_args().field
     field = bc.read(path) if path else bc.Lifetimes.right_censored(*field_like())
     print("| Work | Peer | bayescensor | Peer's | Ratio | Target | Agree |\n" + "|---" * 7 + "|")
-    with tempfile.TemporaryDirectory() as name, compat.quiet():
+    with tempfile.TemporaryDirectory() as name, quiet():
         studies(Path(name))
         maximum_likelihood(Path(name))
         quadrature()

@@ -7,8 +7,9 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
+from bayescensor.machine.caches import load_pymc
+from bayescensor.machine.quiet import quiet
 from bayescensor.model.family_faults import Fault, attempt, check_declaration, check_law, usual_trials
-from bayescensor.model.pymc import compat
 
 
 def _symbolic(law: Law) -> None:
@@ -20,7 +21,8 @@ def _symbolic(law: Law) -> None:
         symbolic, log_t = Law(law.family, tuple(inputs)), pt.dvector()
         pytensor.grad((symbolic.log_density(log_t) + symbolic.log_survival(log_t)).sum(), inputs)
 
-    with compat.quiet():
+    with quiet():
+        load_pymc()
         attempt("family_pytensor", "It cannot be written as a PyMC model", build)
 
 

@@ -15,10 +15,10 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS, mle_beside
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import Samples
 from bayescensor.presentation import Printable
-from bayescensor.progress import progress_bar
 from bayescensor.summaries.bootstrap import lost_resamples, refits
 
 _SIGNIFICANT = 0.05
@@ -75,7 +75,7 @@ def goodness_of_fit(fit: Fit, bootstrap: int = 999, seed: int | None = None) -> 
 def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
     """`goodness_of_fit`, without issuing its diagnostics."""
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
-    likelihood, data = fit.answer.likelihood, fit.data
+    likelihood, data = current_answer(fit).likelihood, fit.data
     peak = mle_beside(fit.answer)
     answer = (
         fit.answer if isinstance(fit.answer, PointEstimate) and not METHODS[fit.method].maximises_likelihood else peak
@@ -125,15 +125,15 @@ def _p_value(statistic: float, resampled: Floats) -> float:
 
 def _resampled(answer: PointEstimate, inspections: Inspections | None, count: int, seed: int) -> dict[str, Floats]:
     """Each statistic, in the resamples that have an estimate."""
-    batches = []
-    with progress_bar(f"Bootstrap of {answer.model.family.name}", count) as advance:
-        for samples, refit in refits(answer, count, seed):
-            kept = np.isfinite(refit.point.sum(axis=1))
-            points = np.where(kept[:, None], refit.point, answer.point)
-            values = dict(zip(distances.NAMES, distances.simulated(answer.model, points, samples).T, strict=True))
-            values |= {} if inspections is None else inspections.statistics(answer.model, points, samples)
-            batches.append({name: column[kept] for name, column in values.items()})
-            advance(len(kept))
+
+    def statistics(samples: Samples, refit: PointEstimate) -> dict[str, Floats]:
+        kept = np.isfinite(refit.point.sum(axis=1))
+        points = np.where(kept[:, None], refit.point, answer.point)
+        values = dict(zip(distances.NAMES, distances.simulated(answer.model, points, samples).T, strict=True))
+        values |= {} if inspections is None else inspections.statistics(answer.model, points, samples)
+        return {name: column[kept] for name, column in values.items()}
+
+    batches = refits(answer, count, seed, statistics)
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 

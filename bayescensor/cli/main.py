@@ -2,14 +2,18 @@
 
 import sys
 import warnings
-from typing import Annotated
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Annotated, Any
 
 import typer
 
 from bayescensor.cli.commands import fit, listings, plan, rank, run, simulate, study
-from bayescensor.errors import DiagnosticWarning, InputError, NoEstimateError
+from bayescensor.errors import DiagnosticWarning, InputError, MachineError, NoEstimateError
+from bayescensor.machine.console import SafeStream
 from bayescensor.quoting import printable
 from bayescensor.version import __version__
+
+_BROKEN_PIPE = 141  # as a shell reports a program that SIGPIPE has ended
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -46,7 +50,7 @@ def _root(
       bayescensor fit test.csv --family weibull --method mle,lindley,mcmc
       bayescensor rank test.csv
 
-    The exit status is 0; or 1 if no requested estimate exists; or 2 for bad input.
+    The exit status is 0; or 1 if no requested estimate exists; or 2 for bad input, or if a file or a worker fails.
     """
 
 
@@ -56,21 +60,35 @@ def _say(prefix: str, message: object) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn each expected failure into one message and an exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy code page cannot show every character
-    with warnings.catch_warnings():
+    results: Any = SafeStream(sys.stdout)
+    messages: Any = SafeStream(sys.stderr)
+    with warnings.catch_warnings(), redirect_stdout(results), redirect_stderr(messages):
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", DiagnosticWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-        try:
-            app(arguments, prog_name="bayescensor")
-        except NoEstimateError as error:
-            _say("error", error)
-            sys.exit(1)
-        except InputError as error:
-            _say("error", error)
-            sys.exit(2)
-        except MemoryError:
-            _say("error", "There is not enough memory for this. Use fewer rows, draws or replications.")
-            sys.exit(2)
+        status = _status_of(arguments)
+        results.flush()
+        if isinstance(results.failure, BrokenPipeError):  # the reader, such as `head`, has all that it wants
+            status = status or _BROKEN_PIPE
+        elif results.failure is not None:
+            _say("error", f"Cannot write to standard output: {results.failure.strerror}. Send it somewhere else.")
+            status = 2
+        messages.flush()
+    sys.exit(status)
+
+
+def _status_of(arguments: list[str] | None) -> int | str | None:
+    try:
+        app(arguments, prog_name="bayescensor")
+    except SystemExit as ending:
+        return ending.code
+    except NoEstimateError as error:
+        _say("error", error)
+        return 1
+    except (InputError, MachineError) as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "There is not enough memory for this. Use fewer rows, draws or replications.")
+    except OSError as error:
+        _say("error", f"The system refused an operation: {error}. Check the disk space and the permissions.")
+    return 2

@@ -8,10 +8,10 @@ import typer
 
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.machine.output import json_text
 from bayescensor.model.priors.laws import AnyPrior
 from bayescensor.model.priors.notation import FORMS, parse_priors
 from bayescensor.model.regression.terms import Condition
-from bayescensor.output import json_text
 
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same numbers.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON in place of a table.")]

@@ -24,10 +24,10 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, distinct_families, family_title, is_built_in, is_special_case
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.presentation import Reportable
-from bayescensor.progress import progress_bar
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow, headline_quantities
 from bayescensor.summaries.intervals import IntervalRequest

@@ -19,8 +19,9 @@ from bayescensor.errors import InputError, NoEstimateError, require_known
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, method_named
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
@@ -154,7 +155,7 @@ def compare(
 
 def _problem_of(fit: Fit) -> Problem:
     chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
-    return Problem(fit.answer.likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
+    return Problem(current_answer(fit).likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
 
 
 def comparison_for(fit: Fit, **settings: Any) -> Comparison:
@@ -187,6 +188,7 @@ def _require_used(methods: Sequence[Method], losses: Sequence[Loss], request: In
         raise InputError(f'None of these methods gives a "{request.kind}" interval. Choose from: {", ".join(kinds)}.')
 
 
+@progress_bar("Comparing the methods")
 def side_by_side(
     problem: Problem,
     names: Sequence[str],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,19 +15,19 @@ from bayescensor.checks.distances import NAMES
 from bayescensor.checks.goodness import assess
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious, warn
-from bayescensor.errors import DiagnosticWarning, NoEstimateError, unknown
+from bayescensor.errors import NoEstimateError, unknown
 from bayescensor.estimators.methods import METHODS, posterior_method
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, FamilyLike, distinct_families
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities import in_words
 from bayescensor.presentation import Printable
-from bayescensor.progress import progress_bar
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import headline_quantities
-from bayescensor.summaries.loo import Loo
+from bayescensor.summaries.loo import Loo, leave_one_out
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,7 +146,7 @@ def rank(
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
     build_problem(data, "exponential", formula=formula)  # a fault in the data or the formula is not any one family's
     chosen, rows = _candidates(families, formula), []
-    with progress_bar("Fitting families", len(chosen), False if bootstrap or by == "loo" else None) as advance:
+    with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
             rows.append(_standing(data, family, by, bootstrap, formula, seed))
             advance()
@@ -176,8 +175,7 @@ def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula:
         fit, loo, values = run_method(problem, method, seed), None, dict[str, float](parameters=size)
         found = fit.diagnostics
         if by == "loo":
-            with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
-                loo = fit.loo()
+            loo = leave_one_out(fit.posterior("Cross-validation"))
             values, found = values | {"elpd": loo.elpd, "se": loo.se, "p_loo": loo.p_loo}, found + loo.diagnostics
         if by != "loo" or (bootstrap and not problem.mle.refusals):
             tests = assess(fit, bootstrap, seed)

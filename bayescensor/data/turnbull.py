@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.validation import Floats
+from bayescensor.machine.progress import progress_bar
 
 Indices = NDArray[np.intp]
 TOLERANCE = 1e-8
@@ -190,7 +191,8 @@ def solve(lower: Floats, upper: Floats, counts: NDArray[Any], entry: Floats | No
     used = covering(first, stop, np.ones(len(first)), size) > 0
     index = np.append(0, np.cumsum(used))
     hazard = np.where(fatal, np.inf, 0.0)
-    hazard[used], violation = _maximise(_problem(survivors[used], index[first], index[stop], weights))
+    with progress_bar("Turnbull's estimate"):
+        hazard[used], violation = _maximise(_problem(survivors[used], index[first], index[stop], weights))
     return Solution(times[left // 2][hazard > 0], times[right // 2][hazard > 0], hazard[hazard > 0], violation)
 
 

@@ -13,8 +13,9 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
 from bayescensor.estimators.posteriors.whitening import Whitening
 from bayescensor.estimators.problem import Problem
-from bayescensor.model.pymc import compat
-from bayescensor.progress import progress_bar
+from bayescensor.machine.caches import load_pymc
+from bayescensor.machine.interrupts import insisting_on_interrupts
+from bayescensor.machine.progress import progress_bar
 
 
 def mcmc(
@@ -53,11 +54,19 @@ def mcmc(
 
 def _sample(problem: Problem, whitening: Whitening, sampler: str, settings: Settings, shown: bool | None) -> Posterior:
     steps = settings.chains * (settings.tune + settings.draws)
-    with compat.quiet(), progress_bar("Sampling", steps, shown) as advance:
+    spread = whitening.forward(np.random.default_rng(0).uniform(-1.5, 1.5, (6, whitening.size)))
+    spread = np.vstack([problem.mode.point, spread])
+    with progress_bar("Sampling", steps, shown) as advance, insisting_on_interrupts() as stop_if_interrupted:
+        load_pymc()
         from bayescensor.model.pymc.compiled import log_density
 
-        with log_density(problem.density) as density:
-            white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, advance)
+        def after_each_draw() -> None:
+            stop_if_interrupted()  # PyMC takes Ctrl-C to mean the end of one chain, and goes on to the next
+            advance()
+
+        with log_density(problem.density, spread) as density:
+            stop_if_interrupted()  # Numba swallows one that comes while it compiles
+            white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, after_each_draw)
     working = problem.density.to_working(whitening.forward(white_draws.reshape(-1, whitening.size)))
     by_chain = working.reshape(settings.chains, settings.draws, -1)
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.

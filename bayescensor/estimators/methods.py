@@ -28,6 +28,7 @@ from bayescensor.estimators.requirements import (
 )
 from bayescensor.estimators.stochastic_em import stochastic_em
 from bayescensor.estimators.tierney_kadane import TierneyKadane, tierney_kadane
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 
 CLASSICAL_KINDS = ("log_wald", "wald", "profile", "bootstrap", "exact")
@@ -81,10 +82,11 @@ class Method:
         require_known(f"option of {self.name}:", options, self.options)
         for need in self.needs:
             need(problem.likelihood, self.full_title or self.title)
-        if self.estimator is mle and not options:
-            return problem.mle
         settings = options | {"seed": seed} if "seed" in self.options else options
-        answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
+        with progress_bar(self.title, shown=False if options.get("progressbar") is False else None):
+            if self.estimator is mle and not options:
+                return problem.mle
+            answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
         return replace(
             answer, method=self.name, options=options, seed=seed, priors=problem.priors if self.bayesian else {}
         )

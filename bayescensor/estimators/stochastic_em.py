@@ -11,6 +11,7 @@ from bayescensor.estimators.em import em, information, m_step
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.e_step import CompleteData, censored_rows
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics.taylor import Floats
 
@@ -48,8 +49,10 @@ def stochastic_em(
     usual = starts.likeliest(solvable, starts.candidates(solvable), 1)[:, 0]
 
     rng, chain = np.random.default_rng(seed), [np.where(guided[:, None], guide.point[found], usual)]
-    for _ in range(burn_in + iterations):
-        chain.append(m_step(CompleteData.at(solvable, chain[-1], rng, draws), tolerance=1e-8))
+    with progress_bar("Iterating", burn_in + iterations) as advance:
+        for _ in range(burn_in + iterations):
+            chain.append(m_step(CompleteData.at(solvable, chain[-1], rng, draws), tolerance=1e-8))
+            advance()
     path = np.array(chain)
 
     point, noise = guide.point.copy(), np.full_like(guide.covariance, np.nan)

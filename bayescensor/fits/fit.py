@@ -17,7 +17,10 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.pivots import has_pivot
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.families.catalogue import is_built_in
 from bayescensor.fits import saving
+from bayescensor.fits.arviz_data import arviz_data
+from bayescensor.machine.output import PathLike
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import Priors
 from bayescensor.model.pymc import compat
@@ -28,7 +31,6 @@ from bayescensor.model.quantities import (
 )
 from bayescensor.model.regression.terms import Condition
 from bayescensor.numerics.taylor import Floats
-from bayescensor.output import PathLike
 from bayescensor.presentation import Reportable
 from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
 from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
@@ -79,6 +81,10 @@ class Fit(Reportable, LifeQuestions):
     options: Mapping[str, Any]
     answer: Answer
 
+    def __post_init__(self) -> None:
+        own = not is_built_in(self.answer.model.family)
+        object.__setattr__(self, "_probe", saving.probe(self.answer) if own else None)
+
     def interval(
         self, level: float = 0.95, kind: str | None = None, side: str = "both", **bootstrap: int
     ) -> dict[str, tuple[float, float]]:
@@ -86,7 +92,7 @@ class Fit(Reportable, LifeQuestions):
         wanted = [as_quantity(self.answer.model, name) for name in self.estimates]
         if kind == "exact":
             wanted = [quantity for quantity in wanted if has_pivot(self.answer.model, quantity)] or wanted
-        bounds, found = intervals(self.answer, wanted, IntervalRequest.of(level, kind, side, bootstrap))
+        bounds, found = intervals(current_answer(self), wanted, IntervalRequest.of(level, kind, side, bootstrap))
         warn(found)
         return {quantity.label: pair for quantity, pair in zip(wanted, bounds, strict=True)}
 
@@ -108,9 +114,9 @@ class Fit(Reportable, LifeQuestions):
         """
         wanted = as_quantity(self.answer.model, quantity)
         if loss is None:
-            value, _, found = usual_estimate(self.answer, wanted)
+            value, _, found = usual_estimate(current_answer(self), wanted)
         else:
-            value, found = point_estimate(self.answer, wanted, self._loss(loss))
+            value, found = point_estimate(current_answer(self), wanted, self._loss(loss))
         warn(found)
         return value
 
@@ -129,7 +135,7 @@ class Fit(Reportable, LifeQuestions):
         table says so in its corner and in ``table.attrs["estimate"]``.
         """
         wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
-        bounds, found = intervals(self.answer, wanted, IntervalRequest.of(level, kind, side, bootstrap))
+        bounds, found = intervals(current_answer(self), wanted, IntervalRequest.of(level, kind, side, bootstrap))
         if loss is None:
             values, what, against = one_kind_of_estimate(self.answer, wanted)
         else:
@@ -161,6 +167,15 @@ class Fit(Reportable, LifeQuestions):
         """The posterior for ArviZ: an `InferenceData` before ArviZ 1, then a `DataTree`. None for other methods."""
         return compat.inference_data(draws.arviz_groups(self.answer)) if isinstance(self.answer, Posterior) else None
 
+    def to_arviz(self, seed: int = 0) -> Any:
+        """`idata`, with the groups that ArviZ's LOO, `compare` and predictive plots need.
+
+        In each, the variable "lifetimes" has an entry for each unit. `observed_data` holds the time at which it was
+        found to have failed, or was last seen working. `posterior_predictive` holds the same for the test run again,
+        with its censoring, so that like is compared with like. `prior` is left out if a prior is improper.
+        """
+        return arviz_data(self.posterior("Exporting to ArviZ"), seed)
+
     @cached_property
     def log_evidence(self) -> float:
         """The log marginal likelihood, by quadrature. It needs proper priors."""
@@ -168,7 +183,9 @@ class Fit(Reportable, LifeQuestions):
 
     def loo(self) -> loo.Loo:
         """PSIS leave-one-out cross-validation, one unit at a time."""
-        return loo.loo(self.posterior("Cross-validation"))
+        result = loo.leave_one_out(self.posterior("Cross-validation"))
+        warn(result.diagnostics)
+        return result
 
     def sensitivity(self) -> pd.DataFrame:
         """How far each parameter's posterior moves when the prior, or the likelihood, is raised to a power."""
@@ -192,15 +209,15 @@ class Fit(Reportable, LifeQuestions):
     def save(self, path: PathLike) -> Path:
         """Write the whole fit to one NetCDF file, which `bayescensor.load` reads back."""
         results = {"estimates": self.estimates, "se": self.se, "log_likelihood": self.log_likelihood}
-        saving.save(path, self.answer, self.diagnostics, results | {"defaulted": self.defaulted})
+        saving.save(path, current_answer(self), self.diagnostics, results | {"defaulted": self.defaulted})
         return Path(path)
 
     def posterior(self, purpose: str) -> Posterior:
-        if not isinstance(self.answer, Posterior):
+        if not isinstance(answer := current_answer(self), Posterior):
             raise UnsuitableMethodError(
                 f'{purpose} needs the whole posterior, which {self.method} does not give. Use "quadrature" or "mcmc".'
             )
-        return self.answer
+        return answer
 
     def _loss(self, loss: Loss | str | None) -> Loss:
         if as_loss(loss) != as_loss(None) and not self.priors:
@@ -220,3 +237,13 @@ def estimate_kinds(fit: Fit) -> dict[str, str]:
         | dict.fromkeys(model.geometric if fit.priors else (), "geometric mean")
         | dict.fromkeys(medians, "median")
     )
+
+
+def current_answer(fit: Fit) -> Answer:
+    """The fit's answer, provided that a user's family still computes what it did when it was fitted."""
+    before = vars(fit)["_probe"]
+    if before is not None and not np.isclose(saving.probe(fit.answer), before, rtol=1e-7, equal_nan=True):
+        raise InputError(
+            f"The family {fit.family}, or a value that it reads, has changed since this fit was made. Fit again."
+        )
+    return fit.answer

@@ -18,6 +18,7 @@ from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.saved_format import Arrays, Record, read_file
 from bayescensor.fits.saving import probe
+from bayescensor.machine.output import PathLike
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
@@ -26,7 +27,6 @@ from bayescensor.model.priors.laws import LAWS, at_centre
 from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.model.regression.terms import Regression
 from bayescensor.model.specification import Model
-from bayescensor.output import PathLike
 
 
 def load(path: PathLike, family: FamilyLike | None = None) -> Fit:

@@ -6,8 +6,9 @@ from typing import Any
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.fits.fitting import build_problem
+from bayescensor.machine.caches import load_pymc
+from bayescensor.machine.quiet import quiet
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.pymc import compat
 
 
 def build_model(
@@ -30,7 +31,8 @@ def build_model(
     """
     problem = build_problem(data, family, priors, fixed, formula)
     problem.require_proper()
-    with compat.quiet():
+    with quiet():
+        load_pymc()
         from bayescensor.model.pymc.graph import Graph, row_arrays
 
         rows = row_arrays(data, problem.likelihood.model.standardised_terms)

@@ -64,7 +64,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.output import PathLike, replacing
+from bayescensor.machine.output import PathLike, write_bytes
 
 FORMAT = 2
 """Format 1 has no implied priors, beta law, weights or order of levels. A fit that needs none is still written as 1."""
@@ -96,8 +96,8 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
         chains, count = next(iter(draws.values())).shape
         coordinates = {"chain": np.arange(chains), "draw": np.arange(count)}
         groups[group] = xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()}, coordinates)
-    with replacing(path) as draft:
-        xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf")
+    # Built in memory: HDF5 crashes the process if a write to the disk fails.
+    write_bytes(path, xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 
 
 def read_file(path: PathLike) -> tuple[Arrays, Record]:

@@ -15,9 +15,9 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import is_built_in
 from bayescensor.fits.saved_format import Arrays, Record, write_file
+from bayescensor.machine.output import PathLike
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, is_at_centre, law_name
-from bayescensor.output import PathLike
 from bayescensor.summaries.draws import arviz_groups
 from bayescensor.version import __version__
 

@@ -8,10 +8,10 @@ import numpy as np
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DataError
 from bayescensor.families.law import Law
-from bayescensor.model.predictor import add_derivatives, baseline_law, with_covariates
+from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
 from bayescensor.model.rows import Block, Rows, likelihood_terms, row_log_likelihood
 from bayescensor.model.specification import Model
-from bayescensor.numerics.functions import where
+from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, lift
 
@@ -56,6 +56,21 @@ class Likelihood:
                 data.lower[chosen], data.upper[chosen], data.counts[chosen], terms=own_terms
             ).blocks:
                 yield block, data.entry[chosen]
+
+    @np.errstate(all="ignore")
+    def of_each_row(self, points: Floats) -> Floats:
+        """One unit's log-likelihood, at each point and for each row of the user's data, in their order."""
+        data, terms = self.data, self.model.standardised_terms
+        assert data is not None
+        total = np.zeros((len(points), len(data.counts)))
+        for kind, (chosen, time) in likelihood_terms(data, data.entry).items():
+            if chosen.any():
+                upper = np.log(data.upper[None, chosen]) if kind == "interval" else None
+                own_terms = None if terms is None else terms[chosen]
+                block = Block(kind, np.log(time[None, chosen]), data.counts[None, chosen], upper, own_terms)
+                law = block_law(self.model, block, points, 0)
+                total[:, chosen] += value_of(row_log_likelihood(law, kind, block.log_time, upper))
+        return total
 
     @property
     def replicates(self) -> int:

@@ -154,8 +154,9 @@ def columns(points: Floats) -> list[Number]:
 
 
 def variable_name(name: str) -> str:
-    """PyMC and NetCDF forbid a slash, which a formula's term may hold."""
-    return name.replace("/", "÷")
+    """A parameter's name for PyMC, ArviZ and NetCDF. They forbid a slash, and have uses of their own for some names."""
+    taken = name in ("chain", "draw", "lifetimes", "lifetimes_dim_0") or name.startswith("data.")
+    return name.replace("/", "÷") + " (parameter)" * (taken or name.endswith(("__", "_at_centre", "_kernel")))
 
 
 def sampled_name(model: Model, name: str) -> str:

@@ -14,7 +14,7 @@ from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import Quantile, Quantity, Survival
 from bayescensor.model.regression.terms import Condition
@@ -63,7 +63,9 @@ class Prediction(Printable):
         """The probability that it has happened by time `t`."""
         if t <= self.age or t == np.inf:
             return float(t > self.age)
-        return float(self.fit.answer.estimate(_FailedBy(t, self.age, self.units, self.order, self.at), Squared())[0])
+        return float(
+            current_answer(self.fit).estimate(_FailedBy(t, self.age, self.units, self.order, self.at), Squared())[0]
+        )
 
     def quantile(self, p: float) -> float:
         """The time by which it happens with probability `p`."""

@@ -1,11 +1,11 @@
 """The reader's options, and how messages spell them."""
 
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bayescensor.errors import InputError
+from bayescensor.machine.console import shell_line
 from bayescensor.quoting import listed, printable, quoted
 
 Choice = Mapping[str, Any]
@@ -74,7 +74,7 @@ def flags(choice: Choice) -> str:
             continue
         texts = list(map(str, several(value)))
         for text in [",".join(texts)] if name == "removed" else texts:
-            words.append(flag(name) + ("=" if text.startswith("-") else " ") + shlex.quote(printable(text)))
+            words.append(flag(name) + ("=" if text.startswith("-") else " ") + shell_line([printable(text)]))
     return " ".join(words)
 
 

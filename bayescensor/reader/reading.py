@@ -10,6 +10,7 @@ from typing import Any, Literal
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.notation import parse_removals
+from bayescensor.machine.progress import progress_bar
 from bayescensor.reader.assembly import assemble
 from bayescensor.reader.options import Choice, Options, Question, several
 from bayescensor.reader.readings import with_readings
@@ -131,7 +132,6 @@ def read(
     }
     given = {name: value for name, value in given.items() if value is not False or name not in _SWITCHES}
     _options(given)  # a bad option is refused before the source is opened
-    opened = Source(source)
 
     def attempt(choice: Choice) -> Lifetimes:
         options = _options(choice)
@@ -139,10 +139,12 @@ def read(
         data = assemble(table, _with_numbers(options, table, choice.get("removed"), choice.get("units")))
         return replace(data, name=os.path.basename(table.name), notes=tuple(table.notes))
 
-    try:
-        return attempt(given)
-    except Question as question:
-        raise with_readings(question, given, attempt) from None
+    with progress_bar("Reading", shown=False if isinstance(source, str) and source == "-" else None):
+        opened = Source(source)
+        try:
+            return attempt(given)
+        except Question as question:
+            raise with_readings(question, given, attempt) from None
 
 
 def _options(choice: Choice) -> Options:

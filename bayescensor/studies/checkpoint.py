@@ -6,14 +6,11 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
-from bayescensor.families.law import Law
+from bayescensor.machine.output import json_text, write_text
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior
-from bayescensor.output import json_text, write_text
 from bayescensor.studies.checkpoint_format import read_checkpoint, write_checkpoint
 from bayescensor.studies.design import Design, Truth
 from bayescensor.studies.tally import Sums
@@ -21,15 +18,8 @@ from bayescensor.studies.tally import Sums
 _WORK_PER_WRITE = 10  # so that writing takes at most a tenth of the time, however large the table
 
 
-@np.errstate(all="ignore")
-def _probe(design: Design, truth: Truth) -> tuple[list[str], list[str]]:
-    """Values of the law and of the quantities, which change if a user edits the code behind the same name."""
-    nearby = {name: 1.03 * value + 0.01 * index for index, (name, value) in enumerate(truth.items())}
-    law = Law.of(design.model.family, truth)
-    log_times = law.log_time(np.array([-2.1, -0.3, 0.9]))
-    of_law = [*log_times, *law.log_density(log_times)]
-    of_quantities = [*design.values_under(truth).values(), *design.values_under(nearby).values()]
-    return [f"{x:.7g}" for x in of_law], [f"{x:.7g}" for x in of_quantities]
+def _probe(design: Design, truth: Truth) -> list[list[str]]:
+    return [[f"{x:.7g}" for x in values] for values in design.probe(truth)]
 
 
 def _prior(prior: AnyPrior | Implied) -> list[Any]:

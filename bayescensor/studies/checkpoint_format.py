@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from bayescensor.errors import InputError
-from bayescensor.output import write_text
+from bayescensor.machine.output import write_text
 from bayescensor.studies.tally import Cause, Moments, Sums, Tallies, Tally
 
 FORMAT = 2

@@ -103,6 +103,15 @@ class Design:
             for label, wanted in self.quantities.items()
         }
 
+    @np.errstate(all="ignore")
+    def probe(self, truth: Truth) -> tuple[list[float], list[float]]:
+        """Values of the law and of the quantities, which change if a user edits the code behind the same name."""
+        nearby = {name: 1.03 * value + 0.01 * index for index, (name, value) in enumerate(truth.items())}
+        law = Law.of(self.model.family, truth)
+        log_times = law.log_time(np.array([-2.1, -0.3, 0.9]))
+        of_quantities = [*self.values_under(truth).values(), *self.values_under(nearby).values()]
+        return [*log_times, *law.log_density(log_times)], of_quantities
+
     def options_of(self, method: str) -> dict[str, Any]:
         given = {"fine": False, **self.options, "progressbar": False}
         return {name: value for name, value in given.items() if name in METHODS[method].options}

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from bayescensor.diagnostics import serious
-from bayescensor.errors import NoEstimateError, UnsuitableMethodError
+from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.stochastic_em import NOISY
+from bayescensor.families.catalogue import is_built_in
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
@@ -170,6 +172,13 @@ def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: in
     return tallies
 
 
+def probe(design: Design) -> Floats | None:
+    """Numbers by which a worker can tell that it has the user's code as it is now. None if the study has none."""
+    if is_built_in(design.model.family) and not any(map(callable, design.quantities.values())):
+        return None
+    return np.concatenate(design.probe(next(iter(design.truths.values()))))
+
+
 @cache
 def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
@@ -178,9 +187,15 @@ def _thread_pools() -> Any:
 
 
 @np.errstate(all="ignore")
-def score_chunk(design: Design, chunk: Chunk) -> tuple[int, Tallies]:
-    """The chunk's number and its sums. This is the task that workers run."""
-    with _thread_pools().limit(limits=1):  # BLAS rounds a long sum differently on each number of threads
+def score_chunk(design: Design, chunk: Chunk, expected: Floats | None = None) -> tuple[int, Tallies]:
+    """The chunk's number and its sums. This is the task that workers run. `expected` is the caller's own `probe`."""
+    if expected is not None and not np.allclose(np.asarray(probe(design)), expected, rtol=1e-7, atol=0, equal_nan=True):
+        raise InputError(
+            f"A worker has another version of the family {design.model.family.name}, or of a quantity: its module has"
+            " changed since the worker imported it, or only in this process. Save it and restart, or use workers=1."
+        )
+    # BLAS rounds a long sum differently on each number of threads.
+    with _thread_pools().limit(limits=1), progress_bar("A chunk", shown=False):
         samples = draw(design, chunk.cell, chunk.start, chunk.stop)
         if METHODS[chunk.methods[0]].batched:
             return chunk.number, _score_batch(design, chunk, Likelihood(design.model, samples.rows()), chunk.start)

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 from bayescensor.arguments import checked_seed
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.errors import InputError
+from bayescensor.errors import InputError, MachineError
 from bayescensor.families.catalogue import FamilyLike
+from bayescensor.machine.output import PathLike, writable, write_text
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities import QuantityLike
-from bayescensor.output import PathLike, writable, write_text
 from bayescensor.presentation import Reportable, view_of
-from bayescensor.progress import progress_bar
 from bayescensor.studies.checkpoint import Checkpoint
 from bayescensor.studies.checkpoint_format import read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
 from bayescensor.studies.design import Design, PlanLike, Truth, design
-from bayescensor.studies.scoring import score_chunk
+from bayescensor.studies.scoring import probe, score_chunk
 from bayescensor.studies.study_diagnostics import Row, rows_of, study_diagnostics
 from bayescensor.studies.tally import Tallies
 from bayescensor.studies.workers import results
@@ -191,7 +191,7 @@ def study(
 def _totals(grid: Design, checkpoint: Checkpoint, workers: int, cluster: Any, progressbar: bool | None) -> Tallies:
     sums = resumed = checkpoint.load()
     remaining = (chunk for chunk in chunks(grid) if chunk.number not in resumed)
-    arrivals = results(partial(score_chunk, grid), remaining, workers, cluster)
+    arrivals = results(partial(score_chunk, grid, expected=probe(grid)), remaining, workers, cluster)
     with progress_bar("Simulating", chunk_count(grid), progressbar) as advance, closing(arrivals):
         advance(len(sums))
         try:
@@ -199,6 +199,10 @@ def _totals(grid: Design, checkpoint: Checkpoint, workers: int, cluster: Any, pr
                 sums = sums.added(number, tallies)
                 checkpoint.save(sums)
                 advance()
+        except MachineError as error:
+            if checkpoint.path is None:
+                raise MachineError(f"{error} To be able to resume a study, give it a checkpoint.") from error
+            raise MachineError(f"{error} Run the same study again to resume from {checkpoint.path}.") from error
         finally:
             checkpoint.save(sums, now=True)
     return sums.totals

@@ -2,19 +2,24 @@
 
 import os
 import signal
+import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
 from bayescensor import limits
-from bayescensor.errors import InputError
+from bayescensor.errors import InputError, MachineError
+from bayescensor.machine.interrupts import deaf_children
+from bayescensor.machine.quiet import quiet
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_MOST_ON_WINDOWS = 60  # the processes that it can wait for at once
+_FEEDER_WAIT = 2.0  # in seconds
 
 
 def results(
@@ -39,10 +44,14 @@ def results(
 
 def _follow(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # `os.getppid` would not do: on Windows it goes on naming a parent that has died.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -50,19 +59,32 @@ def _follow(parent: int) -> None:
 
 
 def _on_cores(function: Callable[[Task], Result], tasks: Iterator[Task], workers: int) -> Generator[Result, None, None]:
-    from joblib import Parallel, delayed
+    from joblib import Parallel, cpu_count, delayed
 
+    workers = cpu_count() if workers == -1 else workers
+    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     pool = Parallel(
         workers, "loky", return_as="generator_unordered", batch_size=1, initializer=_follow, initargs=(os.getpid(),)
     )
-    arrivals = pool(delayed(function)(task) for task in tasks)
+    with deaf_children():
+        arrivals = pool(delayed(function)(task) for task in tasks)
     try:
-        for result in arrivals:  # noqa: UP028 ("yield from" would close it before the filter below is set)
+        for result in arrivals:  # noqa: UP028 ("yield from" would close it before `quiet` begins)
             yield result
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib remarks on the tasks that an interruption leaves unused
+    except BaseException as error:
+        with quiet():  # joblib remarks on the tasks that are left unused
             arrivals.close()
+        _join_feeders()
+        if isinstance(error, BrokenExecutor):
+            raise MachineError("A worker process was killed, perhaps for lack of memory. Try fewer workers.") from error
+        raise
+
+
+def _join_feeders() -> None:
+    """A stopped pool leaves a thread to free its semaphores. If Python exits in the midst of that, joblib complains."""
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(_FEEDER_WAIT)
 
 
 def _at_address(
@@ -86,7 +108,8 @@ def _on_cluster(
     function: Callable[[Task], Result], tasks: Iterator[Task], client: Any
 ) -> Generator[Result, None, None]:
     """The scheduler gives a lost worker's tasks to the others, and a task gives the same result wherever it runs."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
+    from distributed.comm import CommClosedError
 
     running, in_flight = as_completed(loop=client.loop), set[Any]()
     try:
@@ -101,6 +124,12 @@ def _on_cluster(
             for future in running.next_batch():
                 in_flight.remove(future)
                 yield future.result()
+    except KilledWorker as error:
+        raise MachineError("One task killed every worker that ran it, perhaps for lack of memory.") from error
+    except Exception as error:
+        if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+            raise MachineError("The connection to the Dask scheduler was lost. Check that it is running.") from error
+        raise
     finally:
         for future in in_flight:
             future.release()

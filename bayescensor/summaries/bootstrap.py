@@ -1,6 +1,7 @@
 """The parametric bootstrap, under the data's own censoring plan."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.quantities import Quantity
 from bayescensor.numerics.taylor import Floats
@@ -29,19 +31,23 @@ def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Genera
         return replicate(data, model.law_of_rows(points), rng, count)
 
 
-def refits(answer: PointEstimate, count: int, seed: int) -> Iterator[tuple[Samples, PointEstimate]]:
-    """Batches of data sets from the fitted law, `count` in all, each with its estimates by the same method."""
+def refits(answer: PointEstimate, count: int, seed: int, measure: Callable[[Samples, PointEstimate], Any]) -> list[Any]:
+    """Draw `count` data sets from the fitted law, fit them by the same method, and `measure` them batch by batch."""
     # The methods that maximise the likelihood are one estimator, and Newton is the quickest way to it.
     method, options = ("mle", {}) if METHODS[answer.method].maximises_likelihood else (answer.method, answer.options)
     model, data, rng = answer.model, answer.likelihood.data, np.random.default_rng(seed)
     assert data is not None
     terms = model.standardised_terms
     size = max(_CELLS // cells(data), 1)
-    for done in range(0, count, size):
-        samples = simulate_again(answer.likelihood, answer.point, rng, min(size, count - done))
-        refit = METHODS[method].run(Problem(Likelihood(model, samples.rows(terms))), options=options)
-        assert isinstance(refit, PointEstimate)
-        yield samples, refit
+    results = []
+    with progress_bar(f"Bootstrap of {model.family.name}", count) as advance:
+        for done in range(0, count, size):
+            samples = simulate_again(answer.likelihood, answer.point, rng, min(size, count - done))
+            refit = METHODS[method].run(Problem(Likelihood(model, samples.rows(terms))), options=options)
+            assert isinstance(refit, PointEstimate)
+            results.append(measure(samples, refit))
+            advance(len(refit.point))
+    return results
 
 
 @np.errstate(all="ignore")
@@ -59,16 +65,15 @@ def bootstrap_bounds(
     """
     replications = limits.whole_number("replications", replications, 100, limits.DRAWS)
     centres = [float(values_at(quantity, answer.model, answer.point)[0]) for quantity in quantities]
-    batches, lost = [], 0
-    for _, refit in refits(answer, replications, seed):
-        lost += len(refit.refusals)
-        batches.append(
-            [
-                (values_at(quantity, refit.model, refit.point) - centre) / refit.spread(refit.expand(quantity, 1))
-                for quantity, centre in zip(quantities, centres, strict=True)
-            ]
-        )
-    if lost > replications / 2:
+
+    def studentised(_: Samples, refit: PointEstimate) -> tuple[list[Floats], int]:
+        return [
+            (values_at(quantity, refit.model, refit.point) - centre) / refit.spread(refit.expand(quantity, 1))
+            for quantity, centre in zip(quantities, centres, strict=True)
+        ], len(refit.refusals)
+
+    batches, refused = zip(*refits(answer, replications, seed, studentised), strict=True)
+    if (lost := sum(refused)) > replications / 2:
         message = f'{lost:,} of {replications:,} resamples have no estimate. Use the kind "profile", or the posterior.'
         raise NoEstimateError(message, "bootstrap_failures")
     bounds = []

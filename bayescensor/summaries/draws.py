@@ -18,11 +18,18 @@ def named_draws(model: Model, working: Floats) -> dict[str, Floats]:
     return {name: np.broadcast_to(values, working.shape[:-1]).copy() for name, values in reported.items()}
 
 
+def points_by_chain(posterior: Posterior) -> Floats:
+    """MCMC's draws on the working scale. Quadrature gives one chain of points resampled from its grid."""
+    return posterior.by_chain(posterior.nodes.working) if posterior.sampled else posterior.draws(USUAL, seed=0)[None]
+
+
 @np.errstate(all="ignore")
-def arviz_groups(posterior: Posterior) -> dict[str, dict[str, Any]]:
-    """ArviZ's groups, named as in the PyMC model. Quadrature gives one chain of points resampled from its grid."""
-    model, sampled = posterior.model, posterior.sampled
-    working = posterior.by_chain(posterior.nodes.working) if sampled else posterior.draws(USUAL, seed=0)[None]
+def arviz_variables(model: Model, working: Floats) -> dict[str, Floats]:
+    """The free parameters at these points, named as in the PyMC model."""
     draws = {variable_name(name): x for name, x in named_draws(model, working).items() if name in model.names}
-    draws |= {sampled_name(model, p.name): p.natural(working[..., i]) for i, p in enumerate(model.free)}
-    return {"posterior": draws} | ({"sample_stats": dict(posterior.statistics)} if posterior.statistics else {})
+    return draws | {sampled_name(model, p.name): p.natural(working[..., i]) for i, p in enumerate(model.free)}
+
+
+def arviz_groups(posterior: Posterior) -> dict[str, dict[str, Any]]:
+    groups = {"posterior": arviz_variables(posterior.model, points_by_chain(posterior))}
+    return groups | ({"sample_stats": dict(posterior.statistics)} if posterior.statistics else {})

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from bayescensor.data.lifetimes import require_whole_units
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
 from bayescensor.model.pymc import compat
@@ -53,18 +54,20 @@ def _leave_out(likelihood: Likelihood, block: Block, entry: Floats | None, point
     return {"elpd": special.logsumexp(values + log_weights, axis=1), "pareto_k": k, "fitted": fitted}
 
 
-def loo(posterior: Posterior) -> Loo:
+def leave_one_out(posterior: Posterior) -> Loo:
     import pandas as pd
 
     if posterior.likelihood.data is not None:
         require_whole_units(posterior.likelihood.data, "Leaving out one unit")
     points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
     parts, size = [], max(10**6 // len(points), 1)
-    for whole, entry in posterior.likelihood.unit_blocks():
-        for index, block in enumerate(whole.pieces(size)):
-            ages = None if entry is None else entry[index * size : (index + 1) * size]
-            rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
-            parts.append(pd.DataFrame(rows | _leave_out(posterior.likelihood, block, ages, points)))
+    with progress_bar("Leaving out units", posterior.likelihood.rows.size) as advance:
+        for whole, entry in posterior.likelihood.unit_blocks():
+            for index, block in enumerate(whole.pieces(size)):
+                ages = None if entry is None else entry[index * size : (index + 1) * size]
+                rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
+                parts.append(pd.DataFrame(rows | _leave_out(posterior.likelihood, block, ages, points)))
+                advance(block.counts.size)
     table = pd.concat(parts, ignore_index=True)
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
     elpd, worst = float(count @ each), float(table["pareto_k"].fillna(0).max())
@@ -76,6 +79,5 @@ def loo(posterior: Posterior) -> Loo:
     if posterior.model.threshold is not None:
         message = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
         found.append(Diagnostic("loo_threshold", "warning", message))
-    warn(found, 4)
     spread = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
     return Loo(elpd, spread, float(count @ fitted) - elpd, table, tuple(found))

@@ -92,7 +92,7 @@ def test_censored_statistics_are_the_integrals(data):
 @pytest.mark.parametrize("data", [load("insulating_fluid"), load("myeloma"), OVERLAPPING], ids=lambda d: d.scheme.kind)
 def test_a_batch_agrees_with_its_data_sets_one_by_one(data):
     answer = bc.fit(data, "weibull", "mle").answer
-    samples, refit = next(refits(answer, 4, seed=1))
+    samples, refit = refits(answer, 4, 1, lambda *batch: batch)[0]
     singly = [three(assessment_fields(samples.lifetimes(i))) for i in range(4)]
     assert distances.simulated(answer.model, refit.point, samples) == pytest.approx(np.array(singly), rel=1e-4)
 

@@ -26,6 +26,29 @@ replications = 40_000
 """
 
 
+# A stopped pool frees its semaphores in a thread. Slowing that down shows whether the command waits for it.
+SLOW_TO_CLEAN_UP = """
+import signal, threading, time
+from joblib.externals.loky.backend import queues, resource_tracker
+from bayescensor.cli.main import main
+
+def feed(*arguments, usual=queues.Queue._feed):
+    usual(*arguments)
+    time.sleep(0.05)
+
+def unregister(*arguments, usual=resource_tracker.unregister):
+    time.sleep(0.2 * (threading.current_thread().name == "QueueFeederThread"))
+    usual(*arguments)
+
+queues.Queue._feed, resource_tracker.unregister = staticmethod(feed), unregister
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    main()
+finally:
+    time.sleep(0.1)
+"""
+
+
 @pytest.fixture
 def model(tmp_path):
     (tmp_path / "model.toml").write_text(MODEL)
@@ -59,7 +82,7 @@ def test_exit_statuses(model, tmp_path, capsys):
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize(("ending", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_resumes(model, tmp_path, capsys, ending, code):
-    out, launch = tmp_path / "out", [sys.executable, "-c", "from bayescensor.cli.main import main; main()"]
+    out, launch = tmp_path / "out", [sys.executable, "-c", SLOW_TO_CLEAN_UP]
     words = ["study", str(model), "-o", str(out), "--workers", "2"]
     with subprocess.Popen([*launch, *words], stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         while not (out / "checkpoint.json").exists():

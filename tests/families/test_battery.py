@@ -11,7 +11,7 @@ from scipy import integrate, stats
 import bayescensor as bc
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.families.law import Law
-from bayescensor.model.pymc import compat
+from bayescensor.machine.quiet import quiet
 from bayescensor.numerics.taylor import lift, variables
 
 each_family = pytest.mark.parametrize("name", FAMILIES)
@@ -97,7 +97,7 @@ def test_interval_probabilities_in_both_tails(name):
 @each_family
 @np.errstate(all="ignore")
 def test_pytensor_agrees_with_taylor_arithmetic(name):
-    with compat.quiet():
+    with quiet():
         import pytensor
         import pytensor.tensor as pt
 
@@ -108,7 +108,7 @@ def test_pytensor_agrees_with_taylor_arithmetic(name):
     outputs = [getattr(symbolic, kind)(y) for kind in KINDS]
     outputs = [pt.stack([output, *pytensor.grad(output.sum(), point)]) for output in outputs]
     rewrites = pytensor.compile.Mode("py", "fast_run").excluding("fusion", "inplace", "BlasOpt", "cxx_only")
-    with compat.quiet(), pytensor.config.change_flags(cxx=""):
+    with quiet(), pytensor.config.change_flags(cxx=""):
         function = pytensor.function([y, *point], outputs, mode=rewrites)
     working = [np.full(len(log_t), p.working(x)) for p, x in zip(family.parameters, law.parameters, strict=True)]
     for kind, found in zip(KINDS, function(log_t, *working), strict=True):

@@ -11,6 +11,7 @@ from bayescensor.math import exp, log, softplus
 from bayescensor.numerics.scales import Scale
 
 LOGIT = Scale(
+    "LOGIT",
     lambda x: exp(-softplus(-x)),
     lambda p: log(p / (1 - p)),
     lambda x: -softplus(-x),

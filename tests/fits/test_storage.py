@@ -9,7 +9,7 @@ from cases import FLUID, FLUID_PRIORS, MYELOMA
 
 import bayescensor as bc
 from bayescensor.estimators.methods import METHODS
-from bayescensor.model.pymc import compat
+from bayescensor.machine.quiet import quiet
 
 SAVED = Path(__file__).parents[1] / "released/0.1.0"
 
@@ -27,7 +27,7 @@ def test_every_method_comes_back_whole(method, tmp_path):
 
 def test_arviz_opens_the_file(tmp_path):
     fit = bc.fit(MYELOMA, "weibull", fixed={"shape": 1.2}, draws=50, seed=1)
-    with compat.quiet():
+    with quiet():
         import arviz
 
         opened = arviz.from_netcdf(fit.save(tmp_path / "fit.nc"))
@@ -64,12 +64,11 @@ def test_damaged_and_newer_files_get_a_clear_error(tmp_path):
 
 
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def interrupted(self, path, **_):
-        Path(path).write_text("half")
+    def interrupted(_):
         raise KeyboardInterrupt
 
     (tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr("xarray.DataTree.to_netcdf", interrupted)
+    monkeypatch.setattr("os.fsync", interrupted)
     with pytest.raises(KeyboardInterrupt):
         bc.fit(FLUID, "weibull", "mle").save(tmp_path / "fit.nc")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit.nc", "old")]

@@ -198,3 +198,19 @@ def test_a_series_serves_as_a_condition_and_as_fixed_values():
         lambda at: len(bc.plots.life_stress(fit, at=at).lines),
     ):
         assert ask(pd.Series(at)) == ask(at)
+
+
+@pytest.mark.parametrize("far", ["XFD1048576", "A1048576", "XFD2", "Z90000"])
+def test_a_formatted_cell_far_outside_the_table(tmp_path, far):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in [("time", "event"), (3, 1), (5, 0), (8, 1)]:
+        book.active.append(row)
+    book.active[far].number_format = "0.00"
+    book.save(path := tmp_path / "test.xlsx")
+    assert bc.read(path).lower.tolist() == [3, 5, 8]
+    book.active["XFD1048576"] = 1
+    book.save(path)
+    with pytest.raises(bc.DataError, match="XFD1048576"):
+        bc.read(path)

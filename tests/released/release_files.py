@@ -85,7 +85,7 @@ def stop_half_way(settings, checkpoint):
     runner = sys.modules[bc.study.__module__]
     score = runner.score_chunk
 
-    def until_third(design, chunk):
+    def until_third(design, chunk, expected):
         if chunk.number == 2:
             raise KeyboardInterrupt
         return score(design, chunk)

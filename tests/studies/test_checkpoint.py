@@ -35,7 +35,7 @@ def watch(monkeypatch, stop_at=None):
     """The numbers of the chunks that are run from now on."""
     seen = []
 
-    def watched(design, chunk):
+    def watched(design, chunk, expected):
         if chunk.number == stop_at:
             raise KeyboardInterrupt
         seen.append(chunk.number)

@@ -2,12 +2,14 @@
 
 import os
 import socket
+import subprocess
+import sys
 
 import pytest
 from pandas.testing import assert_frame_equal
 
 import bayescensor as bc
-from bayescensor.errors import InputError
+from bayescensor.errors import InputError, MachineError
 from bayescensor.studies.checkpoint import Checkpoint
 
 
@@ -88,3 +90,60 @@ def test_an_address_with_no_scheduler():
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
             bc.study("exponential", {"rate": 1}, "0*5", scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_killed_local_worker_says_how_to_resume(settings, alone, tmp_path):
+    mark, parent = tmp_path / "killed", os.getpid()
+
+    def ratio(rate, power):
+        if os.getpid() != parent and not mark.exists():
+            mark.touch()
+            os._exit(9)
+        return rate / power
+
+    again = settings | {"quantities": {"ratio": ratio}, "checkpoint": tmp_path / "sums.json"}
+    with pytest.raises(MachineError, match=r"worker process was killed.*resume from .*sums\.json"):
+        bc.study(**again, workers=2)
+    assert_frame_equal(bc.study(**again).table, alone, check_exact=True)
+
+
+def test_a_scheduler_lost_part_way(settings, tmp_path, monkeypatch):
+    distributed, save = pytest.importorskip("distributed"), Checkpoint.save
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path), "protocol": "tcp://"}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster,
+    ):
+
+        def close_then_save(self, sums, now=False):
+            if len(sums) == 2 and not now:
+                cluster.close()
+            save(self, sums, now)
+
+        monkeypatch.setattr(Checkpoint, "save", close_then_save)
+        with pytest.raises(MachineError, match=r"scheduler was lost.*give it a checkpoint"):
+            bc.study(**settings, scheduler=cluster.scheduler_address)
+
+
+def test_a_worker_ends_with_its_parent_though_getppid_does_not_change():
+    """As on Windows."""
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        code = (
+            f"import os, time; os.getppid = lambda: {parent.pid}; from bayescensor.studies.workers import _follow;"
+            f" _follow({parent.pid}); print(flush=True); time.sleep(100)"
+        )
+        with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as worker:
+            assert worker.stdout.readline() and worker.poll() is None
+            parent.kill()
+            assert worker.wait(60) == 1
+
+
+def test_a_worker_with_another_version_of_the_family_is_refused(tmp_path):
+    (tmp_path / "wear_module.py").write_text(
+        "import bayescensor as bc\nPOWER = 2\nclass Wear(bc.Family):\n    parameters = (bc.Positive('rate'),)\n"
+        "    def log_survival(self, t, rate):\n        return -rate * t**POWER\n"
+    )
+    code = "import bayescensor as bc, wear_module as m; m.POWER = 3; bc.study(m.Wear, {'rate': 1}, '0*5', workers=2)"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "InputError: A worker has another version of the family wear" in done.stderr

@@ -1,7 +1,7 @@
 """The `fit` and `report` commands."""
 
-import shlex
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,7 +29,8 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
-from bayescensor.output import writable
+from bayescensor.machine.console import shell_line
+from bayescensor.machine.output import check_outputs, write_each
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
@@ -63,7 +64,8 @@ def fit(
       bayescensor fit pumps.csv --family auto --prior B10=1000..20000
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
     """
-    comparison = _compare(data, family, method, prior, fix, formula, checked_seed(seed), questions, save)
+    _check_outputs(data, save)
+    comparison = _compare(data, family, method, prior, fix, formula, checked_seed(seed), questions)
     if as_json:
         print_json(comparison_document(comparison))
     else:
@@ -94,8 +96,7 @@ def report(
       bayescensor report fit.nc --quantile 0.01
     """
     command = ["bayescensor", *sys.argv[1:]]
-    for target in (writable(output), save):
-        _refuse_overwriting_input(target, data)
+    _check_outputs(data, output, save)
     if isinstance(data, Path):
         if any([family, method, prior, fix, formula, seed is not None, questions.options]):
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
@@ -106,18 +107,24 @@ def report(
     else:
         chosen = checked_seed(seed)
         command += ["--seed", str(chosen)] * (seed is None)
-        comparison = _compare(data, family or AUTO, method, prior, fix, formula, chosen, questions, save)
+        comparison = _compare(data, family or AUTO, method, prior, fix, formula, chosen, questions)
     if comparison.fits:
-        comparison.report(output, shlex.join(command))
         title, parts = opening_parts(comparison)
-        print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))]), f"Wrote {output}"]))
-    _finish(comparison, save)
+        print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))])]))
+
+    def write_report() -> None:
+        comparison.report(output, shell_line(command))
+        print("\n" + paragraph(f"Wrote {output}"))
+
+    _finish(comparison, save, write_report)
 
 
-def _refuse_overwriting_input(target: Path | None, data: Lifetimes | Path) -> None:
+def _check_outputs(data: Lifetimes | Path, *targets: Path | None) -> None:
+    check_outputs(*targets)
     source = Path(data if isinstance(data, Path) else data.name or "")
-    if target is not None and source.is_file() and target.exists() and target.samefile(source):
-        raise InputError(f"{target} is the input itself. Write to another file.")
+    for target in filter(None, targets):
+        if source.is_file() and target.exists() and target.samefile(source):
+            raise InputError(f"{target} is the input itself. Write to another file.")
 
 
 def _compare(
@@ -129,10 +136,7 @@ def _compare(
     formula: str | None,
     seed: int,
     questions: Questions,
-    save: Path | None,
 ) -> Comparison:
-    if save is not None:
-        _refuse_overwriting_input(writable(save), data)
     fixed: Any = assignments(fix, "--fix")
     methods = USUAL_METHODS if method is None else method.split(",")
     request = replace(questions.request, seed=seed)
@@ -151,16 +155,20 @@ def _compare(
     return comparison_for_average(average, methods, **asked)
 
 
-def _finish(comparison: Comparison, save: Path | None) -> None:
-    """Save, send the warnings and every refusal to standard error, and exit with 1 if there is no estimate at all."""
-    if save is not None and comparison.best is not None:
-        comparison.fits.get("mcmc", comparison.best).save(save)
-        if opening(comparison)[1] is not None:
-            note = f"{save} holds the {family_title(comparison.family)} fit alone, not the average."
-            print(paragraph(note), file=sys.stderr)
+def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], None]) -> None:
+    """Send the warnings and every refusal to standard error. Then write the files, or with no estimate exit with 1."""
     refused = {refusal.code for refusal in comparison.refusals.values()}
     for diagnostic in comparison.diagnostics:
         if serious([diagnostic]) or diagnostic.code in refused:
             print(paragraph(diagnostic), file=sys.stderr)
-    if not comparison.fits:
+    if (best := comparison.best) is None:
         raise typer.Exit(1)
+
+    def write_fit() -> None:
+        if save is not None:
+            comparison.fits.get("mcmc", best).save(save)
+            if opening(comparison)[1] is not None:
+                note = f"{save} holds the {family_title(comparison.family)} fit alone, not the average."
+                print(paragraph(note), file=sys.stderr)
+
+    write_each(write_fit, *writers)

@@ -1,5 +1,6 @@
 """The `plan` command."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,8 +24,9 @@ from bayescensor.cli.plan_options import (
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
 from bayescensor.fits.loading import load
+from bayescensor.machine.output import check_outputs, write_bytes
+from bayescensor.machine.quiet import quiet
 from bayescensor.model.quantities import Quantile, QuantityLike
-from bayescensor.output import replacing, writable
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assess_plan
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan
@@ -79,7 +81,8 @@ def plan(
     """
     values, known = _planning_values(family, truth, prior, fit, fixed or [])
     measure = _criterion(criterion, quantile, factor)
-    if plot is not None and writable(plot).suffix.lower() not in _PICTURES:
+    check_outputs(plot)
+    if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"Cannot tell the format of {plot}. End its name with one of {', '.join(_PICTURES)}.")
     stated = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
     withdrawals = {"proportions": proportions, "withdraw": withdraw}
@@ -109,12 +112,12 @@ def plan(
             if factor is None
             else units_needed(family, values, result.plan, measure, factor, level=level, **common)
         )
-    if plot is not None and isinstance(result, OptimalPlan):
-        _save_plot(result, plot)
     if json:
         print_json(plan_document(result, size))
     else:
         print(*([result] if size is None else [result, size]), sep="\n\n")
+    if plot is not None and isinstance(result, OptimalPlan):
+        _save_plot(result, plot)
 
 
 def _refuse(options: dict[str, Any], beside: str) -> None:
@@ -150,9 +153,10 @@ def _criterion(criterion: str | None, quantile: float | None, factor: float | No
 
 
 def _save_plot(best: OptimalPlan, path: Path) -> None:
-    from matplotlib.figure import Figure
+    with quiet():
+        from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")
     plot_precision(best, figure.subplots())
-    with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+    figure.savefig(buffer := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    write_bytes(path, buffer.getvalue())

@@ -1,8 +1,8 @@
 """The `run` command, and what it shares with `study`."""
 
-import shlex
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +10,9 @@ import typer
 
 from bayescensor.cli.inputs import announce_data
 from bayescensor.cli.options import Seed
-from bayescensor.errors import InputError, NoEstimateError
-from bayescensor.output import json_text, writable, write_text
+from bayescensor.errors import InputError
+from bayescensor.machine.console import shell_line
+from bayescensor.machine.output import check_outputs, json_text, write_each, write_text
 from bayescensor.quoting import printable
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts
@@ -28,12 +29,14 @@ def make_folder(folder: Path, names: Sequence[str]) -> list[Path]:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
-    return [writable(folder / name) for name in names]
+    paths = [folder / name for name in names]
+    check_outputs(*paths)
+    return paths
 
 
 def command_line(name: str, file: Path, folder: Path, **options: int | None) -> str:
     given = [word for option, value in options.items() if value is not None for word in (f"--{option}", str(value))]
-    return shlex.join(["bayescensor", name, str(file), "-o", str(folder), *given])
+    return shell_line(["bayescensor", name, str(file), "-o", str(folder), *given])
 
 
 def announce(paths: Sequence[Path]) -> None:
@@ -53,12 +56,16 @@ def run(file: ModelPath, output: Folder, seed: Seed = None) -> None:
     page, document, saved = make_folder(output, ("report.html", "results.json", "fit.nc"))
     announce_data(data)
     comparison = model.compare(**({} if seed is None else {"seed": seed}))
-    comparison.report(page, command=command_line("run", file, output, seed=comparison.seed))
-    write_text(document, json_text(comparison_document(comparison)) + "\n")
     print(parts_as_text(*comparison_parts(comparison)))
+    write_json = partial(write_text, document, json_text(comparison_document(comparison)) + "\n")
     if comparison.best is None:
-        saved.unlink(missing_ok=True)  # an earlier run's fit would pass for this one's
-        announce([page, document])
-        raise NoEstimateError("None of the file's methods has an estimate for these data. The report says why.")
-    (comparison.fits.get("mcmc") or comparison.best).save(saved)
+        for stale in (page, saved):  # an earlier run's files would pass for this one's
+            stale.unlink(missing_ok=True)
+        announce([write_json()])
+        raise next(iter(comparison.refusals.values()))
+    write_each(
+        partial(comparison.fits.get("mcmc", comparison.best).save, saved),
+        write_json,
+        partial(comparison.report, page, command_line("run", file, output, seed=comparison.seed)),
+    )
     announce([page, document, saved])

@@ -25,7 +25,7 @@ from bayescensor.cli.plan_options import (
 from bayescensor.data.kinds import failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
-from bayescensor.output import writable, write_text
+from bayescensor.machine.output import check_outputs, write_text
 
 
 def as_csv(data: Lifetimes) -> str:
@@ -75,8 +75,7 @@ def simulate(
     """
     if (data is None) == (family is None) or (data is not None and truth):
         raise InputError("Give either --family with --truth, to simulate, or a complete sample as DATA, to censor.")
-    if output is not None:
-        writable(output)
+    check_outputs(output)
     chosen = plan_from_options(
         plan=plan,
         units=data.units if data is not None and units is None else units,

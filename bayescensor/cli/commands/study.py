@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -9,7 +10,7 @@ import typer
 from bayescensor.cli.commands.run import Folder, ModelPath, announce, command_line, make_folder
 from bayescensor.cli.options import Seed
 from bayescensor.errors import NoEstimateError
-from bayescensor.output import write_text
+from bayescensor.machine.output import write_each, write_text
 from bayescensor.quoting import printable
 from bayescensor.reports.text.study_files import csv_text
 from bayescensor.studies.model_files.model_file import read_model
@@ -46,10 +47,12 @@ def study(
     changes = {name: x for name, x in {"replications": replications, "seed": seed}.items() if x is not None}
     try:
         result = model.study(workers=workers, scheduler=scheduler, checkpoint=checkpoint, **changes)
-        for path in tables:
-            result.save(path)
-        write_text(causes, csv_text(result.causes))
-        result.report(page, command_line("study", file, output, replications=replications, seed=result.seed))
+        command = command_line("study", file, output, replications=replications, seed=result.seed)
+        write_each(
+            *(partial(result.save, path) for path in tables),
+            partial(write_text, causes, csv_text(result.causes)),
+            partial(result.report, page, command),
+        )
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to resume.", file=sys.stderr)
         raise typer.Exit(130) from None

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
 from bayescensor.families.parameters import Parameter
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.density import Density
 from bayescensor.numerics import rules
 from bayescensor.numerics.scales import PLAIN
@@ -27,6 +28,7 @@ _WIDENING = 2.4  # how far an axis is lengthened at a time
 _WILD = 1e8  # a standard deviation this many times the value at the mode comes from a tail that has no end
 _WILD_KURTOSIS = 300.0  # the same for a log, whose variance does not exist with three failures
 _MOST_NODES = 3_000_000  # a few hundred megabytes
+_AT_ONCE = 4_000_000  # nodes times rows: a fraction of a second
 _QUANTILE_DROP = 22.0  # in log density: the box from which quantiles are taken leaves out less than 1e-9 of the mass
 _LEAST_WEIGHT = 1e-11  # relative to the largest, for a point to be kept
 
@@ -53,7 +55,12 @@ class ProductGrid:
         shape = tuple(map(len, axes))
         across = np.array(np.meshgrid(*axes[1:], indexing="ij")).reshape(len(axes) - 1, int(np.prod(shape[1:]))).T
         points, log_jacobian = _place(ridge, axes[0], across[None])
-        return cls(axes, density.to_working(points), (density.evaluate(points).value + log_jacobian).reshape(shape))
+        values, stride = np.empty(len(points)), max(_AT_ONCE // density.likelihood.rows.size, 256)
+        with progress_bar(f"Grid of {len(points):,} nodes", len(points)) as advance:
+            for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
+                values[span] = density.evaluate(points[span]).value
+                advance(len(values[span]))
+        return cls(axes, density.to_working(points), (values + log_jacobian).reshape(shape))
 
     @property
     def log_integral(self) -> float:

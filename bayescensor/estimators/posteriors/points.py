@@ -3,6 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,10 @@ class Points:
 
     working: Floats
     log_weights: Floats
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the caches, which may hold a user's lambda."""
+        return Points, (self.working, self.log_weights)
 
     @cached_property
     def weights(self) -> Floats:

@@ -42,6 +42,10 @@ class Posterior(Answer):
     """From MCMC: the sampler's record, in arrays of shape (chains, draws)."""
     kinds = ("equal_tailed", "hdi")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cache that may hold a user's lambda."""
+        return {name: value for name, value in vars(self).items() if name != "_followed"}
+
     @cached_property
     def quantile_points(self) -> Points:
         """For quantiles and probabilities."""

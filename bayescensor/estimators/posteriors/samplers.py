@@ -52,7 +52,7 @@ def with_nutpie(logp: Logp, settings: Settings, advance: Callable[[], None]) -> 
     one_at_a_time = threading.Lock()  # a compiled PyTensor function keeps its inputs in shared storage
 
     def guarded(w: Floats) -> tuple[float, Floats]:
-        with one_at_a_time:
+        with one_at_a_time, np.errstate(all="ignore"):
             return logp(w)
 
     def record(w: Floats) -> dict[str, Floats]:
@@ -110,10 +110,7 @@ def with_pymc(logp: Logp, settings: Settings, advance: Callable[[], None]) -> Tr
             compile_kwargs={"mode": "FAST_COMPILE"},
             callback=lambda **_: advance(),
         )
-    draws, statistics = _trace(result)
-    if draws.shape[:2] != (settings.chains, settings.draws):  # PyMC swallows Ctrl-C too
-        raise KeyboardInterrupt
-    return draws, statistics
+    return _trace(result)
 
 
 SAMPLERS = {"nutpie": with_nutpie, "pymc": with_pymc}

@@ -1,34 +1,21 @@
 """The differences between the two generations: PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
-import logging
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from bayescensor.machine.caches import load_arviz
+from bayescensor.machine.quiet import quiet
 from bayescensor.numerics.taylor import Floats
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back the libraries' notices. Whatever matters about a run comes back as a diagnostic."""
-    previous = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logging.disable(previous)
 
 
 @contextmanager
 def _arviz() -> Iterator[tuple[Any, bool]]:
     """The module, kept quiet, and whether it is version 1 or later."""
     with quiet(), np.errstate(all="ignore"):
-        import arviz
+        arviz = load_arviz()
 
         if not arviz.__version__.startswith("0."):
             yield arviz, True
@@ -41,10 +28,10 @@ def _arviz() -> Iterator[tuple[Any, bool]]:
             arviz.Numba.numba_flag = previous
 
 
-def inference_data(groups: Mapping[str, Mapping[str, Any]]) -> Any:
-    """An `InferenceData` or a `DataTree`, from arrays of shape (chains, draws)."""
+def inference_data(groups: Mapping[str, Mapping[str, Any]], dims: Mapping[str, list[str]] | None = None) -> Any:
+    """An `InferenceData` or a `DataTree`, from arrays of shape (chains, draws). `dims` names any further axes."""
     with _arviz() as (arviz, new):
-        return arviz.from_dict(dict(groups)) if new else arviz.from_dict(**groups)
+        return arviz.from_dict(dict(groups), dims=dims) if new else arviz.from_dict(**groups, dims=dims)
 
 
 def convergence(draws: Floats) -> dict[str, float]:
@@ -77,27 +64,3 @@ def psis(log_likelihood: Floats) -> tuple[Floats, Floats]:
         else:
             weights, k = arviz.psislw(-log_likelihood)
     return np.asarray(weights), np.asarray(k)
-
-
-def chain_figures(idata: Any, names: Sequence[str], width: float) -> list[Any]:
-    """ArviZ's trace plot and rank plot, as Matplotlib figures that pyplot no longer holds."""
-    from matplotlib import pyplot
-    from matplotlib.figure import Figure
-
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
-    with _arviz() as (arviz, new), pyplot.ioff():
-        if new:
-            figures = []
-            for plot in (arviz.plot_trace, arviz.plot_rank):
-                layout = {"figsize": (width, 2.3 * rows), "figsize_units": "inches", "layout": "constrained"}
-                drawn = plot(idata, var_names=list(names), backend="matplotlib", col_wrap=columns, figure_kwargs=layout)
-                figures.append(drawn.viz["figure"].item())
-                pyplot.close(figures[-1])
-            return figures
-        trace = Figure(figsize=(width, 1.7 * len(names)), layout="constrained")
-        arviz.plot_trace(idata, var_names=list(names), compact=False, axes=trace.subplots(len(names), 2, squeeze=False))
-        rank = Figure(figsize=(width, 2.3 * rows), layout="constrained")
-        axes = np.array([rank.add_subplot(rows, columns, i + 1) for i in range(len(names))])
-        arviz.plot_rank(idata, var_names=list(names), ax=axes)
-        return [trace, rank]

@@ -1,7 +1,6 @@
 """The PyMC model's log density and gradient, compiled once for each shape of model."""
 
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,8 +9,15 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import io_toposort
 
+from bayescensor.errors import MachineError, NoEstimateError
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import is_built_in
+from bayescensor.machine.progress import progress_bar
+from bayescensor.machine.quiet import quiet
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import law_name
@@ -23,7 +29,10 @@ LogDensity = Callable[[Floats], Floats]
 """From the density's coordinates to one array: the gradient, then the log density."""
 
 COMPILED: dict[tuple[Any, ...], tuple[Graph, LogDensity]] = {}
-_IN_USE = threading.RLock()
+"""In the order of their last use."""
+_MOST_KEPT = 64
+_FAR_BELOW = 1e3  # in log density: down there the two may overflow differently, and no draw goes
+_SAME, _ROUNDING = 1e-3, 1e-9  # in log density, and relative to it: how far PyTensor's value may be from NumPy's
 
 
 def _compile(density: Density, graph: Graph) -> LogDensity:
@@ -49,19 +58,82 @@ def _form(prior: Any) -> tuple[Any, ...]:
     return (prior.on, law_name(prior.law)) if isinstance(prior, Implied) else (law_name(prior), prior.proper)
 
 
+def _computation(family: Family) -> Hashable:
+    """What a family computes. A user's is traced each time, since its code, or a constant that it reads, may change."""
+    if is_built_in(family):
+        return family.name
+    t, values = pt.dvector(), [pt.dscalar() for _ in family.parameters]
+    methods: list[Any] = [family.log_density, family.log_survival, family.log_cdf, family.log_cumulative_hazard]
+    methods += [family.log_time] * family.defines("log_time")
+    outputs = [pt.as_tensor(x) for x in (*(method(t, *values) for method in methods), *family.rescaled(t, *values))]
+    number = {variable: index for index, variable in enumerate([t, *values])}
+
+    def source(variable: Any) -> Hashable:
+        if isinstance(variable, Constant):
+            return str(variable.type), np.asarray(variable.data).tobytes() if hasattr(variable, "ndim") else str(
+                variable
+            )
+        return number.get(variable, variable)  # a shared variable of the user's stands for itself
+
+    steps = []
+    for node in io_toposort([], outputs):
+        steps.append((str(node.op), *map(source, node.inputs)))
+        number.update({output: len(number) + index for index, output in enumerate(node.outputs)})
+    return family.parameters, tuple(steps), tuple(map(source, outputs))
+
+
+def _agrees(function: LogDensity, density: Density, points: Floats) -> bool:
+    """Whether the compiled log density is NumPy's at these points, but for a constant."""
+    wanted = density.evaluate(points).value
+    near = wanted > wanted.max() - _FAR_BELOW
+    points, wanted = points[near], wanted[near]
+    gaps = np.array([function(point)[-1] for point in np.ascontiguousarray(points)]) - wanted
+    return bool(np.ptp(gaps) < _SAME + _ROUNDING * np.abs(wanted).max())
+
+
 @contextmanager
-def log_density(density: Density) -> Iterator[LogDensity]:
-    """The compiled function, loaded with these data and priors until the block ends."""
+def log_density(density: Density, points: Floats) -> Iterator[LogDensity]:
+    """The compiled function, loaded with these data and priors until the block ends.
+
+    It is first checked against NumPy at `points`, which should spread over the posterior.
+    """
     rows, spec = merged_arrays(density.likelihood.rows), density.model
     arrays = rows | prior_arrays(density)
     laws = tuple((name, *_form(prior)) for name, prior in density.priors.items())
-    family = type(spec.family) if not vars(spec.family) else spec.family
-    key = (family, spec.centred, tuple(p.name for p in spec.parameters), tuple(sorted(arrays)), laws)
-    with _IN_USE:
-        if key not in COMPILED:
-            graph = Graph.of(density, rows)
-            COMPILED[key] = graph, _compile(density, graph)
-        graph, function = COMPILED[key]
+
+    def is_right(graph: Graph, function: LogDensity) -> bool:
         for name, value in arrays.items():
             graph.inputs[name].set_value(np.asarray(value, dtype=graph.inputs[name].dtype))
-        yield function
+        return _agrees(function, density, points)
+
+    with quiet():  # which also keeps other threads from loading their own data meanwhile
+        names = tuple(parameter.name for parameter in spec.parameters)
+        key = (_computation(spec.family), spec.centred, names, tuple(sorted(arrays)), laws)
+        if key in COMPILED and is_right(*COMPILED[key]):
+            COMPILED[key] = COMPILED.pop(key)
+        else:
+            with _compiling():
+                graph = Graph.of(density, rows)
+                function = _compile(density, graph)
+                if not is_right(graph, function):  # Numba compiles at the first call, which is here
+                    raise NoEstimateError(
+                        f"The PyMC model of {spec.family.name} does not give the density that NumPy does, so it was not"
+                        ' sampled. Run bc.check_family on it, or use "quadrature".',
+                        "family_pytensor",
+                    )
+            COMPILED[key] = graph, function
+            if len(COMPILED) > _MOST_KEPT:
+                del COMPILED[next(iter(COMPILED))]
+        yield COMPILED[key][1]
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    try:
+        with progress_bar("Compiling the model (usually under 30 s)"):
+            yield
+    except OSError as error:
+        raise MachineError(
+            f"The compiled model cannot be written to {pytensor.config.base_compiledir}: {error.strerror or error}."
+            " Free some space, or choose another folder with PYTENSOR_FLAGS=base_compiledir=FOLDER."
+        ) from None

@@ -7,6 +7,7 @@ numbers, arithmetic and the functions listed here.
 import ast
 import re
 from collections.abc import Callable, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,9 @@ def _parse(text: str) -> tuple[Any, list[str]]:
     columns = []
     for factor in (factor for term in formula for factor in term.factors):
         if factor.eval_method.value == "python":
-            columns += _names_in(factor.expr)
+            if not (named := _names_in(factor.expr)):
+                raise InputError(f'The formula term "{factor.expr}" names no column, so it is a constant. Drop it.')
+            columns += named
         elif factor.eval_method.value == "lookup":
             columns.append(factor.expr)
     return formula, list(dict.fromkeys(columns))
@@ -110,6 +113,22 @@ def _tidy(term: str) -> str:
     return re.sub(r"`(\w+(?:\.\w+)+)`", r"\1", re.sub(r"(\d)\.0]", r"\1]", term))
 
 
+def _refuse_many_levels(formula: Any, columns: Mapping[str, NDArray[Any]]) -> None:
+    """Count the coefficients before the design matrix is built, which takes a column of memory for each."""
+
+    def levels(factor: Any) -> int:
+        names = _names_in(factor.expr) if factor.eval_method.value == "python" else [factor.expr]
+        categorical = re.search(r"\bC\(", factor.expr) or any(columns[name].dtype.kind == "U" for name in names)
+        return min(prod(len(np.unique(columns[name])) for name in names), len(columns[names[0]])) if categorical else 1
+
+    for term in formula:
+        if (count := prod(levels(x) for x in term.factors if x.eval_method.value != "literal")) > _MOST_TERMS:
+            raise InputError(
+                f'"{term}" has {count:,} levels, which is more than {_MOST_TERMS}. If it is a number, use it as one,'
+                " and correct any values that are not. Otherwise merge its levels, or drop it."
+            )
+
+
 class DesignMatrix:
     """A formula bound to the covariates of one data set. The intercept is left out: the baseline takes its place."""
 
@@ -126,6 +145,7 @@ class DesignMatrix:
         self.formula, self.columns = formula, {name: covariates[name] for name in columns}
         seen = {name: set(np.unique(covariates[name])) for name in columns if name in levels}
         self._levels = {name: [x for x in dict.fromkeys(levels[name]) if x in own] for name, own in seen.items()}
+        _refuse_many_levels(parsed, self.columns)
         table = self._evaluate(parsed, self.columns)
         self._specification = table.model_spec
         self.names = tuple(_tidy(name) for name in table.model_spec.column_names[1:])
@@ -148,9 +168,6 @@ class DesignMatrix:
         import pandas as pd
         from formulaic.errors import FormulaicError
 
-        for name, column in columns.items():
-            if column.dtype.kind == "U" and len(np.unique(column)) > _MOST_TERMS:
-                raise InputError(f'"{name}" has more than {_MOST_TERMS} levels. If it is a number, correct its values.')
         frame = pd.DataFrame(
             {n: pd.Categorical(x, self._levels.get(n)) if x.dtype.kind == "U" else x for n, x in columns.items()}
         )

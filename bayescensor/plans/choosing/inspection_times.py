@@ -9,6 +9,7 @@ from bayescensor import limits
 from bayescensor.arguments import generator
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
+from bayescensor.machine.progress import progress_bar
 from bayescensor.model.quantities import QuantityLike
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
@@ -58,7 +59,11 @@ class _Timing:
         bounds = [(min(self.ends[0], latest - 3), latest)] * len(starts[0])
         ranked = sorted((np.clip(start, *bounds[0]) for start in starts), key=self)[:descents]
         options = {"eps": 1e-6, "maxiter": 12 * descents}
-        found = (minimize(self, x, method="L-BFGS-B", bounds=bounds, options=options) for x in ranked)
+        found = []
+        with progress_bar("Searching the times", len(ranked)) as advance:
+            for x in ranked:
+                found.append(minimize(self, x, method="L-BFGS-B", bounds=bounds, options=options))
+                advance()
         return np.sort(min(found, key=lambda result: result.fun).x)
 
     def starts(self, latest: float, rng: np.random.Generator, count: int) -> list[Floats]:

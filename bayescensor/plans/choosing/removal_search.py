@@ -6,6 +6,7 @@ from math import comb
 
 import numpy as np
 
+from bayescensor.machine.progress import progress_bar
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Counts
 from bayescensor.plans.choosing.criteria import Criterion
@@ -74,12 +75,15 @@ class Frontier:
 
 def search(frontier: Frontier, rng: np.random.Generator) -> bool:
     """Fill the frontier, and say whether every plan was tried."""
-    if comb(frontier.units - 1, frontier.failures - 1) <= _EXHAUSTIVE_WORK // frontier.cost:
+    total = comb(frontier.units - 1, frontier.failures - 1)
+    if total > _EXHAUSTIVE_WORK // frontier.cost:
+        with progress_bar("Searching the plans (usually under 30 s)"):
+            local_search(frontier, rng)
+        return False
+    with progress_bar("Trying every plan", total) as advance:
         for plans in _every_plan(frontier.units, frontier.failures, frontier.batch):
-            frontier.assess(plans)
-        return True
-    local_search(frontier, rng)
-    return False
+            advance(len(frontier.assess(plans)))
+    return True
 
 
 def _every_plan(units: int, failures: int, batch: int) -> Iterator[Counts]:

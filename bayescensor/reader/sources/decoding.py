@@ -49,6 +49,9 @@ def contents(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes | str
             return path, drain(stream, path)
     except InputError:
         raise
+    except PermissionError as error:
+        remedy = "Give the path of a file that you may read. If it is open in another program, close it there."
+        raise InputError(f'Cannot read "{printable(path[:300])}": {error.strerror}. {remedy}') from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f'Cannot read "{printable(path[:300])}": {cause}. Give the path of a data file.') from None

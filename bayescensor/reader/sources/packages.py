@@ -5,12 +5,12 @@ import importlib.util
 import io
 import re
 import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bayescensor.errors import DataError, InputError
+from bayescensor.machine.quiet import quiet
 from bayescensor.quoting import listed, printable, quoted
 from bayescensor.reader.options import Options, Question, option
 from bayescensor.reader.sources.decoding import check_bytes
@@ -35,8 +35,7 @@ def format_of(raw: bytes) -> str | None:
 def read_frame(package: str, raw: bytes, name: str, options: Options) -> Any:
     """The frame in a file of that format. Labelled values become their labels."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quiet():
             return _READERS[package](raw, printable(name), options)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise

@@ -13,11 +13,12 @@ from bayescensor.errors import DataError, InputError
 from bayescensor.quoting import listed, printable, quoted
 from bayescensor.reader.options import Options, Question, option
 from bayescensor.reader.sources.header import HEAD_ROWS, Header, Row, find_header
-from bayescensor.reader.table import Column, Table, as_text, check_size
+from bayescensor.reader.table import CELLS, Column, Table, as_text, check_size
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 Grid = list[list[Any]]
 _PLACE = rb'\br="([A-Z]{1,3})(\d+)"'
+_FILLED_CELL = re.compile(rb"<c [^>]*?" + _PLACE + rb"[^>]*(?<!/)>\s*<(?:v>[^<]|is>|f\b)")
 _ERROR_CELL = re.compile(rb"<c [^>]*?" + _PLACE + rb'[^>]*?\bt="e"')
 _UNCALCULATED_CELL = re.compile(
     rb"<c [^>]*?" + _PLACE + rb'(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -82,11 +83,23 @@ def _sheets(raw: bytes, name: str, sheet: str | int | None) -> dict[str, Grid]:
     sheets = {}
     for title in titles if sheet is None else [_chosen(titles, sheet, name)]:
         xml = zipfile.ZipFile(io.BytesIO(raw)).read(parts[title]) if title in parts else b""
-        if extent := re.search(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d+)"', xml):
-            check_size(name, int(extent[2]), _column_number(extent[1]))
+        _check_extent(xml, name)
         sheets[title] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         _mark_errors(sheets[title], xml)
     return sheets
+
+
+def _check_extent(xml: bytes, name: str) -> None:
+    """A sheet's stated extent takes in cells that are only formatted. If it is large, measure the filled ones."""
+    stated = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d+)"', xml)
+    if stated and int(stated[2]) * _column_number(stated[1]) <= CELLS:
+        return
+    rows, last_letters = 0, b"A"
+    for letters, row in (cell.groups() for cell in _FILLED_CELL.finditer(xml)):
+        rows = max(rows, int(row))
+        last_letters = max(last_letters, letters, key=lambda x: (len(x), x))
+    corner = f"{name}, whose values reach to cell {last_letters.decode()}{rows},"
+    check_size(corner, rows, _column_number(last_letters))
 
 
 def _chosen(titles: list[str], sheet: str | int, name: str) -> str:

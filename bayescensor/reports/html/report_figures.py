@@ -4,17 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import is_weighted
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
-from bayescensor.model.pymc import compat
-from bayescensor.model.specification import sampled_name
 from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
-from bayescensor.reports.plots.embedding import PAGE_WIDTH, Picture, embedded, picture
+from bayescensor.reports.plots.chains import draw_ranks, draw_trace
+from bayescensor.reports.plots.embedding import Picture, picture
 
 _MOST_PANELS = 8
 _REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check
@@ -61,12 +62,18 @@ def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
     return [picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
 
 
+@np.errstate(all="ignore")
 def chains(fit: Fit) -> list[Picture]:
-    model = fit.answer.model
-    names = [sampled_name(model, name) for name in model.names if "$" not in name][:_MOST_PANELS]
-    captions = (
-        "ArviZ trace plots. The chains should overlap, and none should drift.",
-        "ArviZ rank plots. Each chain should hold its even share of every rank.",
-    )
-    figures = compat.chain_figures(fit.idata, names, PAGE_WIDTH)
-    return [Picture(embedded(figure, dense=True), caption) for figure, caption in zip(figures, captions, strict=True)]
+    answer = fit.posterior("A trace plot")
+    assert answer.statistics is not None
+    model, working = answer.model, answer.by_chain(answer.nodes.working)
+    named = {
+        parameter.name + " (average unit)" * (parameter.name in model.centred): parameter.natural(working[..., index])
+        for index, parameter in enumerate(model.free[:_MOST_PANELS])
+    }
+    traces = [partial(draw_trace, name, draws, answer.statistics["diverging"]) for name, draws in named.items()]
+    ranks = [partial(draw_ranks, name, draws) for name, draws in named.items()]
+    return [
+        picture("Trace plots. The chains should overlap, and none should drift.", traces, height=2.0, dense=True),
+        picture("Rank plots. Each chain should hold its even share of every rank.", ranks, height=2.3),
+    ]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bayescensor.errors import InputError, NoEstimateError
-from bayescensor.model.pymc.compat import quiet
+from bayescensor.machine.quiet import quiet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ class Picture:
     caption: str
 
 
-def picture(caption: str, drawings: Sequence[Callable[..., Any]], height: float = 3.2) -> Picture:
+def picture(caption: str, drawings: Sequence[Callable[..., Any]], height: float = 3.2, dense: bool = False) -> Picture:
     """A panel for each drawing. One that these data rule out says why in its place."""
     figure, axes = panels(len(drawings), height=height)
     for draw, ax in zip(drawings, axes, strict=True):
@@ -79,4 +79,4 @@ def picture(caption: str, drawings: Sequence[Callable[..., Any]], height: float 
             ax.clear()
             ax.set_axis_off()
             ax.text(0.5, 0.5, textwrap.fill(str(refusal), 50), ha="center", va="center", parse_math=False)
-    return Picture(embedded(figure), caption)
+    return Picture(embedded(figure, dense), caption)

@@ -10,7 +10,7 @@ from bayescensor.arguments import checked_level
 from bayescensor.estimators.answer import Expansion
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.law import Law
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number
@@ -38,7 +38,7 @@ def curve(
 
     A posterior gives its mean and equal-tailed bounds; any other fit its estimate, with Wald bounds on that scale.
     """
-    answer, tail = fit.answer, 0.5 if level is None else (1 - checked_level(level)) / 2
+    answer, tail = current_answer(fit), 0.5 if level is None else (1 - checked_level(level)) / 2
 
     def values(points: Floats) -> Floats:
         found = np.atleast_2d(value_of(linked(answer.model.law_for(columns(points), terms))))

@@ -10,6 +10,7 @@ import numpy as np
 from bayescensor.errors import InputError
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
 from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.reports.plots.style import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +31,7 @@ def plot_precision(best: OptimalPlan, ax: Axes | None = None) -> Axes:
         raise InputError(
             f"Cannot plot a {type(best).__name__}. Give the result of optimal_plan or optimal_inspections."
         )
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = axes(ax)
     durations, values = np.array([(plan.duration, plan.value) for plan in best.frontier]).T
     # Removals come in whole units, so nothing lies between two plans; inspection times can be moved freely.
     style = "steps-post" if isinstance(best.plan, ProgressiveType2) else "default"

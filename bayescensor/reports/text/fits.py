@@ -12,7 +12,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.families.catalogue import family_title
-from bayescensor.fits.fit import Fit, estimate_kinds
+from bayescensor.fits.fit import Fit, current_answer, estimate_kinds
 from bayescensor.model.quantities import as_quantity, in_words
 from bayescensor.model.specification import Model
 from bayescensor.quoting import number
@@ -183,7 +183,12 @@ def comparison_summary(comparison: Comparison) -> Summary:
 
 
 def fit_summary(fit: Fit) -> Summary:
-    model, request, conclusion, kinds = fit.answer.model, IntervalRequest(), conclusion_of(fit), estimate_kinds(fit)
+    model, request, conclusion, kinds = (
+        current_answer(fit).model,
+        IntervalRequest(),
+        conclusion_of(fit),
+        estimate_kinds(fit),
+    )
     bounds, _ = intervals(fit.answer, [as_quantity(model, name) for name in model.names], request)
     rows = [
         (name + _mark(kinds[name]), *map(number, (fit.estimates[name], fit.se[name], *pair)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 from bayescensor.diagnostics import Diagnostic
+from bayescensor.machine.console import displayable
 from bayescensor.quoting import printable
 
 WIDTH = 100
@@ -26,10 +27,10 @@ class Table:
         return Table(header, rows, [kept.index(index) for index in self.left if index in kept], self.marked)
 
     def text(self) -> str:
-        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
+        lines = [[displayable(printable(cell)) for cell in row] for row in (self.header, *self.rows) if row]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         if self.header:
-            lines.insert(1, ["─" * width for width in widths])
+            lines.insert(1, [displayable("─") * width for width in widths])
         return "\n".join(
             "  ".join(
                 cell.ljust(widths[i]) if i in self.left else cell.rjust(widths[i]) for i, cell in enumerate(row)
@@ -68,7 +69,7 @@ def parts_as_text(title: str, parts: Iterable[Part]) -> str:
     for part in (part for part in parts if not isinstance(part, Image)):
         gap = "\n" if isinstance(part, Diagnostic) and isinstance(previous, Diagnostic) else "\n\n"
         text, previous = text + gap + (part.text() if isinstance(part, Table) else paragraph(part)), part
-    return text
+    return displayable(text)
 
 
 def paragraph(part: str | Diagnostic) -> str:

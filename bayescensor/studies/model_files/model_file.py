@@ -15,8 +15,8 @@ from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
 from bayescensor.fits.pymc_interface import build_model
+from bayescensor.machine.output import PathLike
 from bayescensor.model.specification import Model
-from bayescensor.output import PathLike
 from bayescensor.reader.reading import read
 from bayescensor.studies.design import as_plan, checked_truth
 from bayescensor.studies.model_files.settings import at_key, comparison_settings, options_for, placed, study_settings

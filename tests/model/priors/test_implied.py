@@ -60,7 +60,7 @@ def test_pymc_has_the_same_density_and_gradient_where_a_life_has_no_formula(fami
     density = build_problem(FLUID, family, {B10: bc.LogNormal(0, 1)}).density
     points = np.array([[0.1, -2.0], [-1.0, -0.5], [1.0, -1.0]])
     expected = density.evaluate(points, 1)
-    with log_density(density) as compiled:
+    with log_density(density, np.zeros((1, len(density.priors)))) as compiled:
         found = np.array([compiled(point) for point in points])
     assert found == pytest.approx(np.c_[expected.gradient, expected.value], rel=1e-4)
 

@@ -5,9 +5,9 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor.fits.fitting import build_problem
-from bayescensor.model.pymc import compat
+from bayescensor.machine.quiet import quiet
 
-with compat.quiet():
+with quiet():
     import pymc as pm
 
     from bayescensor.model.pymc.compiled import log_density
@@ -27,7 +27,7 @@ def row_log_likelihoods(data, shape, scale):
 
 
 def test_users_can_sample_the_model_and_get_pointwise_values():
-    with compat.quiet(), bc.build_model(FLUID, "weibull", FLUID_PRIORS):
+    with quiet(), bc.build_model(FLUID, "weibull", FLUID_PRIORS):
         idata = pm.sample(500, tune=300, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc")
         pm.compute_log_likelihood(idata, progressbar=False, compile_kwargs=PYTHON)
         lives = pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False, compile_kwargs=PYTHON)
@@ -63,7 +63,7 @@ def test_the_likelihood_inside_a_model_of_ones_own():
 def test_the_sampled_density_is_the_one_that_quadrature_integrates(data, family, settings):
     density = build_problem(data, family, **settings).density
     points = np.random.default_rng(1).normal(0, 0.3, (3, len(density.model.free)))
-    with compat.quiet(), log_density(density) as compiled:
+    with quiet(), log_density(density, np.zeros((1, len(density.priors)))) as compiled:
         found = np.array([compiled(point) for point in points])
     expected = density.evaluate(points, 1)
     np.testing.assert_allclose(found[:, :-1], expected.gradient, rtol=1e-8)

@@ -208,3 +208,20 @@ def test_failures_at_only_one_stress_are_named():
     )
     with pytest.raises(bc.NoEstimateError, match="celsius = 40"):
         bc.fit(data, "weibull", "mle", formula="arrhenius(celsius)")
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("x + log(2)", "names no column"),
+        ("I(1 + 1)", "names no column"),
+        ("x:exp(1)", "names no column"),
+        ("C(id)", "600 levels"),
+        ("C(lot):C(line)", "900 levels"),
+    ],
+)
+def test_constant_terms_and_too_many_levels(formula, cause):
+    number = np.arange(600)
+    columns = {"x": np.sin(number), "id": number, "lot": number % 30, "line": number // 20}
+    with pytest.raises(ValueError, match=cause):
+        bc.fit(bc.Lifetimes.complete(number + 1.0, covariates=columns), "exponential", "mle", formula=formula)

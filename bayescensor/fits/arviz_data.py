@@ -1,0 +1,67 @@
+"""A posterior with all that ArviZ's LOO, comparisons and predictive plots need."""
+
+from typing import Any
+
+import numpy as np
+
+from bayescensor.arguments import generator
+from bayescensor.data.groups import group_labels
+from bayescensor.data.kinds import last_seen
+from bayescensor.data.lifetimes import require_whole_units
+from bayescensor.errors import InputError
+from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.machine.progress import progress_bar
+from bayescensor.model.priors.joint import draw_from_priors, first_improper
+from bayescensor.model.pymc import compat
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import Samples
+from bayescensor.plans.replication import cells
+from bayescensor.summaries.bootstrap import simulate_again
+from bayescensor.summaries.draws import arviz_groups, arviz_variables, points_by_chain
+
+_MOST_VALUES = 25_000_000  # draws times units. The log-likelihood and the predictions then take 400 MB together
+_AT_ONCE = 1_000_000
+
+
+def arviz_data(posterior: Posterior, seed: int) -> Any:
+    data, model, points = posterior.likelihood.data, posterior.model, points_by_chain(posterior)
+    assert data is not None
+    require_whole_units(data, "A log-likelihood for each unit")
+    flat, rng = points.reshape(-1, points.shape[-1]), generator(seed)
+    if len(flat) * data.units > _MOST_VALUES:
+        raise InputError(
+            f"ArviZ needs a value for each of {data.units:,} units at each of {len(flat):,} draws, which is past the"
+            f" limit of {_MOST_VALUES:,}. Use fit.loo() and bc.posterior_predictive(fit), which keep the counts as they"
+            " are, and fit.idata for the draws."
+        )
+    row_of_unit = np.repeat(np.arange(len(data.counts)), data.counts)
+    log_likelihood, predicted = np.empty((2, len(flat), data.units))
+    stride = max(_AT_ONCE // max(data.units, cells(data)), 1)
+    with progress_bar("Preparing for ArviZ", len(flat)) as advance:
+        for span in (slice(first, first + stride) for first in range(0, len(flat), stride)):
+            log_likelihood[span] = posterior.likelihood.of_each_row(flat[span])[:, row_of_unit]
+            samples = simulate_again(posterior.likelihood, flat[span], rng, len(flat[span]))
+            predicted[span] = _by_unit(samples, group_labels(data), row_of_unit, rng)
+            advance(len(flat[span]))
+    groups = arviz_groups(posterior) | {
+        "log_likelihood": {"lifetimes": log_likelihood.reshape(*points.shape[:2], -1)},
+        "posterior_predictive": {"lifetimes": predicted.reshape(*points.shape[:2], -1)},
+        "observed_data": {"lifetimes": last_seen(data)[row_of_unit]},
+    }
+    if not first_improper(posterior.priors):
+        groups["prior"] = arviz_variables(model, draw_from_priors(model, posterior.priors, len(flat), rng)[None])
+    return compat.inference_data(groups, {"lifetimes": ["unit"]})
+
+
+def _by_unit(samples: Samples, groups: Indices, row_of_unit: Indices, rng: np.random.Generator) -> Floats:
+    """Each simulated test's recorded times, dealt at random to the units with the same covariates and entry age."""
+    size, by_column = len(samples.counts), np.zeros(1, int) if samples.source is None else groups[samples.source]
+    times, labels = (
+        np.repeat(np.broadcast_to(x, samples.counts.shape).ravel(), samples.counts.ravel()).reshape(size, -1)
+        for x in (last_seen(samples), by_column)
+    )
+    dealt = np.empty_like(times)
+    order = np.argsort(labels + rng.random(times.shape), axis=1)
+    dealt[:, np.argsort(groups[row_of_unit], kind="stable")] = np.take_along_axis(times, order, axis=1)
+    return dealt
