@@ -14,7 +14,11 @@ from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
 from bayescensor.families.base import Family
-from bayescensor.families.parameters import Positive, Real
+from bayescensor.families.composite.competing import Competing
+from bayescensor.families.composite.cure import Cure
+from bayescensor.families.composite.mixture import Mixture
+from bayescensor.families.composite.shifted import Shifted
+from bayescensor.families.parameters import Between, Positive, Real
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
 from bayescensor.fits.loading import load
@@ -51,8 +55,11 @@ __all__ = [
     "Absolute",
     "AdaptiveProgressive",
     "Beta",
+    "Between",
     "BinomialRemovals",
     "Comparison",
+    "Competing",
+    "Cure",
     "DataError",
     "Diagnostic",
     "DiagnosticWarning",
@@ -66,6 +73,7 @@ __all__ = [
     "Linex",
     "LogNormal",
     "MeanLife",
+    "Mixture",
     "NoEstimateError",
     "Normal",
     "Positive",
@@ -77,6 +85,7 @@ __all__ = [
     "ProgressiveType2",
     "Quantile",
     "Real",
+    "Shifted",
     "Squared",
     "Survival",
     "Uniform",

@@ -53,6 +53,15 @@ def _swapped(tails):
     return lambda *arguments: tails(*arguments)[::-1]
 
 
+def generalized_gamma(t, mu, sigma, q):
+    w = (mp.log(t) - mu) / sigma
+    if q == 0:
+        return mp.ncdf(-w), mp.ncdf(w)
+    shape, x = 1 / mp.mpf(q) ** 2, mp.exp(q * w) / mp.mpf(q) ** 2
+    tails = mp.gammainc(shape, x, regularized=True), mp.gammainc(shape, 0, x, regularized=True)
+    return tails if q > 0 else tails[::-1]
+
+
 _weibull = _from_hazard(lambda t, k, s: (t / s) ** k)
 _gompertz = _from_hazard(lambda t, c, r: r / c * mp.expm1(c * t))
 _exponential = _from_hazard(lambda t, r: r * t)
@@ -85,6 +94,13 @@ DEFINITIONS = {
     "inverse_weibull": ((2.2, 1.1), _swapped(_from_hazard(lambda t, k, s: (t / s) ** -k))),
     "exponentiated_weibull": ((1.4, 1.5, 1.8), _power_of(_weibull)),
     "nadarajah_haghighi": ((0.6, 2.0), _from_hazard(lambda t, a, r: mp.expm1(a * mp.log1p(r * t)))),
+    "generalized_gamma": ((0.3, 0.6, 0.7), generalized_gamma),
+    "birnbaum_saunders": (
+        (0.6, 1.3),
+        lambda t, a, s: tuple(mp.ncdf(x * (t - s) / mp.sqrt(t * s) / a) for x in (-1, 1)),
+    ),
+    "kumaraswamy": ((1.6, 2.5), _from_hazard(lambda t, a, b: -b * mp.log1p(-(t**a)))),
+    "signed_gompertz": ((0.9, 0.2), _gompertz),
 }
 
 

@@ -9,10 +9,11 @@ and its integrals are in closed form. They run to the last time seen, or to the 
 import numpy as np
 
 from bayescensor.data import turnbull
-from bayescensor.data.kinds import exact_rows, failed_rows
+from bayescensor.data.kinds import CONDITIONS, exact_rows, failed_rows
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
+from bayescensor.numerics.functions import log1mexp
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples, paired
 from bayescensor.plans.hazards import for_rows, hazard_at
@@ -29,8 +30,9 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
     """The three distances of the user's data."""
     model, data = likelihood.model, likelihood.data
     assert data is not None
-    if model.regression is not None or data.entry is not None:
-        return simulated(model, point, Samples(data.lower[None], data.upper[None], data.counts[None], data.entry))[0]
+    if model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
+        rows = data.lower[None], data.upper[None], data.counts[None]
+        return simulated(model, point, Samples(*rows, data.entry, truncated_at=data.truncated_at))[0]
     curve, law = nonparametric(data), model.law_of_rows(point)
     time = hazard_at(law, curve.time)
     start = time if curve.start is curve.time else hazard_at(law, curve.start)
@@ -43,13 +45,21 @@ def simulated(model: Model, points: Floats, samples: Samples) -> Floats:
     """The distances of each data set from the law at its own point, of shape (replicates, 3)."""
     law, counts = model.law_of_rows(points), samples.counts
     law = law if samples.source is None else for_rows(law, samples.source)
-    before = 0.0 if samples.entry is None else hazard_at(law, samples.entry)
+
+    def hazard(times: Floats) -> Floats:
+        """Under right truncation, that of the law given that the unit fails in time."""
+        own = hazard_at(law, times)
+        if samples.truncated_at is None:
+            return own
+        return np.where(np.isinf(own), own, own - log1mexp(np.minimum(own - hazard_at(law, samples.truncated_at), 0.0)))
+
+    before = hazard(np.zeros(counts.shape[1]) if samples.entry is None else samples.entry)
     failed = failed_rows(samples) & (counts > 0)
-    lower = np.broadcast_to(np.maximum(hazard_at(law, samples.lower) - before, 0.0), counts.shape)
+    lower = np.broadcast_to(np.maximum(hazard(samples.lower) - before, 0.0), counts.shape)
     if exact_rows(samples)[failed].all():
         found = _distances(_product_limit(lower, failed, counts), model)
     else:
-        upper = np.where(exact_rows(samples), lower, np.maximum(hazard_at(law, samples.upper) - before, lower))
+        upper = np.where(exact_rows(samples), lower, np.maximum(hazard(samples.upper) - before, lower))
         found = np.vstack([_distances(_turnbull(*rows), model) for rows in zip(lower, upper, counts, strict=True)])
     found[:, 1:] *= counts.sum(axis=1, keepdims=True)
     return found
@@ -80,7 +90,7 @@ def _distances(steps: Steps, model: Model) -> Floats:
     cvm = np.diff(u) * (left**2 + left * right + right**2) / 3
     # 1 / (u (1 - u)) = 1 / u + 1 / (1 - u)
     early, late = _over_v(left, right, np.diff(np.log(u))), _over_v(right, left, np.diff(hazard))
-    if model.threshold is not None:  # a threshold is estimated at the first failure, where the integral diverges
+    if model.has_corner:  # a threshold is estimated at the first failure, where the integral diverges
         early = np.where((hazard[:, :-1] < _AT_THRESHOLD) & (left > 0), 0.0, early)
     return np.column_stack([np.abs(gap).max(axis=1), cvm.sum(axis=1), (early + late).sum(axis=1)])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.composite.base import Composite
 from bayescensor.families.law import Law
 from bayescensor.machine.caches import load_pymc
 from bayescensor.machine.quiet import quiet
@@ -44,6 +45,11 @@ def check_family(family: FamilyLike, values: Mapping[str, float] | None = None) 
     ['family_monotone']
     """
     family, found = resolve(family), list[Diagnostic]()
+    if isinstance(family, Composite):
+        whole = resolve(family, values=values)
+        assert isinstance(whole, Composite)
+        each = (check_family(part, whole.of_part(index, values or {})) for index, part in enumerate(whole.parts))
+        return list(dict.fromkeys(finding for findings in each for finding in findings))
     try:
         check_declaration(family)
         for trial in [values] if values else usual_trials(family):

@@ -150,7 +150,7 @@ def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
     elif not METHODS[fit.method].maximises_likelihood:
         message = f"The distances are those of {title.lower()}. The information criteria belong to the MLE."
         found.append(Diagnostic("goodness_at_mle", "info", message))
-    if peak.model.threshold is not None and exact_rows(fit.data).any():
+    if peak.model.has_corner and exact_rows(fit.data).any():
         message = "The Anderson-Darling integral diverges where the support begins, so that stretch of it is left out."
         found.append(Diagnostic("ad_threshold", "info", message))
     return found

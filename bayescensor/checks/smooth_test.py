@@ -52,11 +52,12 @@ class _Bent(Family):
 
     def __init__(self, base: Family, degree: int, typical_hazard: float) -> None:
         self.base, self.typical_hazard = base, typical_hazard
+        self.support = base.support
         self.parameters = (*base.parameters, *(Real(f"bend {j}") for j in range(degree)))
         # Row j holds the coefficients of 1, x, x², ... in P_(j+1)(x), where x = 2u - 1.
         self.powers = [legendre.leg2poly(np.eye(degree + 1)[j + 1]) for j in range(degree)]
 
-    def _parts(self, t: Number, parameters: Sequence[Number]) -> tuple[Number, Number, list[Number]]:
+    def _terms(self, t: Number, parameters: Sequence[Number]) -> tuple[Number, Number, list[Number]]:
         """The base's cumulative hazard, u, and the coefficients of the log multiplier as a polynomial in 2u - 1."""
         size = len(self.base.parameters)
         hazard, coefficients = -self.base.log_survival(t, *parameters[:size]), [0.0] * (len(self.powers) + 1)
@@ -66,12 +67,12 @@ class _Bent(Family):
         return hazard, -expm1(-hazard / self.typical_hazard), coefficients
 
     def log_hazard(self, t: Number, *parameters: Number) -> Number:
-        _, u, coefficients = self._parts(t, parameters)
+        _, u, coefficients = self._terms(t, parameters)
         return self.base.log_hazard(t, *parameters[: len(self.base.parameters)]) + _polynomial(coefficients, u)
 
     def log_survival(self, t: Number, *parameters: Number) -> Number:
         # With m the multiplier, ∫ m dH = m(1) H + c ∫ (m(v) - m(1)) / (1 - v) dv, whose integrand is smooth up to 1.
-        hazard, u, coefficients = self._parts(t, parameters)
+        hazard, u, coefficients = self._terms(t, parameters)
         last, v = exp(_polynomial(coefficients, 1.0)), with_nodes(u) * ((_ROOTS + 1) / 2)
         integrand = (exp(_polynomial(list(map(with_nodes, coefficients)), v)) - with_nodes(last)) / (1 - v)
         return -(last * hazard + self.typical_hazard * u * sum_nodes(integrand, _WEIGHTS / 2))
@@ -87,7 +88,7 @@ def _polynomial(coefficients: Sequence[Number], u: Number) -> Number:
 @np.errstate(all="ignore")
 def smooth_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
     """The test, searching from a point near the family's best fit. None if the data are too few or too coarse."""
-    model, rows = likelihood.model, _manageable(likelihood)
+    model, rows = likelihood.model, manageable_rows(likelihood)
     if not (degree := _degree(likelihood, float(rows.failures[0]))):
         return None
     if (index := model.threshold) is not None:  # held where it is: the likelihood has a corner there
@@ -121,7 +122,7 @@ def _degree(likelihood: Likelihood, failures: float) -> int:
     return max(min(int(np.searchsorted(_DEGREE_FROM, failures, side="right")), spare), 0)
 
 
-def _manageable(likelihood: Likelihood) -> Rows:
+def manageable_rows(likelihood: Likelihood) -> Rows:
     """All the rows; or, of very many, a random part. Survivors are thinned further, and weighted to make up for it."""
     data, terms = likelihood.data, likelihood.model.standardised_terms
     if data is None or likelihood.rows.size <= _MOST_ROWS:
@@ -132,5 +133,5 @@ def _manageable(likelihood: Likelihood) -> Rows:
     whole = np.ceil(data.counts)  # a fractional weight is shared among so many units
     counts = np.random.default_rng(0).binomial(whole.astype(np.int64), share / weights) * weights * data.counts / whole
     kept = counts > 0
-    entry = None if data.entry is None else data.entry[kept]
-    return Rows.batch(data.lower[kept], data.upper[kept], counts[kept], entry, None if terms is None else terms[kept])
+    part, own_terms = data.subset(kept), None if terms is None else terms[kept]
+    return Rows.batch(part.lower, part.upper, counts[kept], part.entry, own_terms, part.truncated_at)

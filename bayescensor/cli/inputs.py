@@ -53,6 +53,8 @@ _OPTIONS = (
     _option("end", str, "COLUMN", "The end dates."),
     _option("until", str, "DATE|COLUMN", "When units with no end date are censored."),
     _option("entry", str, "COLUMN", "The age at which each unit came under observation."),
+    _option("truncated_at", str, "COLUMN", "The time by which each unit had to fail in order to be seen at all."),
+    _option("mode", str, "COLUMN", "Each failure's mode."),
     _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated."),
     _option("ignore", list[str], "COLUMN", "A column to pass over. May be repeated."),
     _option("negative_censored", bool, None, "A minus sign marks a right-censored time."),

@@ -32,7 +32,9 @@ Formula = Annotated[str | None, typer.Option(help='Covariates, such as "log(volt
 def assignments(values: list[str] | None, option: str) -> dict[str, str]:
     """Repeated NAME=VALUE options. One option may also hold several, as in "shape=2,scale=10"."""
     found: dict[str, str] = {}
-    for text in (part for value in values or () for part in re.split(r",(?=\s*[A-Za-z_][^,=]*=)(?!\s*sd=)", value)):
+    for text in (
+        part for value in values or () for part in re.split(r",(?=\s*[A-Za-z_][^,=]*=)(?!\s*sd=)(?![^\[]*\])", value)
+    ):
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise InputError(f'{option} has "{text}". Write NAME=VALUE, as in {option} shape=2.')
@@ -53,7 +55,7 @@ def numbers(values: list[str] | str | None, option: str) -> list[float]:
 
 def priors(texts: list[str] | None, family: FamilyLike, at: Condition | None = None) -> dict[Any, AnyPrior]:
     """Priors from --prior options. `at` is the use condition, to which a prior on a life or a reliability refers."""
-    return parse_priors(assignments(texts, "--prior"), {p.name: p.positive for p in resolve(family).parameters}, at)
+    return parse_priors(assignments(texts, "--prior"), resolve(family).parameters, at)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -41,6 +41,8 @@ def _questions(
     quantile: Annotated[list[str] | None, _ask("Lives by fraction failed: 0.1 is the B10 life.", "FRACTIONS")] = None,
     mean_life: Annotated[bool, typer.Option("--mean-life", help="The mean life.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
+    alone: Annotated[str | None, _ask("Answer as if only this failure mode acted.", "MODE")] = None,
+    without: Annotated[list[str] | None, _ask("Answer with this failure mode designed out.", "MODE")] = None,
     loss: Annotated[list[str] | None, _ask("Also under absolute, precautionary, linex:C or entropy:C.", "LOSS")] = None,
     level: Annotated[float, _ask("Of the intervals.")] = 0.95,
     kind: Annotated[str | None, _ask(f"Of interval: {', '.join(CLASSICAL_KINDS + BAYESIAN_KINDS)}.")] = None,
@@ -58,13 +60,14 @@ def _questions(
     times = numbers(at, "--at")
     if age is not None and not (times or quantile or mean_life):
         raise InputError("--age needs a question. Give --at, --quantile or --mean-life as well.")
+    setting: dict[str, Any] = {"at": condition, "mode": alone, "without": without}
     ages = [0.0, age] if age else [0.0]
-    quantities: list[Quantity] = [Survival(t, since, at=condition) for since in ages for t in times]
-    quantities += [Hazard(t, at=condition) for t in times if t]
-    quantities += [Quantile(p, age=since, at=condition) for since in ages for p in numbers(quantile, "--quantile")]
-    quantities += [MeanLife(at=condition, age=since) for since in ages if mean_life]
-    if condition and not quantities:
-        quantities = [Quantile(0.1, at=condition), Quantile(0.5, at=condition), MeanLife(at=condition)]
+    quantities: list[Quantity] = [Survival(t, since, **setting) for since in ages for t in times]
+    quantities += [Hazard(t, **setting) for t in times if t]
+    quantities += [Quantile(p, age=since, **setting) for since in ages for p in numbers(quantile, "--quantile")]
+    quantities += [MeanLife(age=since, **setting) for since in ages if mean_life]
+    if (condition or alone or without) and not quantities:
+        quantities = [Quantile(0.1, **setting), Quantile(0.5, **setting), MeanLife(**setting)]
     options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}
     options = {name: value for name, value in (options | {"weighted": weighted or None}).items() if value is not None}
     return Questions(

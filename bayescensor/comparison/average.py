@@ -26,7 +26,7 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.model.quantities import AccelerationFactor, LifeFeature, Quantity
 from bayescensor.presentation import Reportable
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow, headline_quantities
@@ -156,7 +156,7 @@ def fit_average(
         raise refusals[0]
     order = sorted(fits, key=lambda name: -round(scores[name], 3))  # of equals, the first that was listed leads
     weights = dict(zip(order, special.softmax([scores[name] for name in order]).tolist(), strict=True))
-    checks = {name: check_fit(fits[name].answer) for name in order}
+    checks = {name: check_fit(fits[name].answer, with_remedy=weights[name] > _WORTH_SAYING) for name in order}
     return Average(data, weights, {name: fits[name] for name in order}, seed, checks, tuple(remarks))
 
 
@@ -185,7 +185,7 @@ def _scored_fit(problem: Problem, seed: int) -> tuple[Fit, float]:
 
 def _features(quantities: Sequence[Quantity]) -> Sequence[Quantity]:
     for quantity in quantities:
-        if not isinstance(quantity, Quantile | Survival | Hazard | MeanLife | AccelerationFactor):
+        if not isinstance(quantity, LifeFeature | AccelerationFactor):
             raise InputError(
                 f"{quantity} does not mean the same in every family."
                 " Ask for a life, a reliability or a hazard, or ask one of the fits."
@@ -236,7 +236,7 @@ def average_conclusion(
     mixed_in = [_mixed_in(result, doubt, names, doubt in chief) for doubt, names in doubted if names]
     found = [*result._remarks, *mixed_in, *(x for row in rows for x in row.diagnostics)]
     if matters:
-        trust = distrust(chief)
+        trust = distrust(chief, found)
     else:
         trust = passed("The average", ["its computation", "the priors"], [*found, next(iter(result._checks.values()))])
         if 1 - sound.sum() > _WORTH_SAYING:

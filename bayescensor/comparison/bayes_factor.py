@@ -4,11 +4,15 @@ import numpy as np
 
 from bayescensor.data.lifetimes import same_data
 from bayescensor.errors import InputError
+from bayescensor.families.catalogue import require_comparable
 from bayescensor.fits.fit import Fit
+from bayescensor.summaries.evidence import WithError
 
 
-def bayes_factor(first: Fit, second: Fit) -> float:
+def bayes_factor(first: Fit, second: Fit) -> WithError:
     """How many times more probable the data are under the first model and its priors than under the second.
+
+    It is a float. Its `se` is the Monte Carlo error that bridge sampling leaves, past three parameters.
 
     Examples
     --------
@@ -21,5 +25,9 @@ def bayes_factor(first: Fit, second: Fit) -> float:
     """
     if not same_data(first.data, second.data):
         raise InputError("The two fits are of different data. A Bayes factor compares models of the same data.")
+    require_comparable([fit.answer.model.family for fit in (first, second)])
+    one, other = first.log_evidence, second.log_evidence
     with np.errstate(over="ignore"):
-        return float(np.exp(first.log_evidence - second.log_evidence))
+        factor = float(np.exp(one - other))
+    error = float(np.hypot(one.se, other.se))
+    return WithError(factor, error and factor * error)

@@ -24,14 +24,14 @@ from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities import LifeFeature, Quantity, QuantityLike, as_quantity
 from bayescensor.presentation import Reportable
 from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_OF_POSTERIOR = ("prior_sensitive", "default_prior_binds", "tail_dominated", "no_expectation")
+_OF_POSTERIOR = ("prior_sensitive", "default_prior_binds", "tail_dominated", "no_expectation", "short_follow_up")
 USUAL_METHODS = ("mle", "em", "lindley", "quadrature", "mcmc")
 
 
@@ -207,8 +207,11 @@ def side_by_side(
     if not methods:
         raise InputError(f"No method is given. Choose from {', '.join(USUAL_METHODS)} and the others.")
     extra = tuple(as_quantity(model, quantity) for quantity in as_list(quantities) if quantity not in model.names)
-    for condition in (condition for quantity in extra for condition in quantity.conditions):
-        model.terms_at(condition)  # a bad use condition is refused before any sampling
+    for quantity in extra:  # a bad use condition or mode is refused before any sampling
+        for condition in quantity.conditions:
+            model.terms_at(condition)
+        if isinstance(quantity, LifeFeature):
+            quantity.law(model, [0.0] * len(model.free))
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)])))
     _require_used(methods, all_losses, request)
     fits, refusals = {}, {}
@@ -252,7 +255,9 @@ def side_by_side(
 
 def _beside_posterior(found: list[Diagnostic]) -> list[Diagnostic]:
     """With the posterior at hand, a measured distance replaces Lindley's guess, and a Wald interval is not quoted."""
-    kept = (diagnostic for diagnostic in found if diagnostic.code != "lindley_large_correction")
+    kept = (
+        diagnostic for diagnostic in found if diagnostic.code not in ("lindley_large_correction", "rough_approximation")
+    )
     return [replace(d, severity="info") if d.code == "few_failures" else d for d in kept]
 
 

@@ -18,7 +18,7 @@ from bayescensor.diagnostics import Diagnostic, serious, warn
 from bayescensor.errors import NoEstimateError, unknown
 from bayescensor.estimators.methods import METHODS, posterior_method
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FAMILIES, FamilyLike, distinct_families
+from bayescensor.families.catalogue import FAMILIES, RANKED_ON_REQUEST, FamilyLike, distinct_families
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
@@ -161,8 +161,8 @@ def rank(
 
 def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> list[Family]:
     if families is None:
-        # weibull_rate is the Weibull again. A regression needs a scale for its intercept, and a support that stays put.
-        usual = (family for name, family in FAMILIES.items() if name != "weibull_rate")
+        # A regression needs a scale for its intercept, and a support that stays put.
+        usual = (family for name, family in FAMILIES.items() if name not in RANKED_ON_REQUEST)
         return [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
     return distinct_families(families)
 
@@ -231,11 +231,15 @@ def _paired_se(one: Loo | None, other: Loo | None) -> float:
     return float(np.sqrt(abs(count @ (difference - count @ difference / count.sum()) ** 2)))
 
 
+def _has_corner(row: Standing) -> bool:
+    return row.fit is not None and row.fit.answer.model.has_corner
+
+
 def _is_close(row: Standing, best: Standing, by: str) -> bool:
     if by == "loo":
         return row.values["delta"] < max(2 * row.values["delta_se"], _CLOSE / 2)
     # A threshold fitted to the first failure gains 2 in deviance on average, twice what a regular parameter gains.
-    return row.values["delta"] < _CLOSE * (2 if best.family.threshold and row is not best else 1)
+    return row.values["delta"] < _CLOSE * (2 if _has_corner(best) and row is not best else 1)
 
 
 @np.errstate(all="ignore")
@@ -267,7 +271,7 @@ def _findings(leaders: list[Standing], by: str) -> Iterator[Diagnostic]:
         message = f"With no scale parameter, the place of {', '.join(unscaled)} depends on the unit of time."
         yield Diagnostic("unit_dependent", "info", message)
     for row in leaders:
-        if row.family.threshold and by != "loo":
+        if _has_corner(row) and by != "loo":
             message = (
                 f"The {CRITERIA[by]} flatters {row.family.name}: its support is made to begin at the first failure,"
                 " so the fit rules out any earlier one. Choose it only if such a threshold is physically real."

@@ -1,5 +1,6 @@
 """Whether the medians and intervals that are quoted can be trusted: their computation, the prior, and the fit."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,11 +8,11 @@ from typing import NamedTuple
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import in_words
+from bayescensor.model.quantities import LifeFeature, in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
 
-SAMPLING = frozenset({"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees"})
+SAMPLING = frozenset({"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees", "missed_mode"})
 COMPUTATION = SAMPLING | {"quadrature_error", "monte_carlo_error", "em_disagrees", "improper_posterior"}
 
 
@@ -41,7 +42,13 @@ DOUBTS = (
         "poor fit",
         ["poor_fit"],
         "the model does not fit the data",
-        "Look at the probability plot, then try other families, or split the data by population or failure mode.",
+        "Look at the probability plot.",
+    ),
+    Doubt(
+        "short follow-up",
+        ["short_follow_up"],
+        "follow-up is too short to tell how many units can ever fail",
+        "Quote only what lies within the time observed, or watch for longer.",
     ),
     Doubt(
         "prior carries",
@@ -63,7 +70,14 @@ DOUBTS = (
     ),
     Doubt(
         "intervals",
-        ["few_failures", "irregular_interval", "no_interval", "bootstrap_failures", "impossible_estimate"],
+        [
+            "few_failures",
+            "irregular_interval",
+            "no_interval",
+            "bootstrap_failures",
+            "impossible_estimate",
+            "several_maxima",
+        ],
         "its intervals are not valid for these data",
         "Use the posterior, or the profile interval.",
     ),
@@ -87,9 +101,12 @@ def doubts_in(diagnostics: Iterable[Diagnostic]) -> list[Doubt]:
     return [doubt for doubt in DOUBTS if not codes.isdisjoint(doubt.codes)]
 
 
-def distrust(doubts: Sequence[Doubt]) -> Trust:
+def distrust(doubts: Sequence[Doubt], found: Iterable[Diagnostic]) -> Trust:
     reasons = "; and ".join(doubt.reason for doubt in doubts[:2])
-    return Trust(False, f"Do not quote this answer as it stands: {reasons}.", doubts[0].remedy)
+    # A poor fit's message ends with what was tried, after the p-value in brackets.
+    tried = [re.split(r"\(p [=<] \S+\)\. ", x.message)[-1] for x in serious(found) if x.code == "poor_fit"][:1]
+    remedy = " ".join([doubts[0].remedy, *(text for text in tried if not text.startswith("Look at"))])
+    return Trust(False, f"Do not quote this answer as it stands: {reasons}.", remedy)
 
 
 def judge(fit: Fit | None, more: Sequence[Diagnostic]) -> Trust:
@@ -97,7 +114,7 @@ def judge(fit: Fit | None, more: Sequence[Diagnostic]) -> Trust:
     if fit is None:
         return Trust(False, "No method has an estimate for these data.")
     if doubts := doubts_in([*fit.diagnostics, *more]):
-        return distrust(doubts)
+        return distrust(doubts, more)
     method = METHODS[fit.method]
     if method.gives in ("approximation", "other maximum"):
         reason = f"Do not quote this answer as it stands: nothing here checks it, and {method.title} can be far off."
@@ -124,6 +141,8 @@ def passed(subject: str, checks: list[str], found: Sequence[Diagnostic]) -> Trus
 
 def caveats(rows: Sequence[HeadlineRow], unit: str | None) -> Iterator[str]:
     """What no check can vouch for."""
+    if any(isinstance(row.quantity, LifeFeature) and (row.quantity.mode or row.quantity.without) for row in rows):
+        yield "The failure modes are assumed independent, which the data cannot check."
     for code, one, several in (
         (
             "extrapolation",

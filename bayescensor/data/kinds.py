@@ -18,6 +18,8 @@ INEXACT = ("left", "interval")
 """The failures whose times are known only to an interval."""
 CENSORED = ("right", "left", "interval")
 """The kinds whose lifetimes were not seen."""
+CONDITIONS = ("entry", "truncation", "window")
+"""Further kinds of term in a likelihood: a unit was seen only if it failed after a time, before one, or between two."""
 
 
 class Bounded(Protocol):

@@ -39,7 +39,8 @@ class Lifetimes:
     A row stands for `count` units whose lifetimes lie in (lower, upper]: an exact failure where the two are equal,
     right-censored where `upper` is infinite, and left-censored where `lower` is 0. Every constructor also takes
     `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns. Those
-    with no plan take `weights`, which multiply the counts and may be fractions.
+    with no plan take `weights`, which multiply the counts and may be fractions, and `truncated_at`: a time by which
+    the unit had to fail in order to be seen at all. `mode` names each failure's mode; None or "" is an unknown one.
 
     Examples
     --------
@@ -63,9 +64,21 @@ class Lifetimes:
     """Such as "hours", where the file says."""
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By factor, the order of its levels where one was given. The first is the baseline."""
+    mode: NDArray[np.str_] | None = None
+    """Each row's failure mode; "" for a survivor, or where it is unknown."""
+    truncated_at: Floats | None = None
+    """Infinite for a row that is not right-truncated."""
 
     def __post_init__(self) -> None:
-        for array in (self.lower, self.upper, self.counts, self.entry, *self.covariates.values()):
+        for array in (
+            self.lower,
+            self.upper,
+            self.counts,
+            self.entry,
+            self.mode,
+            self.truncated_at,
+            *self.covariates.values(),
+        ):
             if array is not None:
                 array.setflags(write=False)
 
@@ -77,13 +90,20 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         weights: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        truncated_at: ArrayLike | None = None,
     ) -> Lifetimes:
         """Every unit was seen to fail."""
         time = validation.times(times, "time")
         if weights is not None:
-            return cls.right_censored(time, np.ones(len(time)), entry=entry, covariates=covariates, weights=weights)
+            marks: dict[str, Any] = {"mode": mode, "truncated_at": truncated_at}
+            return cls.right_censored(
+                time, np.ones(len(time)), entry=entry, covariates=covariates, weights=weights, **marks
+            )
         validation.no_failure_at_zero(time == 0, "time")
-        return _assemble(time, time, np.ones(len(time), dtype=np.int64), Scheme("complete"), entry, covariates)
+        return _assemble(
+            time, time, np.ones(len(time), dtype=np.int64), Scheme("complete"), entry, covariates, mode, truncated_at
+        )
 
     @classmethod
     def right_censored(
@@ -95,13 +115,17 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         weights: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        truncated_at: ArrayLike | None = None,
     ) -> Lifetimes:
         """Each row failed at its time (`failed` is true) or was still working then."""
         time = validation.times(times, "time")
         event = validation.flags(failed, "event", len(time))
         count = validation.weighted(validation.counts(counts, "count", len(time)), weights)
         validation.no_failure_at_zero(event & (time == 0) & (count > 0), "time")
-        return _assemble(time, np.where(event, time, np.inf), count, Scheme("right_censored"), entry, covariates)
+        return _assemble(
+            time, np.where(event, time, np.inf), count, Scheme("right_censored"), entry, covariates, mode, truncated_at
+        )
 
     @classmethod
     def intervals(
@@ -113,6 +137,8 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         weights: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        truncated_at: ArrayLike | None = None,
     ) -> Lifetimes:
         """Any mix of exact, right-, left- and interval-censored rows. `upper` may be infinite."""
         low = validation.times(lower, "lower")
@@ -123,11 +149,17 @@ class Lifetimes:
             high >= low, "upper", lambda i: f"{high[i]:g} is below the lower end, {low[i]:g}. Swap or correct them."
         )
         validation.no_failure_at_zero((high == 0) & (count > 0), "upper")
-        return _assemble(low, high, count, Scheme("intervals"), entry, covariates)
+        return _assemble(low, high, count, Scheme("intervals"), entry, covariates, mode, truncated_at)
 
     @classmethod
     def progressive(
-        cls, times: ArrayLike, removed: ArrayLike, *, entry: ArrayLike | None = None, covariates: Columns | None = None
+        cls,
+        times: ArrayLike,
+        removed: ArrayLike,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Columns | None = None,
+        mode: ArrayLike | None = None,
     ) -> Lifetimes:
         """Progressive Type-II: `removed[i]` working units were withdrawn at the failure at `times[i]`."""
         time = validation.times(times, "time")
@@ -135,7 +167,7 @@ class Lifetimes:
         withdrawn = validation.counts(removed, "removed", len(time), "units withdrawn at that failure")
         order = np.argsort(time, kind="stable")
         scheme = Scheme("progressive", {"removed": tuple(withdrawn[order].tolist())})
-        return _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates)
+        return _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates, mode)
 
     @classmethod
     def inspections(
@@ -146,10 +178,12 @@ class Lifetimes:
         *,
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
+        mode: ArrayLike | None = None,
     ) -> Lifetimes:
         """Progressive Type-I interval: at each time, the failures since the last one, then the units withdrawn.
 
-        Rows with the same covariates and entry age form one group, with inspection times of its own.
+        Rows with the same covariates and entry age form one group, with inspection times of its own. With `mode`, an
+        inspection has a row for each mode.
         """
         time = validation.times(times, "time")
         failed = validation.counts(failures, "failures", len(time), "failures since the last inspection")
@@ -157,16 +191,22 @@ class Lifetimes:
         validation.no_failure_at_zero((time == 0) & (failed > 0), "time")
         since = np.zeros(len(time)) if entry is None else validation.times(entry, "entry", len(time))
         keys = [since, *validation.covariates(covariates, len(time)).values()]
-        order = np.lexsort([time, *keys])
-        follows = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
-        later, earlier = order[1:][follows], order[:-1][follows]
-        since[later] = time[earlier]
-        repeated = np.zeros(len(time), dtype=bool)
-        repeated[later] = time[later] == time[earlier]
+        modes = np.zeros(len(time)) if mode is None else validation.modes(mode, len(time))
+        order = np.lexsort([modes, time, *keys])
+
+        def as_before(*columns: NDArray[Any]) -> NDArray[np.bool_]:
+            return np.append(False, np.logical_and.reduce([x[order[1:]] == x[order[:-1]] for x in columns]))
+
+        follows, same_time, repeated = as_before(*keys), as_before(*keys, time), np.zeros(len(time), dtype=bool)
+        repeated[order] = as_before(*keys, time, modes)
+        starts = np.flatnonzero(~same_time)  # of each inspection's rows
+        since[order] = np.where(follows[starts], time[order[starts - 1]], since[order[starts]])[
+            np.cumsum(~same_time) - 1
+        ]
         require(~repeated, "time", lambda i: f"the inspection at {time[i]:g} appears twice. Merge the two rows.")
-        columns = {"times": time, "failures": failed, "removed": withdrawn}
-        scheme = Scheme("inspections", {name: tuple(column[order].tolist()) for name, column in columns.items()})
-        return _stages(since, time, failed, withdrawn, order, scheme, entry, covariates)
+        totals = {name: np.add.reduceat(x[order], starts) for name, x in (("failures", failed), ("removed", withdrawn))}
+        details = {name: tuple(x.tolist()) for name, x in {"times": time[order[starts]], **totals}.items()}
+        return _stages(since, time, failed, withdrawn, order, Scheme("inspections", details), entry, covariates, mode)
 
     @property
     def units(self) -> int:
@@ -189,7 +229,7 @@ class Lifetimes:
 
     def subset(self, rows: NDArray[Any]) -> Lifetimes:
         """The chosen rows, as data with no plan."""
-        entry = None if self.entry is None else self.entry[rows]
+        entry, mode, limit = (None if x is None else x[rows] for x in (self.entry, self.mode, self.truncated_at))
         covariates = {name: column[rows] for name, column in self.covariates.items()}
         part = Lifetimes(
             self.lower[rows],
@@ -201,15 +241,16 @@ class Lifetimes:
             self.name,
             time_unit=self.time_unit,
             levels=self.levels,
+            mode=mode,
+            truncated_at=limit,
         )
         return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a table: lower, upper, count, then any entry ages and covariates."""
+        """The rows as a table: lower, upper, count, then any entry ages, truncation times, modes and covariates."""
         import pandas as pd
 
-        entry = {} if self.entry is None else {"entry": self.entry}
-        rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts, **entry})
+        rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts, **further_columns(self)})
         factors = {name: pd.Categorical(self.covariates[name], order) for name, order in self.levels.items()}
         return pd.concat([rows, pd.DataFrame({**self.covariates, **factors})], axis=1)
 
@@ -217,6 +258,8 @@ class Lifetimes:
         """One line: the scheme, the units on test, the failures and the censored."""
         titles = {"progressive": "progressive Type-II", "inspections": "progressive Type-I interval"}
         title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
+        if self.truncated_at is not None:
+            title = "right truncated" if self.scheme.kind == "complete" else f"{title}, right truncated"
         units = f"{self.units:,} unit{'s' * (self.units != 1)}"
         return f"{units}, {self.failures:,} failed, {self.censored:,} censored ({title})"
 
@@ -230,13 +273,20 @@ def checked_data(data: Lifetimes) -> Lifetimes:
     return data
 
 
+def further_columns(data: Lifetimes) -> dict[str, NDArray[Any]]:
+    """What the rows have besides their bounds, counts and covariates."""
+    columns = {"entry": data.entry, "truncated_at": data.truncated_at, "mode": data.mode}
+    return {name: column for name, column in columns.items() if column is not None}
+
+
 def same_data(one: Lifetimes, other: Lifetimes) -> bool:
-    """Whether they hold the same lifetimes and entry ages, however the rows are ordered or split."""
+    """Whether they hold the same lifetimes, entry ages and truncation, however the rows are ordered or split."""
     return one is other or (one.units == other.units and np.array_equal(_tallied(one), _tallied(other)))
 
 
 def _tallied(data: Lifetimes) -> Floats:
-    rows, place = np.unique(np.column_stack([data.lower, data.upper, entry_ages(data)]), axis=0, return_inverse=True)
+    columns = [data.lower, data.upper, entry_ages(data), truncation_times(data)]
+    rows, place = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     return np.column_stack([rows, np.bincount(place.ravel(), data.counts)])
 
 
@@ -255,10 +305,15 @@ def entry_ages(data: Lifetimes) -> Floats:
     return np.zeros(len(data.counts)) if data.entry is None else data.entry
 
 
+def truncation_times(data: Lifetimes) -> Floats:
+    return np.full(len(data.counts), np.inf) if data.truncated_at is None else data.truncated_at
+
+
 def stretched(data: Lifetimes, factors: Floats) -> Lifetimes:
     """The data with each row's times multiplied by its factor, and so with no plan."""
-    entry = None if data.entry is None else data.entry * factors
-    return Lifetimes(data.lower * factors, data.upper * factors, data.counts, Scheme("intervals"), entry)
+    entry, limit = (None if x is None else x * factors for x in (data.entry, data.truncated_at))
+    bounds = data.lower * factors, data.upper * factors
+    return Lifetimes(*bounds, data.counts, Scheme("intervals"), entry, mode=data.mode, truncated_at=limit)
 
 
 def _assemble(
@@ -268,8 +323,10 @@ def _assemble(
     scheme: Scheme,
     entry: ArrayLike | None,
     covariates: Columns | None,
+    mode: ArrayLike | None = None,
+    truncated_at: ArrayLike | None = None,
 ) -> Lifetimes:
-    """Check the entry ages and covariates, and leave out rows that hold no unit."""
+    """Check the further columns, and leave out rows that hold no unit."""
     ages = None
     if entry is not None:
         ages = validation.times(entry, "entry", len(lower))
@@ -280,6 +337,10 @@ def _assemble(
             lambda i: f"{ages[i]:g} is not before the row's own time. Give the age at which observation began.",
         )
     columns = validation.covariates(covariates, len(lower))
+    modes = None if mode is None else np.where(np.isfinite(upper), validation.modes(mode, len(lower)), "")
+    limit = None if truncated_at is None else validation.truncation(truncated_at, len(lower))
+    if limit is not None:
+        _require_seen(upper, counts, limit)
     data = Lifetimes(
         lower,
         upper,
@@ -288,10 +349,23 @@ def _assemble(
         ages if ages is not None and ages.any() else None,
         columns,
         levels=validation.levels(covariates),
+        mode=modes,
+        truncated_at=limit if limit is not None and np.isfinite(limit).any() else None,
     )
     if not counts.any():
         raise DataError("The data hold no units: every count is 0. Give at least one unit.")
     return data if counts.all() else replace(data.subset(counts > 0), scheme=scheme)
+
+
+def _require_seen(upper: Floats, counts: NDArray[Any], limit: Floats) -> None:
+    def problem(row: int) -> str:
+        state = f"it failed later, at {upper[row]:g}" if np.isfinite(upper[row]) else "it is still working"
+        return (
+            f"the unit could be seen only if it failed by {limit[row]:g}, but {state}. Correct that, or leave the cell"
+            " empty if the unit would have been seen in any case."
+        )
+
+    require((upper <= limit) | (counts == 0), "truncated_at", problem)
 
 
 def _stages(
@@ -303,6 +377,7 @@ def _stages(
     scheme: Scheme,
     entry: ArrayLike | None,
     covariates: Columns | None,
+    mode: ArrayLike | None,
 ) -> Lifetimes:
     """Two rows for each stage of a test, in the given order: its failures, then its withdrawals."""
     source = np.repeat(order, 2)
@@ -312,9 +387,9 @@ def _stages(
 
     ages = None if entry is None else validation.times(entry, "entry", len(time))[source]
     columns = {name: column[source] for name, column in validation.covariates(covariates, len(time)).items()}
-    never = np.full(len(time), np.inf)
+    never, modes = np.full(len(time), np.inf), None if mode is None else validation.modes(mode, len(time))[source]
     try:
-        data = _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns)
+        data = _assemble(pairs(since, time), pairs(time, never), pairs(failed, withdrawn), scheme, ages, columns, modes)
         return replace(data, levels=validation.levels(covariates))
     except BrokenRule as error:
         raise BrokenRule(error.problem, source[error.rows], error.column) from None

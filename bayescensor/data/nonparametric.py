@@ -87,7 +87,7 @@ def kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     >>> kaplan_meier(Lifetimes.right_censored([1, 2, 3, 4], [1, 0, 1, 0])).survival
     array([0.75 , 0.375])
     """
-    if not all_failures_exact(checked_data(data)):
+    if not all_failures_exact(_untruncated(data)):
         raise UnsuitableMethodError("Kaplan-Meier needs exact failure times. Use bc.life_table or bc.turnbull.")
     return _warned(_kaplan_meier(data))
 
@@ -102,9 +102,9 @@ def life_table(data: Lifetimes, times: ArrayLike | None = None) -> SurvivalCurve
     >>> life_table(Lifetimes.inspections([1, 2], failures=[2, 3], removed=[2, 3])).survival
     array([0.8, 0.4])
     """
-    if times is None and exact_rows(checked_data(data)).any():
+    if exact_rows(_untruncated(data)).any() and times is None:
         raise UnsuitableMethodError("These data have exact failure times. Give times=[...], or use bc.kaplan_meier.")
-    edges = _edges(data) if times is None else np.union1d(_since(checked_data(data)), validation.times(times, "times"))
+    edges = _edges(data) if times is None else np.union1d(_since(data), validation.times(times, "times"))
     if not _fits_cells(data, edges):
         raise UnsuitableMethodError("A life table needs each failure to lie within one of its rows. Use bc.turnbull.")
     return _warned(_life_table(data, edges))
@@ -119,11 +119,14 @@ def turnbull(data: Lifetimes) -> SurvivalCurve:
     >>> curve.start, curve.time, curve.survival.round(3)
     (array([1., 4.]), array([2., 5.]), array([0.333, 0.   ]))
     """
-    return _warned(_turnbull(checked_data(data)))
+    return _warned(_turnbull(_untruncated(data)))
 
 
 def nonparametric(data: Lifetimes) -> SurvivalCurve:
-    """Whichever of the three suits the data. All maximise the likelihood here. It is computed once, and is silent."""
+    """Whichever of the three suits the data. All maximise the likelihood here. It is computed once, and is silent.
+
+    Of right-truncated data it describes only the units that were seen.
+    """
     if data not in _KNOWN:
         if all_failures_exact(data):
             _KNOWN[data] = _kaplan_meier(data)
@@ -132,6 +135,15 @@ def nonparametric(data: Lifetimes) -> SurvivalCurve:
         else:
             _KNOWN[data] = _turnbull(data)
     return _KNOWN[data]
+
+
+def _untruncated(data: Lifetimes) -> Lifetimes:
+    if checked_data(data).truncated_at is not None:
+        raise UnsuitableMethodError(
+            "These data are right-truncated, so without a family they say nothing of how many units were never seen."
+            " Use bc.fit, and bc.plots.cdf to see the data against it."
+        )
+    return data
 
 
 def _warned(curve: SurvivalCurve) -> SurvivalCurve:

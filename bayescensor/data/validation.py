@@ -170,3 +170,21 @@ def _unboxed(array: NDArray[Any]) -> NDArray[Any]:
     if all(value is None or isinstance(value, Real) for value in values):
         return np.array(values, dtype=float)
     return np.array(["" if value is None else str(value) for value in values])
+
+
+def mode_name(value: object) -> str:
+    """A failure mode as text: 1 and 1.0 are "1", and a missing value is ""."""
+    text = _level(value).strip()
+    return "" if text in ("nan", "<NA>", "NaT") else text
+
+
+def modes(values: ArrayLike, rows: int) -> NDArray[np.str_]:
+    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
+    _one_column(array, "mode", rows)
+    return np.strings.strip(array) if array.dtype.kind == "U" else np.array(list(map(mode_name, array.tolist())))
+
+
+def truncation(values: ArrayLike, rows: int) -> Floats:
+    """Each row's time of right truncation, which is infinite where there is none. One number serves for all."""
+    array = numbers([values] * rows if np.ndim(values) == 0 else values, "truncated_at", rows)  # type: ignore[arg-type]
+    return np.where(np.isnan(array), np.inf, array)

@@ -68,8 +68,9 @@ def lindley(problem: Problem) -> Lindley:
     point, covariance = problem.mle.point.copy(), problem.mle.covariance
     refusals = {i: _without_centre(error) for i, error in problem.mle.refusals.items()}
     for name, prior in problem.chosen.items():
-        value = model.free[model.names.index(name)].natural(point[:, model.names.index(name)])
-        for i in np.flatnonzero((value < prior.support[0]) | (value > prior.support[1])):
+        parameter = model.free[model.names.index(name)]
+        value, (least, most) = parameter.natural(point[:, model.names.index(name)]), prior.range_for(parameter)
+        for i in np.flatnonzero((value < least) | (value > most)):
             message = f'Lindley expands round the MLE of {name}, which {prior} rules out. Use "quadrature" or "mcmc".'
             refusals[int(i)], point[i] = NoEstimateError(message, "outside_prior"), np.nan
 

@@ -11,11 +11,12 @@ from bayescensor.estimators.posteriors.convergence import chain_diagnostics
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
-from bayescensor.estimators.posteriors.whitening import Whitening
+from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
 from bayescensor.estimators.problem import Problem
 from bayescensor.machine.caches import load_pymc
 from bayescensor.machine.interrupts import insisting_on_interrupts
 from bayescensor.machine.progress import progress_bar
+from bayescensor.model.populations import in_label_order
 
 
 def mcmc(
@@ -41,7 +42,7 @@ def mcmc(
         raise InputError(f"target_accept is {target_accept!r}. Give a probability between 0 and 1, such as 0.9.")
     if sampler not in SAMPLERS:
         raise unknown("sampler", sampler, SAMPLERS)
-    whitening = Whitening.along(problem.ridge)
+    whitening = problem.whitening()
     settings = Settings(
         whitening.size, draws, tune, chains, target_accept or 0.9, seed % 2**63
     )  # the samplers take 64 bits
@@ -52,7 +53,9 @@ def mcmc(
     return min(second, first, key=lambda run: len(serious(run.diagnostics)))
 
 
-def _sample(problem: Problem, whitening: Whitening, sampler: str, settings: Settings, shown: bool | None) -> Posterior:
+def _sample(
+    problem: Problem, whitening: Whitening | Blocks, sampler: str, settings: Settings, shown: bool | None
+) -> Posterior:
     steps = settings.chains * (settings.tune + settings.draws)
     spread = whitening.forward(np.random.default_rng(0).uniform(-1.5, 1.5, (6, whitening.size)))
     spread = np.vstack([problem.mode.point, spread])
@@ -68,6 +71,7 @@ def _sample(problem: Problem, whitening: Whitening, sampler: str, settings: Sett
             stop_if_interrupted()  # Numba swallows one that comes while it compiles
             white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, after_each_draw)
     working = problem.density.to_working(whitening.forward(white_draws.reshape(-1, whitening.size)))
+    working = in_label_order(problem.likelihood.model, working)
     by_chain = working.reshape(settings.chains, settings.draws, -1)
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.
     names = problem.likelihood.model.names

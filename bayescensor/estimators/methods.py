@@ -22,6 +22,7 @@ from bayescensor.estimators.requirements import (
     few_parameters,
     few_rows,
     meets,
+    one_peak,
     order_statistics,
     regular,
     room_for_e_step,
@@ -102,7 +103,7 @@ METHODS = {
         Method(max_spacing, "Maximum spacing", "other maximum", (order_statistics,)),
         Method(lindley, "Lindley", "approximation", (regular,), Lindley.title),
         Method(tierney_kadane, "Tierney-Kadane", "approximation", (regular,), TierneyKadane.title),
-        Method(quadrature, "Quadrature", "posterior", (few_parameters, few_rows)),
+        Method(quadrature, "Quadrature", "posterior", (few_parameters, one_peak, few_rows)),
         Method(mcmc, "MCMC", "posterior"),
     )
 }

@@ -1,23 +1,30 @@
 """One estimation problem, with the work that several methods share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.defaults.priors import default_priors
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle as maximum_likelihood
-from bayescensor.estimators.posteriors.default_priors import default_priors
 from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
+from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.one_mode import mode_likelihoods
+from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import Priors, prior_points
 from bayescensor.numerics.newton import TOLERANCE, Ascent
 
+_ADVICE = {
+    "degenerate": "The likelihood has no bound as the law narrows to the one failure time. Fix the spread.",
+    "unbounded": "The likelihood has no bound at a failure time. If rounding has tied times, give them as intervals.",
+}
 _NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
 _FARTHEST = 1e5  # on the log scale, where the median of a very vague gamma prior can lie
 
@@ -65,7 +72,7 @@ class Problem:
         proper = all(prior.proper for prior in self.chosen.values())
         climb = newton_climber(self.density.objective, limit=_FARTHEST, tolerance=_NEAR_MODE if proper else TOLERANCE)
         return global_maximum(
-            self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also
+            self.likelihood, lambda points, own: climb(self.density.from_working(points), own), also=also, screen=False
         )
 
     @cached_property
@@ -76,6 +83,17 @@ class Problem:
     def require_proper(self) -> None:
         if self.impropriety:
             raise NoEstimateError(self.impropriety, "improper_posterior")
+
+    def whitening(self) -> Whitening | Blocks:
+        """Coordinates for a sampler. Each failure mode has a ridge of its own."""
+        if not self.likelihood.model.family.modes:
+            return Whitening.along(self.ridge)
+        self.require_proper()
+        priors, blocks = list(self.priors.values()), []
+        for _, places, own in mode_likelihoods(self.likelihood):
+            inner = (replace(x, part=x.part[1:]) if isinstance(x := priors[i], Implied) else x for i in places)
+            blocks.append((places, Problem(own, dict(zip(own.model.names, inner, strict=True))).whitening()))
+        return Blocks(tuple(blocks))
 
     @cached_property
     def ridge(self) -> Ridge:
@@ -88,7 +106,6 @@ class Problem:
         try:
             return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
         except NoEstimateError as error:
-            if (cause := self.mle.refusals.get(0)) and cause.code == "degenerate":
-                advice = "The likelihood has no bound as the law narrows to the one failure time. Fix the spread."
-                raise NoEstimateError(f"{error} {advice}", error.code) from None
+            if (cause := self.mle.refusals.get(0)) and cause.code in _ADVICE:
+                raise NoEstimateError(f"{error} {_ADVICE[cause.code]}", error.code) from None
             raise

@@ -5,11 +5,12 @@ Each check takes the name that its refusal should use, and the refusal names a m
 
 from collections.abc import Callable
 
-from bayescensor.data.kinds import INEXACT
+from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.maxima.e_step import censored_rows
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.populations import has_mixture
 from bayescensor.numerics import rules
 
 Requirement = Callable[[Likelihood, str], None]
@@ -23,7 +24,7 @@ _MOST_NUMBERS = 10**8  # held at once by an E-step: 800 MB
 
 def regular(likelihood: Likelihood, method: str) -> None:
     """A maximum at which the slope is 0, which a free threshold rules out."""
-    if likelihood.model.threshold is not None:
+    if likelihood.model.has_corner:
         family = likelihood.model.family
         raise UnsuitableMethodError(
             f"{method} needs a regular likelihood, and the support of {family.name} begins at its {family.threshold}:"
@@ -42,9 +43,12 @@ def room_for_e_step(likelihood: Likelihood, method: str) -> None:
 
 def order_statistics(likelihood: Likelihood, method: str) -> None:
     """Exact failure times of like units, all watched from age 0."""
-    if likelihood.model.regression is not None or likelihood.rows.count("entry").any():
+    if likelihood.model.family.modes:
+        raise UnsuitableMethodError(f'{method} has no place for the mode of a failure. Use "mle", "em" or "mcmc".')
+    if likelihood.model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
         raise UnsuitableMethodError(
-            f'{method} needs one sample of like units, without covariates or late entry. Use "mle" or "mcmc".'
+            f"{method} needs one sample of like units, with no covariates, late entry or truncation."
+            ' Use "mle" or "mcmc".'
         )
     if likelihood.data is not None:
         require_whole_units(likelihood.data, method)
@@ -58,6 +62,11 @@ def order_statistics(likelihood: Likelihood, method: str) -> None:
 def few_parameters(likelihood: Likelihood, method: str) -> None:
     if (size := len(likelihood.model.free)) > MOST_INTEGRATED:
         raise UnsuitableMethodError(f'{method} takes at most {MOST_INTEGRATED} parameters, not {size}. Use "mcmc".')
+
+
+def one_peak(likelihood: Likelihood, method: str) -> None:
+    if has_mixture(likelihood.model):
+        raise UnsuitableMethodError(f'{method} follows one peak, and a mixture has several. Use "mcmc".')
 
 
 def few_rows(likelihood: Likelihood, method: str) -> None:

@@ -1,12 +1,17 @@
 """What a lifetime family is, and everything that follows from its survival function or its CDF."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
+from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
-from bayescensor.families.parameters import Limit, Parameter, WeibullLine
+from bayescensor.families.parameters import Between, Limit, Parameter
+from bayescensor.families.rough_data import WeibullLine
+from bayescensor.families.support import EVERY_TIME, on_support
 from bayescensor.numerics import rules
 from bayescensor.numerics.dual import Dual
 from bayescensor.numerics.functions import (
@@ -60,6 +65,16 @@ class Family:
     limits: tuple[Limit, ...] = ()
     threshold: str | None = None
     """The parameter at which the support begins, if there is one."""
+    support: tuple[float, float] = EVERY_TIME
+    """The times between which units fail. The formulas need hold only there."""
+    usual_values: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    """For a parameter of either sign that data seldom bound: the mean and sd of its default prior."""
+    parts: tuple["Family", ...] = ()
+    """The families that it is built from. `composite/` has those that have any."""
+    first_of_parts: int = 0
+    """The position of the first part's first parameter. The other parts' follow on."""
+    modes: tuple[str, ...] = ()
+    """The failure modes that it tells apart, one for each part."""
     searches: int = 6
     """How many starting values to climb from: 1 is enough only where the likelihood has a single peak."""
 
@@ -78,6 +93,29 @@ class Family:
     def has_scale(self) -> bool:
         """Whether a change of time unit leaves a law within the family."""
         return any(parameter.time_power for parameter in self.parameters)
+
+    @property
+    def defective(self) -> bool:
+        """Whether some units may never fail."""
+        return self.defines("log_never")
+
+    def for_data(self, data: Lifetimes) -> "Family":
+        """The family, with whatever it must learn from the data filled in, such as the names of the modes."""
+        return self
+
+    def for_values(self, values: Mapping[str, Any]) -> "Family":
+        """The same, from a user's values for its parameters, where there are no data."""
+        return self
+
+    def peaks_at_threshold(self, fixed: Mapping[str, float]) -> bool:
+        """Whether the density jumps at the threshold, so that the likelihood is highest at the first failure."""
+        return True
+
+    def at(self, method: str, t: Number, *parameters: Number) -> Number:
+        """One of the five functions of time below, whether or not `t` is within the support."""
+        if self.support == EVERY_TIME:
+            return getattr(self, method)(t, *parameters)
+        return on_support(lambda inside: getattr(self, method)(inside, *parameters), method, t, self.support)
 
     def defines(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Family, method)
@@ -115,6 +153,14 @@ class Family:
         late = log(-where(early, -1.0, self.log_survival(t, *parameters)))
         return where(early, cloglog(where(early, log_cdf, -1.0)), late)
 
+    def log_never(self, *parameters: Number) -> Number:
+        """The log of the share of units that never fail."""
+        return -np.inf
+
+    def log_shares(self, *parameters: Number) -> Sequence[Number]:
+        """If each part is a population of its own, the log of each one's share of the units."""
+        return ()
+
     def quantile(self, p: Number, *parameters: Number) -> Number:
         """The time by which a fraction `p` has failed."""
         return exp(self.log_time(np.log(-np.log1p(-np.asarray(p))), *parameters))
@@ -123,7 +169,7 @@ class Family:
         """The log of the time at which log H reaches `level`: the quantile function, accurate in both tails."""
         if is_tensor(level, *parameters):
             return symbolic_root(
-                lambda x, goal, *values: self.log_cumulative_hazard(exp(x), *values) - goal, level, *parameters
+                lambda x, goal, *values: self.at("log_cumulative_hazard", exp(x), *values) - goal, level, *parameters
             )
         with np.errstate(all="ignore"):
             root = self._inverse(level, *parameters)
@@ -137,7 +183,8 @@ class Family:
             if not lost.any():
                 return root
             near, far = (self._inverse(np.log(hazard), *parameters) for hazard in _TAIL_HAZARDS)
-            return where(lost, far + (far - near) * ((exp(level) - _TAIL_HAZARDS[1]) / np.ptp(_TAIL_HAZARDS)), root)
+            beyond = far + (far - near) * ((exp(level) - _TAIL_HAZARDS[1]) / np.ptp(_TAIL_HAZARDS))
+            return where(lost, beyond if np.isinf(self.support[1]) else np.log(self.support[1]), root)
 
     def _inverse(self, level: Number, *parameters: Number) -> Number:
         still = list(map(_constant, parameters))
@@ -156,7 +203,7 @@ class Family:
 
     def find_time(self, level: Floats, *parameters: Number) -> Floats:
         def excess(log_time: Floats) -> Floats:
-            return value_of(self.log_cumulative_hazard(exp(lift(log_time)), *parameters)) - level
+            return value_of(self.at("log_cumulative_hazard", exp(lift(log_time)), *parameters)) - level
 
         return rising_root(excess, np.broadcast(level, *map(value_of, parameters)).shape)
 
@@ -185,8 +232,13 @@ class Family:
         time, zero = sketch.log_time, 0 * sketch.log_time
         scale, log_slope = time - sketch.level / sketch.slope, np.log(sketch.slope)
         plain = [zero - 3, zero - 1.2, zero, zero + 1.2, log_slope, scale, -scale, -sketch.slope * scale, -2 * scale]
+        unitless = [zero - 2.5, zero - 1, zero - 0.3, zero + 0.3, zero + 1, zero + 2.5]
         sizes = [
-            [p.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)] if p.time_power else plain
+            unitless
+            if isinstance(p, Between)
+            else [p.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)]
+            if p.time_power
+            else plain
             for p in self.parameters
         ]
         grid = list(product(*(choices if len(sizes) < 4 else choices[1:6:2] for choices in sizes)))

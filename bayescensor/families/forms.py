@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import WeibullLine
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import capped_exp, log, log1mexp_exp, other_tail
 from bayescensor.numerics.taylor import Number
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +12,22 @@ from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.parameters import Parameter
-from bayescensor.numerics.functions import LOG_2, exp, is_tensor, log1mexp, value_of, where, with_nodes
-from bayescensor.numerics.taylor import Number, Taylor, lift
+from bayescensor.numerics.functions import (
+    LOG_2,
+    cloglog,
+    exp,
+    is_tensor,
+    log,
+    log1mexp,
+    log1mexp_exp,
+    log_add,
+    value_of,
+    where,
+    with_nodes,
+)
+from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
+
+_NARROWEST = 1e-300
 
 
 def _plain(x: Number) -> Number:
@@ -33,7 +49,7 @@ class Law:
     @classmethod
     def of(cls, family: FamilyLike, values: Mapping[str, float]) -> "Law":
         """The law at a user's values, which are checked."""
-        family = resolve(family)
+        family = resolve(family, values=values)
         checked = checked_values(family.parameters, values)
         return cls(family, tuple(map(np.float64, in_order(family, checked))))
 
@@ -48,22 +64,24 @@ class Law:
         return _plain(log_time if self.shift is None else log_time + self.shift)
 
     def log_density(self, log_t: Number) -> Number:
-        return self._per_time(self.family.log_density(self._time(log_t), *self.parameters))
+        return self._per_time(self.family.at("log_density", self._time(log_t), *self.parameters))
 
     def log_hazard(self, log_t: Number) -> Number:
-        return self._per_time(self.family.log_hazard(self._time(log_t), *self.parameters))
+        return self._per_time(self.family.at("log_hazard", self._time(log_t), *self.parameters))
 
     def log_survival(self, log_t: Number) -> Number:
-        return _plain(self.family.log_survival(self._time(log_t), *self.parameters))
+        return _plain(self.family.at("log_survival", self._time(log_t), *self.parameters))
 
     def log_cdf(self, log_t: Number) -> Number:
-        return _plain(self.family.log_cdf(self._time(log_t), *self.parameters))
+        return _plain(self.family.at("log_cdf", self._time(log_t), *self.parameters))
 
     def log_cumulative_hazard(self, log_t: Number) -> Number:
-        return _plain(self.family.log_cumulative_hazard(self._time(log_t), *self.parameters))
+        return _plain(self.family.at("log_cumulative_hazard", self._time(log_t), *self.parameters))
 
     def log_between(self, log_lower: Number, log_upper: Number) -> Number:
         """log P(lower < T <= upper), as a difference in whichever tail is the smaller."""
+        if populations := self.populations():  # between two of them, or after the last, both tails are level
+            return reduce(log_add, (share + law.log_between(log_lower, log_upper) for share, law in populations))
         above = self.log_survival(log_lower)
         late = value_of(above) < -LOG_2
         larger = where(late, above, self.log_cdf(log_upper))
@@ -74,6 +92,44 @@ class Law:
         """The log of the time at which log H reaches `level`. With level = log(-log(1 - p)), the p-quantile."""
         return self._longer(self.family.log_time(level, *self.parameters))
 
+    def log_never(self) -> Number:
+        return _plain(self.family.log_never(*self.parameters))
+
+    def part(self, *path: int) -> "Law":
+        """The law of one of the families that this is built from; or, by a longer path, of a part of that."""
+        if not path:
+            return self
+        family, span = self.family.parts[path[0]], part_spans(self.family)[path[0]]
+        return Law(family, self.parameters[span], self.shift).part(*path[1:])
+
+    def populations(self) -> list[tuple[Number, "Law"]]:
+        """Where each unit that can fail follows one of the parts: the log of each part's share, and its law."""
+        shares = self.family.log_shares(*self.parameters) if self.family.parts else ()
+        return [(share, self.part(index)) for index, share in enumerate(shares)]
+
+    def lifetimes_within(self, log_lower: Number, log_upper: Number, log_v: Floats) -> list[tuple[Number, Number]]:
+        """Nodes for an integral over the failures between two times. An end that is None is open.
+
+        For each population: its log lifetimes at the conditional probabilities exp(`log_v`), along a new last axis, and
+        the log probability that a unit is of that population and fails between the times.
+        """
+        if populations := self.populations():
+            return [
+                (times, mass + with_nodes(share))
+                for share, law in populations
+                for times, mass in law.lifetimes_within(log_lower, log_upper, log_v)
+            ]
+        last = log(-self.log_never()) if log_upper is None else self.log_cumulative_hazard(log_upper)
+        if log_lower is None:
+            mass = with_nodes(log1mexp_exp(last))
+            return [(self.with_nodes().log_time(cloglog(log_v + mass)), mass)]
+        first = self.log_cumulative_hazard(log_lower)
+        gap = first - last
+        # The cumulative hazard grows beyond the lower end by an exponential amount, cut off at the upper end.
+        chance = with_nodes(log1mexp_exp(last + log1mexp(where(value_of(gap) < 0, gap, -_NARROWEST))))
+        level = log_add(with_nodes(first), cloglog(log_v + chance))
+        return [(self.with_nodes().log_time(level), chance + with_nodes(self.log_survival(log_lower)))]
+
     def with_nodes(self) -> "Law":
         """The same law with a last axis, to broadcast against the nodes of a rule."""
         return Law(
@@ -82,6 +138,12 @@ class Law:
 
     def log_mean(self) -> Number:
         return self._longer(self.family.log_mean(*self.parameters))
+
+
+def part_spans(family: Family) -> list[slice]:
+    """Where each part's parameters lie among the family's."""
+    ends = np.cumsum([family.first_of_parts, *(len(part.parameters) for part in family.parts)]).tolist()
+    return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
 def in_order(family: Family, values: Mapping[str, Number]) -> list[Number]:

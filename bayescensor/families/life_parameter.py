@@ -32,6 +32,8 @@ _KNOWN: WeakKeyDictionary[Family, LifeParameter | None] = WeakKeyDictionary()
 
 def life_parameter(family: Family) -> LifeParameter | None:
     """It is found by trying each parameter, so a user's family need not declare it."""
+    if family.parts or family.defective:  # no one parameter moves all of its lives
+        return None
     if not is_built_in(family):  # its code may have been edited since it was last tried
         return _find(family)
     if family not in _KNOWN:

@@ -1,13 +1,14 @@
-"""A family's parameters, and the line through the data from which it guesses them."""
+"""A family's parameters."""
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from bayescensor.numerics.functions import other_tail
-from bayescensor.numerics.scales import LOG, PLAIN, Scale
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.errors import InputError
+from bayescensor.numerics.scales import LOG, PLAIN, Scale, bounded
+from bayescensor.numerics.taylor import Number
 
 
 @dataclass(frozen=True)
@@ -43,27 +44,57 @@ class Real(Parameter):
     """A parameter of either sign."""
 
 
+@dataclass(frozen=True, init=False)
+class Between(Parameter):
+    """A parameter between two bounds. A `Beta` prior for it is stretched over that range.
+
+    Examples
+    --------
+    >>> Between("tilt", -1, 1).scale.range
+    (-1.0, 1.0)
+    """
+
+    lower: float = 0.0
+    upper: float = 1.0
+
+    def __init__(self, name: str, lower: float, upper: float) -> None:
+        if not all(isinstance(x, int | float | np.number) for x in (lower, upper)) or not 0 < upper - lower < np.inf:
+            raise InputError(f"{name} lies between {lower!r} and {upper!r}. Give two finite numbers, the lower first.")
+        vars(self).update(name=name, time_power=0, lower=float(lower), upper=float(upper))
+
+    @property
+    def scale(self) -> Scale:  # type: ignore[override]
+        return bounded(self.lower, self.upper)
+
+
+@dataclass(frozen=True)
+class Scaled(Real):
+    """A parameter of either sign whose size depends on some unit. Times `spread`, it is of ordinary size."""
+
+    spread: float = 1.0
+
+    def natural(self, working: Number) -> Number:
+        return working / self.spread
+
+    def working(self, natural: Number) -> Number:
+        return natural * self.spread
+
+    def log_jacobian(self, working: Number) -> Number:
+        return -np.log(self.spread)
+
+
+def renamed(parameter: Parameter, name: str) -> Parameter:
+    other = copy(parameter)
+    vars(other)["name"] = name
+    return other
+
+
 @dataclass(frozen=True)
 class Limit:
-    """As `parameter` goes to `end` (0 or infinity), the family becomes another."""
+    """As `parameter` goes to `end` (an end of its range), the family becomes another."""
 
     parameter: str
     end: float
     family: str
-
-
-@dataclass(frozen=True)
-class WeibullLine:
-    """A straight line through the data on Weibull paper. Each field has shape (replicates, 1)."""
-
-    log_time: Floats
-    """The log of a typical failure time."""
-    level: Floats
-    """The log of the cumulative hazard there."""
-    slope: Floats
-
-    def mirrored(self) -> "WeibullLine":
-        """The same line, as log(-log F) and minus its slope. Mirroring twice gives the line back."""
-        level = other_tail(self.level)
-        steepness = np.exp(self.level - np.exp(self.level) - level + np.exp(level))
-        return replace(self, level=level, slope=self.slope * steepness)
+    mode: str | None = None
+    """The failure mode whose family that is, if it is only one mode's."""

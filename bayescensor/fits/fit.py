@@ -177,9 +177,13 @@ class Fit(Reportable, LifeQuestions):
         return arviz_data(self.posterior("Exporting to ArviZ"), seed)
 
     @cached_property
-    def log_evidence(self) -> float:
-        """The log marginal likelihood, by quadrature. It needs proper priors."""
-        return evidence.log_evidence(self.answer, bool(self.defaulted))
+    def log_evidence(self) -> evidence.WithError:
+        """The log marginal likelihood, which needs proper priors. It is a float, with its standard error in `se`.
+
+        It comes from quadrature where that applies, and otherwise from MCMC's draws by bridge sampling.
+        """
+        warn((found for found in self.diagnostics if found.code in ("r_hat", "divergences", "missed_mode")), 4)
+        return evidence.log_evidence(current_answer(self), bool(self.defaulted))
 
     def loo(self) -> loo.Loo:
         """PSIS leave-one-out cross-validation, one unit at a time."""

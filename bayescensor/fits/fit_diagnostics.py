@@ -9,6 +9,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import Method
 from bayescensor.estimators.problem import Problem
+from bayescensor.fits.family_remarks import family_remarks
 from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import Linked, as_quantity
@@ -45,6 +46,7 @@ def fit_diagnostics(
             " If they are sampling or propensity weights, the estimates stand, but the intervals are only rough."
         )
         yield Diagnostic("weighted", "warning", message)
+    yield from family_remarks(problem, method, answer)
     if method.bayesian:
         yield from prior_diagnostics(problem, answer)
 

@@ -45,6 +45,9 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
     if family is None and not record["built_in"]:
         raise InputError(f"{path} is a fit of your own family, {described}. Supply it: bc.load(path, family=...).")
     law, data, regression = resolve(family or record["family"]), _lifetimes(arrays, record), None
+    if record.get("modes"):  # some may have had no failures, and so not be in the data
+        law = law.for_values(dict.fromkeys(record["parameters"]))
+    law = law.for_data(data)
     mismatch = InputError(
         f"{path} was fitted with {described}, and the family supplied is another law. Supply that one."
     )
@@ -85,8 +88,8 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
 
 def _prior(law: str, *values: Any) -> Any:
     if law == "implied":
-        inner, on, where, at = values
-        return Implied(on, where, _prior(*inner), at)
+        inner, on, where, at, *part = values
+        return Implied(on, where, _prior(*inner), at, *map(_tuples, part))
     return LAWS[law](*values)
 
 
@@ -104,7 +107,9 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
     rows, entry = (arrays["data.lower"], arrays["data.upper"], arrays["data.counts"]), arrays.get("data.entry")
     order = {name: tuple(levels) for name, levels in record.get("level_order", {}).items()}
     notes, unit = tuple(about["notes"]), about.get("time_unit")
-    return Lifetimes(*rows, scheme, entry, covariates, about["name"], notes, unit, order)
+    mode = np.array(record["mode_names"])[arrays["data.mode"]] if "data.mode" in arrays else None
+    limit = arrays.get("data.truncated_at")
+    return Lifetimes(*rows, scheme, entry, covariates, about["name"], notes, unit, order, mode, limit)
 
 
 def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Priors) -> Answer:

@@ -7,10 +7,12 @@ from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.posteriors.default_priors import FEWEST_FAILURES, LEVEL_SHAPE
+from bayescensor.estimators.defaults.clues import FEWEST_FAILURES
+from bayescensor.estimators.defaults.priors import LEVEL_SHAPE
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.populations import has_mixture
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import law_at_condition, log_prior_as_stated, prior_points
 from bayescensor.model.priors.laws import Gamma, Uniform
@@ -30,13 +32,18 @@ _MOVED = 1.0  # a deviance: a conflict matters once it has moved the answer by a
 
 
 def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
-    failures, defaulted = problem.likelihood.rows.failures[0], len(problem.chosen) < len(problem.priors)
-    if refusal := problem.mle.refusals.get(0):
+    failures, defaulted = problem.likelihood.fewest_failures[0], len(problem.chosen) < len(problem.priors)
+    # A threshold's likelihood may have no bound at the first failure, and yet be integrable and informative.
+    refusal = problem.mle.refusals.get(0)
+    if refusal and (refusal.code != "unbounded" or has_mixture(problem.likelihood.model)):
         cause = f"the data alone give no estimate: {str(refusal).partition(': ')[2].partition('. ')[0]}"
     elif defaulted and failures < FEWEST_FAILURES:
-        cause = f"{failures:g} failure{' is' if failures == 1 else 's are'} too few to outweigh a default prior"
+        count = (
+            f"{failures:g} failure{'s' * (failures != 1)}{' of a mode' * bool(problem.likelihood.model.family.modes)}"
+        )
+        cause = f"{count} {'is' if failures == 1 else 'are'} too few to outweigh a default prior"
     else:
-        yield from _conflict(problem) or _binding_bounds(problem)
+        yield from () if refusal else _conflict(problem) or _binding_bounds(problem)
         if isinstance(answer, Posterior):
             yield from sensitivity.diagnostics(answer, problem.priors)
             yield from _binding_defaults(problem, answer)

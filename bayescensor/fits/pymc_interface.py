@@ -35,7 +35,7 @@ def build_model(
         load_pymc()
         from bayescensor.model.pymc.graph import Graph, row_arrays
 
-        rows = row_arrays(data, problem.likelihood.model.standardised_terms)
+        rows = row_arrays(data, problem.likelihood.model.family.modes, problem.likelihood.model.standardised_terms)
         return Graph.of(problem.density, rows, problem.density.to_working(problem.mode.point)[0]).model
 
 
@@ -61,4 +61,4 @@ def censored_likelihood(
     """
     from bayescensor.model.pymc.graph import observe_lifetimes
 
-    return observe_lifetimes(name, resolve(family), data, parameters, shift)
+    return observe_lifetimes(name, resolve(family, data), data, parameters, shift)

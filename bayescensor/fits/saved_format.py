@@ -11,6 +11,8 @@ Arrays
 ------
 data.lower, data.upper, data.counts, data.entry
     The rows. The counts are integers, or floats if there are fractional weights.
+data.truncated_at, data.mode
+    Each row's time of right truncation; and its failure mode, as a position in the record's "mode_names".
 covariate.N
     The N-th covariate: its numbers, or its positions in the record's list of levels.
 terms.centre, terms.spread
@@ -45,18 +47,22 @@ answer
 priors, defaulted
     By parameter, [law, first hyperparameter, second]; and the names of those that are defaults. A prior that one on a
     quantity implies is ["implied", the quantity's law in that form, its kind, its fraction or time, its condition].
+    If the quantity is that of a part of the family, the path to that part and its title follow.
 at_centre
     The parameters whose priors are for a unit at the covariates' centre. If it is absent, those are defaults.
 diagnostics
     Each with code, severity, message, value and threshold.
 data, covariates
     The name, notes, scheme, plan and time_unit; and each covariate's levels, or null for a number.
+mode_names, modes
+    The data's failure modes, with "" for none; and those that the family tells apart, in order.
 level_order
     By factor, its levels in order, where that was given. Otherwise they are sorted.
 """
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -67,8 +73,10 @@ from bayescensor.errors import InputError
 from bayescensor.machine.output import PathLike, write_bytes
 
 FORMAT = 2
-"""Format 1 has no implied priors, beta law, weights or order of levels. A fit that needs none is still written as 1."""
+"""Format 1 has no implied priors, beta law, weights, order of levels, failure modes or truncation, and knows fewer
+families. A fit that needs none of those is still written as 1."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
+_LATER_FAMILIES = re.compile(r"\(|^(generalized_gamma|birnbaum_saunders|kumaraswamy|signed_gompertz)$")
 _GROUP = "bayescensor"
 
 Arrays = dict[str, Any]
@@ -89,6 +97,9 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
     arrays = {name: array for name, array in arrays.items() if array is not None}
     arrays["record"] = np.frombuffer(json.dumps(record, default=lambda x: x.tolist()).encode(), dtype=np.uint8)
     plain = arrays["data.counts"].dtype.kind == "i" and not record["level_order"]
+    plain &= arrays.keys().isdisjoint(["data.truncated_at", "data.mode"]) and not _LATER_FAMILIES.search(
+        record["family"]
+    )
     version = 1 if plain and all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
     groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}

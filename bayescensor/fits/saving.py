@@ -56,6 +56,8 @@ def save(path: PathLike, answer: Answer, diagnostics: Iterable[Diagnostic], resu
             "time_unit": data.time_unit,
         },
         "covariates": levels,
+        "mode_names": None if data.mode is None else np.unique(data.mode),
+        "modes": model.family.modes,
         "level_order": dict(data.levels),
     }
     write_file(path, data_arrays | arrays, record, arviz_groups(answer) if isinstance(answer, Posterior) else {})
@@ -63,7 +65,8 @@ def save(path: PathLike, answer: Answer, diagnostics: Iterable[Diagnostic], resu
 
 def _prior(prior: AnyPrior | Implied) -> list[Any]:
     if isinstance(prior, Implied):
-        return ["implied", _prior(prior.law), prior.on, prior.where, prior.at and dict(prior.at)]
+        part = [prior.part, prior.part_title] * bool(prior.part)
+        return ["implied", _prior(prior.law), prior.on, prior.where, prior.at and dict(prior.at), *part]
     return [law_name(prior), *astuple(prior)]
 
 
@@ -80,6 +83,9 @@ def probe(answer: Answer) -> float:
 def _data_arrays(data: Lifetimes) -> tuple[Arrays, dict[str, list[str] | None]]:
     """The arrays, and each covariate's levels."""
     arrays = {"data.lower": data.lower, "data.upper": data.upper, "data.counts": data.counts, "data.entry": data.entry}
+    arrays["data.truncated_at"] = data.truncated_at
+    if data.mode is not None:
+        arrays["data.mode"] = np.unique(data.mode, return_inverse=True)[1]
     levels = {}
     for index, (name, column) in enumerate(data.covariates.items()):
         labels, codes = np.unique(column, return_inverse=True) if column.dtype.kind == "U" else (None, column)

@@ -32,15 +32,20 @@ class Density:
 
     @cached_property
     def bounds(self) -> dict[int, tuple[float, float]]:
-        """By position: the range that a uniform prior, or the first failure, leaves to a parameter."""
+        """Those of the `ranges` that are narrower than their parameters' own, and so need coordinates of their own."""
+        return {index: pair for index, pair in self.ranges.items() if pair != self.model.free[index].scale.range}
+
+    @cached_property
+    def ranges(self) -> dict[int, tuple[float, float]]:
+        """By position: the finite range that its prior, or the first failure, leaves to a parameter."""
         bounds = {}
         for index, name in enumerate(self.model.names):
-            lower, upper = self.priors[name].support
+            lower, upper = self.priors[name].range_for(self.model.free[index])
             if index == self.model.threshold:
                 lower = max(lower, 0.0)
                 if isinstance(prior := self.priors[name], Implied) and prior.on != "life":
                     upper = prior.where  # from there on no unit could have failed by that time
-                upper = min(upper, float(np.exp(self.likelihood.rows.first_failure()[0])))
+                upper = min(upper, float(np.exp(self.likelihood.first_failure()[0])))
             if upper <= lower:
                 raise NoEstimateError(
                     f"No posterior exists: a unit failed by {upper:g}, before any {name} in its prior. Widen that.",
@@ -63,12 +68,12 @@ class Density:
     def to_working(self, points: Floats) -> Floats:
         return np.hstack([value_of(x) for x in self.working(columns(points))]) if self.bounds else points
 
-    def from_working(self, points: Floats) -> Floats:
-        """Coordinates for starting values, which are moved inside the bounds."""
+    def from_working(self, points: Floats, margin: float = _MARGIN) -> Floats:
+        """The coordinates of points, which are moved inside the bounds by a share of the range."""
         points = points.copy()
         for index, (lower, upper) in self.bounds.items():
             share = np.clip(
-                (self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), _MARGIN, 1 - _MARGIN
+                (self.model.free[index].natural(points[..., index]) - lower) / (upper - lower), margin, 1 - margin
             )
             points[..., index] = log(share / (1 - share))
         return points
@@ -82,6 +87,7 @@ class Density:
         if (
             not implied
             or self.bounds
+            or len(implied) > 1
             or not (lost := self.evaluate(points).value < self.evaluate(reference[None]).value - _LOST).any()
         ):
             return points
@@ -89,6 +95,17 @@ class Density:
         target = prior.linked(law_at_condition(self.model, prior, columns(reference[None])), prior.inputs[2])
         points[lost, index] = prior.solve(law_given(self.model, prior, columns(points[lost]), index), target)[:, 0]
         return points
+
+    @np.errstate(all="ignore")
+    def at_working(self, points: Floats) -> Floats:
+        """The log density of the working values, which is 0 outside the bounds."""
+        value = self.likelihood.evaluate(points).value + np.ravel(
+            value_of(log_prior(self.model, self.priors, columns(points)))
+        )
+        for index, (lower, upper) in self.bounds.items():
+            natural = self.model.free[index].natural(points[:, index])
+            value[(natural < lower) | (natural > upper)] = -np.inf
+        return value
 
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:
         return self.evaluate(points, 2, replicates)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FamilyLike, is_built_in, resolve
+from bayescensor.families.catalogue import FamilyLike, is_built_in, leaves, resolve
+from bayescensor.families.composite.base import Composite
 from bayescensor.families.law import Law
 from bayescensor.families.parameters import Parameter
+from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.specification import Model
-from bayescensor.numerics.scales import LOG, PLAIN
+from bayescensor.numerics.scales import LOG, PLAIN, bounded
 from bayescensor.numerics.taylor import Floats, lift, variables
 
 _METHODS = ("log_survival", "log_cdf", "log_density", "log_hazard", "quantile")
@@ -33,6 +36,9 @@ def check_declaration(family: Family) -> None:
         raise Fault("family_parameters", 'Set parameters to a tuple such as (bc.Positive("shape"), bc.Real("mu")).')
     if len(set(family.names)) < len(parameters) or not all(str(name).isidentifier() for name in family.names):
         raise Fault("family_parameters", f"The parameters are {family.names}. Give each a plain name of its own.")
+    support = family.support
+    if not (isinstance(support, tuple) and len(support) == 2 and 0 <= support[0] < support[1]):
+        raise Fault("family_range", f"The support is {support!r}. Give a tuple of two rising times, such as (0, 1).")
     if not (family.defines("log_survival") or family.defines("log_cdf")):
         raise Fault("family_incomplete", "Neither log_survival nor log_cdf is defined. Define one of them.")
     for method in filter(family.defines, _METHODS):
@@ -52,11 +58,13 @@ def attempt(code: str, problem: str, compute: Callable[[], Any]) -> Any:
 
 def _is_a_law(law: Law) -> None:
     family, log_t = law.family, np.sinh(np.linspace(-6.5, 6.5, 201))
+    if np.isfinite(family.support[1]):  # up to both ends, where a formula must arrive by itself
+        log_t = np.log(bounded(*map(float, family.support)).natural(np.linspace(-30, 30, 201)))
     method, sign = ("log_survival", 1) if family.defines("log_survival") else ("log_cdf", -1)
     values = attempt(
         "family_arrays",
         f"{method} fails on arrays",
-        lambda: getattr(family, method)(np.exp(log_t), *law.parameters) + 0 * log_t,
+        lambda: family.at(method, np.exp(log_t), *law.parameters) + 0 * log_t,
     )
     if np.isnan(values[np.abs(log_t) < 3]).any():
         raise Fault("family_range", f"{method} is NaN at ordinary times. It must be a number for every time above 0.")
@@ -67,7 +75,7 @@ def _is_a_law(law: Law) -> None:
         )
     if (np.diff(values) > 1e-9 * (1 - values[1:])).any():
         raise Fault("family_monotone", f"{method} must {'fall' if sign > 0 else 'rise'} with time. Check its signs.")
-    if values[0] < -0.01 or values[-1] > -4:
+    if values[0] < -0.01 or (values[-1] > -4 and not family.defective):
         ends = f"{np.exp(values[0]):.3g} to {np.exp(values[-1]):.3g}"
         raise Fault(
             "family_limits", f"exp({method}) spans only {ends}. Every unit must work at time 0, and fail in the end."
@@ -121,6 +129,8 @@ def _derivatives(law: Law, all_free: bool) -> Iterator[Diagnostic]:
             "family_identifiable",
             "A parameter has no effect of its own on the law, so no data can estimate it. Drop one.",
         )
+    if law.family.support != EVERY_TIME:  # its far tails lie within rounding of its ends
+        return
     far = rows(np.clip(law.family.find_time(_FAR, *law.parameters), -100, 100))
     if not all(np.isfinite(part).all() for row in far for part in (row.value, *row.terms.values())):
         message = "It loses its digits far in a tail. Use expm1, log1p and log1mexp for 1 - exp(x) and the like."
@@ -154,6 +164,11 @@ def require_sound(family: Family, fixed: Collection[str], own_values: Callable[[
     """
     if is_built_in(family):
         return
+    if isinstance(family, Composite):
+        for index, part in enumerate(family.parts):
+            values = partial(lambda i: family.of_part(i, own_values()), index)
+            require_sound(part, family.of_part(index, dict.fromkeys(fixed)), values)
+        return
     try:
         for trial in usual_trials(family):
             check_law(Law.of(family, trial), not fixed)
@@ -168,8 +183,9 @@ def declared(family: FamilyLike) -> Family:
     """The family, provided that its parameters and methods are in order."""
     family = resolve(family)
     try:
-        if not is_built_in(family):
-            check_declaration(family)
+        for leaf in leaves(family):
+            if not is_built_in(leaf):
+                check_declaration(leaf)
     except Fault as fault:
         raise _refusal(family, fault) from None
     return family

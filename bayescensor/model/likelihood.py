@@ -1,15 +1,19 @@
 """The censored log-likelihood and its exact derivatives, at a batch of points."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import DataError
+from bayescensor.errors import DataError, UnsuitableMethodError
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import leaves
 from bayescensor.families.law import Law
+from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
-from bayescensor.model.rows import Block, Rows, likelihood_terms, row_log_likelihood
+from bayescensor.model.rows import Block, Rows, blocks_of
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.newton import Indices
@@ -33,10 +37,12 @@ class Likelihood:
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
         """The likelihood of one data set. Whether its rows are condensed is decided here."""
-        rows = Rows.of(data, model.standardised_terms)
+        _require_in_support(model.family, data)
+        rows = Rows.of(data, model.standardised_terms, model.family.modes)
         if not rows.blocks:
             raise DataError("Every unit is censored at time 0, so the data say nothing. Check the time column.")
-        smooth = model.family.threshold is None  # at a threshold the likelihood has a corner, which condensing blurs
+        # At an end of the support the likelihood has a corner or a pole, which condensing blurs.
+        smooth = model.family.threshold is None and all(leaf.support == EVERY_TIME for leaf in leaves(model.family))
         return cls(model, rows.condensed() if smooth else rows, data, rows)
 
     @property
@@ -44,32 +50,24 @@ class Likelihood:
         """For work that needs each time itself, such as an order statistic."""
         return self.uncondensed or self.rows
 
-    def unit_blocks(self) -> Iterator[tuple[Block, Floats | None]]:
-        """The rows by kind, each with its own entry ages if there are any: for one unit's whole log-likelihood."""
-        data, terms = self.data, self.model.standardised_terms
-        if data is None or data.entry is None:
-            yield from ((block, None) for block in self.rows.blocks)
-            return
-        for chosen, _ in likelihood_terms(data, None).values():
-            own_terms = None if terms is None else terms[chosen]
-            for block in Rows.batch(
-                data.lower[chosen], data.upper[chosen], data.counts[chosen], terms=own_terms
-            ).blocks:
-                yield block, data.entry[chosen]
+    def first_failure(self) -> Floats:
+        """For a family with a threshold: the log of the time by which it must have passed."""
+        family = self.model.family
+        return self.rows.first_failure(next((i for i, _ in enumerate(family.modes) if family.parts[i].threshold), None))
+
+    @property
+    def fewest_failures(self) -> Floats:
+        """The failures; or, with several modes, those of the mode that has the fewest."""
+        return np.min([self.rows.failures, *map(self.rows.failures_of, range(len(self.model.family.modes)))], axis=0)
 
     @np.errstate(all="ignore")
-    def of_each_row(self, points: Floats) -> Floats:
-        """One unit's log-likelihood, at each point and for each row of the user's data, in their order."""
-        data, terms = self.data, self.model.standardised_terms
-        assert data is not None
+    def of_each_row(self, points: Floats, rows: Any = slice(None)) -> Floats:
+        """One unit's whole log-likelihood, at each point and for these rows of the user's data, in their order."""
+        assert self.data is not None
+        data, terms = self.data.subset(rows), self.model.standardised_terms
         total = np.zeros((len(points), len(data.counts)))
-        for kind, (chosen, time) in likelihood_terms(data, data.entry).items():
-            if chosen.any():
-                upper = np.log(data.upper[None, chosen]) if kind == "interval" else None
-                own_terms = None if terms is None else terms[chosen]
-                block = Block(kind, np.log(time[None, chosen]), data.counts[None, chosen], upper, own_terms)
-                law = block_law(self.model, block, points, 0)
-                total[:, chosen] += value_of(row_log_likelihood(law, kind, block.log_time, upper))
+        for used, block in blocks_of(data, None if terms is None else terms[rows], self.model.family.modes):
+            total[:, used] += value_of(block.log_likelihood(block_law(self.model, block, points, 0)))
         return total
 
     @property
@@ -106,5 +104,14 @@ class Likelihood:
 
 
 def _accumulate(totals: list[Floats], model: Model, block: Block, law: Law) -> None:
-    rows = lift(row_log_likelihood(law, block.kind, block.log_time, block.log_upper))
+    rows = lift(block.log_likelihood(law))
     add_derivatives(totals, model, block, where(block.counts > 0, rows, 0.0) if block.padded else rows)
+
+
+def _require_in_support(family: Family, data: Lifetimes) -> None:
+    lower, upper = family.support
+    if family.support != EVERY_TIME and (outside := (data.lower >= upper) | (data.upper <= lower)).any():
+        raise UnsuitableMethodError(
+            f"{family.name} is a law for values between {lower:g} and {upper:g}, and the data have one at"
+            f' {last_seen(data)[outside][0]:g}. Rescale them, or fit a family with no bounds, such as "weibull".'
+        )

@@ -5,19 +5,22 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayescensor.arguments import by_name
+from bayescensor.arguments import as_list, by_name
+from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.base import log_mean_of
+from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
 from bayescensor.families.law import Law
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working
 from bayescensor.numerics.functions import log, log1mexp, value_of, where
-from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
+from bayescensor.numerics.scales import LOG, LOG_LOG, LOGIT, PLAIN, Scale
 from bayescensor.numerics.taylor import Number, lift
+from bayescensor.quoting import joined
 
 
 class Quantity:
@@ -33,7 +36,11 @@ class Quantity:
 
     def linked(self, model: Model, working: Working) -> Number:
         """The quantity on its unbounded scale."""
-        return self.of_law(model.law(working, self.at))
+        return self.of_law(self.law(model, working))
+
+    def law(self, model: Model, working: Working) -> Law:
+        """The law that it is a feature of."""
+        return model.law(working, self.at)
 
     def of_law(self, law: Number) -> Number:
         raise TypeError(f"{self} is not a feature of one law.")
@@ -50,8 +57,37 @@ class Quantity:
     def label(self) -> str:
         return self.title
 
+    @property
+    def setting(self) -> str:
+        """What follows its label."""
+        return f" at {describe_condition(self.at)}" if self.at else ""
+
     def __str__(self) -> str:
-        return self.label + (f" at {describe_condition(self.at)}" if self.at else "")
+        return self.label + self.setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeFeature(Quantity):
+    """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some."""
+
+    at: Condition | None = field(default=None, hash=False)
+    mode: Any = None
+    without: Any = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        without = () if self.without is None else tuple(map(mode_name, as_list(self.without)))
+        if self.mode is not None and without:
+            raise InputError("A mode acting alone is already without the others. Give mode or without, not both.")
+        vars(self).update(mode=None if self.mode is None else mode_name(self.mode), without=without)
+
+    def law(self, model: Model, working: Working) -> Law:
+        return acting(model.law(working, self.at), self.mode, self.without)
+
+    @property
+    def setting(self) -> str:
+        modes = f" of mode {self.mode} alone" if self.mode else f" without mode {joined(self.without, 'or')}"
+        return modes * bool(self.mode or self.without) + super().setting
 
 
 def describe_condition(at: Condition) -> str:
@@ -79,7 +115,7 @@ def _level_after(law: Law, age: float, level: Number) -> Number:
 
 
 @dataclass(frozen=True)
-class Survival(Quantity):
+class Survival(LifeFeature):
     """The probability of surviving past time `t`; with `age`, for a unit that is still working at that age.
 
     Examples
@@ -90,7 +126,6 @@ class Survival(Quantity):
 
     t: float
     age: float = 0.0
-    at: Condition | None = field(default=None, kw_only=True, hash=False)
     scale = LOG_LOG
 
     def __post_init__(self) -> None:
@@ -104,7 +139,8 @@ class Survival(Quantity):
         level = law.log_cumulative_hazard(np.log(self.t))
         if not self.age:
             return level
-        return level + log1mexp(law.log_cumulative_hazard(np.log(self.age)) - level)
+        gap = law.log_cumulative_hazard(np.log(self.age)) - level  # NaN if both lie before a threshold
+        return where(np.isinf(value_of(level)), level, level + log1mexp(where(value_of(gap) > 0, 0.0, gap)))
 
     @property
     def label(self) -> str:
@@ -112,7 +148,7 @@ class Survival(Quantity):
 
 
 @dataclass(frozen=True)
-class Hazard(Quantity):
+class Hazard(LifeFeature):
     """The hazard rate at time `t`.
 
     Examples
@@ -122,7 +158,6 @@ class Hazard(Quantity):
     """
 
     t: float
-    at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -137,7 +172,7 @@ class Hazard(Quantity):
 
 
 @dataclass(frozen=True)
-class Quantile(Quantity):
+class Quantile(LifeFeature):
     """The time by which a fraction `p` of the units has failed: a B-life.
 
     With `age`, it is a fraction of the units that are still working at that age. The time is still counted from new.
@@ -150,7 +185,6 @@ class Quantile(Quantity):
 
     p: float
     age: float = field(default=0.0, kw_only=True)
-    at: Condition | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -166,7 +200,7 @@ class Quantile(Quantity):
 
 
 @dataclass(frozen=True)
-class MeanLife(Quantity):
+class MeanLife(LifeFeature):
     """The mean time to failure; with `age`, the mean age at failure of the units that are still working at that age.
 
     Examples
@@ -175,7 +209,6 @@ class MeanLife(Quantity):
     mean life at voltage = 20
     """
 
-    at: Condition | None = field(default=None, kw_only=True, hash=False)
     age: float = field(default=0.0, kw_only=True)
     title = "mean life"
 
@@ -193,6 +226,47 @@ class MeanLife(Quantity):
     @property
     def label(self) -> str:
         return self.title + _given_age(self.age)
+
+
+@dataclass(frozen=True)
+class Incidence(LifeFeature):
+    """The share of units that has failed by one mode at time `t`, while the others act too."""
+
+    t: float
+    cause: str
+    scale = LOGIT
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
+
+    def linked(self, model: Model, working: Working) -> Number:
+        mode_number(model.family, self.cause)
+        if mode_name(self.cause) in self.without:
+            raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
+        if not self.t:
+            return -np.inf
+        law, log_t = self.law(model, working), np.log(self.t)
+        share = (
+            log_incidence(law, mode_number(law.family, self.cause), log_t) if law.family.modes else law.log_cdf(log_t)
+        )
+        return share - log1mexp(where(value_of(share) < 0, share, -1e-16))
+
+    @property
+    def label(self) -> str:
+        return f"F({self.t:g}, {self.cause})"
+
+
+@dataclass(frozen=True)
+class EverFails(LifeFeature):
+    """The share of units that fail in the end."""
+
+    scale = LOGIT
+    title = "share that ever fails"
+
+    def of_law(self, law: Number) -> Number:
+        never = law.log_never()
+        return where(np.isneginf(value_of(never)), np.inf, log1mexp(never) - never)
 
 
 @dataclass(frozen=True)
@@ -308,8 +382,10 @@ def in_words(quantity: Quantity, unit: str | None = None) -> str:
 
     if isinstance(quantity, Survival):
         words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
+    elif isinstance(quantity, Incidence):
+        words = f"share failed by mode {quantity.cause} at {time(quantity.t)}"
     elif isinstance(quantity, Hazard):
         words = f"hazard rate at {time(quantity.t)}"
     else:
         words = re.sub(r"^B50 life", "median life", quantity.label)
-    return words + (f" at {describe_condition(quantity.at)}" if quantity.at else "")
+    return words + quantity.setting

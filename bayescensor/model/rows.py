@@ -1,6 +1,6 @@
 """Data arranged for the likelihood: by kind of censoring, in log time, with a leading replicate axis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import FAILED, Bounded, Mask, row_kinds
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.families.composite.by_mode import log_mode_between, log_mode_density
 from bayescensor.families.law import Law
 from bayescensor.numerics.rules import condense
 from bayescensor.numerics.taylor import Floats, Number
@@ -24,30 +25,54 @@ class _Bounds(NamedTuple):
     upper: Floats
 
 
-def likelihood_terms(rows: Bounded, entry: Floats | None) -> dict[str, tuple[Mask, Floats]]:
-    """For each kind of term in the likelihood: which rows have one, and the time that it is taken at.
+class Term(NamedTuple):
+    """One kind of term in the likelihood: which rows have one, and the time, or the two times, that it is taken at."""
 
-    A unit censored at time 0 has no term. One that entered late has a second, of the kind "entry".
-    """
+    chosen: Mask
+    time: Floats
+    upper: Floats | None = None
+
+
+def likelihood_terms(rows: Bounded, entry: Floats | None, truncated_at: Floats | None) -> dict[str, Term]:
+    """By kind. A unit censored at time 0 has no term. One that entered late, or is right-truncated, has a second."""
     kinds = row_kinds(rows)
-    terms = {kind: (chosen, rows.upper if kind == "left" else rows.lower) for kind, chosen in kinds.items()}
-    terms["right"] = kinds["right"] & (rows.lower > 0), rows.lower
-    if entry is not None:
-        terms["entry"] = entry > 0, np.broadcast_to(entry, rows.lower.shape)
+    terms = {
+        "exact": Term(kinds["exact"], rows.lower),
+        "right": Term(kinds["right"] & (rows.lower > 0), rows.lower),
+        "left": Term(kinds["left"], rows.upper),
+        "interval": Term(kinds["interval"], rows.lower, rows.upper),
+    }
+    if entry is not None or truncated_at is not None:
+        after = np.broadcast_to(0.0 if entry is None else entry, rows.lower.shape)
+        before = np.broadcast_to(np.inf if truncated_at is None else truncated_at, rows.lower.shape)
+        late, cut = after > 0, np.isfinite(before)
+        terms |= {"entry": Term(late & ~cut, after), "truncation": Term(cut & ~late, before)}
+        terms["window"] = Term(late & cut, after, before)
     return terms
 
 
-def row_log_likelihood(law: Law, kind: str, log_time: Number, log_upper: Number = None) -> Number:
+_CONDITIONED_ON = {"entry": "right", "truncation": "left", "window": "interval"}
+
+
+def row_log_likelihood(
+    law: Law, kind: str, log_time: Number, log_upper: Number = None, mode: int | None = None
+) -> Number:
     """One unit's log-likelihood. Every estimator, and the PyMC model, gets its likelihood from here."""
+    if mode is not None:
+        if kind == "exact":
+            return log_mode_density(law, mode, log_time)
+        return log_mode_between(law, mode, *((None, log_time) if kind == "left" else (log_time, log_upper)))
     if kind == "exact":
         return law.log_density(log_time)
     if kind == "right":
         return law.log_survival(log_time)
     if kind == "left":
         return law.log_cdf(log_time)
-    if kind == "entry":  # a late entrant is conditioned on having survived until then
-        return -law.log_survival(log_time)
-    return law.log_between(log_time, log_upper)
+    if kind == "interval":
+        return law.log_between(log_time, log_upper)
+    if kind == "never":  # no test can show this, but an E-step imputes it
+        return law.log_never() + 0 * log_time
+    return -row_log_likelihood(law, _CONDITIONED_ON[kind], log_time, log_upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +86,12 @@ class Block:
     """For intervals, whose lower ends are in `log_time`."""
     terms: Floats | None = None
     """The standardised covariates, of shape (rows, terms)."""
+    mode: int | None = None
+    """For failures that are known to be of one of the family's modes, its position."""
+
+    def log_likelihood(self, law: Law) -> Number:
+        """Of one unit of each row."""
+        return row_log_likelihood(law, self.kind, self.log_time, self.log_upper, self.mode)
 
     @cached_property
     def padded(self) -> bool:
@@ -73,7 +104,7 @@ class Block:
     def take(self, replicates: Any = slice(None), rows: slice = slice(None)) -> "Block":
         upper = None if self.log_upper is None else self.log_upper[replicates, rows]
         terms = None if self.terms is None else self.terms[rows]
-        return Block(self.kind, self.log_time[replicates, rows], self.counts[replicates, rows], upper, terms)
+        return Block(self.kind, self.log_time[replicates, rows], self.counts[replicates, rows], upper, terms, self.mode)
 
     def pieces(self, size: int) -> Iterator["Block"]:
         rows = self.counts.shape[1]
@@ -104,24 +135,22 @@ class Rows:
         counts: NDArray[Any],
         entry: Floats | None = None,
         terms: Floats | None = None,
+        truncated_at: Floats | None = None,
+        by_mode: Sequence[NDArray[Any]] = (),
     ) -> "Rows":
-        """From arrays that broadcast to (replicates, rows). A column's kind may differ between replicates."""
+        """From arrays that broadcast to (replicates, rows). A column's kind may differ between replicates.
+
+        `by_mode` holds, for each of the family's modes, the part of `counts` that is known to have failed by it.
+        """
         lower, upper, counts = np.broadcast_arrays(*np.atleast_2d(lower, upper, counts))
-        blocks, occupied = [], counts > 0
-        for kind, (chosen, time) in likelihood_terms(_Bounds(lower, upper), entry).items():
-            used = (chosen & occupied).any(axis=0)
-            if used.any():
-                inside = (chosen & occupied)[:, used]
-                log_upper = np.log(np.where(inside, upper[:, used], 2.0)) if kind == "interval" else None
-                log_time, weights = np.log(np.where(inside, time[:, used], 1.0)), counts[:, used] * (1.0 * inside)
-                blocks.append(Block(kind, log_time, weights, log_upper, None if terms is None else terms[used]))
-        return cls(tuple(blocks), len(lower))
+        found = _blocks(_Bounds(lower, upper), counts, entry, terms, truncated_at, by_mode)
+        return cls(tuple(block for _, block in found), len(lower))
 
     @classmethod
-    def of(cls, data: Lifetimes, terms: Floats | None = None) -> "Rows":
+    def of(cls, data: Lifetimes, terms: Floats | None = None, modes: Sequence[str] = ()) -> "Rows":
         """One data set. Without covariates, tied rows are merged."""
-        rows = cls.batch(data.lower, data.upper, data.counts, data.entry, terms)
-        return rows if terms is not None else cls(tuple(map(_merged, rows.blocks)))
+        blocks = (block for _, block in blocks_of(data, terms, modes))
+        return cls(tuple(blocks if terms is not None else map(_merged, blocks)))
 
     def condensed(self) -> "Rows":
         """Very many distinct times, replaced by a few thousand weighted ones over which a smooth sum is the same."""
@@ -143,6 +172,10 @@ class Rows:
     def failures(self) -> Floats:
         return self.count(*FAILED)
 
+    def failures_of(self, mode: int) -> Floats:
+        """Those that are known to be of this mode."""
+        return sum((b.units for b in self.blocks if b.mode == mode), np.zeros(self.replicates))
+
     def last_seen(self, kind: str | None = None) -> Floats:
         """The log of the latest time at which a unit was seen; or one in a row of that kind."""
         ends = [
@@ -150,17 +183,49 @@ class Rows:
                 (b.counts > 0) & (kind in (None, b.kind)), b.log_time if b.log_upper is None else b.log_upper, -np.inf
             )
             for b in self.blocks
+            if b.kind not in ("truncation", "window")
         ]
         return np.hstack(ends).max(axis=1)
 
-    def first_failure(self) -> Floats:
-        """The log of the earliest time by which a unit is known to have failed; infinite if none has."""
+    def first_failure(self, mode: int | None = None) -> Floats:
+        """The log of the earliest time by which a unit is known to have failed, of any mode or of this; or infinity."""
         ends = [
             np.where(b.counts > 0, b.log_time if b.log_upper is None else b.log_upper, np.inf).min(axis=1)
             for b in self.blocks
-            if b.kind in FAILED
+            if b.kind in FAILED and mode in (None, b.mode)
         ]
         return np.min([np.full(self.replicates, np.inf), *ends], axis=0)
+
+
+def _blocks(
+    rows: Bounded,
+    counts: NDArray[Any],
+    entry: Floats | None,
+    terms: Floats | None,
+    truncated_at: Floats | None,
+    by_mode: Sequence[NDArray[Any]],
+) -> Iterator[tuple[Mask, Block]]:
+    """A block for each kind of term and each mode that occurs, with the columns that it holds."""
+    plain: dict[int | None, Any] = {None: counts}
+    split = dict(enumerate(map(np.atleast_2d, by_mode))) | {None: counts - sum(by_mode)} if by_mode else plain
+    for kind, (chosen, time, upper) in likelihood_terms(rows, entry, truncated_at).items():
+        for mode, own in (split if kind in FAILED else plain).items():
+            held = chosen & (own > 0)
+            if (used := held.any(axis=0)).any():
+                inside = held[:, used]
+                log_upper = None if upper is None else np.log(np.where(inside, upper[:, used], 2.0))
+                log_time, weights = np.log(np.where(inside, time[:, used], 1.0)), own[:, used] * (1.0 * inside)
+                yield (
+                    np.asarray(used),
+                    Block(kind, log_time, weights, log_upper, None if terms is None else terms[used], mode),
+                )
+
+
+def blocks_of(data: Lifetimes, terms: Floats | None, modes: Sequence[str]) -> Iterator[tuple[Mask, Block]]:
+    """The data's rows as they are, in blocks, each with the rows that it holds."""
+    by_mode = [] if data.mode is None else [data.counts * (data.mode == name) for name in modes]
+    rows = _Bounds(data.lower[None], data.upper[None])
+    return _blocks(rows, data.counts[None], data.entry, terms, data.truncated_at, by_mode)
 
 
 def _merged(block: Block) -> Block:
@@ -175,7 +240,8 @@ def _merged(block: Block) -> Block:
         distinct, position = np.unique(key, return_inverse=True)
         counts = np.bincount(position, block.counts[0])
     if block.log_upper is not None:
-        return Block(block.kind, distinct.real[None].copy(), counts[None], distinct.imag[None].copy())
+        lower, upper = distinct.real[None].copy(), distinct.imag[None].copy()
+        return replace(block, log_time=lower, counts=counts[None], log_upper=upper)
     return replace(block, log_time=distinct[None], counts=counts[None])
 
 

@@ -10,9 +10,10 @@ from bayescensor.arguments import by_name
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.catalogue import FamilyLike, leaves, resolve
 from bayescensor.families.law import Law, checked_values
 from bayescensor.families.parameters import Parameter
+from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.regression.terms import Condition, Regression
 from bayescensor.numerics.taylor import Floats, Number, lift
 
@@ -40,8 +41,12 @@ class Model:
         with_prior: Collection[str] = (),
     ) -> "Model":
         """Check a user's choices. `with_prior` names the parameters for which the user gives a prior."""
-        family, regression, fixed = resolve(family), None, by_name(fixed)
+        family, regression, fixed = resolve(family, data), None, by_name(fixed)
         if formula is not None and data is not None:
+            if family.modes or any(leaf.support != EVERY_TIME for leaf in leaves(family)):
+                raise UnsuitableMethodError(
+                    f'Covariates stretch time, which {family.name} does not allow. Use "weibull" or "lognormal".'
+                )
             if family.threshold:
                 raise UnsuitableMethodError(
                     f"The support of {family.name} begins at its {family.threshold}, which covariates would move from"
@@ -87,6 +92,11 @@ class Model:
     def threshold(self) -> int | None:
         """The position of a free parameter at which the support begins."""
         return self.names.index(self.family.threshold) if self.family.threshold in self.names else None
+
+    @cached_property
+    def has_corner(self) -> bool:
+        """Whether the likelihood rises with that parameter right up to the first failure, and then drops to 0."""
+        return self.threshold is not None and self.family.peaks_at_threshold(self.fixed)
 
     @property
     def centred(self) -> tuple[str, ...]:

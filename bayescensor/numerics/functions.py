@@ -180,6 +180,25 @@ def log_expm1_exp(z: Number) -> Number:
     return capped_exp(z) + log1mexp_exp(z)
 
 
+def log_add(a: Number, b: Number) -> Number:
+    """log(exp(a) + exp(b)). A term that is negligible adds nothing, even if its derivatives have overflowed."""
+    first = value_of(a) > value_of(b)
+    larger, smaller = where(first, a, b), where(first, b, a)
+    counts = value_of(smaller) > value_of(larger) - 700
+    return larger + where(counts, softplus(where(counts, smaller, 0.0) - where(counts, larger, 0.0)), 0.0)
+
+
+def near_zero(x: Number, within: float, series: Sequence[float], direct: Callable[[Number], Number]) -> Number:
+    """A function whose formula is 0/0 at 0: from these coefficients of 1, x, x², ... close by, and else `direct`."""
+    near = abs(value_of(x)) < within
+    if not is_tensor(near) and not np.any(near):
+        return direct(x)
+    small, total = where(near, x, 0.0), series[-1]
+    for coefficient in series[-2::-1]:
+        total = total * small + coefficient
+    return where(near, total, direct(where(near, within, x)))
+
+
 def log_softplus(x: Number) -> Number:
     """log(log(1 + exp(x)))."""
     return piecewise(x, _LOW, lambda low: low, lambda high: log(softplus(high)))

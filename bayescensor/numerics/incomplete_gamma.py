@@ -83,13 +83,18 @@ def log_incomplete_gamma(shape: Number, log_x: Number, upper: bool) -> Number:
 
 
 def symbolic_log_inverse(shape: Number, log_p: Number) -> Number:
-    """Under PyTensor: the log of the x at which log P(shape, x) = `log_p`, with its derivative in the shape."""
+    """Under PyTensor: the log of the x at which log P(shape, x) = `log_p`, with its first derivatives."""
     import pytensor.tensor as pt
 
     from bayescensor.numerics.held import held
 
-    log_shape, log_p = pt.log(shape), held(log_p)
+    log_shape, still = pt.log(shape), pt.minimum(held(log_p), -1e-15)
     shapes = pt.exp(held(log_shape)[..., None] + np.array([-_NUDGE, 0.0, _NUDGE]))
-    x = pt.gammaincinv(shapes, pt.exp(log_p)[..., None])
-    log_x = pt.switch(x > 1e-20, pt.log(x), (log_p[..., None] + pt.gammaln(shapes + 1)) / shapes)
-    return log_x[..., 1] + (log_shape - held(log_shape)) * (log_x[..., 2] - log_x[..., 0]) / (2 * _NUDGE)
+    x = pt.gammaincinv(shapes, pt.exp(still)[..., None])
+    log_x = pt.switch(x > 1e-20, pt.log(x), (still[..., None] + pt.gammaln(shapes + 1)) / shapes)
+    root, a = log_x[..., 1], shapes[..., 1]
+    in_shape, in_p = (
+        (log_x[..., 2] - log_x[..., 0]) / (2 * _NUDGE),
+        pt.exp(still - a * root + x[..., 1] + pt.gammaln(a)),
+    )
+    return root + (log_shape - held(log_shape)) * in_shape + (log_p - held(log_p)) * in_p

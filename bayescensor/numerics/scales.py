@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from bayescensor.numerics.functions import exp, log
+from bayescensor.numerics.functions import exp, log, log1mexp, softplus
 from bayescensor.numerics.taylor import Number
 
 
@@ -13,8 +15,8 @@ from bayescensor.numerics.taylor import Number
 class Scale:
     """A one-to-one map from the whole line to a range."""
 
-    name: str
-    """Its name in this module."""
+    name: str | None
+    """Its name in this module; None for one that `bounded` makes."""
     natural: Callable[[Number], Number]
     """From the line to the range."""
     unbounded: Callable[[Number], Number]
@@ -26,9 +28,9 @@ class Scale:
     range: tuple[float, float]
     decreasing: bool = False
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> str | tuple[Any, ...]:
         """Scales are told apart by identity, so a copy or a pickle refers to the original."""
-        return self.name
+        return self.name or (bounded, self.range)
 
 
 def _same(x: Number) -> Number:
@@ -51,3 +53,28 @@ LOG_LOG = Scale(
     decreasing=True,
 )
 """For a survival probability: the log of its cumulative hazard."""
+
+
+@cache
+def bounded(lower: float, upper: float) -> Scale:
+    """For a number between two bounds: the logit of its share of the range."""
+    log_width = float(np.log(upper - lower))
+
+    def natural(x: Number) -> Number:
+        above = exp(log_width - softplus(-x))
+        return above + lower if lower else above  # left as an exponential, its log stays exact
+
+    def unbounded(value: Number) -> Number:
+        log_share = log(value - lower if lower else value) - log_width
+        return log_share - log1mexp(log_share)
+
+    def log_slope(x: Number) -> Number:
+        return log_width - softplus(x) - softplus(-x)
+
+    def log_of(x: Number) -> Number:
+        return log(natural(x)) if lower else log_width - softplus(-x)
+
+    return Scale(None, natural, unbounded, log_of, log_slope, (lower, upper))
+
+
+LOGIT = bounded(0.0, 1.0)

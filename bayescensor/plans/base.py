@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from bayescensor.arguments import generator
 from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.data.modes import mode_names
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
 from bayescensor.model.rows import Rows
 from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.hazards import for_rows
+from bayescensor.plans.modes import deal_modes, draw_modes
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 Counts = NDArray[np.int64]
@@ -45,6 +48,22 @@ class Samples:
     scheme: Scheme = field(default_factory=lambda: Scheme("intervals"))
     covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """Those of the original data."""
+    truncated_at: Floats | None = None
+    """For each column."""
+    by_mode: Mapping[str, Counts] = field(default_factory=dict)
+    """By failure mode, the part of `counts` that is known to have failed by it."""
+
+    def with_modes(self, law: Law, rng: np.random.Generator, unknown: float = 0.0) -> "Samples":
+        """With the failures divided among the law's modes, if it has any. A share `unknown` of them gets none."""
+        if not law.family.modes:
+            return self
+        law = law if self.source is None else for_rows(law, self.source)
+        counts = draw_modes(law, self.lower, self.upper, self.counts, rng, unknown)
+        return replace(self, by_mode=dict(zip(law.family.modes, counts, strict=True)))
+
+    def take(self, replicates: slice) -> "Samples":
+        arrays = {name: getattr(self, name)[replicates] for name in ("lower", "upper", "counts")}
+        return replace(self, **arrays, by_mode={mode: x[replicates] for mode, x in self.by_mode.items()})
 
     @property
     def out_of_range(self) -> NDArray[np.bool_]:
@@ -55,10 +74,22 @@ class Samples:
         """The batch, ready for the likelihood. `terms` is the standardised design matrix of the original data."""
         if terms is not None and self.source is not None:
             terms = terms[self.source]
-        return Rows.batch(self.lower, self.upper, self.counts, self.entry, terms)
+        return Rows.batch(
+            self.lower, self.upper, self.counts, self.entry, terms, self.truncated_at, list(self.by_mode.values())
+        )
 
     def lifetimes(self, replicate: int) -> Lifetimes:
         """One of the data sets."""
+        if not self.by_mode:
+            return self._without_modes(replicate)
+        known = np.array([counts[replicate] for counts in self.by_mode.values()])
+        counts = np.vstack([known, self.counts[replicate] - known.sum(axis=0)]).T
+        columns, modes = np.nonzero(counts)
+        rows = self.lower[replicate, columns], self.upper[replicate, columns], counts[columns, modes]
+        data = Lifetimes.intervals(*rows, mode=np.array([*self.by_mode, ""])[modes], **self._context(columns))
+        return replace(data, scheme=self._without_modes(replicate).scheme)
+
+    def _without_modes(self, replicate: int) -> Lifetimes:
         lower, upper, counts = self.lower[replicate], self.upper[replicate], self.counts[replicate]
         if np.any(((upper == SHORTEST) | (lower == LONGEST)) & (counts > 0)):
             return Lifetimes.intervals(lower, upper, counts, **self._context(slice(None)))
@@ -72,7 +103,7 @@ class Samples:
 
     def _context(self, columns: Any) -> dict[str, Any]:
         rows = columns if self.source is None else self.source[columns]
-        return {
+        return ({} if self.truncated_at is None else {"truncated_at": self.truncated_at[columns]}) | {
             "entry": None if self.entry is None else self.entry[columns],
             "covariates": {name: column[rows] for name, column in self.covariates.items()},
         }
@@ -144,6 +175,10 @@ class Plan(ABC):
     def draw(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
         """Run the test many times. The law's parameters are numbers, or columns with a row for each replicate."""
 
+    def run(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
+        """`draw`, with the mode of each failure if the law has modes."""
+        return self.draw(law, rng, replicates).with_modes(law, rng)
+
     @abstractmethod
     def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
         """Run the test once, on units with these lifetimes."""
@@ -158,7 +193,9 @@ class Plan(ABC):
         Lifetimes(20 units, 10 failed, 10 censored (progressive Type-II))
         """
         law = Law.of(family, truth)
-        samples = self.draw(law, generator(seed), 1)
+        samples = self.run(law, generator(seed), 1)
+        if samples.out_of_range[0] and law.log_never() > -np.inf:
+            raise never_ending(law)
         if samples.out_of_range[0]:
             raise InputError(
                 f"At these values {law.family.name} gives lifetimes outside {SHORTEST:g} to {LONGEST:g}, which floating"
@@ -176,7 +213,7 @@ class Plan(ABC):
         array([1., 2., 2.])
         """
         data = complete_sample if isinstance(complete_sample, Lifetimes) else Lifetimes.complete(complete_sample)
-        if not exact_rows(data).all() or data.entry is not None:
+        if not exact_rows(data).all() or data.entry is not None or data.truncated_at is not None:
             raise InputError(
                 "Only a complete sample can be censored: give an exact lifetime, from age 0, for each unit."
             )
@@ -187,7 +224,11 @@ class Plan(ABC):
                 f"The plan is for {self.units:,} units and the sample has {data.units:,}. Make them agree."
             )
         require_room(data.units, 1)
-        return self._censor(np.repeat(data.lower, data.counts), generator(seed)).lifetimes(0)
+        samples = self._censor(np.repeat(data.lower, data.counts), rng := generator(seed))
+        if names := mode_names(data):
+            dealt = deal_modes(data, samples.lower, samples.upper, samples.counts, rng)
+            samples = replace(samples, by_mode=dict(zip(names, dealt, strict=True)))
+        return samples.lifetimes(0)
 
     def information(self, family: FamilyLike, truth: Truth, fixed: Collection[str] = ()) -> Floats:
         """The expected Fisher information, in the family's own parameters and in their order.
@@ -248,6 +289,13 @@ class Plan(ABC):
             f"Information and duration are worked out for progressive Type-II, Type-I, interval and first-failure"
             f" plans, not for {type(self).__name__}. Measure this plan by simulation, with bc.study."
         )
+
+
+def never_ending(law: Law) -> InputError:
+    return InputError(
+        f"Under {law.family.name} some units never fail, so a test that waits for a number of failures may never end."
+        " Give it a time limit, as bc.Hybrid and bc.ProgressiveType1 have (--stop-at)."
+    )
 
 
 def positive_number(name: str, value: Any) -> float:

@@ -33,7 +33,7 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
     """The conditional bootstrap, and the row of the data that each column stands for.
 
     A censored unit keeps its censoring time. A failed unit draws one from the Kaplan-Meier estimate of the censoring
-    law, given that it lies beyond the failure. How a new failure is recorded is up to `_as_recorded`.
+    law, given that it lies beyond the failure. How a new failure is recorded is up to `as_recorded`.
     """
     entry, failed = entry_ages(data), failed_rows(data)
     require_room(data.failures + int(np.sum(~failed)), replicates)
@@ -55,7 +55,7 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
         times, ends = np.hstack([times, np.minimum(early, watched_until)]), np.hstack([ends, watched_until])
 
     times = np.maximum(times, np.nextafter(entry[rows], np.inf))
-    lower, upper = _as_recorded(data, rows, times, rng)
+    lower, upper = as_recorded(data, rows, times, rng)
     lower, upper = np.where(times > ends, ends, lower), np.where(times > ends, np.inf, np.minimum(upper, ends))
     samples = Samples(
         np.hstack([lower, np.broadcast_to(data.lower[kept], fresh.shape)]),
@@ -96,7 +96,7 @@ def _censoring_law(data: Lifetimes) -> tuple[Floats, Floats]:
 
 
 @np.errstate(all="ignore")
-def _as_recorded(data: Lifetimes, rows: Indices, times: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def as_recorded(data: Lifetimes, rows: Indices, times: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The bounds that failures at these times would have been given.
 
     - Exact failures beside rows that are all left-censored at one earlier time: that time is a detection limit.

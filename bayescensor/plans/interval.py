@@ -12,9 +12,10 @@ from bayescensor import limits
 from bayescensor.data import validation
 from bayescensor.data.lifetimes import Scheme
 from bayescensor.errors import InputError
+from bayescensor.families.composite.by_mode import log_mode_between
 from bayescensor.families.law import Law
 from bayescensor.numerics import rules
-from bayescensor.numerics.functions import exp
+from bayescensor.numerics.functions import exp, value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import LONGEST, SHORTEST, Counts, Plan, Samples, at_failures, paired, require_room
 from bayescensor.plans.hazards import chance_between, hazard_at, slots, times_within
@@ -50,7 +51,13 @@ def grouped_information(scenarios: Scenarios, times: Floats, at_risk: Floats) ->
     slopes = np.nan_to_num(scenarios.gradient(exp(scenarios.varying.log_cumulative_hazard(np.log(times)))))
     useful = (hazard > 1e-300) & (hazard < 700) & (at_risk > 0)
     steps = np.where(useful[..., None], np.diff(slopes, axis=1, prepend=0.0), 0.0)
-    return outer_sum(steps / np.sqrt(np.expm1(np.where(useful, hazard, 1.0)))[..., None], at_risk)
+    information = outer_sum(steps / np.sqrt(np.expm1(np.where(useful, hazard, 1.0)))[..., None], at_risk)
+    ends = np.log(np.append(SHORTEST, times[:-1])), np.log(times)
+    for mode in range(len(scenarios.model.family.modes)):  # and then its failures fall among the modes
+        log_share = log_mode_between(scenarios.varying, mode, *ends) - scenarios.varying.log_between(*ends)
+        failures = np.nan_to_num(useful * at_risk * -np.expm1(-hazard) * np.exp(value_of(log_share)))
+        information += outer_sum(np.nan_to_num(scenarios.gradient(log_share)), failures)
+    return information
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -279,4 +286,4 @@ class ProgressiveType1(TimePlan):
             chances < 0.5, np.log1p(-chances * np.exp(log_v)), np.log(1 - chances + chances * np.exp(log_rest))
         )
         weights = (self._expected_at_risk(scenarios.law)[0][..., None] * chances * rule).reshape(len(chances), -1)
-        return outer_sum(scenarios.scores(np.log(start - spared).reshape(weights.shape), weights), weights)
+        return scenarios.information(np.log(start - spared).reshape(weights.shape), weights)

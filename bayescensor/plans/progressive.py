@@ -15,10 +15,10 @@ from bayescensor.data.notation import format_removals, parse_removals
 from bayescensor.errors import DataError
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Counts, Plan, Samples, at_failures, require_room
+from bayescensor.plans.base import Counts, Plan, Samples, at_failures, never_ending, require_room
 from bayescensor.plans.hazards import time_at
 from bayescensor.plans.ranks import Grid, at_risk, hazard_quantile, rank_chances
-from bayescensor.plans.scenarios import Scenarios, outer_sum
+from bayescensor.plans.scenarios import Scenarios
 
 FailureTimes = Callable[[Counts], Floats]
 """The failure times of one set of units under given removals. Asked again, it answers for the same units."""
@@ -105,6 +105,11 @@ class RemovalPlan(FailurePlan):
         return samples.lifetimes(0)
 
 
+def require_an_end(law: Law) -> None:
+    if np.any(law.log_never() > -np.inf):
+        raise never_ending(law)
+
+
 def type2_removals(units: int, failures: int) -> tuple[int, ...]:
     units = limits.whole_number("units", units, 1, limits.UNITS)
     failures = limits.whole_number("failures", failures, 1, min(units, limits.PLAN_LENGTH))
@@ -122,14 +127,17 @@ class FixedRemovals(RemovalPlan):
         return Grid.of(self.units // self.together, self.failures, highest)
 
     def working_information(self, scenarios: Scenarios) -> Floats:
+        require_an_end(scenarios.law)
         seen, grid = rank_chances(np.array([self.removed]))[0], self._grid(tail=40)
         weights = grid.mixtures(seen)[0] * grid.width
-        return outer_sum(scenarios.scores(grid.level - np.log(self.together), weights), weights)
+        return scenarios.information(grid.level - np.log(self.together), weights)
 
     def mean_failures(self, law: Law) -> float:
         return float(self.failures)
 
     def mean_duration(self, law: Law) -> float:
+        if np.any(law.log_never() > -np.inf):
+            return np.inf
         last, grid = rank_chances(np.array([self.removed]))[1], self._grid(tail=500)
         # The mean exists only if it does under the far tail, whose ranks may be too unlikely to have been kept.
         far_tail = grid.level - (self.removed[-1] + 1) * np.exp(grid.level)

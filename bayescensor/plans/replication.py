@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from bayescensor.data.groups import group_labels, members
 from bayescensor.data.kinds import exact_rows, failed_rows, last_seen, surviving_rows
-from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages, require_whole_units
+from bayescensor.data.lifetimes import Lifetimes, Scheme, entry_ages, require_whole_units, truncation_times
+from bayescensor.data.modes import failures_by_mode
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans import follow_up
-from bayescensor.plans.base import Counts, Samples, at_failures, paired, require_room
+from bayescensor.plans.base import Counts, Samples, at_failures, require_room
 from bayescensor.plans.catalogue import PLANS, plan_from_settings
-from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, time_at
+from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, time_at, times_within
 from bayescensor.plans.interval import count_stages, inspected
 from bayescensor.plans.ranks import at_risk
 
@@ -37,6 +38,7 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     - A progressive plan, or any other that the data remember, is run again.
     - Inspections, and intervals on a shared grid, keep their times and their observed withdrawal proportions.
     - Current-status rows keep their one inspection time.
+    - A right-truncated unit is drawn given that it failed in time to be seen.
     - Otherwise units are followed one by one, as `follow_up.followed` describes.
 
     Units with equal covariates and entry age form a group with a plan of its own, and late entrants are drawn given
@@ -55,10 +57,18 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     Lifetimes(8 units, 3 failed, 5 censored (progressive Type-II))
     """
     require_whole_units(data, "Simulating the test again")
+    unknown = failures_by_mode(data).get("", 0) / max(data.failures, 1) if law.family.modes else 0.0
+    return _replicate(data, law, rng, replicates).with_modes(law, rng, unknown)
+
+
+def _replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
     kind = data.scheme.kind
     if kind in PLANS:
         return plan_from_settings({"kind": kind, **data.scheme.details}).draw(law, rng, replicates)
-    if kind == "progressive":
+    if data.truncated_at is not None:
+        samples, source = _truncated(data, law, rng, replicates)
+        samples = replace(samples, truncated_at=data.truncated_at[source])
+    elif kind == "progressive":
         samples, source = _progressive(data, law, rng, replicates)
     elif _is_current_status(data):
         samples, source = _current_status(data, law, rng, replicates)
@@ -84,6 +94,8 @@ def cells(data: Lifetimes) -> int:
     if kind in PLANS:
         most = plan_from_settings({"kind": kind, **data.scheme.details}).cells
         return min(most, 4 * (data.failures + len(data.counts)) + 40) if kind == "progressive_type1" else most
+    if data.truncated_at is not None:
+        return 2 * data.failures + len(data.counts)
     if kind in ("complete", "progressive"):
         return data.failures * (1 + (kind == "progressive"))
     if _is_current_status(data):
@@ -92,6 +104,26 @@ def cells(data: Lifetimes) -> int:
         return 2 * sum(len(schedule.times) for schedule in schedules)
     watched = data.counts[surviving_rows(data)]
     return data.failures + len(watched) + int(min(np.minimum(watched, 4).sum() + 2 * data.failures, data.censored))
+
+
+def _truncated(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Drawn:
+    limit, entry = truncation_times(data), entry_ages(data)
+    cut, free = np.flatnonzero(np.isfinite(limit)), np.flatnonzero(np.isinf(limit))
+    require_room(data.counts[cut].sum(), replicates)
+    rows = np.repeat(cut, data.counts[cut])
+    own = for_rows(law, rows)
+    start = hazard_at(own, entry[rows])
+    chance = chance_between(start, hazard_at(own, limit[rows]))
+    times = times_within(own, start, chance, rng.random((replicates, len(rows))))
+    lower, upper = follow_up.as_recorded(
+        data, rows, np.clip(times, np.nextafter(entry[rows], np.inf), limit[rows]), rng
+    )
+    columns = [lower, np.minimum(upper, limit[rows]), np.ones(lower.shape, dtype=np.int64)]
+    if len(free):
+        rest = _replicate(replace(data.subset(free), truncated_at=None), for_rows(law, free), rng, replicates)
+        columns = [np.hstack(pair) for pair in zip(columns, (rest.lower, rest.upper, rest.counts), strict=True)]
+        rows = np.append(rows, free[rest.source])
+    return Samples(columns[0], columns[1], columns[2]), rows
 
 
 def _progressive(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Drawn:
@@ -148,7 +180,7 @@ def _schedules(data: Lifetimes) -> list[_Schedule]:
 def _stated_schedules(data: Lifetimes) -> list[_Schedule]:
     """The scheme lists every inspection, group after group; the rows leave out those that found nothing."""
     times, failed, removed = (np.array(data.scheme.details[key]) for key in ("times", "failures", "removed"))
-    stage_of_row = np.flatnonzero(paired(failed, removed)) // 2
+    stage_of_row = np.searchsorted(np.cumsum(failed + removed), np.cumsum(data.counts))
     opens = np.diff(times, prepend=np.inf) <= 0
     run = np.cumsum(opens)[stage_of_row]
     opens[stage_of_row[1:][(np.diff(group_labels(data)) != 0) & (np.diff(run) == 0)]] = True

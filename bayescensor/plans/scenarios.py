@@ -1,6 +1,6 @@
 """The parameter values that a test is planned for: one guess, or draws from priors or from an earlier fit."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -42,8 +42,9 @@ class Scenarios:
     @classmethod
     def of(cls, family: FamilyLike, truth: Truth, fixed: Collection[str] | None = (), seed: int = 0) -> "Scenarios":
         """Check a user's choices. `fixed` holds names, or maps names to values as it does for a fit."""
-        model = Model(resolve(family))
         given = fixed if isinstance(fixed, Mapping) else {}
+        stated = {**truth, **given} if isinstance(truth, Mapping) else getattr(truth, "estimates", None)
+        model = Model(resolve(family, values=stated))
         known = [fixed] if isinstance(fixed, str) else list(fixed or ())
         require_known("parameter", known, model.names)
         if not (free := tuple(i for i, name in enumerate(model.names) if name not in known)):
@@ -86,20 +87,34 @@ class Scenarios:
         return np.stack(shaped[2:], axis=-1)
 
     @np.errstate(all="ignore")
-    def scores(self, level: Floats, weights: Floats) -> Floats:
-        """The gradient of the log hazard, at the times when log H reaches `level`.
+    def _scores(self, level: Floats, weights: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """For each failure mode, the gradient of its log hazard and its share of the whole hazard.
 
-        Under any censoring that does not look ahead, the information is the expected sum, over the failures seen, of
-        this vector's outer product. `weights` is the expected number of failures at each level.
+        They are taken at the times when log H reaches `level`, where so many failures as `weights` are expected.
         """
-        scores = self.gradient(self.varying.log_hazard(value_of(self.law.log_time(level))))
-        lost = ~np.isfinite(scores.sum(axis=-1))
-        if np.any((lost * weights).sum(axis=-1) > _NEGLIGIBLE * weights.sum(axis=-1)):
-            raise InputError(
-                f"The hazard of {self.model.family.name} cannot be computed at some of the planning values. Use less"
-                " extreme values, or narrower priors."
+        log_t, law = value_of(self.law.log_time(level)), self.varying
+        for own in [law.part(mode) for mode in range(len(law.family.modes))] or [law]:
+            log_hazard = own.log_hazard(log_t)
+            share = (
+                np.ones(1) if own is law else np.nan_to_num(np.exp(value_of(log_hazard) - self.law.log_hazard(log_t)))
             )
-        return np.where(lost[..., None], 0.0, scores)
+            scores = self.gradient(log_hazard)
+            lost = ~np.isfinite(scores.sum(axis=-1))
+            if np.any((lost * share * weights).sum(axis=-1) > _NEGLIGIBLE * weights.sum(axis=-1)):
+                raise InputError(
+                    f"The hazard of {self.model.family.name} cannot be computed at some of the planning values. Use"
+                    " less extreme values, or narrower priors."
+                )
+            yield np.where(lost[..., None], 0.0, scores), share
+
+    def information(self, level: Floats, weights: Floats) -> Floats:
+        """Under any censoring that does not look ahead, it sums the score's outer product over the failures."""
+        return np.sum([outer_sum(scores, weights * share) for scores, share in self._scores(level, weights)], axis=0)
+
+    def information_of_a_failure(self, level: Floats, weights: Floats) -> Floats:
+        """The same for one failure at each level, of shape (scenarios, levels, free, free)."""
+        parts = self._scores(level, weights)
+        return np.sum([(x * share[..., None])[..., None] * x[..., None, :] for x, share in parts], axis=0)
 
     @cached_property
     def jacobian(self) -> Floats:
@@ -146,7 +161,7 @@ def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
         raise InputError(f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one.")
     from scipy.stats import qmc
 
-    law = Law.of(model.family, stated | dict.fromkeys(priors, 1.0))
+    law = Law.of(model.family, stated | {p.name: float(p.natural(0.0)) for p in model.free if p.name in priors})
     start = np.tile(model.to_working(dict(zip(model.names, law.parameters, strict=True))), (DRAWS, 1))
     # Midpoints of the strata, so that no draw lies far out in a tail by chance.
     cube = (np.floor(qmc.Sobol(len(priors), rng=seed).random(DRAWS).T * DRAWS) + 0.5) / DRAWS

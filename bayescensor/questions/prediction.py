@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,26 +17,26 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import Quantile, Quantity, Survival
+from bayescensor.model.quantities import LifeFeature, Quantile, Survival
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number, lift
+from bayescensor.plans.base import LONGEST
 from bayescensor.presentation import Printable
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
 
 @dataclass(frozen=True)
-class _FailedBy(Quantity):
+class _FailedBy(LifeFeature):
     """The probability that at least `order` of `units` units, all working at `age`, have failed by time `t`."""
 
     t: float
     age: float
     units: int
     order: int
-    at: Condition | None
     scale = PLAIN
 
     def of_law(self, law: Law) -> Number:
@@ -58,14 +59,18 @@ class Prediction(Printable):
     order: int
     age: float
     at: Condition | None
+    mode: str | None = None
+    without: Sequence[str] = ()
 
     def cdf(self, t: float) -> float:
-        """The probability that it has happened by time `t`."""
-        if t <= self.age or t == np.inf:
+        """The probability that it has happened by time `t`. At infinity it is below 1 if some units never fail."""
+        answer, setting = current_answer(self.fit), {"at": self.at, "mode": self.mode, "without": self.without}
+        if t <= self.age or (
+            t == np.inf and not any(x.defective for x in (answer.model.family, *answer.model.family.parts))
+        ):
             return float(t > self.age)
-        return float(
-            current_answer(self.fit).estimate(_FailedBy(t, self.age, self.units, self.order, self.at), Squared())[0]
-        )
+        chance = _FailedBy(min(t, LONGEST), self.age, self.units, self.order, **setting)  # type: ignore[arg-type]
+        return float(answer.estimate(chance, Squared())[0])
 
     def quantile(self, p: float) -> float:
         """The time by which it happens with probability `p`."""
@@ -73,7 +78,8 @@ class Prediction(Printable):
 
         if p in (0, 1):
             return np.inf if p else self.age
-        p = Quantile(p).p
+        if (p := Quantile(p).p) >= self.cdf(np.inf):
+            return np.inf
 
         def excess(log_wait: float) -> float:
             return self.cdf(self.age + np.exp(log_wait)) - p
@@ -99,7 +105,14 @@ class Prediction(Printable):
 
 
 def predict_new(
-    fit: Fit, units: int = 1, order: int = 1, *, age: float = 0.0, at: Condition | None = None
+    fit: Fit,
+    units: int = 1,
+    order: int = 1,
+    *,
+    age: float = 0.0,
+    at: Condition | None = None,
+    mode: str | None = None,
+    without: str | Sequence[str] = (),
 ) -> Prediction:
     """The time of the `order`-th failure among `units` new units, or among units that are still working at `age`.
 
@@ -115,8 +128,10 @@ def predict_new(
             f'A prediction from {fit.method} would take the estimates as certain. Use "quadrature" or "mcmc".'
         )
     units = limits.whole_number("units", units, 1, limits.UNITS)
-    warn(extrapolations(fit.answer, Survival(age, age, at=at)))
-    return Prediction(fit, units, limits.whole_number("order", order, 1, units), float(age), at)
+    warn(extrapolations(fit.answer, asked := Survival(age, age, at=at, mode=mode, without=without)))
+    return Prediction(
+        fit, units, limits.whole_number("order", order, 1, units), float(age), at, asked.mode, asked.without
+    )
 
 
 def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:

@@ -14,13 +14,13 @@ from bayescensor.reader.cells import covariates, numbers
 from bayescensor.reader.layouts import choosing, total
 from bayescensor.reader.layouts.draft import Draft
 from bayescensor.reader.options import Choice, Options
-from bayescensor.reader.roles import notes, unused
+from bayescensor.reader.roles import modes, notes, unused
 from bayescensor.reader.roles.assigning import assign
 from bayescensor.reader.roles.base import Roles
 from bayescensor.reader.table import Column, Table
 
-_NOT_NUMBERS = ("event", "left_flag", "start", "end", "until")
-_TIMED = ("time", "lower", "upper", "failure_times", "censored_times", "entry")
+_NOT_NUMBERS = ("event", "left_flag", "start", "end", "until", "mode")
+_TIMED = ("time", "lower", "upper", "failure_times", "censored_times", "entry", "truncated_at")
 _MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not slips
 
 
@@ -28,6 +28,7 @@ _MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not sl
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
     roles = assign(table, options)
+    options = modes.states_from_modes(roles, options)
     unit = unused.unit_of_rows(roles) or _time_unit(roles)
     unused.check_columns(roles, options)
     unused.check_totals(table)
@@ -36,12 +37,20 @@ def assemble(table: Table, options: Options) -> Lifetimes:
     numeric += filter(covariates.is_numeric, roles.covariates.values())
     decimal = numbers.decimal_mark(table, numeric, options.decimal)
     draft = choosing.draft(roles, options, decimal)
-    extras = {role: numbers.read_numbers(table, roles[role], decimal) for role in ("entry", "weights") if role in roles}
+    extras: dict[str, NDArray[Any]] = {
+        role: numbers.read_numbers(table, roles[role], decimal) for role in ("entry", "weights") if role in roles
+    }
+    if "mode" in roles:
+        extras["mode"] = modes.read_modes(roles, options)
+    if "truncated_at" in roles:
+        extras["truncated_at"] = modes.read_truncation(roles, decimal)
     columns = {
         name: covariates.read_covariate(table, name, column, decimal) for name, column in roles.covariates.items()
     }
     data = total.with_total(table, _build(roles, draft, extras, columns), options.total)
     levels = {name: column.levels for name, column in roles.covariates.items() if column.levels}
+    if "mode" in roles:
+        table.notes.append(modes.describe_modes(data))
     if "weights" in roles:
         table.notes.append("A row with weight w counts as w units, so the intervals narrow as the weights grow.")
     if unit:
@@ -85,11 +94,12 @@ def _build(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns:
 
 def _other_uses(roles: Roles, role: str) -> list[Choice]:
     """A column that was taken for its name alone may be something else, or go with another column of times."""
-    if role not in ("entry", "count") or role not in roles or role in roles.named:
+    if role not in ("entry", "count", "truncated_at") or role not in roles or role in roles.named:
         return []
     name = roles[role].name
     ends: list[Choice] = [{"time": c.name} for c in roles.free if vocabulary.shares_unit(c.name, name)]
-    return [*(ends if role == "entry" else [{"weights": name}]), {"ignore": name}]
+    weights: list[Choice] = [{"weights": name}]
+    return [*ends * (role == "entry"), *weights * (role == "count"), {"ignore": name}]
 
 
 def _culprit(roles: Roles, draft: Draft, name: str, row: int) -> Column | None:

@@ -19,7 +19,7 @@ from bayescensor.reader.roles.times import TIME_ROLES
 from bayescensor.reader.sources.opening import Source
 from bayescensor.reader.table import Table, as_text
 
-_COLUMNS = ("time", "event", "count", "weights", "failures", "entry", "until", *TIME_ROLES[1:])
+_COLUMNS = ("time", "event", "count", "weights", "failures", "entry", "until", "truncated_at", *TIME_ROLES[1:], "mode")
 _LISTS = ("covariates", "ignore", "failure_code", "left_code")
 _SWITCHES = ("negative_censored", "bare_list", "drop_bad_rows")
 _SETTINGS = ("timing", "sheet", "encoding", "separator", "decimal", "day_first")
@@ -46,6 +46,8 @@ def read(
     end: str | None = None,
     until: str | date | None = None,
     entry: str | None = None,
+    truncated_at: str | None = None,
+    mode: str | None = None,
     covariates: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
     negative_censored: bool = False,
@@ -93,6 +95,10 @@ def read(
         date is censored.
     entry
         The column of ages at which units came under observation.
+    truncated_at
+        The column of times by which units had to fail in order to be seen at all: right truncation.
+    mode
+        The column of failure modes, which may be the column of states too. An empty cell is an unknown mode.
     covariates, ignore
         Columns to keep for a formula, and columns to pass over.
     negative_censored

@@ -89,6 +89,9 @@ def _summary(data: Lifetimes) -> str:
         units[_KINDS["interval"]] += units.pop(_KINDS["left"])
     parts = [f"{count:,.10g} {words}" for words, count in units.items() if count]
     parts += ["none failed"] * (not data.failures) + ["none still running"] * (not units[_KINDS["right"]])
-    times, late = last_seen(data), "; with late entry" * (data.entry is not None)
+    times, late = (
+        last_seen(data),
+        "; with late entry" * (data.entry is not None) + "; right-truncated" * (data.truncated_at is not None),
+    )
     parts.insert(0, f"{data.units:,} unit{'s' * (data.units != 1)}")
     return f"{', '.join(parts)}; times {times.min():g} to {times.max():g}{late}"

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from bayescensor.comparison.agreement import ComparisonRow
 from bayescensor.comparison.average import family_rows
 from bayescensor.comparison.compare import Comparison, opening
 from bayescensor.comparison.rank import Ranking
 from bayescensor.comparison.trust import codes_of
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, law_name
 from bayescensor.model.quantities import in_words
@@ -21,7 +24,12 @@ FORMAT = 1
 
 def data_document(data: Lifetimes) -> dict[str, Any]:
     counts = {"units": data.units, "failures": data.failures, "censored": data.censored}
-    return counts | {"scheme": data.scheme.kind, "name": data.name, "notes": data.notes, "time_unit": data.time_unit}
+    modes = {"modes": failures_by_mode(data)} if mode_names(data) else {}
+    return (
+        counts
+        | {"scheme": data.scheme.kind, "name": data.name, "notes": data.notes, "time_unit": data.time_unit}
+        | modes
+    )
 
 
 def _entry(row: ComparisonRow) -> dict[str, Any]:
@@ -36,7 +44,12 @@ def _entry(row: ComparisonRow) -> dict[str, Any]:
         "distance_log_sd",
         "estimate_is",
     )
-    return {name: getattr(row, name) for name in names}
+    return {name: getattr(row, name) for name in names} | _infinite(row)
+
+
+def _infinite(row: ComparisonRow | HeadlineRow) -> dict[str, Any]:
+    """Strict JSON writes an infinite number as null, as it does a missing one. This says which are infinite."""
+    return {"infinite": [name for name in ("estimate", "se", "lower", "upper") if getattr(row, name, 0) == np.inf]}
 
 
 def _prior(prior: AnyPrior | Implied) -> dict[str, Any]:
@@ -48,6 +61,7 @@ def _prior(prior: AnyPrior | Implied) -> dict[str, Any]:
 def _answers(rows: Iterable[HeadlineRow]) -> list[dict[str, Any]]:
     return [
         {"quantity": in_words(row.quantity), "estimate": row.estimate, "lower": row.lower, "upper": row.upper}
+        | _infinite(row)
         | {"warnings": sorted(codes_of(row.diagnostics))}
         for row in rows
     ]

@@ -14,9 +14,11 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
+from bayescensor.families.parameters import Between
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.populations import in_label_order
 from bayescensor.model.priors.joint import Priors, draw_from_priors
-from bayescensor.model.priors.laws import Gamma, Normal
+from bayescensor.model.priors.laws import Beta, Gamma, Normal
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Plan
@@ -32,8 +34,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def usual_setting(family: FamilyLike) -> tuple[Priors, dict[str, Plan]]:
     """Priors centred on 1, and a small test under each progressive scheme."""
     model = Model.of(family)
-    priors: Priors = {p.name: Gamma(6, 6) if p.positive else Normal(1, 0.4) for p in model.free}
-    law = Law.of(family, dict.fromkeys(model.names, 1.0))
+    priors: Priors = {
+        p.name: Beta(8, 2) if isinstance(p, Between) else Gamma(6, 6) if p.positive else Normal(1, 0.4)
+        for p in model.free
+    }
+    law = Law.of(
+        family,
+        {p.name: float(priors[p.name].quantile_for(p, 0.5)) if isinstance(p, Between) else 1.0 for p in model.free},
+    )
     times = np.exp(law.log_time(np.log([0.2, 0.5, 0.9, 1.5]))).tolist()
     inspections = ProgressiveInterval(units=40, times=times, proportions=[0.2, 0.2, 0, 1])
     return priors, {"Type-II": ProgressiveType2("5,0*13,10"), "interval": inspections}
@@ -54,8 +62,8 @@ def calibrate(
     """
     model, rng = Model.of(family), np.random.default_rng(seed)
     below = []
-    for truth in draw_from_priors(model, priors, replications, rng):
-        likelihood = Likelihood(model, plan.draw(model.law(list(truth)), rng, 1).rows())
+    for truth in in_label_order(model, draw_from_priors(model, priors, replications, rng)):
+        likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows())
         answer = METHODS[method].run(Problem(likelihood, assumed or priors), int(rng.integers(2**31)), _OPTIONS[method])
         assert isinstance(answer, Posterior)
         below.append(answer.quantile_points.weights @ (answer.quantile_points.working < truth))

@@ -24,7 +24,7 @@ def _probe(design: Design, truth: Truth) -> list[list[str]]:
 
 def _prior(prior: AnyPrior | Implied) -> list[Any]:
     if isinstance(prior, Implied):
-        return [prior.on, float(prior.where), _prior(prior.law)]
+        return [prior.on, float(prior.where), _prior(prior.law), *prior.part]
     return [type(prior).__name__, *map(float, astuple(prior))]
 
 

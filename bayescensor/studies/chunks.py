@@ -9,7 +9,7 @@ change their format.
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -83,6 +83,5 @@ def draw(design: Design, cell: int, start: int, stop: int) -> Samples:
     plan = design.plans[label]
     first = start - start % block_size(plan)
     rng = np.random.default_rng(stream_seed(design, cell, "data", first))
-    block = plan.draw(Law.of(design.model.family, design.truths[truth]), rng, block_size(plan))
-    span = slice(start - first, stop - first)
-    return replace(block, lower=block.lower[span], upper=block.upper[span], counts=block.counts[span])
+    block = plan.run(Law.of(design.model.family, design.truths[truth]), rng, block_size(plan))
+    return block.take(slice(start - first, stop - first))

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.arguments import as_list, checked_level
+from bayescensor.arguments import as_list, by_name, checked_level
 from bayescensor.errors import InputError, require_known
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import APPROXIMATIONS, BAYESIAN_KINDS, METHODS, method_named
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
 from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.losses import Loss, as_loss
+from bayescensor.model.populations import in_label_order, label_swaps
 from bayescensor.model.priors.joint import Priors, checked_priors
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
 from bayescensor.model.specification import Model
@@ -146,10 +147,24 @@ def as_plan(plan: PlanLike) -> Plan:
     raise InputError(f'{plan!r} is not a plan. Give plans such as bc.ProgressiveType2([0, 0, 5]), or "0*9,10".')
 
 
+def for_truths(family: Family, truths: Sequence[Any], fixed: Any) -> Family:
+    """The family, made ready for the first of the truths."""
+    first, fixed = by_name(next(iter(truths), None)), by_name(fixed)
+    return (
+        resolve(family, values={**first, **(fixed if isinstance(fixed, Mapping) else {})})
+        if isinstance(first, Mapping)
+        else family
+    )
+
+
 def checked_truth(family: Family, truth: Truth, fixed: Truth) -> dict[str, float]:
     """A value for every parameter. One that is fixed and left out is taken to be fixed at its true value."""
     law = Law.of(family, {**fixed, **truth} if isinstance(truth, Mapping) else truth)
-    return dict(zip(family.names, map(float, law.parameters), strict=True))
+    values = dict(zip(law.family.names, map(float, law.parameters), strict=True))
+    model = Model(law.family, {name: values[name] for name in fixed})
+    if label_swaps(model) and not np.array_equal(in_label_order(model, x := np.array([model.to_working(values)])), x):
+        raise InputError("Of two populations that are alike, the first has the shorter median. Swap them in the truth.")
+    return values
 
 
 def checked_kind(kind: str) -> str:
@@ -190,7 +205,7 @@ def design(
     options: Mapping[str, Any] | None = None,
 ) -> Design:
     """Check the arguments of `study`."""
-    model = Model.of(declared(family), fixed=fixed)
+    model = Model.of(for_truths(declared(family), as_list(truth), fixed), fixed=fixed)
     truths = [checked_truth(model.family, one, model.fixed) for one in as_list(truth)]
     result = Design(
         model,

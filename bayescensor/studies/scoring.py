@@ -197,7 +197,9 @@ def score_chunk(design: Design, chunk: Chunk, expected: Floats | None = None) ->
     # BLAS rounds a long sum differently on each number of threads.
     with _thread_pools().limit(limits=1), progress_bar("A chunk", shown=False):
         samples = draw(design, chunk.cell, chunk.start, chunk.stop)
-        if METHODS[chunk.methods[0]].batched:
+        # A threshold's bound, and so Tierney and Kadane's coordinates, differ from one replicate to the next.
+        apart = "tierney_kadane" in chunk.methods and design.model.threshold is not None and not design.model.has_corner
+        if METHODS[chunk.methods[0]].batched and not apart:
             return chunk.number, _score_batch(design, chunk, Likelihood(design.model, samples.rows()), chunk.start)
         totals: Tallies = {}
         for index, replicate in enumerate(range(chunk.start, chunk.stop)):

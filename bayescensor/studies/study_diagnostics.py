@@ -73,7 +73,7 @@ def _improper(design: Design) -> Iterator[Diagnostic]:
     methods = " and ".join(name for name in design.methods if name in APPROXIMATIONS)
     smallest = min(design.plans, key=lambda label: design.plans[label].cells)
     for label, priors in design.priors.items():
-        if not methods or design.model.threshold is not None or all(prior.proper for prior in priors.values()):
+        if not methods or design.model.has_corner or all(prior.proper for prior in priors.values()):
             continue
         samples = (_typical(design, design.cells.index((truth, smallest))) for truth in design.truths)
         reasons = (Problem(likelihood, priors).impropriety for likelihood in samples if likelihood)

@@ -36,7 +36,8 @@ def point_estimate(answer: Answer, quantity: Quantity, loss: Loss) -> tuple[floa
         if any(d.code == "no_expectation" for d in seen) or not (isinstance(answer, Posterior) and found):
             found = [*(d for d in found if d.code not in ("tail_dominated", "no_expectation")), *seen]
     if not np.isfinite(value) and not found:
-        message = f"The fitted law's tail is so heavy that {quantity} is infinite. Ask for an earlier quantile."
+        cause = "some units never fail" if answer.model.family.defective else "the fitted law's tail is so heavy"
+        message = f"The {quantity} is infinite, because {cause}. Ask for an earlier quantile, or a reliability."
         found = [Diagnostic("infinite_estimate", "warning", message if value > 0 else f"{quantity} has no value here.")]
     return value, found + extrapolations(answer, quantity)
 

@@ -1,4 +1,4 @@
-"""What quadrature adds to any Bayesian fit: the marginal likelihood, and a second opinion on tails."""
+"""The marginal likelihood of a Bayesian fit; and quadrature as a second opinion on its tails."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
-from bayescensor.estimators.requirements import MOST_INTEGRATED, few_parameters, meets, quadrature_effort
+from bayescensor.estimators.requirements import quadrature_effort
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.joint import first_improper
 from bayescensor.model.priors.laws import AnyPrior
+from bayescensor.summaries.bridge import bridge
 
 _INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Any]] = WeakKeyDictionary()
+_ROUGH = 0.1  # in the log: a Bayes factor is then known to about 10%
 _CHEAP = 10**7  # rows times nodes
 
 
@@ -39,7 +41,21 @@ def cheap_quadrature(answer: Answer) -> Posterior | None:
         return None
 
 
-def log_evidence(answer: Answer, under_defaults: bool) -> float:
+class WithError(float):
+    """A number whose Monte Carlo standard error is in `se`. That is 0 if it was found by quadrature."""
+
+    se: float
+
+    def __new__(cls, value: float, se: float = 0.0) -> WithError:
+        number = super().__new__(cls, value)
+        number.se = se
+        return number
+
+    def __repr__(self) -> str:
+        return f"{self:.6g} ± {self.se:.2g}" if self.se else repr(float(self))
+
+
+def log_evidence(answer: Answer, under_defaults: bool) -> WithError:
     if not answer.priors:
         raise UnsuitableMethodError(
             f'A marginal likelihood needs priors, and {answer.method} has none. Use "quadrature".'
@@ -50,12 +66,20 @@ def log_evidence(answer: Answer, under_defaults: bool) -> float:
             " Give proper priors, or compare models by fit.loo().",
             "improper_prior",
         )
-    if not meets(answer.likelihood, few_parameters):
-        raise UnsuitableMethodError(f"Quadrature takes at most {MOST_INTEGRATED} parameters. Compare by fit.loo().")
+    sampled = isinstance(answer, Posterior) and answer.sampled
+    if not (integrable := METHODS["quadrature"].takes(answer.likelihood)) and not sampled:
+        raise UnsuitableMethodError(
+            'This model is beyond quadrature, so its marginal likelihood needs draws. Use "mcmc".'
+        )
     if under_defaults:
         message = "Default priors are wide and scaled to the data, and a marginal likelihood depends on their width."
         warn([Diagnostic("evidence_under_defaults", "warning", f"{message} Give your own, or use fit.loo().")], 5)
+    if isinstance(answer, Posterior) and not integrable:
+        value, error = bridge(answer)
+        message = f"Bridge sampling leaves an error of {error:.2g} in the log marginal likelihood. Raise draws."
+        warn([Diagnostic("evidence_error", "info" if error < _ROUGH else "warning", message, error, _ROUGH)], 5)
+        return WithError(value, error)
     exact = _integrated(answer)
     warn(exact.diagnostics if exact is not answer else (), 5)
     assert exact.log_evidence is not None
-    return exact.log_evidence
+    return WithError(exact.log_evidence)

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayescensor.data.kinds import failed_rows, last_seen
-from bayescensor.data.lifetimes import entry_ages
+from bayescensor.data.lifetimes import entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer, Expansion
-from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.model.quantities import Hazard, Incidence, MeanLife, Quantile, Quantity, Survival, in_words
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
@@ -18,6 +18,7 @@ _LATER = 1.5  # times the last time seen
 _MORE_WORN = 3.0  # times the cumulative hazard then: under steep wear-out a little later is far beyond
 _UNSEEN = 0.25  # failures: where the data would hold fewer than this by some time, they say little about it
 _MOSTLY_FAILED = 1.2  # a cumulative hazard: 70% have failed, so the mean life is no longer set by the unseen tail
+_NEARLY_ALL = 4.6  # a cumulative hazard: 99% have failed
 _BEFORE_ENTRY = 0.05  # a cumulative hazard: more than this before any unit was watched is a real part of the answer
 
 
@@ -56,7 +57,9 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
         model.terms_at(condition)
         phrases = model.regression.extrapolations(condition) if model.regression else []
         messages += [f"{phrase}, so this extrapolates along the formula." for phrase in phrases]
-    if isinstance(quantity, Quantile | Survival | Hazard | MeanLife) and (reason := _beyond_in_time(answer, quantity)):
+    if isinstance(quantity, Quantile | Survival | Hazard | MeanLife | Incidence) and (
+        reason := _beyond_in_time(answer, quantity)
+    ):
         assert answer.likelihood.data is not None
         messages.append(
             f"The {in_words(quantity, answer.likelihood.data.time_unit)} is an extrapolation: {reason}. It rests on"
@@ -66,10 +69,10 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
 
 
 @np.errstate(all="ignore")
-def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | MeanLife) -> str | None:
+def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | MeanLife | Incidence) -> str | None:
     span, data = span_of(answer), answer.likelihood.data
     assert data is not None
-    law = answer.model.law(columns(span.point), quantity.at)
+    law = quantity.law(answer.model, columns(span.point))
     shift = 0.0 if law.shift is None else value_of(law.shift).item()
 
     def hazard(log_time: float) -> float:
@@ -78,7 +81,9 @@ def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | Mea
 
     if isinstance(quantity, Survival) and quantity.t == quantity.age:
         return None
-    since = np.log(quantity.t if isinstance(quantity, Hazard) else quantity.age) - shift
+    if np.isfinite(limit := truncation_times(data).max()) and hazard(np.log(limit) - shift) < _NEARLY_ALL:
+        return f"it depends on how many units fail after {limit:g}, and none of those could be seen"
+    since = np.log(quantity.t if isinstance(quantity, Hazard) else getattr(quantity, "age", 0.0)) - shift
     if since < span.first_entry and hazard(span.first_entry) - hazard(since) > _BEFORE_ENTRY:
         return "it depends on ages at which no unit was yet being watched"
     if isinstance(quantity, MeanLife):
@@ -92,7 +97,7 @@ def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | Mea
         data.failures
         and log_time < span.first_failure
         and data.units * hazard(log_time) < _UNSEEN
-        and not isinstance(quantity, Survival)
+        and not isinstance(quantity, Survival | Incidence)
     ):
         return f"it lies before the first failure, and {data.units:,} units are too few to show what happens so early"
     return None

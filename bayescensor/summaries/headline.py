@@ -8,11 +8,13 @@ from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer, values_at
+from bayescensor.estimators.defaults.clues import FEWEST_FAILURES
 from bayescensor.estimators.posteriors.approximation import Approximation
-from bayescensor.estimators.posteriors.default_priors import FEWEST_FAILURES
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.families.composite.base import wrappers_in
+from bayescensor.families.composite.cure import Cure
 from bayescensor.model.losses import Absolute, Squared
-from bayescensor.model.quantities import Hazard, Linked, Quantile, Quantity
+from bayescensor.model.quantities import EverFails, Hazard, Linked, Quantile, Quantity
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import PLAIN
@@ -49,8 +51,10 @@ def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Conditi
 
 
 def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantity]:
-    """The B10 and median lives, then what was asked. A hazard rate is left to the tables further down."""
-    lives = [Quantile(p, at=at) for at in headline_conditions(model, asked) for p in (0.1, 0.5)]
+    """The B10 and median lives, each mode's B10 life and any cure fraction; then what was asked, but no hazard."""
+    lives: list[Quantity] = [Quantile(p, at=at) for at in headline_conditions(model, asked) for p in (0.1, 0.5)]
+    lives += [Quantile(0.1, at=lives[0].at, mode=mode) for mode in model.family.modes]
+    lives += [EverFails(at=lives[0].at)] * any(wrappers_in(model.family, Cure)) * model.family.defective
     return [*lives, *(quantity for quantity in asked if quantity not in lives and not isinstance(quantity, Hazard))]
 
 

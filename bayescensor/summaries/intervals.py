@@ -70,7 +70,7 @@ def batch_bounds(answer: Answer, quantity: Quantity, request: IntervalRequest) -
         raise UnsuitableMethodError(f'A "{request.kind}" interval belongs to the likelihood. Fit with "mle".')
     if request.kind == "exact":
         return exact_bounds(mle_beside(answer), quantity, request.tails)
-    if answer.model.threshold is not None:
+    if answer.model.has_corner:
         raise UnsuitableMethodError(
             f"The likelihood ratio is not chi-square when the support begins at a free {answer.model.family.threshold}."
             ' Use the kind "exact" or "bootstrap".'
@@ -117,15 +117,16 @@ def intervals(
 
 def _few_failures(answer: Answer, request: IntervalRequest) -> list[Diagnostic]:
     """An interval that is symmetric on some scale needs a likelihood that is too, and that takes failures."""
-    failures, enough = float(answer.likelihood.rows.failures[0]), _FAILURES_EACH * answer.model.baseline_size
+    modes = max(len(answer.model.family.modes), 1)
+    failures, enough = float(answer.likelihood.fewest_failures[0]), _FAILURES_EACH * answer.model.baseline_size / modes
     if isinstance(answer, Posterior) or request.kind in ("profile", "bootstrap", "exact") or failures >= enough:
         return []
     if answer.priors:
         name, instead = "A normal approximation's interval", 'Use "quadrature" or "mcmc".'
     else:
-        profile = METHODS[answer.method].maximises_likelihood and answer.model.threshold is None
+        profile = METHODS[answer.method].maximises_likelihood and not answer.model.has_corner
         name, instead = "A Wald interval", f'Use the kind "{"profile" if profile else "bootstrap"}", or the posterior.'
-    count = f"{failures:,.0f} failure{'s' * (failures != 1)}"
+    count = f"{failures:,.0f} failure{'s' * (failures != 1)}{' of a mode' * (modes > 1)}"
     message = f"{name} from {count} can hold the truth far less often than it claims. {instead}"
     return [Diagnostic("few_failures", "warning", message, failures, enough)]
 
@@ -134,7 +135,7 @@ def _few_failures(answer: Answer, request: IntervalRequest) -> list[Diagnostic]:
 def _leans_on_threshold(answer: PointEstimate, quantity: Quantity) -> bool:
     """Whether most of a derived quantity's variance is that of a threshold, whose estimate is far from normal."""
     index = answer.model.threshold
-    if index is None or isinstance(quantity, ParameterValue):
+    if not answer.model.has_corner or isinstance(quantity, ParameterValue):
         return False
     linked = answer.expand(quantity, 1)
     at = answer.derivatives(linked, 1)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
+from bayescensor.data.kinds import CONDITIONS
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -15,7 +17,7 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
 from bayescensor.model.pymc import compat
-from bayescensor.model.rows import Block, row_log_likelihood
+from bayescensor.model.rows import Block, blocks_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.summaries.draws import USUAL
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RELIABLE = 0.7  # the Pareto k above which smoothed importance weights cannot be trusted (Vehtari et al.)
+_AT_ONCE = 10**6  # rows times draws
 _STEADY = 0.02  # where a unit's log-likelihood varies less than this, its weights have no tail to smooth
 
 
@@ -40,17 +43,27 @@ class Loo(Printable):
     diagnostics: tuple[Diagnostic, ...]
 
 
+def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Floats]]:
+    """The rows a few at a time, with one unit's whole log-likelihood at each point."""
+    data, model, size = likelihood.data, likelihood.model, max(_AT_ONCE // len(points), 1)
+    if data is None or not likelihood.rows.count(*CONDITIONS).any():
+        for block in (piece for whole in likelihood.rows.blocks for piece in whole.pieces(size)):
+            with np.errstate(all="ignore"):
+                values = block.log_likelihood(block_law(model, block, points, 0))
+            yield block, values
+        return
+    for used, whole in blocks_of(data, None, model.family.modes):  # unmerged, since a row has two terms
+        for index, block in enumerate(() if whole.kind in CONDITIONS else whole.pieces(size)):
+            yield block, likelihood.of_each_row(points, np.flatnonzero(used)[index * size : (index + 1) * size])
+
+
 @np.errstate(all="ignore")
-def _leave_out(likelihood: Likelihood, block: Block, entry: Floats | None, points: Floats) -> dict[str, Floats]:
-    law = block_law(likelihood.model, block, points, 0)
-    values = row_log_likelihood(law, block.kind, block.log_time, block.log_upper)
-    if entry is not None:
-        values = values - np.where(entry > 0, law.log_survival(np.log(entry)), 0.0)
-    values = np.ascontiguousarray(np.broadcast_to(values, (len(points), block.counts.size)).T)
+def _leave_out(log_likelihoods: Floats) -> dict[str, Floats]:
+    values = np.ascontiguousarray(log_likelihoods.T)
     log_weights, k = special.log_softmax(-values, axis=1), np.full(len(values), np.nan)
     if (varying := values.std(axis=1) > _STEADY).any():
         log_weights[varying], k[varying] = compat.psis(values[varying])
-    fitted = special.logsumexp(values, axis=1) - np.log(len(points))
+    fitted = special.logsumexp(values, axis=1) - np.log(values.shape[1])
     return {"elpd": special.logsumexp(values + log_weights, axis=1), "pareto_k": k, "fitted": fitted}
 
 
@@ -60,14 +73,12 @@ def leave_one_out(posterior: Posterior) -> Loo:
     if posterior.likelihood.data is not None:
         require_whole_units(posterior.likelihood.data, "Leaving out one unit")
     points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
-    parts, size = [], max(10**6 // len(points), 1)
+    parts = []
     with progress_bar("Leaving out units", posterior.likelihood.rows.size) as advance:
-        for whole, entry in posterior.likelihood.unit_blocks():
-            for index, block in enumerate(whole.pieces(size)):
-                ages = None if entry is None else entry[index * size : (index + 1) * size]
-                rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
-                parts.append(pd.DataFrame(rows | _leave_out(posterior.likelihood, block, ages, points)))
-                advance(block.counts.size)
+        for block, values in _by_unit(posterior.likelihood, points):
+            rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
+            parts.append(pd.DataFrame(rows | _leave_out(np.broadcast_to(values, (len(points), block.counts.size)))))
+            advance(block.counts.size)
     table = pd.concat(parts, ignore_index=True)
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
     elpd, worst = float(count @ each), float(table["pareto_k"].fillna(0).max())
@@ -76,7 +87,7 @@ def leave_one_out(posterior: Posterior) -> Loo:
     if doubtful:
         message += f" Leaving out {doubtful:,.0f} of the units moves the posterior too far for elpd to be trusted."
     found = [Diagnostic("pareto_k", "warning" if doubtful else "info", message, worst, _RELIABLE)]
-    if posterior.model.threshold is not None:
+    if posterior.model.has_corner:
         message = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
         found.append(Diagnostic("loo_threshold", "warning", message))
     spread = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))

@@ -14,6 +14,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.priors.joint import Priors, log_prior_as_stated
+from bayescensor.model.priors.laws import Uniform
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
@@ -45,6 +46,12 @@ def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]
 
 @np.errstate(all="ignore")
 def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
+    # A prior that is flat in a threshold holds no belief to scale, though on the log scale it would seem to.
+    priors = {
+        name: x
+        for name, x in priors.items()
+        if not (isinstance(x, Uniform) and name == posterior.model.family.threshold)
+    }
     values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
     return _response(posterior, np.ravel(values) + 0 * posterior.nodes.weights)
 

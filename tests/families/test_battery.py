@@ -19,8 +19,8 @@ KINDS = ("log_density", "log_survival", "log_cdf")
 
 
 def levels(name):
-    """log H, from a CDF of exp(-800) to a survival of exp(-800). Pareto's lower tail is lost in the rounding of t."""
-    return np.array([-8.0 if name == "pareto" else -800, -7, -0.4, 1.5, np.log(800)])
+    """log H, from a CDF of exp(-800) to a survival of exp(-800). Near a support's end, rounding in t hides a tail."""
+    return np.array([-8.0 if name == "pareto" else -800, -7, -0.4, 1.5, np.log(20 if name == "kumaraswamy" else 800)])
 
 
 def exact(name, kind, log_t, *parameters):
@@ -153,6 +153,8 @@ def test_a_change_of_unit_stays_within_the_family(name):
         ("pareto", stats.pareto(2.5, scale=0.3)),
         ("loglogistic", stats.fisk(2.6, scale=1.4)),
         ("lomax", stats.lomax(1.8, scale=2.0)),
+        ("birnbaum_saunders", stats.fatiguelife(0.6, scale=1.3)),
+        ("generalized_gamma", stats.gengamma(1 / 0.49, 0.7 / 0.6, scale=np.exp(0.3) * 0.49 ** (0.6 / 0.7))),
         ("rayleigh", stats.rayleigh(scale=1.3)),
         ("inverse_weibull", stats.invweibull(2.2, scale=1.1)),
         ("exponentiated_weibull", stats.exponweib(1.8, 1.4, scale=1.5)),
@@ -169,6 +171,11 @@ def test_the_conversions_to_scipy(name, scipy_law):
     "wide, wide_values, narrow, narrow_values",
     [
         ("weibull", (1, 2), "exponential", (0.5,)),
+        ("generalized_gamma", (0.7, 0.5, 1), "weibull", (2, np.exp(0.7))),
+        ("generalized_gamma", (0.7, 0.5, 0), "lognormal", (0.7, 0.5)),
+        ("generalized_gamma", (0.7, 0.5, -1), "inverse_weibull", (2, np.exp(0.7))),
+        ("generalized_gamma", (0, 0.5, 0.5), "gamma", (4, 4)),
+        ("signed_gompertz", (0, 0.5), "exponential", (0.5,)),
         ("weibull", (2, 2**0.5), "rayleigh", (1,)),
         ("weibull_rate", (2, 0.25), "weibull", (2, 2)),
         ("gamma", (1, 0.5), "exponential", (0.5,)),
@@ -199,3 +206,27 @@ def test_special_cases_and_limits(wide, wide_values, narrow, narrow_values, kind
 @pytest.mark.parametrize("name", [name for name in FAMILIES if name != "pareto"])
 def test_the_public_checker_finds_nothing(name):
     assert bc.check_family(name) == []
+
+
+@pytest.mark.parametrize("q", [-6, -1.5, -0.25, -0.02, 0.02, 0.24, 0.25, 2, 6])
+@pytest.mark.parametrize("order", [0, 1])
+@np.errstate(all="ignore")
+def test_the_generalized_gamma_at_every_q(q, order):
+    log_t = np.array([-9.0, -2, -0.3, 0, 0.3, 1.5])
+    law = Law(FAMILIES["generalized_gamma"], (0.0, 1.0, *variables(np.array([[float(q)]]), order)))
+    with mp.workdps(40):
+        for kind in KINDS:
+            expected = [float(exact("generalized_gamma", kind, mp.mpf(y), 0, 1, q)) for y in log_t if q * y < 10]
+            found = np.ravel(lift(getattr(law, kind)(log_t)).value)[q * log_t < 10]
+            np.testing.assert_allclose(found, expected, rtol=1e-7)
+
+
+def test_the_generalized_gamma_is_smooth_through_0():
+    q = np.array([[-0.004], [-0.002], [0.0], [0.002], [0.004]])
+    tail = Law(FAMILIES["generalized_gamma"], (0.0, 1.0, *variables(q, 3))).log_survival(0.8).derivatives(5, 1)
+    np.testing.assert_allclose(
+        np.diff(tail.value) / 0.002, (tail.gradient[1:] + tail.gradient[:-1])[:, 0] / 2, rtol=1e-5
+    )
+    assert np.ptp(tail.third) < 0.02
+    # Cornish and Fisher's first term.
+    assert tail.gradient[2, 0] == pytest.approx(-stats.norm.pdf(0.8) / stats.norm.sf(0.8) * (0.8**2 + 2) / 6, rel=1e-9)

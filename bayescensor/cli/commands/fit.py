@@ -26,7 +26,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.families.catalogue import family_title
+from bayescensor.families.catalogue import family_title, resolve
 from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
 from bayescensor.machine.console import shell_line
@@ -36,7 +36,7 @@ from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 
 AUTO = "auto"
-_FAMILY_HELP = f"See `bayescensor families`; or {AUTO}, for an average of several."
+_FAMILY_HELP = f'See `bayescensor families`; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
 
@@ -147,7 +147,7 @@ def _compare(
         "options": questions.options,
     }
     if family.strip().lower() != AUTO:
-        problem = build_problem(data, family, priors(prior, family, questions.condition), fixed, formula)
+        problem = build_problem(data, family, priors(prior, resolve(family, data), questions.condition), fixed, formula)
         return side_by_side(problem, methods, seed, **asked)
     if fixed:
         raise InputError("--fix names one family's parameter. Give --family as well.")

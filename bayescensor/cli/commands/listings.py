@@ -17,7 +17,10 @@ def families(as_json: AsJson = False) -> None:
         return
     rows = [(name + "*" * (not f.has_scale), ", ".join(f.names), f.formula) for name, f in FAMILIES.items()]
     print(Table(("family", "parameters", "definition"), rows, left=(0, 1, 2)).text())
-    print("\n* No scale parameter, so the fit depends on the time unit.")
+    print(
+        "\nAny of them can be wrapped: competing(weibull), cure(weibull), mixture(weibull,lognormal), shifted(weibull)."
+    )
+    print("* No scale parameter, so the fit depends on the time unit.")
 
 
 def datasets(as_json: AsJson = False) -> None:

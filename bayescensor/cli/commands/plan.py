@@ -137,7 +137,7 @@ def _planning_values(
             raise InputError("With --fit, give a value to every --fix parameter or to none.")
         return load(fit), known or names
     values = assignments(truth, "--truth")
-    laws = priors(prior, resolve(family)) or {}
+    laws = priors(prior, resolve(family, values={**values, **known, **assignments(prior, "--prior")})) or {}
     if twice := values.keys() & laws.keys() | known.keys() & (values.keys() | laws.keys()):
         raise InputError(f"{min(twice)} is given twice among --truth, --prior and --fix. Give it once.")
     return {**values, **laws, **known}, names

@@ -10,6 +10,7 @@ from bayescensor.cli.options import AsJson, Formula, Seed, print_json
 from bayescensor.comparison.rank import rank as rank_families
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning
+from bayescensor.families.catalogue import split_families
 from bayescensor.reports.documents import ranking_document
 
 Families = Annotated[
@@ -36,7 +37,7 @@ def rank(
       bayescensor rank myeloma --family weibull,gamma,lognormal --bootstrap 999 --seed 1
       bayescensor rank insulating_fluid --family weibull,exponential --by loo
     """
-    names = [name for text in family for name in text.split(",") if name.strip()] if family else None
+    names = [name for text in family for name in split_families(text)] if family else None
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
         ranking = rank_families(data, names, by, bootstrap=bootstrap, formula=formula, seed=seed)
     if as_json:

@@ -26,21 +26,33 @@ from bayescensor.data.kinds import failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.machine.output import check_outputs, write_text
+from bayescensor.reports.text.study_files import csv_text
 
 
 def as_csv(data: Lifetimes) -> str:
     """Simulated data in the plainest layout that holds them, with every digit of each time."""
+    import pandas as pd
+
     details, failed = data.scheme.details, failed_rows(data)
+    rows: Any = failed
     if data.scheme.kind == "inspections":
         table = {"time": details["times"], "failures": details["failures"], "removed": details["removed"]}
     elif data.scheme.kind == "complete":
-        table = {"time": data.lower.tolist()}
+        table = {"time": data.lower}
     elif data.scheme.kind in ("progressive", "adaptive_progressive", "progressive_first_failure", "binomial_removals"):
-        removed = np.add.reduceat(data.counts, np.flatnonzero(failed)) - 1
-        table = {"time": data.lower[failed].tolist(), "removed": removed.tolist()}
+        table = {"time": data.lower[failed], "removed": np.add.reduceat(data.counts, np.flatnonzero(failed)) - 1}
     else:
-        table = {"time": data.lower.tolist(), "event": (1 * failed).tolist(), "count": data.counts.tolist()}
-    return "".join(f"{','.join(map(str, row))}\n" for row in [table, *zip(*table.values(), strict=True)])
+        table, rows = {"time": data.lower, "event": 1 * failed, "count": data.counts}, slice(None)
+    frame = pd.DataFrame(table)
+    if data.mode is not None and data.scheme.kind == "inspections":  # a row for each mode, and one for the rest
+        known = pd.DataFrame({"time": data.upper, "failures": data.counts, "removed": 0, "mode": data.mode})[
+            data.mode != ""
+        ]
+        frame["failures"] -= known.groupby("time")["failures"].sum().reindex(frame["time"], fill_value=0).to_numpy()
+        frame = pd.concat([known, frame.assign(mode="")]).sort_values("time", kind="stable")
+    elif data.mode is not None:
+        frame["mode"] = data.mode[rows]
+    return csv_text(frame)
 
 
 @reads_data

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.data.kinds import Mask
 from bayescensor.estimators.maxima import starts
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.one_mode import mode_likelihoods
+from bayescensor.model.populations import has_spike, relabelling
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent, Indices, Objective
 from bayescensor.numerics.taylor import Floats
@@ -19,6 +22,9 @@ Climber = Callable[[Floats, Indices], Ascent]
 _ENDS = ("point", "value", "hessian", "converged", "drift")  # the fields of an `Ascent` that describe its end
 _ROUNDING, _RELATIVE_ROUNDING = 1e-7, 1e-13  # differences in a log-likelihood below these mean nothing
 _IMPROVEMENT = 1e-8  # the least by which a second search must beat the first
+_AT_EDGE = 1e-4  # in log time: a threshold's distance below the first failure
+_LAST = -1e300  # in place of a degenerate climb's value
+
 LIMIT = 700.0
 """Past this on the log scale, a parameter is no longer a floating-point number."""
 
@@ -49,19 +55,58 @@ def highest(climb: Climber, points: Floats, replicates: Indices) -> Ascent:
     return replace(ascent, path=path, **{name: getattr(ascent, name)[best] for name in _ENDS})
 
 
+def is_degenerate(likelihood: Likelihood, ascent: Ascent, replicates: Indices) -> Mask:
+    """Whether each climb has found one of the ways in which some likelihoods grow without bound."""
+    model, found = likelihood.model, has_spike(likelihood, ascent.point, replicates)
+    if model.threshold is not None and not model.has_corner:
+        found |= ~ascent.converged & (
+            likelihood.first_failure()[replicates] - ascent.point[:, model.threshold] < _AT_EDGE
+        )
+    return found
+
+
+def screened(likelihood: Likelihood, climb: Climber) -> Climber:
+    """The same climbs, with like populations put in order, and with those that are degenerate ranked last."""
+    if not likelihood.model.family.parts:
+        return climb
+
+    def climb_and_screen(points: Floats, replicates: Indices) -> Ascent:
+        ascent = climb(points, replicates)
+        degenerate, swap = is_degenerate(likelihood, ascent, replicates), relabelling(likelihood.model, ascent.point)
+        point, drift, path = ((swap @ x[..., None])[..., 0] for x in (ascent.point, ascent.drift, ascent.path))
+        value, hessian = np.where(degenerate, _LAST, ascent.value), swap @ np.nan_to_num(ascent.hessian) @ swap.mT
+        return Ascent(point, value, hessian, ascent.converged & ~degenerate, drift, path)
+
+    return climb_and_screen
+
+
+def _mode_by_mode(likelihood: Likelihood, guesses: Floats) -> Floats:
+    """The guesses, with each failure mode that may have several peaks moved to its own highest."""
+    for _, places, own in mode_likelihoods(likelihood):
+        if own.model.family.searches > 1 and not own.model.has_corner:
+            ascent = global_maximum(own, newton_climber(own.objective))
+            guesses[:, 0, places] = np.where(ascent.converged[:, None], ascent.point, guesses[:, 0, places])
+    return guesses
+
+
+@np.errstate(all="ignore")
 def global_maximum(
     likelihood: Likelihood,
     climb: Climber,
     start: Mapping[str, float] | None = None,
     rough: bool = False,
     also: Floats | None = None,
+    screen: bool = True,
 ) -> Ascent:
     """Each replicate's global maximum. A user's `start` replaces the family's guesses if it leads to a peak.
 
-    `also` holds further guesses, of shape (replicates, guesses, free parameters).
+    `also` holds further guesses, of shape (replicates, guesses, free parameters). Without `screen`, the climbs may
+    end in other coordinates than the working ones.
     """
+    climb = screened(likelihood, climb) if screen else climb
     everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
     guesses = starts.likeliest(likelihood, starts.candidates(likelihood, rough=rough), searches)
+    guesses = _mode_by_mode(likelihood, guesses) if likelihood.model.family.modes else guesses
     if start is not None:
         ascent = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
         if ascent.converged.all():

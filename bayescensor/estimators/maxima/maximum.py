@@ -19,7 +19,7 @@ _VAGUE = 2.0  # a standard error on the log scale: the 95% interval then spans a
 
 def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: str) -> PointEstimate:
     """The same for any criterion that has the form of a likelihood, and that messages call `what`."""
-    if likelihood.model.threshold is not None:
+    if likelihood.model.has_corner:
         ascent, at_edge = threshold_maximum(likelihood)
         return conclude(likelihood, ascent, what, at_edge=1.0 * at_edge)
     climb = newton_climber(likelihood.objective, trace=likelihood.replicates == 1)

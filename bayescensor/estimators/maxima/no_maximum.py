@@ -6,12 +6,14 @@ from bayescensor.data.kinds import exact_rows, failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.global_search import LIMIT
+from bayescensor.estimators.maxima.global_search import LIMIT, is_degenerate
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.populations import has_mixture
 from bayescensor.model.specification import Model
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
 from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import listed
 
 # Distances are on the working scale, and curvatures are second derivatives of the log-likelihood there.
 _FARTHEST = 1e7
@@ -32,11 +34,18 @@ def refusals(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood") -
     # A search that started on a plateau has not moved. Its offset from the family's own guess then gives the direction.
     away = ascent.point[unsolved] - starts.candidates(likelihood.take(unsolved))[:, 0]
     still = np.abs(ascent.drift[unsolved]).max(axis=1, keepdims=True) < _MOVING
-    for i, moved in zip(
-        unsolved, np.where(still, away * (np.abs(away) > _FAR_FROM_START), ascent.drift[unsolved]), strict=True
-    ):
+    headings = np.where(still, away * (np.abs(away) > _FAR_FROM_START), ascent.drift[unsolved])
+    degenerate = is_degenerate(likelihood, ascent, np.arange(likelihood.replicates))
+    by_mode = {name: likelihood.rows.failures_of(mode) for mode, name in enumerate(model.family.modes)}
+    for i, moved in zip(unsolved, headings, strict=True):
+        unseen = [name for name, counts in by_mode.items() if not counts[i]]
         if not failures[i]:
             code, reason = "no_failures", f"no unit failed, so longer life always fits better. Test on, or {_BAYES}."
+        elif 0 < len(unseen) < len(by_mode):
+            code = "no_failures"
+            reason = f"no unit is known to have failed by the mode {listed(unseen, 'or')}. Test on, or {_BAYES}."
+        elif degenerate[i]:
+            code, reason = "unbounded", _unbounded(model, what)
         elif only_left[i]:
             code, reason = (
                 "all_left_censored",
@@ -70,6 +79,18 @@ def _peaks_beyond_range(likelihood: Likelihood, end: Floats, replicate: int) -> 
         return False
     own = likelihood.take(np.array([replicate]))
     return bool(newton.maximize(own.objective, end[None], limit=_FARTHEST, max_iterations=100).converged[0])
+
+
+def _unbounded(model: Model, what: str) -> str:
+    if has_mixture(model):
+        return (
+            f"the {what} rises only as one population closes in on a few failures, and such a spike is no estimate."
+            ' Fit one family, or use "mcmc", whose priors rule that out.'
+        )
+    instead = '"max_spacing" or the posterior' if what == "likelihood" and not model.family.modes else "the posterior"
+    return (
+        f"the {what} keeps rising as the threshold nears the first failure, and has no peak before it. Use {instead}."
+    )
 
 
 def _impossible(model: Model) -> str:
@@ -120,9 +141,10 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str,
     motion = " and ".join(f"{name} goes to {words.get(value) or format(value, 'g')}" for name, value in ends.items())
     for limit in model.family.limits:
         if ends.get(limit.parameter) == limit.end:
+            subject = f"mode {limit.mode}" if limit.mode else model.family.name
             return "boundary", (
-                f"the {what} keeps rising as {motion}, where {model.family.name} becomes the {limit.family}."
-                f' Fit "{limit.family}", or {_BAYES}.'
+                f"the {what} keeps rising as {motion}, where {subject} becomes the {limit.family}."
+                f' Fit "{limit.family}"{" for it" * bool(limit.mode)}, or {_BAYES}.'
             )
     if beyond:
         return "out_of_range", (

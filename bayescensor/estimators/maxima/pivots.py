@@ -7,7 +7,7 @@ With m failures, the normalised spacings of the cumulative hazard are m independ
 import numpy as np
 from scipy import special
 
-from bayescensor.data.kinds import INEXACT
+from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.order_statistics import Ordered
@@ -45,7 +45,7 @@ def has_pivot(model: Model, quantity: Quantity) -> bool:
 
 
 def _progressive(answer: PointEstimate) -> Ordered:
-    if answer.model.regression is not None or answer.likelihood.rows.count(*INEXACT, "entry").any():
+    if answer.model.regression is not None or answer.likelihood.rows.count(*INEXACT, *CONDITIONS).any():
         raise UnsuitableMethodError(
             f"An exact interval needs exact failure times of like units, from age 0. {_INSTEAD}"
         )
@@ -74,7 +74,7 @@ def _weibull_shape(excess: Floats, units: Floats, failures: Floats, tail: float)
 def exact_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> tuple[Floats, Floats]:
     model = answer.model
     if not has_pivot(model, quantity):
-        instead = _INSTEAD if model.threshold is None else 'Use the kind "bootstrap", or the posterior.'
+        instead = _INSTEAD if not model.has_corner else 'Use the kind "bootstrap", or the posterior.'
         raise UnsuitableMethodError(
             f"No exact interval is known for {quantity} in this {model.family.name} model. Pivots exist for the"
             f" exponential, for Pareto's parameters, and for the Weibull shape when the scale is free. {instead}"

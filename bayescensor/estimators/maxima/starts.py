@@ -5,23 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescensor.data.kinds import CONDITIONS
 from bayescensor.families.law import checked_values
-from bayescensor.families.parameters import WeibullLine
+from bayescensor.families.rough_data import RoughData, WeibullLine
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.populations import in_label_order
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift
 
+_JUST_BELOW = 1e-9  # in log time
 _AS_NEAR = 0.25  # in log H plus log slope: guesses that differ by less are equally good
-_GUMBEL_SD = 1.28  # π / √6: the standard deviation of a Weibull's log lifetime, times its shape
 
 
-def weibull_line(rows: Rows, refinements: int = 2) -> tuple[WeibullLine, Floats]:
-    """A rough Weibull line that treats every failure time as known, and least-squares coefficients for any terms."""
-    blocks = [block for block in rows.blocks if block.kind != "entry"]
+def rough_data(rows: Rows, modes: int = 0) -> tuple[RoughData, Floats]:
+    """The rows with every failure time taken as known, less the effect of any terms; and their rough coefficients."""
+    blocks = [block for block in rows.blocks if block.kind not in CONDITIONS]
     x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
     failed = np.hstack([b.counts * (b.kind != "right") for b in blocks])
+    by_mode = tuple(np.hstack([b.counts * (b.mode == mode) for b in blocks]) for mode in range(modes))
     slopes = np.zeros((rows.replicates, 0))
     if blocks[0].terms is not None:
         terms = np.vstack([block.terms for block in blocks if block.terms is not None])
@@ -29,25 +32,11 @@ def weibull_line(rows: Rows, refinements: int = 2) -> tuple[WeibullLine, Floats]
         weighted = design.T * units[:, None, :]
         slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ x[:, :, None]))[:, 1:, 0]
         x = x - slopes @ terms.T
-    failures = failed.sum(axis=1, keepdims=True)
-    share = np.where(failures > 0, failed, units)
-    share = share / share.sum(axis=1, keepdims=True)
-    centre = np.vecdot(share, x)[:, None]
-    x = np.where(units > 0, x - centre, 0.0)
-    top = x.max(axis=1, keepdims=True)
-    informative = (top > 1e-12) & (failures > 0)  # with no failure, or with one time only, take a slope of 1
+    return RoughData(x, units, failed, by_mode), slopes
 
-    # The Weibull shape k solves k E[x] = 1 under weights tilted by exp(k x). Two steps come close enough.
-    slope = _GUMBEL_SD / np.maximum(np.sqrt(np.vecdot(share, x * x))[:, None], top / 4)
-    for _ in range(refinements):
-        tilted = units * np.exp(slope * (x - top))
-        tilted /= tilted.sum(axis=1, keepdims=True)
-        mean = np.maximum(np.vecdot(tilted, x)[:, None], 0.1 / slope)
-        variance = np.maximum(np.vecdot(tilted, x * x)[:, None] - mean**2, 0)
-        slope = slope * (slope * mean) ** (-1 / (1 + slope * variance / mean))
-    slope = np.where(informative, slope, 1.0)
-    exposure = np.log(np.vecdot(units, np.exp(slope * (x - top))))[:, None] + slope * top
-    return WeibullLine(centre, np.log(np.maximum(failures, 0.5)) - exposure, slope), slopes
+
+def weibull_line(rows: Rows) -> WeibullLine:
+    return rough_data(rows)[0].line()
 
 
 @np.errstate(all="ignore")
@@ -62,22 +51,26 @@ def candidates(
     The line that they follow can be made steeper by a factor, capped in slope, or left `rough`: from moments alone.
     """
     model = likelihood.model
-    line, slopes = weibull_line(likelihood.rows, refinements=0 if rough else 2)
-    guesses = model.family.candidates(replace(line, slope=np.minimum(line.slope * steepness, steepest)))
+    data, slopes = rough_data(likelihood.rows, len(model.family.modes))
+    data = replace(data, refinements=0 if rough else 2)
+    line = replace(data, steepness=steepness, steepest=steepest).line()
+    guesses = model.family.candidates(line)
     everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
     points[~np.isfinite(points)] = 0.0
     if model.threshold is not None:
-        edge = likelihood.rows.first_failure()[:, None]
-        points[..., model.threshold] = np.minimum(points[..., model.threshold], edge - 0.1 / line.slope)
-    return points
+        margin = 0.1 / data.line().slope if model.has_corner else _JUST_BELOW
+        points[..., model.threshold] = np.minimum(
+            points[..., model.threshold], likelihood.first_failure()[:, None] - margin
+        )
+    return in_label_order(model, points)
 
 
 @np.errstate(all="ignore")
 def at_slope(likelihood: Likelihood, slope: float) -> Floats:
     """Each replicate's guess that passes nearest to the data's typical point with this slope on Weibull paper."""
-    points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood.rows)[0]
+    points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood.rows)
     law = likelihood.model.law_for([lift(column) for column in np.moveaxis(points, -1, 0)], None)
     level = law.log_cumulative_hazard(line.log_time)
     miss = np.abs(level - line.level) + np.abs(law.log_hazard(line.log_time) + line.log_time - level - np.log(slope))

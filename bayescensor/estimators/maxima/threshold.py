@@ -43,7 +43,7 @@ def threshold_maximum(likelihood: Likelihood) -> tuple[Ascent, NDArray[np.bool_]
     failures known only to an interval it may lie below, and a golden-section search of the profile finds it.
     """
     index, start = likelihood.model.threshold, starts.candidates(likelihood)[:, 0]
-    edge = likelihood.rows.first_failure()
+    edge = likelihood.first_failure()
     bounded = np.isfinite(edge)
     edge = np.where(bounded, edge, start[:, index])
     point, value, converged = profile_threshold(likelihood, start, edge)

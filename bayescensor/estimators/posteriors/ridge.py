@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.errors import NoEstimateError
+from bayescensor.families.parameters import Between
 from bayescensor.model.density import Density
 from bayescensor.model.specification import Model
 from bayescensor.numerics import newton
@@ -80,9 +81,11 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
 
 
 def _leading(model: Model) -> int:
-    """The threshold if there is one; else a shape, which bends the ridge: by preference, one with no unit of time."""
+    """What bends the ridge most: a threshold, a population's share, or a shape, by preference with no unit of time."""
     if model.threshold is not None:
         return model.threshold
+    if model.family.parts and (shares := [i for i, p in enumerate(model.free) if isinstance(p, Between)]):
+        return shares[0]
     shapes = [i for i, p in enumerate(model.free) if p.positive and not p.time_power]
     return next(iter(shapes or [i for i, name in enumerate(model.names) if name == "shape"]), 0)
 

@@ -7,6 +7,7 @@ others moves across the ridge by the Cholesky factor there.
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import log
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -110,3 +111,51 @@ class Whitening:
             return value, gradient
 
         return logp
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Groups of coordinates that are nearly independent, each with its own whitening. It is used as one is."""
+
+    groups: tuple[tuple[list[int], Any], ...]
+
+    @property
+    def size(self) -> int:
+        return sum(whitening.size for _, whitening in self.groups)
+
+    def forward(self, white_points: Floats) -> Floats:
+        points = np.empty_like(white_points)
+        for places, whitening in self.groups:
+            points[:, places] = whitening.forward(white_points[:, places])
+        return points
+
+    def pull_back(self, density: Callable[[Floats], Floats]) -> Callable[[Floats], tuple[float, Floats]]:
+        for places, whitening in self.groups:
+            density = _pulled_back_in(np.array(places), whitening, density, self.size)
+
+        def logp(w: Floats) -> tuple[float, Floats]:
+            result = density(w)
+            return result.item(-1), result[:-1].copy()
+
+        return logp
+
+
+def _pulled_back_in(
+    places: Any, whitening: Whitening, density: Callable[[Floats], Floats], size: int
+) -> Callable[[Floats], Floats]:
+    """`density`, with only these coordinates whitened."""
+    point, result, own_and_value = np.empty(size), np.zeros(size + 1), np.append(places, size)
+
+    def of_own(z: Floats) -> Floats:
+        point[places] = z
+        result[:] = density(point)
+        return result[own_and_value]
+
+    own = whitening.pull_back(of_own)
+
+    def whitened(w: Floats) -> Floats:
+        point[:] = w
+        result[-1], result[places] = own(w[places])
+        return result
+
+    return whitened

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import ReversedFamily
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import log, log_expm1_exp, log_softplus, other_tail, softplus
 from bayescensor.numerics.taylor import Number
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import capped_exp, log, log_expm1_exp, log_softplus
 from bayescensor.numerics.taylor import Number
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Limit, Positive, WeibullLine
+from bayescensor.families.parameters import Limit, Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import (
     LOG_2,
     capped_exp,

@@ -3,7 +3,8 @@
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.builtin.lomax import Lomax
 from bayescensor.families.forms import LOG_POWERS, Exponentiated
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.taylor import Number
 
 

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import capped_exp, gammaln, is_tensor, log, log1mexp_exp, value_of
 from bayescensor.numerics.incomplete_gamma import log_incomplete_gamma, symbolic_log_inverse
 from bayescensor.numerics.taylor import Number

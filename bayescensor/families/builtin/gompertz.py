@@ -4,7 +4,8 @@ import numpy as np
 
 from bayescensor.families.base import Candidates, log_factor
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Limit, Positive, WeibullLine
+from bayescensor.families.parameters import Limit, Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import (
     capped_exp,
     log,

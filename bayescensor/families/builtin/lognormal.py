@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, Real, WeibullLine
+from bayescensor.families.parameters import Positive, Real
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import LOG_ROOT_2PI, is_tensor, log, log1mexp_exp, log_ndtr
 from bayescensor.numerics.taylor import Number, Taylor
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayescensor.families.base import Candidates, Family
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import exp, log, value_of, where
 from bayescensor.numerics.taylor import Number
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
-from bayescensor.families.parameters import Positive, WeibullLine
+from bayescensor.families.parameters import Positive
+from bayescensor.families.rough_data import WeibullLine
 from bayescensor.numerics.functions import capped_exp, gammaln, log
 from bayescensor.numerics.taylor import Number
 

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from bayescensor.families.law import Law
+from bayescensor.families.parameters import Parameter
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Condition
@@ -36,6 +37,9 @@ class Implied:
     law: Gamma | LogNormal | Beta
     at: Condition | None = field(default=None, hash=False)
     """With covariates, the condition. None is their centre."""
+    part: tuple[int, ...] = ()
+    """In a family that wraps others, the path to the one whose quantity it is."""
+    part_title: str = ""
 
     proper: ClassVar[bool] = True
     support: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
@@ -44,6 +48,7 @@ class Implied:
     def label(self) -> str:
         """Of the quantity."""
         name = f"B{100 * self.where:.3g} life" if self.on == "life" else f"{self.on} at {self.where:g}"
+        name += f" of {self.part_title}" * bool(self.part)
         return name + (f" at {describe_condition(self.at)}" if self.at else "")
 
     def __str__(self) -> str:
@@ -58,6 +63,9 @@ class Implied:
         """The numbers that the density depends on: the law's two, then a log cumulative hazard or a log time."""
         first, second = astuple(self.law)
         return first, second, np.log(-np.log1p(-self.where) if self.on == "life" else self.where)
+
+    def range_for(self, parameter: Parameter) -> tuple[float, float]:
+        return self.support
 
     def take(self, replicates: Indices) -> "Implied":
         where = self.where[replicates] if isinstance(self.where, np.ndarray) else self.where

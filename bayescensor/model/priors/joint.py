@@ -7,10 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayescensor.errors import InputError, NoEstimateError, require_known
+from bayescensor.families.base import Family
+from bayescensor.families.composite.base import Composite
+from bayescensor.families.composite.by_mode import mode_number
 from bayescensor.families.law import Law
 from bayescensor.families.life_parameter import life_parameter
+from bayescensor.families.parameters import Between, Parameter
 from bayescensor.model.priors.implied import Implied
-from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, is_at_centre
+from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, Uniform, is_at_centre
 from bayescensor.model.quantities import Quantile, Quantity, Survival
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.functions import where
@@ -29,6 +33,9 @@ class ByReplicate:
     proper: ClassVar[bool] = True
     support: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
+    def range_for(self, parameter: Parameter) -> tuple[float, float]:
+        return self.support
+
     def take(self, replicates: Indices) -> "ByReplicate":
         return ByReplicate(self.choice[replicates], tuple(prior.take(replicates) for prior in self.priors))
 
@@ -40,7 +47,7 @@ GivenPriors = Mapping[Any, Any]
 
 
 def law_at_condition(model: Model, prior: Implied, working: Working) -> Law:
-    return model.law_for(working, model.terms_at(prior.at) if prior.at else None)
+    return model.law_for(working, model.terms_at(prior.at) if prior.at else None).part(*prior.part)
 
 
 def law_given(model: Model, prior: Implied, working: Working, index: int) -> Callable[[Number], Law]:
@@ -91,7 +98,8 @@ def prior_points(model: Model, priors: Priors, probabilities: Mapping[str, Float
             law_at = law_given(model, prior, columns(points), index)
             points[:, index] = prior.quantile(law_at, probabilities[name][:, None])[:, 0]
         else:
-            points[:, index] = np.clip(model.free[index].working(prior.quantile(probabilities[name])), -700, 700)
+            parameter = model.free[index]
+            points[:, index] = np.clip(parameter.working(prior.quantile_for(parameter, probabilities[name])), -700, 700)
     return points
 
 
@@ -148,6 +156,7 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
     if (
         not isinstance(quantity, Quantile | Survival)
         or quantity.age
+        or quantity.without
         or (isinstance(quantity, Survival) and not quantity.t)
     ):
         raise InputError(
@@ -165,25 +174,44 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
             " such as bc.LogNormal.between(1000, 20000)."
         )
     assert isinstance(law, Gamma | LogNormal | Beta)
-    found = life_parameter(model.family)
-    if found is None or not found.reaches_all:
+    part = () if quantity.mode is None else (mode_number(model.family, quantity.mode),)
+    if (name := life_setter(model.family, part)) is None:
         raise InputError(
             f"No one parameter of {model.family.name} can set {quantity} to any value, so a prior on it cannot take"
-            " one's place. Give priors for the parameters."
+            f" one's place. Give priors for the parameters{', or name a mode' * bool(model.family.modes)}."
         )
+    title = f"mode {quantity.mode}" * bool(part)
     if isinstance(quantity, Quantile):
-        return found.name, Implied("life", quantity.p, law, quantity.at)
-    return found.name, Implied("reliability", quantity.t, law, quantity.at)
+        return name, Implied("life", quantity.p, law, quantity.at, part, title)
+    return name, Implied("reliability", quantity.t, law, quantity.at, part, title)
+
+
+def life_setter(family: Family, part: tuple[int, ...], any_life: bool = True) -> str | None:
+    """The name in the family of the parameter that sets a part's lives: by default, only if it can give any life."""
+    if not part:
+        found = life_parameter(family)
+        return found.name if found and (found.reaches_all or not any_life) else None
+    if not isinstance(family, Composite) or part[0] >= len(family.parts):
+        return None
+    name = life_setter(family.parts[part[0]], part[1:], any_life)
+    return name and family.name_of(part[0], name)
 
 
 def _require_suited(model: Model, name: str, prior: AnyPrior | Implied) -> None:
     if isinstance(prior, Implied):
-        if (found := life_parameter(model.family)) is None or found.name != name:
+        if life_setter(model.family, prior.part, any_life=False) != name:
             raise InputError(
                 f"The prior for {name} is {prior}, and {name} does not set the lives of {model.family.name}."
                 " Give it a law of its own."
             )
-    elif model.free[model.names.index(name)].positive:
+    elif isinstance(parameter := model.free[model.names.index(name)], Between):
+        lower, upper = prior.range_for(parameter)
+        if not isinstance(prior, Beta | Uniform) or lower < parameter.lower or upper > parameter.upper:
+            raise InputError(
+                f"{name} lies between {parameter.lower:g} and {parameter.upper:g}, but {prior} reaches beyond."
+                " Use a beta prior, or a uniform one within those bounds."
+            )
+    elif parameter.positive:
         if prior.support[0] < 0:
             raise InputError(f"{name} is positive, but {prior} reaches below 0. Use a gamma or a lognormal prior.")
     elif prior.positive:
@@ -195,7 +223,8 @@ def as_given(priors: Priors) -> dict[Any, Any]:
     given: dict[Any, Any] = {}
     for name, prior in priors.items():
         if isinstance(prior, Implied) and prior.on != "cumulative hazard":
-            given[(Quantile if prior.on == "life" else Survival)(prior.where, at=prior.at)] = prior.law
+            mode = prior.part_title.removeprefix("mode ") or None
+            given[(Quantile if prior.on == "life" else Survival)(prior.where, at=prior.at, mode=mode)] = prior.law
         else:
             given[name] = prior
     return given

@@ -10,8 +10,8 @@ from scipy import special
 
 from bayescensor.arguments import checked_level
 from bayescensor.errors import InputError
-from bayescensor.families.parameters import Parameter
-from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log, log1p
+from bayescensor.families.parameters import Between, Parameter
+from bayescensor.numerics.functions import LOG_ROOT_2PI, exp, log, log1p, softplus
 from bayescensor.numerics.taylor import Floats, Number
 
 _LOG_SHAPES = (-4.5, 40.0)  # outside these, a gamma law's quantiles underflow or cannot be told apart
@@ -35,6 +35,7 @@ class Prior:
 
     _rule: ClassVar[str]
     log_density: ClassVar[Callable[..., Number]]
+    quantile: ClassVar[Callable[..., Floats]]
 
     def _valid(self) -> Number:
         return astuple(self)[1] > 0
@@ -50,6 +51,13 @@ class Prior:
     @property
     def support(self) -> tuple[float, float]:
         return (0.0 if self.positive else -np.inf), np.inf
+
+    def range_for(self, parameter: Parameter) -> tuple[float, float]:
+        """The values that it allows this parameter."""
+        return self.support
+
+    def quantile_for(self, parameter: Parameter, p: Floats) -> Floats:
+        return self.quantile(p)
 
     def log_working_density(self, parameter: Parameter, x: Number) -> Number:
         """The log density of a parameter's working value."""
@@ -237,6 +245,8 @@ class Uniform(Prior):
 class Beta(Prior):
     """The law of a probability, such as a reliability: as if `a` units had survived and `b` had failed.
 
+    For a parameter between other bounds than 0 and 1, it is stretched over that range.
+
     Examples
     --------
     >>> print(Beta.from_mean(0.9, sd=0.05))
@@ -287,6 +297,18 @@ class Beta(Prior):
 
     def quantile(self, p: Floats) -> Floats:
         return special.betaincinv(self.a, self.b, p)
+
+    def range_for(self, parameter: Parameter) -> tuple[float, float]:
+        return parameter.scale.range if isinstance(parameter, Between) else self.support
+
+    def quantile_for(self, parameter: Parameter, p: Floats) -> Floats:
+        lower, upper = self.range_for(parameter)
+        return lower + (upper - lower) * np.minimum(self.quantile(p), 1 - 1e-15)
+
+    def log_working_density(self, parameter: Parameter, x: Number) -> Number:
+        if not isinstance(parameter, Between):
+            return super().log_working_density(parameter, x)
+        return -softplus(-x) * self.a - softplus(x) * self.b - special.betaln(self.a, self.b)
 
 
 AnyPrior = Gamma | Normal | LogNormal | Uniform | Beta

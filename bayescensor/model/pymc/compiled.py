@@ -15,7 +15,8 @@ from pytensor.graph.traversal import io_toposort
 
 from bayescensor.errors import MachineError, NoEstimateError
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import is_built_in
+from bayescensor.families.catalogue import is_built_in, is_wrapper
+from bayescensor.families.parameters import Scaled
 from bayescensor.machine.progress import progress_bar
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.density import Density
@@ -45,6 +46,8 @@ def _compile(density: Density, graph: Graph) -> LogDensity:
             value = bounds[0] + (bounds[1] - bounds[0]) * pt.sigmoid(value)
         elif spec.regression is not None and index >= spec.baseline_size:
             value = value / graph.inputs["term_spread"][spec.regression.design.names.index(name)]
+        elif isinstance(spec.free[index], Scaled):
+            value = spec.free[index].natural(value)
         values[graph.model.rvs_to_values[variable]] = value
     logp = rewrite_pregrad(graph_replace(graph.model.logp(), values) + log_jacobian)
     # Numba compiles faster than PyTensor's C back end, calls three times faster, and needs no C++ compiler.
@@ -55,13 +58,17 @@ def _compile(density: Density, graph: Graph) -> LogDensity:
 
 def _form(prior: Any) -> tuple[Any, ...]:
     """All that a prior's graph depends on."""
-    return (prior.on, law_name(prior.law)) if isinstance(prior, Implied) else (law_name(prior), prior.proper)
+    return (
+        (prior.on, prior.part, law_name(prior.law)) if isinstance(prior, Implied) else (law_name(prior), prior.proper)
+    )
 
 
 def _computation(family: Family) -> Hashable:
     """What a family computes. A user's is traced each time, since its code, or a constant that it reads, may change."""
+    if is_wrapper(family):
+        return type(family).__name__, tuple(map(_computation, family.parts))
     if is_built_in(family):
-        return family.name
+        return family.name, family.parameters
     t, values = pt.dvector(), [pt.dscalar() for _ in family.parameters]
     methods: list[Any] = [family.log_density, family.log_survival, family.log_cdf, family.log_cumulative_hazard]
     methods += [family.log_time] * family.defines("log_time")
@@ -79,7 +86,7 @@ def _computation(family: Family) -> Hashable:
     for node in io_toposort([], outputs):
         steps.append((str(node.op), *map(source, node.inputs)))
         number.update({output: len(number) + index for index, output in enumerate(node.outputs)})
-    return family.parameters, tuple(steps), tuple(map(source, outputs))
+    return family.parameters, family.support, tuple(steps), tuple(map(source, outputs))
 
 
 def _agrees(function: LogDensity, density: Density, points: Floats) -> bool:

@@ -12,22 +12,22 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
-from bayescensor.data.kinds import INEXACT
+from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.law import Law, in_order
+from bayescensor.families.parameters import Parameter
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import LAWS, AnyPrior, Beta, Gamma, LogNormal, Normal, Uniform, law_name
-from bayescensor.model.rows import Rows, likelihood_terms, row_log_likelihood
+from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
 from bayescensor.model.specification import sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats, Number
 
 Arrays = dict[str, Any]
 """Every number that the graph takes as an input, by name."""
 
-_KINDS = ("exact", "right", "left", "interval", "entry")
 _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
     Gamma: lambda name, a, b, **options: pm.Gamma(name, alpha=a, beta=b, **options),
     Normal: lambda name, a, b, **options: pm.Normal(name, mu=a, sigma=b, **options),
@@ -37,18 +37,25 @@ _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def row_arrays(data: Lifetimes, terms: Floats | None = None) -> Arrays:
+def _term(block: Block) -> str:
+    """What a block's arrays are named after."""
+    return block.kind if block.mode is None else f"{block.kind}:{block.mode}"
+
+
+def _further_times(block: Block) -> Arrays:
+    """Those that are not the observed variable's own values."""
+    arrays = {f"{_term(block)}_age": np.exp(block.log_time[0])} if block.kind in CONDITIONS else {}
+    return arrays | ({} if block.log_upper is None else {f"{_term(block)}_upper": np.exp(block.log_upper[0])})
+
+
+def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Floats | None = None) -> Arrays:
     """The data row by row, so that each row has its own log-likelihood."""
-    parts = {kind: part for kind, part in likelihood_terms(data, data.entry).items() if part[0].any()}
-    arrays: Arrays = {"time": data.lower.copy(), "count": data.counts.astype(float)}
-    for kind, (chosen, time) in parts.items():
-        arrays[f"{kind}_rows"] = np.flatnonzero(chosen)
-        if kind == "entry":
-            arrays["entry_age"] = time[chosen]
-        else:
-            arrays["time"][chosen] = time[chosen]
-    if "interval" in parts:
-        arrays["interval_upper"] = data.upper[arrays["interval_rows"]]
+    arrays: Arrays = {
+        "time": np.where(data.kinds()["left"], data.upper, data.lower),
+        "count": data.counts.astype(float),
+    }
+    for used, block in blocks_of(data, None, modes):
+        arrays |= {f"{_term(block)}_rows": np.flatnonzero(used), **_further_times(block)}
     return arrays if terms is None else arrays | {"terms": terms}
 
 
@@ -60,16 +67,12 @@ def merged_arrays(rows: Rows) -> Arrays:
     blocks, first = rows.blocks, 0
     arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
     arrays["count"] = np.hstack([block.counts[0] for block in blocks])
-    grouped = rows.count(*INEXACT).any()
-    arrays |= {f"{kind}_rows": np.arange(0) for kind in _KINDS[: 4 if grouped else 2]}
+    grouped = any(block.kind in INEXACT and block.mode is None for block in blocks)
+    arrays |= {f"{kind}_rows": np.arange(0) for kind in ("exact", "right", *INEXACT * grouped)}
     arrays |= {"interval_upper": np.empty(0)} if grouped else {}
     for block in blocks:
-        arrays[f"{block.kind}_rows"] = first + np.arange(block.counts.size)
+        arrays |= {f"{_term(block)}_rows": first + np.arange(block.counts.size), **_further_times(block)}
         first += block.counts.size
-        if block.log_upper is not None:
-            arrays["interval_upper"] = np.exp(block.log_upper[0])
-        if block.kind == "entry":
-            arrays["entry_age"] = np.exp(block.log_time[0])
     if blocks[0].terms is not None:
         arrays["terms"] = np.vstack([block.terms for block in blocks if block.terms is not None])
     return arrays
@@ -88,12 +91,13 @@ def observe(name: str, family: Family, parameters: Sequence[Number], shift: Numb
 
     def logp(time: Any, *values: Any) -> Any:
         total = pt.zeros_like(time)
-        for kind in _KINDS:
-            if (rows := arrays.get(f"{kind}_rows")) is not None:
-                own = [x[rows] if varies else x.squeeze() for x, varies in zip(values, by_row, strict=True)]
-                log_time = pt.log(arrays["entry_age"] if kind == "entry" else time[rows])
-                log_upper = pt.log(arrays["interval_upper"]) if kind == "interval" else None
-                total = pt.inc_subtensor(total[rows], row_log_likelihood(law(own), kind, log_time, log_upper))
+        for term in sorted(key.removesuffix("_rows") for key in arrays if key.endswith("_rows")):
+            (kind, _, mode), rows = term.partition(":"), arrays[f"{term}_rows"]
+            own = law([x[rows] if varies else x.squeeze() for x, varies in zip(values, by_row, strict=True)])
+            log_time = pt.log(arrays[f"{term}_age"] if kind in CONDITIONS else time[rows])
+            log_upper = pt.log(arrays[f"{term}_upper"]) if f"{term}_upper" in arrays else None
+            each = row_log_likelihood(own, kind, log_time, log_upper, int(mode) if mode else None)
+            total = pt.inc_subtensor(total[rows], each)
         return total * arrays["count"]
 
     def random(*values: Any, rng: np.random.Generator, size: Any) -> Any:
@@ -110,7 +114,7 @@ def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mappin
         shape = pt.as_tensor(value).type.shape
         if shape not in ((), (None,), (len(data.counts),)):
             raise InputError(f"{label} has shape {shape}. Give one value, or one for each of {len(data.counts)} rows.")
-    return observe(name, family, parameters, shift, row_arrays(data))
+    return observe(name, family, parameters, shift, row_arrays(data, family.modes))
 
 
 def prior_arrays(density: Density) -> Arrays:
@@ -122,14 +126,21 @@ def prior_arrays(density: Density) -> Arrays:
         arrays[f"{variable_name(name)}_prior"] = np.array(numbers, dtype=float)
         if isinstance(prior, Implied) and prior.at:
             arrays["prior_terms"] = model.terms_at(prior.at)
-        if index in density.bounds:
-            arrays[f"{variable_name(name)}_bounds"] = np.array(density.bounds[index], dtype=float)
+        if index in density.ranges:
+            arrays[f"{variable_name(name)}_bounds"] = np.array(density.ranges[index], dtype=float)
     if model.regression is not None:
         arrays |= {"term_spread": model.regression.spread, "term_centre": model.regression.centre}
     return arrays
 
 
-def _prior(name: str, prior: AnyPrior, hyper: Any, **options: Any) -> Any:
+def _prior(name: str, parameter: Parameter, prior: AnyPrior, hyper: Any, **options: Any) -> Any:
+    if prior.range_for(parameter) != prior.support:
+        lower, upper = prior.range_for(parameter)
+
+        def stretched_beta(a: Any, b: Any, size: Any) -> Any:
+            return lower + (upper - lower) * pm.Beta.dist(a, b, size=size)
+
+        return pm.CustomDist(name, hyper[0], hyper[1], dist=stretched_beta, **options)
     if prior.proper:
         return _DISTRIBUTIONS[LAWS[law_name(prior)]](name, hyper[0], hyper[1], **options)
     variable = pm.HalfFlat(name, **options)
@@ -143,7 +154,8 @@ def _implied_prior(
     """The variable for a parameter whose prior follows from one on a quantity. Its law is conditional on the others."""
     spec, prior = density.model, density.priors[name]
     parameter, size = spec.free[spec.names.index(name)], len(spec.family.parameters)
-    rest = [p for p in spec.parameters if p.name != name and (prior.at or p.name in spec.family.names)]
+    part = Law(spec.family, spec.family.parameters).part(*prior.part)  # with the parameters in place of their values
+    rest = [p for p in (*part.parameters, *spec.parameters[size:] * bool(prior.at)) if p.name != name]
     terms = [inputs["prior_terms"][i] for i in range(len(spec.parameters) - size)] if prior.at else []
 
     def law_given(values: Sequence[Number]) -> Callable[[Number], Law]:
@@ -152,7 +164,7 @@ def _implied_prior(
             sum(known[p.name] * x for p, x in zip(spec.parameters[size:], own_terms, strict=True)) if terms else None
         )
         return lambda w: Law(
-            spec.family, tuple(known.get(other, parameter.natural(w)) for other in spec.family.names), shift
+            part.family, tuple(known.get(p.name, parameter.natural(w)) for p in part.parameters), shift
         )
 
     def logp(value: Any, *values: Any) -> Any:
@@ -205,14 +217,15 @@ class Graph:
                     values[name] = inputs[f"{key}_fixed"]
                 else:
                     options = {}
-                    if bounds := density.bounds.get(spec.names.index(name)):
+                    if bounds := density.ranges.get(spec.names.index(name)):
                         options["default_transform"] = None if start is None else Interval(*bounds)
                     prior, hyper = density.priors[name], inputs[f"{key}_prior"]
                     if isinstance(prior, Implied):
                         first = 0.0 if start is None else start[spec.names.index(name)]
                         values[name] = _implied_prior(density, name, values, inputs, first, **options)
                     else:
-                        values[name] = _prior(sampled_name(spec, name), prior, hyper, **options)
+                        parameter = spec.free[spec.names.index(name)]
+                        values[name] = _prior(sampled_name(spec, name), parameter, prior, hyper, **options)
             values = {name: values[name] for name in names}
             baseline, shift = list(values.values())[:size], None
             if spec.regression is not None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, require_known, unknown
-from bayescensor.families.parameters import Real
+from bayescensor.families.parameters import Scaled
 from bayescensor.model.regression.formula import DesignMatrix
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.numerics.taylor import Floats
 
 _CONSTANT = 1e-12  # a term's spread, relative to its mean, that is only rounding
 _COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard errors would be inflated 300,000 times
@@ -21,20 +21,8 @@ Condition = Mapping[str, Any]
 """A value for each covariate."""
 
 
-@dataclass(frozen=True)
-class Coefficient(Real):
+class Coefficient(Scaled):
     """A term's coefficient. Its working scale is the effect of one standard deviation of the term."""
-
-    spread: float = 1.0
-
-    def natural(self, working: Number) -> Number:
-        return working / self.spread
-
-    def working(self, natural: Number) -> Number:
-        return natural * self.spread
-
-    def log_jacobian(self, working: Number) -> Number:
-        return -np.log(self.spread)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.quantities import QuantityLike
-from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp, value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
@@ -33,7 +33,10 @@ class _Timing:
         self.pattern, self.criterion, self.count = pattern, criterion, 0
         law = criterion.scenarios.law
         levels = np.log(-np.log1p(-np.linspace(0.002, 0.998, 250)))
-        log_lives = checked(value_of(law.log_time(np.append(levels, [-12.0, 2.7]))), law)
+        levels = np.append(levels, [-12.0, 2.7])
+        if law.family.defective:  # the same shares, of the units that ever fail
+            levels = cloglog(log1mexp_exp(levels) + log1mexp(law.log_never()))
+        log_lives = checked(value_of(law.log_time(levels)), law)
         low, self.centre, high = np.quantile(log_lives[:, :-2], [0.25, 0.5, 0.75])
         self.spread = high - low
         self.lives = np.sort((log_lives[:, :-2].ravel() - self.centre) / self.spread)

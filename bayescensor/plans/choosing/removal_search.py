@@ -32,11 +32,9 @@ class Frontier:
         self.rank_times = grid.mean_times(scenarios.law, log_densities)
         felt = grid.level < np.log(60)
         weights = np.exp(log_densities[:, felt]) * grid.width[felt]
-        scores = scenarios.scores(grid.level[felt], weights.sum(axis=0))
-        self.rank_information = np.einsum(
-            "rn,snij->rsij", weights, scores[..., None] * scores[..., None, :], optimize=True
-        )
-        self.cost = units * failures + len(scores) * (150 + units // 4)
+        each = scenarios.information_of_a_failure(grid.level[felt], weights.sum(axis=0))
+        self.rank_information = np.einsum("rn,snij->rsij", weights, each, optimize=True)
+        self.cost = units * failures + len(each) * (150 + units // 4)
         self.count = 0
         self.plans = np.empty((0, failures), dtype=np.int64)
         self.log_values, self.durations = np.empty(0), np.empty(0)

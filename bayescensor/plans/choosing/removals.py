@@ -14,7 +14,7 @@ from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, optimal_result
 from bayescensor.plans.choosing.removal_search import Frontier, search
-from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.plans.progressive import ProgressiveType2, require_an_end
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 _MOST_UNITS = 3000
@@ -61,6 +61,7 @@ def optimal_plan(
         generator(seed),
     )
     measure = Criterion.of(criterion, Scenarios.of(family, truth, fixed, seed))
+    require_an_end(measure.scenarios.law)
     cap = np.inf if max_duration is None else positive_number("max_duration", max_duration)
     quickest = ordinary.mean_duration(measure.scenarios.law)
     if quickest > cap * (1 + 1e-9):

@@ -8,7 +8,7 @@ from bayescensor.reader.layouts.draft import Draft
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles.base import Roles
 
-_OF_ROWS = {"event", "count", "weights"}
+_OF_ROWS = {"event", "count", "weights", "truncated_at"}
 
 
 def draft(roles: Roles, options: Options, decimal: str) -> Draft:
@@ -36,7 +36,7 @@ def draft(roles: Roles, options: Options, decimal: str) -> Draft:
 def _check_parts(roles: Roles, options: Options, parts: set[str]) -> None:
     """Refuse a column or an option that the layout would leave unused."""
     for role, column in roles.columns.items():
-        if role not in parts | {"entry"}:
+        if role not in parts | {"entry", "mode"}:
             beside = listed(c.name for r, c in roles.columns.items() if r in parts)
             problem = f"it has no meaning as {role} beside {beside}{' and a plan' * (options.plan is not None)}."
             if role in roles.named:

@@ -22,20 +22,28 @@ def with_total(table: Table, data: Lifetimes, total: int | None) -> Lifetimes:
         _check_titles(table, data)
     if total is None or total == data.units:
         return data
-    if total < data.units or data.covariates or data.entry is not None:
-        remedy = "Correct it." if total < data.units else "List the others too, with their covariates or entry ages."
+    if total < data.units or data.covariates or data.entry is not None or data.truncated_at is not None:
+        remedy = "Correct it." if total < data.units else "List the others too, with their further columns."
         raise table.error(f"the table has {data.units:,} units, but {option('units')} is {total:,}. {remedy}")
     rest, last, plan = total - data.units, float(last_seen(data).max()), data.scheme.details
-    if data.scheme.kind == "inspections":
-        last, removed = plan["times"][-1], (*plan["removed"][:-1], plan["removed"][-1] + rest)
-        whole = Lifetimes.inspections(plan["times"], plan["failures"], removed)
+    last = plan["times"][-1] if data.scheme.kind == "inspections" else last
+    if data.scheme.kind == "inspections" and data.mode is None:
+        whole = Lifetimes.inspections(
+            plan["times"], plan["failures"], (*plan["removed"][:-1], plan["removed"][-1] + rest)
+        )
     elif data.scheme.kind in ("complete", "progressive"):
-        times = np.sort(data.lower[data.lower == data.upper])
+        failed = np.flatnonzero(data.lower == data.upper)
+        failed = failed[np.argsort(data.lower[failed], kind="stable")]
+        removed = np.add(plan.get("removed", 0), rest * (failed == failed[-1]))
         whole = Lifetimes.progressive(
-            times, np.add(plan.get("removed", 0), rest * (np.arange(len(times)) == len(times) - 1))
+            data.lower[failed], removed, mode=None if data.mode is None else data.mode[failed]
         )
     else:
-        rows = Lifetimes.intervals(np.r_[data.lower, last], np.r_[data.upper, np.inf], weights=np.r_[data.counts, rest])
+        bounds, mode = (
+            (np.r_[data.lower, last], np.r_[data.upper, np.inf]),
+            None if data.mode is None else np.r_[data.mode, [""]],
+        )
+        rows = Lifetimes.intervals(*bounds, weights=np.r_[data.counts, rest], mode=mode)
         whole = rows.subset(np.arange(len(rows.counts)))
     table.notes[:] = [note for note in table.notes if not note.startswith("Nothing marks censoring")]
     table.notes.append(f"The other {rest:,} of the {total:,} units were still running at {last:g}, the last time.")

@@ -4,7 +4,7 @@ from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers, states
 from bayescensor.reader.options import Options
-from bayescensor.reader.roles import clues
+from bayescensor.reader.roles import clues, modes
 from bayescensor.reader.roles.base import (
     Roles,
     find_column,
@@ -34,6 +34,8 @@ def assign(table: Table, options: Options) -> Roles:
     if not roles.any_of("count", "failures", "removed"):
         grouped = "time" not in roles or clues.on_a_grid(clues.glanced_times(roles))
         roles.give("count", [c for c in roles.free if _is_plain_count(c) and (grouped or 0 not in whole_numbers(c))])
+    modes.find_modes(roles, options)
+    modes.find_truncation(roles)
     if "start" not in roles:
         roles.give("entry", [c for c in roles.of_kind("entry") if len(c.cells) < 10 or not numbers_the_rows(c)])
     check_time(roles)
@@ -45,6 +47,9 @@ def _as_named(roles: Roles, options: Options) -> None:
     for role, name in options.named.items():
         if role == "until" and find_column(table, name) is None:
             continue  # a date
+        if role == "mode" and (column := required_column(table, name)) is roles.columns.get("event"):
+            roles.columns[role] = column
+            continue
         if (column := required_column(table, name)) not in roles.free:
             raise table.error(f"{quoted(name)} is named for two parts. Give each its own column.")
         roles.give(role, [column])

@@ -16,19 +16,21 @@ _MOSTLY = 0.7
 
 def glanced_states(column: Column, failure_code: tuple[str, ...] = ()) -> states.States | None:
     """The states of the rows that `numbers.glance` takes, if they can be read."""
-    return _states(column.take(numbers.glanced_rows(len(column.cells))), failure_code)
+    return all_states(column.take(numbers.glanced_rows(len(column.cells))), failure_code)
 
 
-def _states(column: Column, failure_code: tuple[str, ...] = ()) -> states.States | None:
+def all_states(
+    column: Column, failure_code: tuple[str, ...] = (), left_code: tuple[str, ...] = ()
+) -> states.States | None:
     try:
-        return states.read_states(Table("", [column], np.arange(len(column.cells))), column, failure_code)
+        return states.read_states(Table("", [column], np.arange(len(column.cells))), column, failure_code, left_code)
     except InputError:
         return None
 
 
 def agree(first: Column, second: Column) -> bool:
     """Whether two columns mark the same rows as failures."""
-    one, other = _states(first), _states(second)
+    one, other = all_states(first), all_states(second)
     return one is not None and other is not None and np.array_equal(one.failed, other.failed)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import is_weighted
+from bayescensor.data.modes import mode_names
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
@@ -35,6 +36,14 @@ def survival(fit: Fit, level: float) -> list[Picture]:
     caption = f"The {family_title(fit.family)} survival curve with its pointwise {band}, over the data's own estimate."
     caption += " Ticks mark censored units."
     return [picture(caption, [partial(plots.survival, fit, level=level)], height=3.8)]
+
+
+def modes(fit: Fit, level: float) -> list[Picture]:
+    if not mode_names(fit.data):
+        return []
+    caption = "The share of units that has failed by each mode, by the Aalen-Johansen estimate."
+    caption += " Dashed lines and bands are the fit." * bool(fit.answer.model.family.modes and not fit.formula)
+    return [picture(caption, [partial(plots.incidence, fit, level=level)], height=3.6)]
 
 
 def fit_checks(fit: Fit) -> list[Picture]:

@@ -6,16 +6,26 @@ from bayescensor.comparison.average import average_rows
 from bayescensor.comparison.compare import Comparison, opening
 from bayescensor.comparison.trust import codes_of
 from bayescensor.data.kinds import last_seen
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, further_columns
+from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
 from bayescensor.model.pymc import compat
-from bayescensor.model.quantities import AccelerationFactor, Hazard, MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.model.quantities import (
+    AccelerationFactor,
+    Hazard,
+    Incidence,
+    MeanLife,
+    Quantile,
+    Quantity,
+    Survival,
+    in_words,
+)
 from bayescensor.quoting import number
 from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
 from bayescensor.reports.text.tables import Table
 from bayescensor.summaries.estimates import point_estimate
-from bayescensor.summaries.headline import headline_rows
+from bayescensor.summaries.headline import headline_conditions, headline_rows
 from bayescensor.summaries.intervals import IntervalRequest
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
@@ -39,13 +49,41 @@ def censoring(data: Lifetimes) -> Table:
 
 
 def first_rows(data: Lifetimes) -> Table:
-    columns = {"lower": data.lower, "upper": data.upper, "count": data.counts}
-    shown = [*columns.items(), *([] if data.entry is None else [("entry", data.entry)]), *data.covariates.items()]
+    columns = {"lower": data.lower, "upper": data.upper, "count": data.counts, **further_columns(data)}
+    shown = [*columns.items(), *data.covariates.items()]
     cells = [
         [x if isinstance(x, str) else f"{x:.10g}".replace("inf", "∞") for x in column[:_MOST_ROWS].tolist()]
         for _, column in shown
     ]
     return Table([name for name, _ in shown], list(zip(*cells, strict=True)), left=())
+
+
+def modes(comparison: Comparison, fit: Fit) -> Table | None:
+    """The failures of each mode. For competing risks, also what each would do alone, and the gain from its removal."""
+    counts, fitted = failures_by_mode(fit.data), fit.answer.model.family.modes
+    if not (fitted or mode_names(fit.data)):
+        return None
+    at, last = (
+        headline_conditions(fit.answer.model, comparison.quantities)[0],
+        float(f"{last_seen(fit.data).max():.2g}"),
+    )
+    rows, average = [], opening(comparison)[1]
+    for mode in dict.fromkeys([*fitted, *counts]):
+        cells = ["", "", ""]
+        if mode in fitted:
+            wanted = [Incidence(last, mode, at=at), Quantile(0.1, at=at, mode=mode), Quantile(0.1, at=at, without=mode)]
+            request = comparison.request
+            found = average_rows(average, wanted, request) if average else headline_rows(fit.answer, wanted, request)
+            cells = [f"{number(row.estimate, 3)} ({span_text(row, request.side)})" for row in found]
+        rows.append((mode or "unknown", f"{counts.get(mode, 0):,.10g}", *cells))
+    header = (
+        "mode",
+        "failures",
+        f"share failed by it at {last:,.10g}",
+        "B10 life if it acted alone",
+        "B10 life without it",
+    )
+    return Table(header, rows).without_empty_columns()
 
 
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:

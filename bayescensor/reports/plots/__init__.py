@@ -2,6 +2,7 @@
 
 from bayescensor.reports.plots.bayesian import posterior, predictive
 from bayescensor.reports.plots.curves import cdf, density, hazard, survival
+from bayescensor.reports.plots.modes import incidence
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
 from bayescensor.reports.plots.stress import life_stress
 from bayescensor.reports.plots.surfaces import contours, paths
@@ -11,6 +12,7 @@ __all__ = [
     "contours",
     "density",
     "hazard",
+    "incidence",
     "life_stress",
     "paths",
     "posterior",

@@ -15,7 +15,8 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit, estimate_kinds
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.quantities import as_quantity
-from bayescensor.numerics.scales import LOG
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.scales import LOG, PLAIN
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.reports.plots.empirical import draw_nonparametric
@@ -72,13 +73,17 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     if positive:
         x, density = np.exp(x[np.abs(x) < 300]), density[np.abs(x) < 300]
         density = density if logarithmic else density / x
+    elif quantity.scale is not PLAIN:
+        x, density = quantity.scale.natural(x), density / np.exp(quantity.scale.log_slope(x))
     ax.fill_between(x, density, color=COLOURS[0], alpha=0.18, linewidth=0)
     ax.plot(x, density, color=COLOURS[0], label="posterior")
 
     prior = fit.priors[parameter]
     if parameter not in answer.model.centred and not isinstance(prior, Implied):
-        inside = (x >= prior.support[0]) & (x <= prior.support[1])
-        height = np.exp(prior.log_density(x)) * (x if logarithmic else 1) * inside
+        own = answer.model.free[answer.model.names.index(parameter)]
+        (least, most), working = prior.range_for(own), own.working(x)
+        height = np.exp(value_of(prior.log_working_density(own, working)) - own.log_jacobian(working))
+        height = height * (x if logarithmic else 1) * ((x >= least) & (x <= most))
         height = height if prior.proper else height / height.max() * density.max() / 4
         ax.plot(x, height, color=COLOURS[2], label="prior" if prior.proper else "prior (improper)")
     ax.axvline(

@@ -16,6 +16,7 @@ from bayescensor.reports.plots.style import DATA_COLOUR, thinned
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ADJUSTED = "with the unseen units that the fit implies"
 _MOST_MARKS = 60
 
 
@@ -51,6 +52,8 @@ def draw_nonparametric(
 def estimate_name(data: Lifetimes) -> str:
     """For a legend, with a caution where the estimate would mislead."""
     curve = nonparametric(data)
+    if ADJUSTED in data.notes:
+        return f"{curve.method}, {ADJUSTED}"
     return curve.method + "".join(f" ({found.code.replace('_', ' ')})" for found in serious(curve.diagnostics))
 
 

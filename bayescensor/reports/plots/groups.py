@@ -9,15 +9,20 @@ import numpy as np
 from bayescensor.arguments import by_name
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.groups import group_labels, members
-from bayescensor.data.lifetimes import Lifetimes, same_data, stretched
+from bayescensor.data.lifetimes import Lifetimes, entry_ages, same_data, stretched
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.families.catalogue import family_title
+from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
 from bayescensor.model.regression.terms import Condition
+from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.hazards import hazard_at
+from bayescensor.reports.plots.empirical import ADJUSTED
 from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
+from bayescensor.summaries.extrapolation import span_of
 
 Fits = Fit | Comparison | Iterable[Fit] | Mapping[str, Fit]
 """One fit, several, a comparison, or a mapping from labels to fits."""
@@ -102,21 +107,22 @@ def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int
         for i, (label, fit) in enumerate(fits)
     ]
     if at is None:
-        return Group(first.data, lines)
-    return Group(moved(first, lines[0].terms), lines, condition=plain(describe_condition(at)))
+        return Group(shown_data(first), lines)
+    law = first.answer.model.law_for(columns(span_of(first.answer).point), lines[0].terms)
+    return Group(shown_data(first, moved(first, lines[0].terms), law), lines, condition=plain(describe_condition(at)))
 
 
 def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Group]:
-    data, regression = fits[0][1].data, fits[0][1].answer.model.regression
+    data, regression = shown_data(fits[0][1]), fits[0][1].answer.model.regression
     if regression is None:
         return []
-    columns = regression.design.columns
-    labels = group_labels(replace(data, covariates=columns), by_entry=False)
+    covariates = {name: data.covariates[name] for name in regression.design.columns}
+    labels = group_labels(replace(data, covariates=covariates), by_entry=False)
     if labels.max() >= len(COLOURS):
         return []
     found = []
     for index, rows in enumerate(members(labels)):
-        at, shade = {name: column[rows[0]].item() for name, column in columns.items()}, colour(first_colour + index)
+        at, shade = {name: column[rows[0]].item() for name, column in covariates.items()}, colour(first_colour + index)
         lines = []
         for i, (label, fit) in enumerate(fits):
             name = label if len(fits) > 1 and index == labels.max() else ""
@@ -128,6 +134,26 @@ def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Group]:
 def terms_at(fit: Fit, at: Condition | None) -> Floats | None:
     regression = fit.answer.model.regression
     return None if regression is None else regression.row(by_name(at))
+
+
+@np.errstate(all="ignore")
+def shown_data(fit: Fit, data: Lifetimes | None = None, law: Law | None = None) -> Lifetimes:
+    """The data to draw. If they are right-truncated, the units that the fit says went unseen are added as survivors."""
+    data = data or fit.data
+    if data.truncated_at is None:
+        return data
+    law, cut = (
+        law or fit.answer.model.law_of_rows(span_of(fit.answer).point),
+        np.flatnonzero(np.isfinite(data.truncated_at)),
+    )
+    watched = np.ravel(hazard_at(law, data.truncated_at) - hazard_at(law, entry_ages(data)))[cut]
+    unseen = np.clip(data.counts[cut] / np.expm1(watched), 1e-300, 1e12)
+    both = data.subset(np.append(np.arange(len(data.counts)), cut))
+    lower, upper = np.append(data.lower, data.truncated_at[cut]), np.append(data.upper, np.inf + unseen)
+    notes = (ADJUSTED,)
+    return replace(
+        both, lower=lower, upper=upper, counts=np.append(data.counts, unseen), truncated_at=None, notes=notes
+    )
 
 
 def moved(fit: Fit, terms: Floats | None) -> Lifetimes:

@@ -105,7 +105,7 @@ def draw_paper(
                 draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)
             if len(found) == 1 and own == level:
                 fractions.append(curve.centre[[0, -1] if len(time) < 3 else []])
-    if life is not None and isinstance(life.quantity, Quantile):
+    if life is not None and isinstance(life.quantity, Quantile) and np.isfinite(life.lower):
         height = life.quantity.p
         ax.plot(np.clip(marked[1:], times[0] / 2, times[-1] * 2), [height] * 2, "|-", color=DATA_COLOUR, lw=1.5, ms=8)
         ax.plot(
@@ -115,7 +115,8 @@ def draw_paper(
             color=DATA_COLOUR,
             mfc="white",
             ms=6,
-            label=f"{life.quantity.label}, with its interval",
+            label=f"{life.quantity.label}, "
+            + ("with its interval" if np.isfinite(life.estimate) else "which is never reached"),
         )
         fractions.append(np.array([height]))
     log_axis(ax, "x")
@@ -165,7 +166,8 @@ def qq(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None) -> Ax
         # The inverse of the curve that the other plots draw, which for a posterior is not any one law's.
         levels = np.log(-np.log(survival))
         guess = fitted.curve(line.fit, line.terms, lambda law: law.log_time(levels), lambda x: x).centre
-        if line.fit.priors and np.isfinite(guess).all():
+        if line.fit.priors and len(known := guess[np.isfinite(guess)]):  # some draws may never reach a level
+            guess = np.where(np.isfinite(guess), guess, known[-1] + 2)
             grid = np.union1d(guess, np.linspace(guess[0] - np.ptp(guess) - 1, guess[-1] + np.ptp(guess) + 1, 100))
             reached = _weibull_height(1 - fitted.survival_at(line.fit, line.terms, np.exp(grid)))
             guess = np.interp(levels, reached, grid)

@@ -53,7 +53,7 @@ class _Surface:
     @property
     def quadratic(self) -> bool:
         rows = self.likelihood.rows.size
-        smooth = self.peaked and self.likelihood.model.threshold is None
+        smooth = self.peaked and not self.likelihood.model.has_corner
         return smooth and min(rows, self.likelihood.rows.failures[0]) > _MOST_ROWS
 
     def profile(self, held: list[int], values: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
@@ -64,7 +64,8 @@ class _Surface:
         points[:, held] = values
         if self.quadratic:
             return points, -np.vecdot(shift, weights) / 2
-        free = [i for i in range(len(self.point)) if i not in held and i != self.likelihood.model.threshold]
+        model = self.likelihood.model
+        free = [i for i in range(len(self.point)) if i not in held and not (model.has_corner and i == model.threshold)]
         if free and (self.peaked or len(held) == 2):
             objective = newton.holding(self.likelihood.objective, points, free)
             points[:, free] = newton.maximize(objective, points[:, free], tolerance=1e-5, max_iterations=40).point
@@ -211,7 +212,7 @@ def _draw_surface(ax: Axes, surface: _Surface, chosen: list[int], shade: str) ->
     def natural(points: Floats) -> Floats:
         return np.column_stack([free[index].natural(own) for index, own in zip(chosen, points.T, strict=True)])
 
-    regular = surface.peaked and surface.likelihood.model.threshold is None
+    regular = surface.peaked and not surface.likelihood.model.has_corner
     texts = [f"{p:.0%}" if regular else f"{1 - p:.2g}×" for p in _LEVELS]  # else they are not confidence regions
     if not surface.peaked:
         ax.update_datalim(natural(np.array([(x.min(), y.min()), (x.max(), y.max())])))

@@ -18,7 +18,7 @@ from bayescensor.fits.pymc_interface import build_model
 from bayescensor.machine.output import PathLike
 from bayescensor.model.specification import Model
 from bayescensor.reader.reading import read
-from bayescensor.studies.design import as_plan, checked_truth
+from bayescensor.studies.design import as_plan, checked_truth, for_truths
 from bayescensor.studies.model_files.settings import at_key, comparison_settings, options_for, placed, study_settings
 from bayescensor.studies.study import Study, study
 
@@ -52,13 +52,13 @@ class ModelFile:
     def build_model(self) -> Any:
         """The `pm.Model` of the file's family, data and priors."""
         document, priors = self._document, comparison_settings(self._document, self._model)["priors"]
-        return build_model(self.data, document.family, priors, document.fixed, formula=document.formula)
+        return build_model(self.data, self._family, priors, document.fixed, formula=document.formula)
 
     def compare(self, **changes: Any) -> Comparison:
         """Fit the data by the file's methods. Any argument of `bayescensor.compare` overrides the file's."""
         document, settings = self._document, comparison_settings(self._document, self._model)
         settings |= {"fixed": document.fixed, "formula": document.formula}
-        return compare(self.data, document.family, **_changed(settings, changes))
+        return compare(self.data, self._family, **_changed(settings, changes))
 
     def study(self, **changes: Any) -> Study:
         """Run the file's grid. Any argument of `bayescensor.study` overrides the file's, or adds to them."""
@@ -66,11 +66,19 @@ class ModelFile:
         if document.study is None:
             raise InputError(f"{self.path} has no [study] table. Add one, with the keys truths and plans.")
         settings = study_settings(document, document.study, self._model) | {"fixed": document.fixed}
-        return replace(study(document.family, **_changed(settings, changes)), title=self.title)
+        return replace(study(self._family, **_changed(settings, changes)), title=self.title)
 
     @cached_property
     def _family(self) -> Family:
-        return at_key("family", resolve, self._document.family)
+        """Ready for the file's truths, or for its data."""
+        document = self._document
+        family, source = at_key("family", resolve, document.family), document.data
+        truths = (
+            [source.truth] if source is not None and source.truth else document.study.truths if document.study else []
+        )
+        if truths:
+            return at_key("family", for_truths, family, truths, document.fixed)
+        return at_key("family", resolve, family, self._data) if source is not None and family.parts else family
 
     @cached_property
     def _model(self) -> Model:

@@ -60,6 +60,8 @@ class Feature(_Table):
     quantile: float | None = None
     mean_life: Literal[True] | None = None
     age: float | None = None
+    mode: str | None = None
+    without: str | list[str] | None = None
     at: dict[str, float | str] | None = None
 
 

@@ -48,24 +48,21 @@ def _quantity(feature: Feature, model: Model) -> Quantity:
         raise InputError(
             "Give one of survival = TIME, hazard = TIME, quantile = P, mean_life = true. All but hazard take an age."
         )
-    model.law([1.0] * len(model.free), feature.at)
-    if feature.survival is not None:
-        return Survival(feature.survival, feature.age or 0.0, at=feature.at)
+    setting: dict[str, Any] = {"at": feature.at, "mode": feature.mode, "without": feature.without}
+    MeanLife(**setting).law(model, [1.0] * len(model.free))  # refuses a condition or a mode that the model lacks
     if feature.hazard is not None:
-        return Hazard(feature.hazard, at=feature.at)
-    age = feature.age or 0.0
-    return (
-        MeanLife(at=feature.at, age=age)
-        if feature.quantile is None
-        else Quantile(feature.quantile, age=age, at=feature.at)
-    )
+        return Hazard(feature.hazard, **setting)
+    setting["age"] = feature.age or 0.0
+    if feature.survival is not None:
+        return Survival(feature.survival, **setting)
+    return MeanLife(**setting) if feature.quantile is None else Quantile(feature.quantile, **setting)
 
 
 def _priors(key: str, texts: Mapping[str, Any], model: Model) -> Priors:
     def parsed(name: str) -> GivenPriors:
         if not isinstance(texts[name], str):
             raise InputError(f"Write the prior in quotes, as {FORMS}.")
-        return parse_priors({name: texts[name]}, {parameter.name: parameter.positive for parameter in model.parameters})
+        return parse_priors({name: texts[name]}, model.parameters)
 
     priors: dict[Any, Any] = {}
     for name in texts:

@@ -14,40 +14,43 @@ answers depend neither on the unit of time nor on how the family is written. doc
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from bayescensor.data.kinds import Mask
+from bayescensor.estimators.defaults.clues import (
+    FEWEST_FAILURES,
+    LEAST_REACH,
+    MOST_TILT,
+    ORDINARY_SLOPE,
+    VAGUE_SHAPE,
+    Clues,
+)
+from bayescensor.estimators.defaults.wrappers import wrapper_priors
 from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.maximum import maximise
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.families.life_parameter import LifeParameter, life_parameter
+from bayescensor.families.parameters import Between
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import ByReplicate
-from bayescensor.model.priors.laws import Gamma, Normal, at_centre
+from bayescensor.model.priors.laws import Beta, Gamma, Normal, at_centre
 from bayescensor.model.regression.terms import Coefficient
-from bayescensor.model.specification import columns
-from bayescensor.numerics.functions import LOG_2, value_of
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Floats, variables
+from bayescensor.numerics.taylor import Floats
 
-FEWEST_FAILURES = 3
-"""With fewer, the data cannot bound both a scale and a shape, and the prior carries the answer."""
 LEVEL_SHAPE = 0.25
 """Of the gamma for a parameter whose value 0 gives a law that the data allow, such as a Gompertz shape.
 
 A tenth of it lies below 1e-4 times its cut-off, so that intervals allow for the limiting model.
 """
 
-_VAGUE_SHAPE = 0.1  # a gamma's density in log x grows as x^shape up to its cut-off, which is 1 / rate
-_LEAST_REACH = float(np.log(10))  # a reach is the distance from the estimate to the cut-off, in logs
 _NEAR_REACH = 4.0  # up to this, a cut-off on the scale is gentle enough to leave the posterior smooth
-_MOST_REACH = 300.0  # keeps the cut-off, and its square, within floating point
 _TRIMMED, _UNTOUCHED = 0.01, 1e-5  # the most of a flat prior's posterior that a near, and a far, cut-off removes
-_MOST_TILT = 0.4  # in log density: how much a vague prior may rise over its whole reach
 _CHARACTERISTIC = float(-np.expm1(-1))  # the fraction failed at a Weibull's scale
-_ORDINARY_SLOPE, _STEEPEST = 2.0, 5.0  # Weibull shapes: the prior mean with no failures, and the most for a guess
 _RESPONDS = 0.1  # the least change in a log parameter, for each unit of log slope, that ties it to the slope
 _SPREAD_SHAPE = 2.5  # above 2, so that the posterior is proper even if two failures are tied
 _HAZARD_RATE = 1e-3  # of the gamma on a cumulative hazard: as if a thousandth of a unit more had survived
@@ -56,10 +59,14 @@ _HAZARD_RATE = 1e-3  # of the gamma on a cumulative hazard: as if a thousandth o
 @np.errstate(all="ignore")
 def default_priors(mle: PointEstimate) -> dict[str, Any]:
     """A prior for each free parameter, from the maximum-likelihood answer. For a batch, hyperparameters are columns."""
-    clues, model = _Clues(mle), mle.model
-    life, priors = life_parameter(model.family), {}
+    if mle.model.family.modes:
+        return _mode_by_mode(mle.likelihood)
+    clues, model = Clues(mle), mle.model
+    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues), {}
     for index, parameter in enumerate(model.free):
-        if life is not None and parameter.name == life.name:
+        if parameter.name in of_parts:
+            prior = of_parts[parameter.name]
+        elif life is not None and parameter.name == life.name:
             prior = _for_lives(clues, index, life)
         else:
             prior = _for_parameter(clues, index)
@@ -69,104 +76,59 @@ def default_priors(mle: PointEstimate) -> dict[str, Any]:
     return priors
 
 
-class _Clues:
-    """What the defaults take from the data. Each array has a row for each replicate."""
+def _mode_by_mode(likelihood: Likelihood) -> dict[str, Any]:
+    """Each failure mode gets the priors of a test that only it could end."""
+    model = likelihood.model
 
-    def __init__(self, mle: PointEstimate) -> None:
-        self.mle, self.likelihood, self.failures = mle, mle.likelihood, mle.likelihood.rows.failures
-        self.few = self.failures < FEWEST_FAILURES
-        self.lacking = np.maximum(1 - self.failures / FEWEST_FAILURES, 0)
-        """The share of those failures that the prior has to stand in for."""
-        self.informed = np.isfinite(mle.point[:, 0]) & ~self.few
-        self.errors = np.where(self.informed[:, None], np.sqrt(np.diagonal(mle.covariance, axis1=1, axis2=2)), 0.0)
-        self.point = mle.point.copy()
-        """The MLE; failing that, a guess."""
-        if len(unsolved := np.flatnonzero(~self.informed & ~self.few)):
-            own = self.likelihood.take(unsolved)
-            self.point[unsolved] = starts.likeliest(own, starts.candidates(own, steepest=_STEEPEST), 1)[:, 0]
-        if self.few.any():
-            self.point[self.few] = starts.at_slope(self.likelihood, _ORDINARY_SLOPE)[self.few]
+    def of_mode(mode: int, prior: Any) -> Any:
+        if isinstance(prior, ByReplicate):
+            return ByReplicate(prior.choice, tuple(of_mode(mode, one) for one in prior.priors))
+        if not isinstance(prior, Implied):
+            return prior
+        title = " of ".join(filter(None, [prior.part_title, f"mode {model.family.modes[mode]}"]))
+        return replace(prior, part=(mode, *prior.part), part_title=title)
 
-    def spread_ratio(self, tail: float) -> Floats:
-        """How many times its estimate the spread of log life exceeds, with this posterior probability.
-
-        Under heavy censoring the Weibull shape, over its estimate, is Gamma(r - 1) / r after r failures.
-        """
-        failures = np.maximum(self.failures, FEWEST_FAILURES)
-        distinct, place = np.unique(failures, return_inverse=True)
-        return (distinct / special.gammaincinv(distinct - 1, tail))[place]
-
-    def reach(self, error: Floats, tail: float) -> Floats:
-        """How far beyond its estimate a log life can lie. With few failures that is many standard errors."""
-        has_shape = self.likelihood.model.baseline_size > 1
-        errors = np.sqrt(self.failures) * (self.spread_ratio(tail) - 1) if has_shape else 0.0
-        return np.clip(np.maximum(errors, 3) * error + np.minimum(error, 1), _LEAST_REACH, _MOST_REACH)
-
-    def life(self, p: Floats | float) -> tuple[Floats, Floats]:
-        """The log of a life for a unit at the covariates' centre, and its standard error."""
-        law = self.mle.model.law_for(variables(self.point, 1), None)
-        log_life = law.log_time(np.reshape(np.log(-np.log1p(-p)), (-1, 1)))
-        return np.ravel(value_of(log_life)), np.where(self.informed, self.mle.spread(log_life), 0.0)
-
-    def has_limiting_law(self, axis: Floats) -> Mask | bool:
-        """Whether lives settle as one parameter goes to 0, as a Gompertz law's do. A Weibull's spread without end."""
-        if self.mle.model.baseline_size > 2:  # there `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve
-            return False
-        laws = (self.mle.model.law_for(columns(self.point - distance * axis), None) for distance in (30, 40))
-        near, nearer = (np.ravel(value_of(law.log_time(np.ones(1)))) for law in laws)
-        return np.abs(near - nearer) < 0.01
-
-    def stopped_by_time(self) -> Mask:
-        """Whether watching began with new units and ended at a set time, not at a failure, with most still working."""
-        rows, law = self.likelihood.rows, self.mle.model.law_for(columns(self.point), None)
-        last = rows.last_seen()
-        surviving = np.ravel(value_of(law.log_survival(last[:, None]))) > -LOG_2
-        return self.informed & surviving & (last > rows.last_seen("exact")) & (rows.count("entry") == 0)
-
-    def column(self, values: Floats | float) -> Any:
-        """A hyperparameter: a float for one data set, and a column for a batch."""
-        values = np.broadcast_to(values, self.failures.shape)
-        return float(f"{values[0]:.12g}") if len(values) == 1 else values[:, None]
-
-    def gamma(self, shape: Floats | float, log_cut_off: Floats | float) -> Gamma:
-        # In a batch, a replicate that does not use this prior may have no numbers for it.
-        rate = np.exp(-np.clip(np.nan_to_num(log_cut_off), -700, 700))
-        return Gamma(self.column(np.nan_to_num(shape, nan=1.0)), self.column(rate))
-
-    def vague(self, log_estimate: Floats, reach: Floats) -> Gamma:
-        return self.gamma(np.minimum(_VAGUE_SHAPE, _MOST_TILT / reach), log_estimate + reach)
+    return {
+        model.names[place]: of_mode(mode, prior)
+        for mode, places, own in mode_likelihoods(likelihood)
+        for place, prior in zip(places, default_priors(maximise(own, None, "likelihood")).values(), strict=True)
+    }
 
 
-def _for_parameter(clues: _Clues, index: int) -> Gamma | Normal:
+def _for_parameter(clues: Clues, index: int) -> Beta | Gamma | Normal:
     """The default for a shape, a coefficient, or any other parameter that is taken by itself."""
     parameter, x, error = clues.likelihood.model.free[index], clues.point[:, index], clues.errors[:, index]
+    if isinstance(parameter, Between):
+        return Beta(1, 1)
+    if usual := clues.likelihood.model.family.usual_values.get(parameter.name):
+        return Normal(*usual)
     if not parameter.positive:
         mean = np.zeros_like(x) if isinstance(parameter, Coefficient) else x
         sd = np.where(clues.informed, np.maximum(10, 5 * (np.abs(x - mean) + error)), np.maximum(3, np.abs(x - mean)))
-        return Normal(clues.column(mean), clues.column(parameter.natural(sd)))
+        return Normal(clues.column(parameter.natural(mean)), clues.column(parameter.natural(sd)))
     # Where the likelihood stays positive as the parameter goes to 0, a vague prior would pile the posterior up there.
     axis = np.eye(clues.point.shape[1])[index]
     near_zero, nearer = (clues.likelihood.evaluate(clues.point - distance * axis).value for distance in (30, 40))
     levels_off = np.abs(near_zero - nearer) < 0.01
     least_shape = np.where(
-        levels_off, np.where(levels_off.any() and clues.has_limiting_law(axis), LEVEL_SHAPE, 1.0), _VAGUE_SHAPE
+        levels_off, np.where(levels_off.any() and clues.has_limiting_law(axis), LEVEL_SHAPE, 1.0), VAGUE_SHAPE
     )
     vague = clues.informed & ~levels_off
-    reach = np.maximum(_LEAST_REACH + np.log(clues.spread_ratio(_TRIMMED)) / 2, 3 * error + np.minimum(error, 1))
-    shape = np.where(vague, _VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, least_shape, 1.0))
+    reach = np.maximum(LEAST_REACH + np.log(clues.spread_ratio(_TRIMMED)) / 2, 3 * error + np.minimum(error, 1))
+    shape = np.where(vague, VAGUE_SHAPE / np.maximum(1, error), np.where(levels_off, least_shape, 1.0))
     log_cut_off = x + np.where(vague, reach, np.log(3 + 3 * error))
     if clues.few.any():
         shape, log_cut_off = np.where(clues.few, _of_ordinary_values(clues, index, least_shape), (shape, log_cut_off))
     return clues.gamma(shape, log_cut_off)
 
 
-def _of_ordinary_values(clues: _Clues, index: int, least_shape: Floats) -> tuple[Floats, Floats]:
+def _of_ordinary_values(clues: Clues, index: int, least_shape: Floats) -> tuple[Floats, Floats]:
     """For few failures: the shape and log cut-off of a gamma that is, for a Weibull shape and none, Gamma(2, 1).
 
     Each failure tells as much about a Weibull shape as one unit of the prior's own shape, which gives way to it.
     """
     x = clues.point[:, index]
-    response = (starts.at_slope(clues.likelihood, 2 * _ORDINARY_SLOPE)[:, index] - x) / np.log(2)
+    response = (starts.at_slope(clues.likelihood, 2 * ORDINARY_SLOPE)[:, index] - x) / np.log(2)
     shape = np.maximum(2 - clues.failures, least_shape)
     # A spread, such as the lognormal's sigma, falls as the slope rises. Its prior must keep it away from 0.
     shape = np.where(response < -_RESPONDS, _SPREAD_SHAPE, shape)
@@ -175,7 +137,7 @@ def _of_ordinary_values(clues: _Clues, index: int, least_shape: Floats) -> tuple
     return shape * narrowing, x - np.log(2 * clues.lacking * narrowing)
 
 
-def _for_lives(clues: _Clues, index: int, life: LifeParameter) -> Any:
+def _for_lives(clues: Clues, index: int, life: LifeParameter) -> Any:
     """The default for the family's scale or rate, which is mostly one that a prior on a quantity implies."""
     model, rows = clues.likelihood.model, clues.likelihood.rows
 
@@ -184,11 +146,11 @@ def _for_lives(clues: _Clues, index: int, life: LifeParameter) -> Any:
         return Implied("cumulative hazard", clues.column(np.exp(rows.last_seen())), law)
 
     def on_life_within_data() -> Implied:
-        level = starts.weibull_line(rows)[0].level[:, 0]
+        level = starts.weibull_line(rows).level[:, 0]
         p = np.clip([float(f"{share:.1g}") for share in -np.expm1(-np.exp(level))], 1e-15, 0.5)
         log_life, error = clues.life(p)
         reach = clues.reach(error, _UNTOUCHED)
-        shape = np.where(clues.informed, np.minimum(_VAGUE_SHAPE, _MOST_TILT / reach), 1.0)
+        shape = np.where(clues.informed, np.minimum(VAGUE_SHAPE, MOST_TILT / reach), 1.0)
         return Implied("life", clues.column(p), clues.gamma(shape, log_life + reach))
 
     if not life.reaches_all or model.family.threshold:

@@ -1,0 +1,59 @@
+"""When a family fits badly: whether two populations, a cure fraction or a threshold would help."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from bayescensor.checks.smooth_test import manageable_rows, smooth_test
+from bayescensor.data.modes import mode_names
+from bayescensor.errors import InputError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.mle import mle
+from bayescensor.families.composite.cure import Cure
+from bayescensor.families.composite.mixture import Mixture
+from bayescensor.families.composite.shifted import Shifted
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.numerics.taylor import Floats
+
+_GAIN = 4.0  # in AIC. It is more than the usual 2, since the best of three is taken
+_WORDS = {Mixture: "Two populations", Cure: "A fraction that never fails", Shifted: "A threshold"}
+
+
+def remedy(answer: Answer, alarm: float) -> str:
+    """One or two sentences. `alarm` is the p-value below which the check of fit fails."""
+    likelihood, model = answer.likelihood, answer.model
+    assert likelihood.data is not None
+    if model.family.parts:
+        return "Try another family within it."
+    by_mode = ""
+    if len(mode_names(likelihood.data)) > 1:
+        by_mode = f' The data record failure modes, which "competing({model.family.name})" would model.'
+    rows = manageable_rows(likelihood)
+    plain = _score(Likelihood(model, rows))[0]
+    tried = []
+    for wrapper in _WORDS:
+        with suppress(InputError):  # a wrapper that this family, or a formula, rules out
+            family = wrapper(model.family)
+            if model.regression is None or not family.threshold:
+                fixed = {
+                    family.name_of(i, name): x
+                    for name, x in model.fixed.items()
+                    for i in range(len(family.parts))
+                    if name in model.family.names
+                }
+                fixed |= {name: x for name, x in model.fixed.items() if name not in model.family.names}
+                wider = replace(model, family=family, fixed=fixed)
+                score, point = _score(Likelihood(wider, rows))
+                if score < plain - _GAIN:
+                    test = smooth_test(Likelihood(wider, rows, likelihood.data), point)
+                    tried.append((test is not None and test.p_value < alarm, score, _WORDS[wrapper], family.name))
+    if not tried:
+        return f"Neither two populations, a cure fraction nor a threshold helps. Try other families.{by_mode}"
+    fails, score, words, name = min(tried)
+    outcome = "though it still fails" if fails else "and it passes"
+    return f'{words} would help: "{name}" is better by {plain - score:,.0f} in AIC, {outcome} the check.{by_mode}'
+
+
+def _score(likelihood: Likelihood) -> tuple[float, Floats]:
+    """The AIC, which is infinite if there is no estimate; and the estimate."""
+    point = mle(likelihood).point
+    return 2 * (len(likelihood.model.free) - float(likelihood.evaluate(point).value[0])), point

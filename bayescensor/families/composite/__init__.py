@@ -1,0 +1,1 @@
+"""Families that wrap other families, a file each: several modes, a cured share, two populations, a threshold."""

@@ -1,0 +1,82 @@
+"""A law of competing modes, asked about one mode. Modes go by their positions, except in `acting`."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from bayescensor.data.validation import mode_name
+from bayescensor.errors import InputError, unknown
+from bayescensor.families.base import Family
+from bayescensor.families.composite.competing import Competing
+from bayescensor.families.law import Law
+from bayescensor.numerics import rules
+from bayescensor.numerics.functions import exp, is_tensor, log, log_add, sum_nodes, value_of, where
+from bayescensor.numerics.taylor import Floats, Number
+
+_STEP = 1 / 6  # of the rule for an interval: 41 nodes
+_CUTS = np.log([0.003, 0.03, 0.15, 0.4, 0.7])  # shares of the cumulative hazard at which `log_incidence` cuts its range
+_ALL_FAILED = 3.3  # a log cumulative hazard
+
+
+def mode_number(family: Family, mode: object) -> int:
+    if not family.modes:
+        raise InputError(f'{family.name} has no failure modes to ask about. Fit "competing(weibull)" or the like.')
+    if mode_name(mode) not in family.modes:
+        raise unknown("failure mode", mode, family.modes)
+    return family.modes.index(mode_name(mode))
+
+
+def acting(law: Law, mode: str | None, without: Sequence[str] = ()) -> Law:
+    """The law if one mode acted alone, or if some were designed out."""
+    if mode is not None:
+        return law.part(mode_number(law.family, mode))
+    if not without:
+        return law
+    gone = {mode_number(law.family, name) for name in without}
+    kept = {name: law.part(index) for index, name in enumerate(law.family.modes) if index not in gone}
+    if not kept:
+        raise InputError("Without any of its modes, a unit never fails. Leave at least one.")
+    if len(kept) == 1:
+        return kept.popitem()[1]
+    family = Competing({name: part.family for name, part in kept.items()})
+    return Law(family, tuple(x for part in kept.values() for x in part.parameters), law.shift)
+
+
+def _log_others_survive(law: Law, mode: int, log_t: Number) -> Number:
+    return sum(law.part(index).log_survival(log_t) for index in range(len(law.family.modes)) if index != mode)
+
+
+def log_mode_density(law: Law, mode: int, log_t: Number) -> Number:
+    """Of a failure by this mode at this time."""
+    return law.part(mode).log_density(log_t) + _log_others_survive(law, mode, log_t)
+
+
+def mode_lifetimes(
+    law: Law, mode: int, log_lower: Number, log_upper: Number, log_v: Floats
+) -> list[tuple[Number, Number]]:
+    """`Law.lifetimes_within`, for failures by one mode: its own nodes, weighted by the chance that the others wait."""
+    return [
+        (times, mass + _log_others_survive(law.with_nodes(), mode, times))
+        for times, mass in law.part(mode).lifetimes_within(log_lower, log_upper, log_v)
+    ]
+
+
+def log_mode_between(law: Law, mode: int, log_lower: Number, log_upper: Number) -> Number:
+    """The log probability of a failure by this mode between two times, of which the lower may be None."""
+    log_v, _, weights = rules.tanh_sinh(_STEP)
+
+    def integral(logs: Number) -> Number:
+        first = logs[..., 0] if is_tensor(logs) else value_of(logs)[..., 0]  # the others wait longest for the earliest
+        return log(sum_nodes(exp(logs - first[..., None]), weights)) + first
+
+    return reduce(log_add, (integral(logs) for _, logs in mode_lifetimes(law, mode, log_lower, log_upper, log_v)))
+
+
+def log_incidence(law: Law, mode: int, log_t: float) -> Number:
+    """The same from time 0. The range is cut up, since over a long one the other modes' survival can fall abruptly."""
+    top = np.minimum(value_of(law.log_cumulative_hazard(np.array(log_t))), _ALL_FAILED)
+    cuts = [None, *(value_of(law.log_time(top + cut)) for cut in _CUTS), np.array(log_t)]
+    pieces = (log_mode_between(law, mode, lower, upper) for lower, upper in pairwise(cuts))
+    return reduce(log_add, (where(np.isnan(value_of(piece)), -np.inf, piece) for piece in pieces))

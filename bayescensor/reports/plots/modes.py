@@ -1,0 +1,77 @@
+"""The share of units that has failed by each mode."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayescensor.comparison.compare import Comparison
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.modes import aalen_johansen, mode_names
+from bayescensor.errors import InputError
+from bayescensor.families.composite.by_mode import log_mode_between
+from bayescensor.families.law import Law
+from bayescensor.fits.fit import Fit
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats
+from bayescensor.reports.plots import fitted
+from bayescensor.reports.plots.curves import draw_band
+from bayescensor.reports.plots.groups import labelled, shown_data
+from bayescensor.reports.plots.style import axes, colour, finish, fitted_line, plain, thinned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TIMES = 25  # each takes an integral at every draw
+
+
+def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
+    """Each mode's cumulative incidence: the Aalen-Johansen estimate, and for competing risks the fit with its band.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> from matplotlib.figure import Figure
+    >>> data = bc.Lifetimes.complete([1, 2, 3, 4, 5, 6], mode=list("abaabb"))
+    >>> fit = bc.fit(data, bc.Competing("exponential"), "mle")
+    >>> bc.plots.incidence(fit, Figure().subplots()).get_legend_handles_labels()[1]
+    ['a', 'b']
+    """
+    fit = None if isinstance(result, Lifetimes) else labelled(result)[0][1]
+    data: Any = result if fit is None else shown_data(fit)
+    if not mode_names(data):
+        raise InputError("These data have no failure modes. Name their column with --mode (mode=).")
+    if data.truncated_at is not None:
+        raise InputError("Right-truncated data do not show how many units fail. Give a fit of them.")
+    modes = () if fit is None or fit.formula else fit.answer.model.family.modes
+    (curve, shares), ax = aalen_johansen(data), axes(ax)
+    times = curve.since + (curve.until - curve.since) * np.linspace(0.02, 1, _TIMES) ** 2
+    for index, mode in enumerate(modes or shares):
+        share, shade = np.append(0.0, shares.get(mode, 0 * curve.time)), colour(index)
+        kept = thinned(share[1:], curve.time, cells=500)
+        x = np.concatenate(
+            [[curve.since], np.column_stack([curve.start[kept], curve.time[kept]]).ravel(), [curve.until]]
+        )
+        ax.plot(x, np.repeat(share[np.append(0, kept + 1)], 2), color=shade, lw=1.1, label=plain(mode))
+        if fit is not None and modes:
+            own = fitted.curve(fit, None, partial(_log_incidences, index, curve.since, times), np.exp, level)
+            fitted_line(ax, times, own.centre, color=shade, ls="--", lw=1.5)
+            if level is not None:
+                draw_band(ax, times, own, shade, None)
+    ax.set(xlim=(curve.since, None), ylim=(0, None))
+    unit = f" ({plain(data.time_unit)})" if data.time_unit else ""
+    return finish(
+        ax,
+        f"Time{unit}",
+        "Share failed by the mode" + f", from age {curve.since:.4g}" * bool(curve.since),
+        "upper left",
+    )
+
+
+def _log_incidences(mode: int, age: float, times: Floats, law: Law) -> Floats:
+    """At each time, for a unit that is working at this age."""
+    ends = np.log(np.append(age or 1e-300, times))
+    steps = np.nan_to_num(value_of(log_mode_between(law, mode, ends[:-1], ends[1:])), nan=-np.inf)
+    return np.logaddexp.accumulate(steps, axis=-1) - law.log_survival(ends[:1])
