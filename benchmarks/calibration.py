@@ -1,29 +1,45 @@
-"""Simulation-based calibration of every family under both progressive schemes. Prints a Markdown table."""
+"""Simulation-based calibration of every family and wrapper, under both progressive schemes. Prints a Markdown table."""
 
 import argparse
+import zlib
 
 import numpy as np
 from scipy import stats
 
+from bayescensor.estimators.requirements import MOST_INTEGRATED
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.studies.calibration import calibrate, usual_setting
+
+WRAPPED = (
+    "cure(weibull)",
+    "shifted(weibull)",
+    "mixture(weibull,lognormal)",
+    "mixture(weibull)",
+    "competing(a=weibull,b=lognormal)",
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quadrature", type=int, default=200, help="replications for each family and scheme")
 parser.add_argument("--mcmc", type=int, default=100, help="the same")
-counts = {method: count for method, count in vars(parser.parse_args()).items() if count}
+parser.add_argument("families", nargs="*", default=[*FAMILIES, *WRAPPED], help="by default, all")
+settings = vars(parser.parse_args())
+families = settings.pop("families")
+counts = {method: count for method, count in settings.items() if count}
 
 print("The smallest Kolmogorov-Smirnov p-value over a family's parameters.\n")
 print("| family |", " | ".join(f"{method}, {scheme}" for method in counts for scheme in ("Type-II", "interval")), "|")
 print("|---" * (1 + 2 * len(counts)) + "|")
 found: dict[str, list[np.ndarray]] = {method: [] for method in counts}
-seeds = iter(range(10**6))
-for family in FAMILIES:
+for family in families:
     priors, plans = usual_setting(family)
     cells = []
     for method, count in counts.items():
-        for plan in plans.values():
-            below = list(calibrate(family, priors, plan, method, count, next(seeds)).values())
+        for scheme, plan in plans.items():
+            if method == "quadrature" and len(priors) > MOST_INTEGRATED:
+                cells.append("")
+                continue
+            seed = zlib.crc32(f"{family} {method} {scheme}".encode())  # the same whichever others are run
+            below = list(calibrate(family, priors, plan, method, count, seed).values())
             found[method] += below
             cells.append(f"{min(stats.kstest(values, 'uniform').pvalue for values in below):.3f}")
     print(f"| {family} |", " | ".join(cells), "|", flush=True)

@@ -132,3 +132,7 @@ ENTERED_LATE = bc.Lifetimes.right_censored(
 
 _EVEN = -np.log1p(-(np.arange(40) + 0.5) / 40)
 TWO_HUMPS = bc.Lifetimes.complete(np.r_[10 * _EVEN**0.25, 100 * _EVEN**0.2])
+
+
+UNBOUNDED = [name for name in DEFINITIONS if name != "kumaraswamy"]
+"""The families that take any data."""

@@ -81,7 +81,9 @@ class Law:
     def log_between(self, log_lower: Number, log_upper: Number) -> Number:
         """log P(lower < T <= upper), as a difference in whichever tail is the smaller."""
         if populations := self.populations():  # between two of them, or after the last, both tails are level
-            return reduce(log_add, (share + law.log_between(log_lower, log_upper) for share, law in populations))
+            return _plain(
+                reduce(log_add, (share + law.log_between(log_lower, log_upper) for share, law in populations))
+            )
         above = self.log_survival(log_lower)
         late = value_of(above) < -LOG_2
         larger = where(late, above, self.log_cdf(log_upper))

@@ -48,8 +48,8 @@ def family_remarks(problem: Problem, method: Method, answer: Answer) -> list[Dia
     found += _follow_up(answer)
     if method.gives == "approximation":
         message = (
-            f"{method.full_title} needs a nearly normal posterior, which a {family_title(model.family)} model seldom has."
-            ' Check it against "mcmc".'
+            f"{method.full_title} needs a nearly normal posterior, which the {family_title(model.family)} model"
+            ' seldom has. Check it against "mcmc".'
         )
         found.append(Diagnostic("rough_approximation", "warning", message))
     if method.maximises_likelihood and isinstance(answer, PointEstimate):

@@ -32,7 +32,7 @@ _MOVED = 1.0  # a deviance: a conflict matters once it has moved the answer by a
 
 
 def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
-    failures, defaulted = problem.likelihood.fewest_failures[0], len(problem.chosen) < len(problem.priors)
+    failures, defaulted = float(problem.likelihood.fewest_failures[0]), len(problem.chosen) < len(problem.priors)
     # A threshold's likelihood may have no bound at the first failure, and yet be integrable and informative.
     refusal = problem.mle.refusals.get(0)
     if refusal and (refusal.code != "unbounded" or has_mixture(problem.likelihood.model)):

@@ -218,7 +218,7 @@ def test_the_generalized_gamma_at_every_q(q, order):
         for kind in KINDS:
             expected = [float(exact("generalized_gamma", kind, mp.mpf(y), 0, 1, q)) for y in log_t if q * y < 10]
             found = np.ravel(lift(getattr(law, kind)(log_t)).value)[q * log_t < 10]
-            np.testing.assert_allclose(found, expected, rtol=1e-7)
+            np.testing.assert_allclose(found, expected, rtol=1e-8 if abs(q) <= 2 else 1e-5, atol=1e-38)
 
 
 def test_the_generalized_gamma_is_smooth_through_0():

@@ -6,22 +6,6 @@ from cases import MYELOMA
 
 import bayescensor as bc
 from bayescensor.families.catalogue import resolve
-from bayescensor.families.parameters import Parameter
-from bayescensor.math import exp, log, softplus
-from bayescensor.numerics.scales import Scale
-
-LOGIT = Scale(
-    "LOGIT",
-    lambda x: exp(-softplus(-x)),
-    lambda p: log(p / (1 - p)),
-    lambda x: -softplus(-x),
-    lambda x: -softplus(x) - softplus(-x),
-    (0.0, 1.0),
-)
-
-
-class Share(Parameter):
-    scale = LOGIT
 
 
 class Thinned(bc.Family):
@@ -29,7 +13,7 @@ class Thinned(bc.Family):
 
     def __init__(self, base):
         self.base = resolve(base)
-        self.name, self.parameters = f"thinned({self.base.name})", (*self.base.parameters, Share("share"))
+        self.name, self.parameters = f"thinned({self.base.name})", (*self.base.parameters, bc.Between("share", 0, 1))
 
     def log_survival(self, t, *parameters):
         return parameters[-1] * self.base.log_survival(t, *parameters[:-1])

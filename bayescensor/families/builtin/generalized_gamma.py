@@ -33,9 +33,10 @@ from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
 
 _G = tuple(1 / special.factorial(np.arange(2, 13)))
 _STIRLING = (0.0, 1 / 12, 0.0, -1 / 360, 0.0, 1 / 1260, 0.0, -1 / 1680, 0.0, 1 / 1188)
-_STEPS = np.arange(-3.3, 7.5, 0.15)
+_STEP = 0.1  # tails are then right to 1e-8 while q is within ±2, and to 1e-5 within ±6
+_STEPS = np.arange(-3.3, 7.5, _STEP)
 _NODES = np.exp(_STEPS - np.exp(-_STEPS))  # a double-exponential rule, from 0 to 1,700 times the tail's own width
-_WEIGHTS = 0.15 * _NODES * (1 + np.exp(-_STEPS))
+_WEIGHTS = _STEP * _NODES * (1 + np.exp(-_STEPS))
 _NEARLY_LOGNORMAL = 0.003  # below this size of q, the gamma functions lose digits
 _CAP = 200.0  # on exponents: far past where a tail is 0, and small enough for products to stay finite
 
@@ -59,7 +60,8 @@ def _log_density(w: Number, q: Number) -> Number:
 def _log_tail(w: Number, q: Number, upper: bool) -> Number:
     if is_tensor(w, q) or lift(w).terms or lift(q).terms:
         return _integrated_tail(w, q, upper)
-    tails = _by_scipy(*np.broadcast_arrays(value_of(w), value_of(q)), upper)
+    plain_w, plain_q = np.broadcast_arrays(value_of(w), value_of(q))
+    tails = _by_scipy(plain_w, plain_q, upper)
     return lift(tails) if isinstance(w, Taylor) else tails
 
 

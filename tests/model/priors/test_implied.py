@@ -74,12 +74,12 @@ def test_with_covariates_the_prior_is_for_the_stated_condition(tmp_path):
 
 
 def test_notation():
-    priors = parse_priors({"B10": "1000..20000", "R500": "0.8..0.99"}, {"shape": True})
+    priors = parse_priors({"B10": "1000..20000", "R500": "0.8..0.99"}, [bc.Positive("shape")])
     assert priors[B10].quantile(np.array([0.025, 0.975])) == pytest.approx([1000, 20000])
     beta = priors[bc.Survival(500)]
     assert beta.quantile(np.array([0.025, 0.975])) == pytest.approx([0.8, 0.99], rel=1e-5) and isinstance(beta, bc.Beta)
     with pytest.raises(ValueError, match="two dots"):
-        parse_priors({"B10": "1000,20000"}, {})
+        parse_priors({"B10": "1000,20000"}, [])
 
 
 @pytest.mark.parametrize(
