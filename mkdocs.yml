@@ -16,6 +16,7 @@ nav:
   - data.md
   - verdict.md
   - families.md
+  - modes-and-populations.md
   - methods.md
   - priors.md
   - questions.md
@@ -26,6 +27,7 @@ nav:
   - planning.md
   - studies.md
   - model-files.md
+  - notebooks-and-pipelines.md
   - published-studies.md
   - validation.md
   - performance.md

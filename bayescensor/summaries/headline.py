@@ -18,13 +18,13 @@ from bayescensor.model.quantities import EverFails, Hazard, Linked, Quantile, Qu
 from bayescensor.model.regression.terms import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import PLAIN
-from bayescensor.numerics.taylor import Number
+from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.summaries.draws import USUAL
 from bayescensor.summaries.extrapolation import extrapolations, span_of
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
 
 _MOST_CONDITIONS = 6
-_WINDOW = np.array([0.1, 0.5, 0.9])  # shares of the failures in the data's span: where the hazard is compared
+_WINDOW = np.linspace(0.1, 0.9, 17)  # shares of the failures in the data's span: where the hazard is compared
 _CLEAR = 0.975  # a probability: the 95% interval for the ratio of two hazards then excludes 1
 _LEVEL = 1e-9  # a log ratio of hazards that is 0 but for rounding
 _OTHER_VALUES = np.array([-4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0])  # offsets from the estimates, on the working scale
@@ -75,7 +75,7 @@ class HazardTrend:
     """Whether the hazard rises, over the ages at which the data have their failures."""
 
     rising: tuple[float, float, float]
-    """The probabilities that it does so over the first half of those ages, over the second, and over the whole."""
+    """The probabilities that it does so up to its turn, or else over the first half of those ages; after that; and overall."""
     assumed: str | None = None
     """Where the model allows nothing else: "rises", "falls" or "is constant"."""
 
@@ -105,7 +105,8 @@ def hazard_trend(answer: Answer) -> HazardTrend:
     span, model = span_of(answer), answer.model
     law = model.law_for(columns(span.point), None)
     first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
-    early, middle, late = np.ravel(law.log_time(np.log(-first - np.log1p(_WINDOW * np.expm1(last - first)))))
+    times = np.ravel(law.log_time(np.log(-first - np.log1p(_WINDOW * np.expm1(last - first)))))
+    early, middle, late = times[[0, _turn(np.ravel(law.log_hazard(times))), -1]]
     ratios = [_LogHazardRatio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
     # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.
     offsets = (_OTHER_VALUES[:, None, None] * np.eye(len(model.free))).reshape(-1, len(model.free))
@@ -116,6 +117,12 @@ def hazard_trend(answer: Answer) -> HazardTrend:
         return HazardTrend((0.5, 0.5, 0.5), assumed if np.isfinite(others).any() else None)
     one, two, three = (_chance_above_zero(answer, ratio) for ratio in ratios)
     return HazardTrend((one, two, three))
+
+
+def _turn(log_hazards: Floats) -> int:
+    """The position of the deepest dip below both ends, or the highest hump above them; or else the middle."""
+    beyond = np.fmax(log_hazards[[0, -1]].min() - log_hazards, log_hazards - log_hazards[[0, -1]].max())
+    return int(beyond.argmax()) if beyond.max() > _LEVEL else len(log_hazards) // 2
 
 
 def _chance_above_zero(answer: Answer, quantity: Quantity) -> float:

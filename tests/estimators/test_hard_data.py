@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import DEFINITIONS, FLUID_REMOVED, FLUID_TIMES, truth
+from cases import FLUID_REMOVED, FLUID_TIMES, UNBOUNDED, truth
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
@@ -11,7 +11,7 @@ import bayescensor as bc
 from bayescensor.families.catalogue import FAMILIES
 
 Lifetimes = bc.Lifetimes
-UP_TO_TWO = [name for name, family in FAMILIES.items() if len(family.parameters) < 3]
+UP_TO_TWO = [name for name in UNBOUNDED if len(FAMILIES[name].parameters) < 3]
 DEGENERATE = {
     "no unit failed": Lifetimes.right_censored([1000], [0], [20]),
     "left-censored": Lifetimes.intervals([0, 0, 0], [1, 2, 4], [3, 2, 2]),
@@ -79,7 +79,7 @@ def censored(life, scheme, rng):
     return Lifetimes.intervals(edges[cell - 1], edges[cell])
 
 
-@pytest.mark.parametrize("family", DEFINITIONS)
+@pytest.mark.parametrize("family", UNBOUNDED)
 @settings(max_examples=6, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 @given(
     scheme=st.sampled_from(["progressive", "right", "current status", "inspections", "complete"]),

@@ -1,10 +1,11 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from cases import DEFINITIONS, MIXED, exact_log_likelihood, truth
+from cases import DEFINITIONS, MIXED, UNBOUNDED, exact_log_likelihood, truth
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor.data.lifetimes import stretched
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
@@ -15,12 +16,18 @@ def at_truth(name, data, order=0):
     return Likelihood.of(model, data).evaluate(np.array([model.to_working(truth(name))]), order)
 
 
-@pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.parametrize("name", UNBOUNDED)
 def test_every_kind_of_row_under_every_family(name):
     with mp.workdps(30):
         assert at_truth(name, MIXED).value[0] == pytest.approx(
             float(exact_log_likelihood(name, MIXED, DEFINITIONS[name][0])), rel=1e-11
         )
+
+
+def test_every_kind_of_row_on_the_unit_interval():
+    data = stretched(MIXED, 0.25)
+    exact = exact_log_likelihood("kumaraswamy", data, DEFINITIONS["kumaraswamy"][0])
+    assert at_truth("kumaraswamy", data).value[0] == pytest.approx(float(exact), rel=1e-9)
 
 
 @pytest.mark.parametrize("index", [(0, 0, 0), (0, 0, 1), (0, 1, 1), (1, 1, 1)])

@@ -73,13 +73,12 @@ class Clues:
 
     def has_limiting_law(self, axis: Floats) -> Mask | bool:
         """Whether lives settle as one parameter goes to 0, as a Gompertz law's do. A Weibull's spread without end."""
-        if (
-            self.mle.model.baseline_size > 2 or self.mle.model.family.parts
-        ):  # there `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve
+        # With more parameters, `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve.
+        if self.mle.model.baseline_size > 2 or self.mle.model.family.parts:
             return False
         laws = (self.mle.model.law_for(columns(self.point - distance * axis), None) for distance in (30, 40))
-        near, nearer = (np.ravel(value_of(law.log_time(np.ones(1)))) for law in laws)
-        return np.abs(near - nearer) < 0.01
+        near, nearer = (value_of(law.log_time(np.array([-1.0, 1.0]))) for law in laws)
+        return (np.abs(near - nearer)[:, 1] < 0.01) & (np.ptp(nearer, axis=1) > 0.01)  # not all at one time
 
     def stopped_by_time(self) -> Mask:
         """Whether watching began with new units and ended at a set time, not at a failure, with most still working."""
