@@ -41,7 +41,8 @@ for family in families:
             seed = zlib.crc32(f"{family} {method} {scheme}".encode())  # the same whichever others are run
             below = list(calibrate(family, priors, plan, method, count, seed).values())
             found[method] += below
-            cells.append(f"{min(stats.kstest(values, 'uniform').pvalue for values in below):.3f}")
+            least, refused = min(stats.kstest(values, "uniform").pvalue for values in below), count - len(below[0])
+            cells.append(f"{least:.3f}" + f" ({refused} refused)" * bool(refused))
     print(f"| {family} |", " | ".join(cells), "|", flush=True)
 
 print()

@@ -5,10 +5,12 @@ below each true value is uniform.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
@@ -58,13 +60,16 @@ def calibrate(
 ) -> Mapping[str, Floats]:
     """For each parameter, the posterior probability below the truth in each replicate.
 
+    A replicate that is refused is left out. That depends on its data alone, so the rest stay uniform.
     Fitting under `assumed` priors other than the true ones shows that the check can fail.
     """
     model, rng = Model.of(family), np.random.default_rng(seed)
     below = []
     for truth in in_label_order(model, draw_from_priors(model, priors, replications, rng)):
         likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows())
-        answer = METHODS[method].run(Problem(likelihood, assumed or priors), int(rng.integers(2**31)), _OPTIONS[method])
-        assert isinstance(answer, Posterior)
-        below.append(answer.quantile_points.weights @ (answer.quantile_points.working < truth))
+        with suppress(NoEstimateError):
+            problem = Problem(likelihood, assumed or priors)
+            answer = METHODS[method].run(problem, int(rng.integers(2**31)), _OPTIONS[method])
+            assert isinstance(answer, Posterior)
+            below.append(answer.quantile_points.weights @ (answer.quantile_points.working < truth))
     return dict(zip(model.names, np.transpose(below), strict=True))

@@ -75,7 +75,7 @@ class HazardTrend:
     """Whether the hazard rises, over the ages at which the data have their failures."""
 
     rising: tuple[float, float, float]
-    """The probabilities that it does so up to its turn, or else over the first half of those ages; after that; and overall."""
+    """The probabilities that it does so before it turns (or else before the middle), after that, and overall."""
     assumed: str | None = None
     """Where the model allows nothing else: "rises", "falls" or "is constant"."""
 
