@@ -11,6 +11,7 @@ from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
+from bayescensor.data.steps import Steps
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
 from bayescensor.families.base import Family
@@ -26,6 +27,7 @@ from bayescensor.fits.pymc_interface import build_model, censored_likelihood
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal, Normal, Uniform
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
+from bayescensor.plans.arms import Arms
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import units_needed
@@ -54,6 +56,7 @@ _use_views(_VIEWS)  # gives each kind of result its printed form and its report
 __all__ = [
     "Absolute",
     "AdaptiveProgressive",
+    "Arms",
     "Beta",
     "Between",
     "BinomialRemovals",
@@ -87,6 +90,7 @@ __all__ = [
     "Real",
     "Shifted",
     "Squared",
+    "Steps",
     "Survival",
     "Uniform",
     "__version__",

@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from bayescensor.checks.residuals import residual_lifetimes
 from bayescensor.checks.smooth_test import RatioTest
 from bayescensor.data.kinds import failed_rows
-from bayescensor.data.lifetimes import Lifetimes, stretched
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.steps import Steps
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.fit import Fit
@@ -41,10 +44,10 @@ class ShapeCheck(Printable):
 
 def _groups(regression: Regression, shift: Floats) -> tuple[NDArray[np.intp], list[str]]:
     """The distinct conditions; or, where there are many, thirds by predicted life."""
-    _, first, group = np.unique(regression.design.matrix, axis=0, return_index=True, return_inverse=True)
+    _, first, group = np.unique(regression.terms, axis=0, return_index=True, return_inverse=True)
     if len(first) > _MOST_GROUPS:
         return np.searchsorted(np.quantile(shift, [1 / 3, 2 / 3]), shift), list(_BANDS)
-    values = regression.design.columns
+    values = regression.tested.of_rows
     return group, [describe_condition({name: column[row].item() for name, column in values.items()}) for row in first]
 
 
@@ -57,6 +60,9 @@ def _residuals(answer: Answer) -> tuple[Lifetimes, NDArray[np.intp], list[str], 
     model, data, peak = answer.model, answer.likelihood.data, mle_beside(answer)
     if model.regression is None or data is None:
         raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
+    if not model.regression.is_plain:
+        message = "The common shape is checked where covariates only stretch time. Compare AICs instead."
+        raise NoEstimateError(message, "no_shape_check")
     if peak.refusals:
         raise peak.refusals[0]
     shift = np.ravel(value_of(model.law_of_rows(peak.point).shift))
@@ -64,7 +70,12 @@ def _residuals(answer: Answer) -> tuple[Lifetimes, NDArray[np.intp], list[str], 
     shapes = {
         p.name: model.fixed[p.name] for p in model.family.parameters if p.name in model.fixed and not p.time_power
     }
-    return replace(stretched(data, np.exp(-shift)), covariates={"group": group.astype(str)}), group, labels, shapes
+    return (
+        replace(residual_lifetimes(answer.likelihood, peak.point), covariates={"group": group.astype(str)}),
+        group,
+        labels,
+        shapes,
+    )
 
 
 def formula_test(answer: Answer) -> RatioTest | None:
@@ -82,6 +93,37 @@ def formula_test(answer: Answer) -> RatioTest | None:
         if np.isfinite(apart - together)
         else None
     )
+
+
+def wider_test(mle: PointEstimate) -> RatioTest | None:
+    """For any other formula: test it against a law of its own for each group, or a pace of its own for each step."""
+    model, data, regression = mle.model, mle.likelihood.data, mle.model.regression
+    assert data is not None and regression is not None
+    labels, group = np.unique(regression.matrix[:, 0, : len(regression.centre)], axis=0, return_inverse=True)
+    if model.fixed or not regression.designs or len(labels) > _MOST_GROUPS:
+        return None
+    if data.steps is None and not regression.batches:
+        parts = (replace(data.subset(group == index), covariates={}) for index in range(len(labels)))
+        wider = [build_problem(part, model.family) for part in parts]
+    elif regression.stretches_all or data.steps is not None:
+        if data.steps is not None and len(labels) > 1:
+            return None
+        columns, formula = {"group": group.astype(str)}, "group"
+        if data.steps is not None:
+            places = np.unique(regression.matrix[0, :, : len(regression.centre)], axis=0, return_inverse=True)[1]
+            columns, data = {}, replace(data, steps=Steps(data.steps.times, {"group": places.astype(str)}))
+        if regression.batches:
+            columns["batch"], formula = data.covariates[regression.batches.column], "group + (1|batch)"
+        wider = [build_problem(replace(data, covariates=columns, levels={}), model.family, formula=formula)]
+    else:
+        return None
+    freedom = sum(len(problem.likelihood.model.free) for problem in wider) - len(model.free)
+    statistic = (
+        2 * (sum(map(_top, wider)) - float(mle.likelihood.evaluate(mle.point).value[0])) if freedom > 0 else np.nan
+    )
+    # Where the conditions differ between batches, it is the number of batches that must be large.
+    size = min(data.failures, len(regression.batches.labels) if regression.batches else np.inf)
+    return RatioTest(statistic, freedom, GROUP_EXCESS * len(labels) / size) if np.isfinite(statistic) else None
 
 
 def check_shape(answer: Answer) -> ShapeCheck:
@@ -107,7 +149,7 @@ def check_shape(answer: Answer) -> ShapeCheck:
         else "The data are consistent with one shape"
     )
     message = f"{finding} (likelihood ratio {statistic:.3g} on {freedom} degrees of freedom, p = {p_value:.2g})."
-    message += " Fit the groups separately." * (p_value < _LEVEL)
+    message += ' Add a formula for the shape, as in "shape ~ x", or fit them separately.' * (p_value < _LEVEL)
     if left_out := [labels[i] for i in own if i not in usable]:
         message += f" Left out, having no estimate of their own: {'; '.join(left_out)}."
     estimates = {

@@ -32,7 +32,7 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
     assert data is not None
     if model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
         rows = data.lower[None], data.upper[None], data.counts[None]
-        return simulated(model, point, Samples(*rows, data.entry, truncated_at=data.truncated_at))[0]
+        return simulated(likelihood, point, Samples(*rows, data.entry, truncated_at=data.truncated_at))[0]
     curve, law = nonparametric(data), model.law_of_rows(point)
     time = hazard_at(law, curve.time)
     start = time if curve.start is curve.time else hazard_at(law, curve.start)
@@ -41,9 +41,9 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def simulated(model: Model, points: Floats, samples: Samples) -> Floats:
+def simulated(likelihood: Likelihood, points: Floats, samples: Samples) -> Floats:
     """The distances of each data set from the law at its own point, of shape (replicates, 3)."""
-    law, counts = model.law_of_rows(points), samples.counts
+    model, law, counts = likelihood.model, likelihood.fitted_law(points), samples.counts
     law = law if samples.source is None else for_rows(law, samples.source)
 
     def hazard(times: Floats) -> Floats:

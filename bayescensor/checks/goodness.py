@@ -81,7 +81,7 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
         fit.answer if isinstance(fit.answer, PointEstimate) and not METHODS[fit.method].maximises_likelihood else peak
     )
     point = fit.answer.centre() if answer.refusals else answer.point
-    found, inspections = _findings(fit, peak), None if answer.refusals else Inspections.of(data)
+    found, inspections = _findings(fit, peak), None if answer.refusals or answer.model.batches else Inspections.of(data)
 
     tested = dict(zip(distances.NAMES, distances.observed(likelihood, point).tolist(), strict=True))
     p_values, freedom = dict[str, float](), dict[str, float]()
@@ -129,7 +129,7 @@ def _resampled(answer: PointEstimate, inspections: Inspections | None, count: in
     def statistics(samples: Samples, refit: PointEstimate) -> dict[str, Floats]:
         kept = np.isfinite(refit.point.sum(axis=1))
         points = np.where(kept[:, None], refit.point, answer.point)
-        values = dict(zip(distances.NAMES, distances.simulated(answer.model, points, samples).T, strict=True))
+        values = dict(zip(distances.NAMES, distances.simulated(refit.likelihood, points, samples).T, strict=True))
         values |= {} if inspections is None else inspections.statistics(answer.model, points, samples)
         return {name: column[kept] for name, column in values.items()}
 
@@ -175,7 +175,7 @@ def _ties(data: Lifetimes) -> list[Diagnostic]:
     most = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], data.counts[exact]).max(initial=0)
     limit = max(4.0, 0.6 * float(np.sqrt(data.failures)))
     message = (
-        f"{most:,.0f} failures share one time. Whitening inflates the distances, so the p-values are too small. Give"
+        f"{most:,.0f} failures share one time. Rounding inflates the distances, so the p-values are too small. Give"
         " the times as the intervals that they stand for."
     )
     return [Diagnostic("tied_failures", "warning", message, float(most), limit)] if most > limit else []

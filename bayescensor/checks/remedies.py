@@ -1,7 +1,6 @@
 """When a family fits badly: whether two populations, a cure fraction or a threshold would help."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 from bayescensor.checks.smooth_test import manageable_rows, smooth_test
 from bayescensor.data.modes import mode_names
@@ -12,6 +11,7 @@ from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.mixture import Mixture
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 
 _GAIN = 4.0  # in AIC. It is more than the usual 2, since the best of three is taken
@@ -33,7 +33,7 @@ def remedy(answer: Answer, alarm: float) -> str:
     for wrapper in _WORDS:
         with suppress(InputError):  # a wrapper that this family, or a formula, rules out
             family = wrapper(model.family)
-            if model.regression is None or not family.threshold:
+            if not (model.stretches and family.threshold):
                 fixed = {
                     family.name_of(i, name): x
                     for name, x in model.fixed.items()
@@ -41,7 +41,7 @@ def remedy(answer: Answer, alarm: float) -> str:
                     if name in model.family.names
                 }
                 fixed |= {name: x for name, x in model.fixed.items() if name not in model.family.names}
-                wider = replace(model, family=family, fixed=fixed)
+                wider = Model.of(family, likelihood.data, fixed, model.formula)
                 score, point = _score(Likelihood(wider, rows))
                 if score < plain - _GAIN:
                     test = smooth_test(Likelihood(wider, rows, likelihood.data), point)

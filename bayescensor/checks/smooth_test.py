@@ -12,9 +12,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from bayescensor.data.groups import group_labels
 from bayescensor.data.kinds import FAILED, exact_rows, failed_rows
-from bayescensor.data.lifetimes import entry_ages
+from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.base import Family
 from bayescensor.families.parameters import Real
 from bayescensor.model.likelihood import Likelihood
@@ -30,6 +29,7 @@ _TIMES_EACH = 3  # distinct exact times for each polynomial, or it would fit the
 _BARTLETT = (1.0, 5.0)  # for one polynomial, and for more: the ratio's mean is too large by this over the failures
 _ROOTS, _WEIGHTS = legendre.leggauss(8)
 _MOST_ROWS, _MOST_FAILURES = 12_000, 2000  # past the first, the test takes a random part of the units
+_MOST_BATCHED_ROWS, _LEAST_BATCHES = 500, 30
 _TOLERANCE, _MOST_STEPS = 1e-3, 25  # a ratio is needed to two digits only
 
 
@@ -91,7 +91,7 @@ def smooth_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
     model, rows = likelihood.model, manageable_rows(likelihood)
     if not (degree := _degree(likelihood, float(rows.failures[0]))):
         return None
-    if (index := model.threshold) is not None:  # held where it is: the likelihood has a corner there
+    if (index := model.free_threshold) is not None:  # held where it is: the likelihood has a corner there
         edge = {model.names[index]: float(np.exp(start[0, index]))}
         model, start = replace(model, fixed={**model.fixed, **edge}), np.delete(start, index, axis=1)
     null = _maximum(Likelihood(model, rows), start)
@@ -117,14 +117,28 @@ def _degree(likelihood: Likelihood, failures: float) -> int:
         spare = len(np.unique(data.upper[failed_rows(data)])) // _TIMES_EACH
     else:
         times = np.unique(np.r_[data.upper[failed_rows(data)], data.lower[data.lower > entry_ages(data)]])
-        conditions = 1 if likelihood.model.regression is None else int(group_labels(data, by_entry=False).max()) + 1
+        conditions = (
+            1 if likelihood.model.regression is None else len(np.unique(likelihood.model.regression.terms, axis=0))
+        )
         spare = len(times) * conditions - len(likelihood.model.free)
     return max(min(int(np.searchsorted(_DEGREE_FROM, failures, side="right")), spare), 0)
+
+
+def _of_some_batches(likelihood: Likelihood, data: Lifetimes, terms: Floats) -> Rows:
+    """Each row costs an integral. Keep some of the batches, and where those are few some of their rows."""
+    assert likelihood.model.regression is not None
+    batch, rng = likelihood.model.regression.batch_of(terms), np.random.default_rng(0)
+    share = min(1.0, _MOST_BATCHED_ROWS / len(batch))
+    of_batches = min(1.0, max(share, _LEAST_BATCHES / (batch.max() + 1)))
+    kept = (rng.random(batch.max() + 1) < of_batches)[batch] & (rng.random(len(batch)) < share / of_batches)
+    return Rows.of(data.subset(kept), terms[kept])
 
 
 def manageable_rows(likelihood: Likelihood) -> Rows:
     """All the rows; or, of very many, a random part. Survivors are thinned further, and weighted to make up for it."""
     data, terms = likelihood.data, likelihood.model.standardised_terms
+    if data is not None and terms is not None and likelihood.model.batches:
+        return _of_some_batches(likelihood, data, terms)
     if data is None or likelihood.rows.size <= _MOST_ROWS:
         return likelihood.rows
     share = min(1.0, _MOST_FAILURES / max(data.failures, 1))

@@ -32,6 +32,7 @@ def _option(name: str, kind: Any, metavar: str | None, text: str, spelt: str | N
     )
 
 
+_SHARED = ("units", "steps")  # a command that has such an option of its own keeps the flag
 _OPTIONS = (
     _option("time", str, "COLUMN", "The times. With no header, columns are 1, 2, ..."),
     _option("event", str, "COLUMN", "The states: failed or censored."),
@@ -55,6 +56,7 @@ _OPTIONS = (
     _option("entry", str, "COLUMN", "The age at which each unit came under observation."),
     _option("truncated_at", str, "COLUMN", "The time by which each unit had to fail in order to be seen at all."),
     _option("mode", str, "COLUMN", "Each failure's mode."),
+    _option("steps", str, "STEPS", 'The stress of a step-stress test, as value@time: "celsius=20@0,80@5".'),
     _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated."),
     _option("ignore", list[str], "COLUMN", "A column to pass over. May be repeated."),
     _option("negative_censored", bool, None, "A minus sign marks a right-censored time."),
@@ -106,14 +108,14 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
     own = {name: p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for name, p in signature.parameters.items()}
     kind = str | None if own["data"].default is None else str
     own["data"] = own["data"].replace(annotation=Annotated[kind, typer.Argument(metavar="DATA", help=text)])
-    offered = [option for option in _OPTIONS if option.name != "read_units" or "units" not in own]  # one flag, one use
+    offered = [option for option in _OPTIONS if option.name.removeprefix("read_") not in own.keys() & _SHARED]
     parameters = [*own.values(), *offered]
     wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in parameters if p.annotation is not p.empty}
     return wrapper
 
 
-def _load(source: str, options: dict[str, Any], formula: str | None, may_ask: bool) -> Lifetimes:
+def _load(source: str, options: dict[str, Any], formula: list[str] | None, may_ask: bool) -> Lifetimes:
     """A file of that name comes before a bundled data set."""
     if source in datasets.names() and not os.path.isfile(source):
         data = datasets.load(source)
@@ -124,7 +126,7 @@ def _load(source: str, options: dict[str, Any], formula: str | None, may_ask: bo
     if source.isidentifier() and not os.path.exists(source):
         raise InputError(f'There is no file "{source}". {unknown("data set", source, datasets.names())}')
     if formula:
-        from bayescensor.model.regression.formula import columns_in
+        from bayescensor.model.regression.notation import columns_in
 
         options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), *columns_in(formula)]))
     try:

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from bayescensor.errors import InputError
-from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.machine.output import json_text
 from bayescensor.model.priors.laws import AnyPrior
 from bayescensor.model.priors.notation import FORMS, parse_priors
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.specification import Model
 
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same numbers.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON in place of a table.")]
@@ -26,7 +27,18 @@ PriorTexts = Annotated[
 FixedTexts = Annotated[
     list[str] | None, typer.Option("--fix", metavar="NAME=VALUE", help="Hold a parameter at a value. May be repeated.")
 ]
-Formula = Annotated[str | None, typer.Option(help='Covariates, such as "log(voltage) + supplier".', show_default=False)]
+Formula = Annotated[
+    list[str] | None,
+    typer.Option(
+        help='Covariates, as in "log(voltage) + (1|batch)"; or for a parameter, "shape ~ x". May be repeated.',
+        show_default=False,
+    ),
+]
+
+
+def formulas(texts: list[str] | None) -> Formulas | None:
+    """From --formula options. One stays text, as it is in JSON."""
+    return texts[0] if texts and len(texts) == 1 else texts or None
 
 
 def assignments(values: list[str] | None, option: str) -> dict[str, str]:
@@ -44,6 +56,18 @@ def assignments(values: list[str] | None, option: str) -> dict[str, str]:
     return found
 
 
+def condition_from(texts: list[str] | None, option: str) -> dict[str, float | str]:
+    return {name: _number_or_text(value) for name, value in assignments(texts, option).items()}
+
+
+def _number_or_text(text: str) -> float | str:
+    """A level such as "007" stays text, and a covariate that is a number converts it later."""
+    try:
+        return float(text) if f"{float(text):g}" == text else text
+    except ValueError:
+        return text
+
+
 def numbers(values: list[str] | str | None, option: str) -> list[float]:
     """Numbers, from a repeated option or a list with commas."""
     texts = [values] if isinstance(values, str) else values or []
@@ -53,9 +77,9 @@ def numbers(values: list[str] | str | None, option: str) -> list[float]:
         raise InputError(f'{option} has "{",".join(texts)}". Give numbers, with commas between them.') from None
 
 
-def priors(texts: list[str] | None, family: FamilyLike, at: Condition | None = None) -> dict[Any, AnyPrior]:
+def priors(texts: list[str] | None, model: Model, at: Condition | None = None) -> dict[Any, AnyPrior]:
     """Priors from --prior options. `at` is the use condition, to which a prior on a life or a reliability refers."""
-    return parse_priors(assignments(texts, "--prior"), resolve(family).parameters, at)
+    return parse_priors(assignments(texts, "--prior"), model.parameters, at)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -1,11 +1,13 @@
 """The options that describe a censoring plan, for the `simulate` and `plan` commands."""
 
+import re
 from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.options import numbers
+from bayescensor.cli.options import condition_from, numbers
 from bayescensor.errors import InputError
+from bayescensor.plans.arms import Arms
 from bayescensor.plans.base import Plan
 from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
 from bayescensor.plans.progressive import ProgressiveType2
@@ -31,6 +33,12 @@ Proportions = Annotated[str | None, plan_option("SHARES", "The share of survivor
 Withdraw = Annotated[str | None, plan_option("NUMBERS", "Instead, the number withdrawn at each inspection.")]
 Exact = Annotated[bool, plan_option(None, "With --inspect: failure times are seen exactly.", "--exact")]
 
+ArmTexts = Annotated[
+    list[str] | None,
+    plan_option("NAME=VALUE[@UNITS]", "A condition at which to run the plan. May be repeated.", "--arm"),
+]
+StepsText = Annotated[str | None, plan_option("STEPS", 'Instead, run it under these steps: "celsius=20@0,80@5".')]
+
 # Each kind of plan: the options that it needs, in the order of its arguments, and those that it may also have.
 _KINDS: tuple[tuple[Any, tuple[str, ...], tuple[str, ...]], ...] = (
     (ProgressiveType2, ("plan",), ()),
@@ -48,6 +56,20 @@ _KINDS: tuple[tuple[Any, tuple[str, ...], tuple[str, ...]], ...] = (
 
 def flags(names: Any) -> str:
     return " ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def with_conditions(arms: list[str] | None, steps: str | None, **options: Any) -> Plan:
+    """`plan_from_options`, at each --arm or under --steps if there are any. An arm may have its own number of units."""
+    if arms and steps:
+        raise InputError("--arm does not go with --steps. Leave out one or the other.")
+    pairs: list[tuple[Any, Plan]] = [(steps, plan_from_options(**options))] if steps else []
+    for text in arms or ():
+        at, units = (found[1], int(found[2])) if (found := re.fullmatch(r"(.*)@([0-9]{1,15})", text)) else (text, None)
+        plan = plan_from_options(**options | ({"units": units} if units and not options.get("plan") else {}))
+        pairs.append(
+            (condition_from([at], "--arm"), plan if units in (None, plan.units) else plan.resized(int(units or 0)))
+        )
+    return Arms(pairs) if pairs else plan_from_options(**options)
 
 
 def plan_from_options(**options: Any) -> Plan:

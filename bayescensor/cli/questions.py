@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.options import assignments, numbers
+from bayescensor.cli.options import condition_from, numbers
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.summaries.intervals import IntervalRequest
 
 
@@ -56,7 +56,7 @@ def _questions(
         bool, typer.Option("--weighted", help="Weight least squares.", rich_help_panel="Methods")
     ] = False,
 ) -> Questions:
-    condition = {name: _number_or_text(value) for name, value in assignments(use, "--use").items()} or None
+    condition = condition_from(use, "--use") or None
     times = numbers(at, "--at")
     if age is not None and not (times or quantile or mean_life):
         raise InputError("--age needs a question. Give --at, --quantile or --mean-life as well.")
@@ -73,14 +73,6 @@ def _questions(
     return Questions(
         quantities, [as_loss(text) for text in loss or ()], IntervalRequest(level, kind, side), options, condition
     )
-
-
-def _number_or_text(text: str) -> float | str:
-    """A level such as "007" stays text, and a covariate that is a number converts it later."""
-    try:
-        return float(text) if f"{float(text):g}" == text else text
-    except ValueError:
-        return text
 
 
 def with_questions(command: Callable[..., None]) -> Callable[..., None]:

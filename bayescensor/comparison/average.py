@@ -27,8 +27,10 @@ from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import AccelerationFactor, LifeFeature, Quantity
+from bayescensor.model.regression.notation import Formulas, statement
 from bayescensor.presentation import Reportable
 from bayescensor.quoting import joined
+from bayescensor.summaries.fleet import Weighted
 from bayescensor.summaries.headline import HeadlineRow, headline_quantities
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.life_questions import LifeQuestions
@@ -69,6 +71,9 @@ class Average(Reportable, LifeQuestions):
     def _conclusion(self) -> Conclusion:
         return average_conclusion(self)
 
+    def _weighted_answers(self) -> Weighted:
+        return [(fit.posterior("An average"), self.weights[name]) for name, fit in self.fits.items()]
+
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Which families were left out or failed a check, and what stands against the B10 and median lives."""
@@ -101,7 +106,7 @@ def average(
     families: Iterable[FamilyLike] | None = None,
     *,
     priors: GivenPriors | None = None,
-    formula: str | None = None,
+    formula: Formulas | None = None,
     seed: int | None = None,
 ) -> Average:
     """Mix the posteriors of several families by their Akaike weights, so that intervals allow for not knowing which.
@@ -131,7 +136,11 @@ def average(
 
 
 def fit_average(
-    data: Lifetimes, families: Iterable[FamilyLike] | None, priors: GivenPriors | None, formula: str | None, seed: int
+    data: Lifetimes,
+    families: Iterable[FamilyLike] | None,
+    priors: GivenPriors | None,
+    formula: Formulas | None,
+    seed: int,
 ) -> Average:
     """`average`, without issuing warnings."""
     if isinstance(priors, Mapping) and (named := [key for key in priors if not isinstance(key, Quantity)]):
@@ -140,6 +149,11 @@ def fit_average(
             " (--family on the command line), or give a prior for a life or a reliability."
         )
     chosen, remarks = _without_special_cases(distinct_families(USUAL_FAMILIES if families is None else families))
+    if families is None and formula is not None and (left := [x for x in statement(formula).right_sides if x]):
+        raise InputError(
+            f"The formula for {left[0]} belongs to one family, and this is an average of several. Name the family"
+            " (--family on the command line)."
+        )
     fits, scores, refusals = {}, {}, []
     with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
@@ -223,7 +237,8 @@ def _faults(result: Average, name: str) -> list[Diagnostic]:
 def average_conclusion(
     result: Average, asked: Sequence[Quantity] = (), request: IntervalRequest | None = None
 ) -> Conclusion:
-    quantities = headline_quantities(next(iter(result.fits.values())).answer.model, asked)
+    leading = next(iter(result.fits.values())).answer.model
+    quantities = headline_quantities(leading, asked)
     rows = average_rows(result, quantities, request or IntervalRequest())
     failed, weights = failed_checks(result), result._mixed.weights
     sound = weights * [not doubts for doubts in failed.values()]
@@ -243,7 +258,7 @@ def average_conclusion(
             names = joined([family_title(name) for name in failed if failed[name]])
             reason = f"{trust.reason[:-1]}, except for the {names}, whose flaw moves the answers little."
             trust = replace(trust, reason=reason)
-    return Conclusion(rows, result._mixed.trend(), trust, without_echoes(found), result.data.time_unit)
+    return Conclusion(rows, result._mixed.trend(), trust, without_echoes(found), result.data.time_unit, leading.batches)
 
 
 def _mixed_in(result: Average, doubt: Doubt, names: list[str], matters: bool) -> Diagnostic:

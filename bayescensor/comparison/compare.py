@@ -25,6 +25,7 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities import LifeFeature, Quantity, QuantityLike, as_quantity
+from bayescensor.model.regression.notation import Formulas
 from bayescensor.presentation import Reportable
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -112,7 +113,7 @@ def compare(
     *,
     methods: Sequence[str] = USUAL_METHODS,
     fixed: Mapping[str, float] | None = None,
-    formula: str | None = None,
+    formula: Formulas | None = None,
     quantities: Sequence[QuantityLike] = (),
     losses: Sequence[Loss | str] = (),
     level: float = 0.95,
@@ -258,7 +259,9 @@ def _beside_posterior(found: list[Diagnostic]) -> list[Diagnostic]:
     kept = (
         diagnostic for diagnostic in found if diagnostic.code not in ("lindley_large_correction", "rough_approximation")
     )
-    return [replace(d, severity="info") if d.code == "few_failures" else d for d in kept]
+    return [
+        replace(d, severity="info") if d.code in ("few_failures", "few_batches", "no_batch_spread") else d for d in kept
+    ]
 
 
 def _all_diagnostics(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:

@@ -8,9 +8,18 @@ from bayescensor.comparison.trust import Trust, caveats, codes_of, judge
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import Quantity
-from bayescensor.summaries.headline import HazardTrend, HeadlineRow, hazard_trend, headline_quantities, headline_rows
+from bayescensor.model.regression.conditions import NEW_BATCH, Batches
+from bayescensor.summaries.headline import (
+    HazardTrend,
+    HeadlineRow,
+    hazard_ratios,
+    hazard_trend,
+    headline_quantities,
+    headline_rows,
+)
 from bayescensor.summaries.intervals import IntervalRequest
 
+_MOST_RATIOS = 10
 _OF_EACH_ANSWER = ("extrapolation", "family_uncertain")
 
 
@@ -22,12 +31,18 @@ class Conclusion:
     diagnostics: tuple[Diagnostic, ...]
     """The check of fit, and what was found of the answers."""
     time_unit: str | None = None
+    batches: Batches | None = None
 
     @property
     def sentences(self) -> list[str]:
         """The verdict, what to do about it, and what it does not cover."""
         remedy = [self.trust.remedy] if self.trust.remedy else []
-        return [self.trust.reason, *remedy, *caveats(self.answers, self.time_unit)]
+        sentences, batches = [self.trust.reason, *remedy, *caveats(self.answers, self.time_unit)], self.batches
+        if batches and any(batches.position(row.quantity.at) == NEW_BATCH for row in self.answers):
+            sentences.append(
+                f"The answers are for a new {batches.column}, and their intervals include how much those differ."
+            )
+        return sentences
 
 
 def conclusion_of(
@@ -36,9 +51,12 @@ def conclusion_of(
     if fit is None:
         return Conclusion((), None, judge(None, ()), ())
     answer = fit.answer
-    rows = headline_rows(answer, headline_quantities(answer.model, asked), request or IntervalRequest())
+    quantities, regression = headline_quantities(answer.model, asked), answer.model.regression
+    if regression and any(predictor.parameter for predictor in regression.predictors):
+        quantities += hazard_ratios(answer)[:_MOST_RATIOS]
+    rows = headline_rows(answer, quantities, request or IntervalRequest())
     found = without_echoes([check_fit(answer), *(diagnostic for row in rows for diagnostic in row.diagnostics)])
-    return Conclusion(rows, hazard_trend(answer), judge(fit, found), found, fit.data.time_unit)
+    return Conclusion(rows, hazard_trend(answer), judge(fit, found), found, fit.data.time_unit, answer.model.batches)
 
 
 def without_echoes(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

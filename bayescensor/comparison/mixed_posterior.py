@@ -53,7 +53,8 @@ class MixedPosterior:
         return float(np.abs(then - now).max() / np.ptp(now))
 
     def _linked(self, quantity: Quantity) -> list[Floats]:
-        return [values_at(quantity, x.model, points) for x, points in zip(self.posteriors, self._points, strict=True)]
+        each = zip((x.about(quantity) for x in self.posteriors), self._points, strict=True)
+        return [values_at(quantity, x.model, x.nodes.working if x.sampled else points) for x, points in each]
 
     def _dissent(self, quantity: Quantity, linked: list[Floats], own: list[HeadlineRow]) -> list[Diagnostic]:
         """`family_uncertain`, if choosing another plausible family would move the median or an end of the interval."""

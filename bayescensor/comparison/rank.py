@@ -24,6 +24,7 @@ from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities import in_words
+from bayescensor.model.regression.notation import Formulas, statement, targets_of
 from bayescensor.presentation import Printable
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import headline_quantities
@@ -54,7 +55,7 @@ class Ranking(Printable):
 
     data: Lifetimes
     by: str
-    formula: str | None
+    formula: Formulas | None
     seed: int | None
     standings: tuple[Standing, ...]
     leaders: tuple[str, ...]
@@ -118,7 +119,7 @@ def rank(
     by: str = "aic",
     *,
     bootstrap: int = 0,
-    formula: str | None = None,
+    formula: Formulas | None = None,
     seed: int | None = None,
 ) -> Ranking:
     """Fit each family and put them in order. One that has no estimate becomes a marked row, and the others go on.
@@ -144,8 +145,9 @@ def rank(
     if (by := str(by).strip().lower()) not in CRITERIA:
         raise unknown("criterion", by, CRITERIA)
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
-    build_problem(data, "exponential", formula=formula)  # a fault in the data or the formula is not any one family's
-    chosen, rows = _candidates(families, formula), []
+    chosen, rows, sides = _candidates(families, formula), [], statement(formula).right_sides if formula else {}
+    # A fault in the data or the formula is not any one family's.
+    build_problem(data, chosen[0] if any(sides) else "exponential", formula=formula)
     with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
             rows.append(_standing(data, family, by, bootstrap, formula, seed))
@@ -159,15 +161,19 @@ def rank(
     return Ranking(data, by, formula, seed if bootstrap or by == "loo" else None, standings, names, found)
 
 
-def _candidates(families: Iterable[FamilyLike] | None, formula: str | None) -> list[Family]:
+def _candidates(families: Iterable[FamilyLike] | None, formula: Formulas | None) -> list[Family]:
     if families is None:
         # A regression needs a scale for its intercept, and a support that stays put.
         usual = (family for name, family in FAMILIES.items() if name not in RANKED_ON_REQUEST)
-        return [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
+        suited = [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
+        lefts = [left for left in statement(formula).right_sides if left] if formula else []
+        return [family for family in suited if all(targets_of(left, family) for left in lefts)] or suited[:1]
     return distinct_families(families)
 
 
-def _standing(data: Lifetimes, family: Family, by: str, bootstrap: int, formula: str | None, seed: int) -> Standing:
+def _standing(
+    data: Lifetimes, family: Family, by: str, bootstrap: int, formula: Formulas | None, seed: int
+) -> Standing:
     try:
         problem = build_problem(data, family, formula=formula)
         size = len(problem.likelihood.model.free)

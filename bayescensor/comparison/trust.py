@@ -77,6 +77,8 @@ DOUBTS = (
             "bootstrap_failures",
             "impossible_estimate",
             "several_maxima",
+            "few_batches",
+            "no_batch_spread",
         ],
         "its intervals are not valid for these data",
         "Use the posterior, or the profile interval.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.data import validation
 from bayescensor.data.kinds import all_failures_exact, failed_rows, row_kinds
+from bayescensor.data.steps import Steps, as_steps
 from bayescensor.data.validation import BrokenRule, Floats, require
 from bayescensor.errors import DataError, InputError, UnsuitableMethodError
 
@@ -41,6 +42,7 @@ class Lifetimes:
     `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns. Those
     with no plan take `weights`, which multiply the counts and may be fractions, and `truncated_at`: a time by which
     the unit had to fail in order to be seen at all. `mode` names each failure's mode; None or "" is an unknown one.
+    `steps` is the schedule of a step-stress test.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Lifetimes:
     """Each row's failure mode; "" for a survivor, or where it is unknown."""
     truncated_at: Floats | None = None
     """Infinite for a row that is not right-truncated."""
+    steps: Steps | None = None
 
     def __post_init__(self) -> None:
         for array in (
@@ -92,18 +95,18 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
+        steps: Steps | str | None = None,
     ) -> Lifetimes:
         """Every unit was seen to fail."""
         time = validation.times(times, "time")
         if weights is not None:
-            marks: dict[str, Any] = {"mode": mode, "truncated_at": truncated_at}
+            marks: dict[str, Any] = {"mode": mode, "truncated_at": truncated_at, "steps": steps}
             return cls.right_censored(
                 time, np.ones(len(time)), entry=entry, covariates=covariates, weights=weights, **marks
             )
         validation.no_failure_at_zero(time == 0, "time")
-        return _assemble(
-            time, time, np.ones(len(time), dtype=np.int64), Scheme("complete"), entry, covariates, mode, truncated_at
-        )
+        counts = np.ones(len(time), dtype=np.int64)
+        return under(steps, _assemble(time, time, counts, Scheme("complete"), entry, covariates, mode, truncated_at))
 
     @classmethod
     def right_censored(
@@ -117,15 +120,15 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
+        steps: Steps | str | None = None,
     ) -> Lifetimes:
         """Each row failed at its time (`failed` is true) or was still working then."""
         time = validation.times(times, "time")
         event = validation.flags(failed, "event", len(time))
         count = validation.weighted(validation.counts(counts, "count", len(time)), weights)
         validation.no_failure_at_zero(event & (time == 0) & (count > 0), "time")
-        return _assemble(
-            time, np.where(event, time, np.inf), count, Scheme("right_censored"), entry, covariates, mode, truncated_at
-        )
+        upper, scheme = np.where(event, time, np.inf), Scheme("right_censored")
+        return under(steps, _assemble(time, upper, count, scheme, entry, covariates, mode, truncated_at))
 
     @classmethod
     def intervals(
@@ -139,6 +142,7 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
+        steps: Steps | str | None = None,
     ) -> Lifetimes:
         """Any mix of exact, right-, left- and interval-censored rows. `upper` may be infinite."""
         low = validation.times(lower, "lower")
@@ -149,7 +153,7 @@ class Lifetimes:
             high >= low, "upper", lambda i: f"{high[i]:g} is below the lower end, {low[i]:g}. Swap or correct them."
         )
         validation.no_failure_at_zero((high == 0) & (count > 0), "upper")
-        return _assemble(low, high, count, Scheme("intervals"), entry, covariates, mode, truncated_at)
+        return under(steps, _assemble(low, high, count, Scheme("intervals"), entry, covariates, mode, truncated_at))
 
     @classmethod
     def progressive(
@@ -160,6 +164,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         mode: ArrayLike | None = None,
+        steps: Steps | str | None = None,
     ) -> Lifetimes:
         """Progressive Type-II: `removed[i]` working units were withdrawn at the failure at `times[i]`."""
         time = validation.times(times, "time")
@@ -167,7 +172,9 @@ class Lifetimes:
         withdrawn = validation.counts(removed, "removed", len(time), "units withdrawn at that failure")
         order = np.argsort(time, kind="stable")
         scheme = Scheme("progressive", {"removed": tuple(withdrawn[order].tolist())})
-        return _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates, mode)
+        return under(
+            steps, _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates, mode)
+        )
 
     @classmethod
     def inspections(
@@ -179,6 +186,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         mode: ArrayLike | None = None,
+        steps: Steps | str | None = None,
     ) -> Lifetimes:
         """Progressive Type-I interval: at each time, the failures since the last one, then the units withdrawn.
 
@@ -206,7 +214,8 @@ class Lifetimes:
         require(~repeated, "time", lambda i: f"the inspection at {time[i]:g} appears twice. Merge the two rows.")
         totals = {name: np.add.reduceat(x[order], starts) for name, x in (("failures", failed), ("removed", withdrawn))}
         details = {name: tuple(x.tolist()) for name, x in {"times": time[order[starts]], **totals}.items()}
-        return _stages(since, time, failed, withdrawn, order, Scheme("inspections", details), entry, covariates, mode)
+        scheme = Scheme("inspections", details)
+        return under(steps, _stages(since, time, failed, withdrawn, order, scheme, entry, covariates, mode))
 
     @property
     def units(self) -> int:
@@ -243,6 +252,7 @@ class Lifetimes:
             levels=self.levels,
             mode=mode,
             truncated_at=limit,
+            steps=self.steps,
         )
         return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 
@@ -260,6 +270,7 @@ class Lifetimes:
         title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
         if self.truncated_at is not None:
             title = "right truncated" if self.scheme.kind == "complete" else f"{title}, right truncated"
+        title += ", step-stress" * bool(self.steps)
         units = f"{self.units:,} unit{'s' * (self.units != 1)}"
         return f"{units}, {self.failures:,} failed, {self.censored:,} censored ({title})"
 
@@ -309,11 +320,26 @@ def truncation_times(data: Lifetimes) -> Floats:
     return np.full(len(data.counts), np.inf) if data.truncated_at is None else data.truncated_at
 
 
-def stretched(data: Lifetimes, factors: Floats) -> Lifetimes:
-    """The data with each row's times multiplied by its factor, and so with no plan."""
-    entry, limit = (None if x is None else x * factors for x in (data.entry, data.truncated_at))
-    bounds = data.lower * factors, data.upper * factors
+def retimed(data: Lifetimes, change: Callable[[Floats], Floats]) -> Lifetimes:
+    """The data with each column of times changed, in order, and so with no plan, covariates or steps."""
+
+    def changed(times: Floats) -> Floats:
+        inside = (times > 0) & np.isfinite(times)
+        return np.where(inside, np.clip(change(np.where(inside, times, 1.0)), 1e-300, 1e300), times)
+
+    entry, limit = (None if x is None else changed(x) for x in (data.entry, data.truncated_at))
+    bounds = changed(data.lower), changed(data.upper)
     return Lifetimes(*bounds, data.counts, Scheme("intervals"), entry, mode=data.mode, truncated_at=limit)
+
+
+def under(steps: Steps | str | None, data: Lifetimes) -> Lifetimes:
+    """The data, as collected under a step-stress schedule if there is one."""
+    if steps is None:
+        return data
+    steps = as_steps(steps)
+    if twice := [name for name in steps.values if name in data.covariates]:
+        raise InputError(f'"{twice[0]}" is a covariate, and has steps too. The steps give its values: drop the column.')
+    return replace(data, steps=steps)
 
 
 def _assemble(

@@ -1,9 +1,10 @@
 """The one result shape. Every array has a leading replicate axis; a single fit is a batch of one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from scipy import special
@@ -16,6 +17,7 @@ from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities import Linked, Quantity, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import Scale
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
 
@@ -23,6 +25,19 @@ _BLOCK = 4096  # points at once: a mean life takes 80 numbers for each
 
 Tails = tuple[float, float]
 """The probabilities below the lower and the upper bound: (0.025, 0.975), or (0.05, 1) for a lower bound alone."""
+
+
+Question = TypeVar("Question", bound=Callable[..., Any])
+
+
+def in_its_batch(question: Question) -> Question:
+    """For a method whose first argument is a quantity: put it to the answer that `Answer.about` gives."""
+
+    @wraps(question)
+    def asked(answer: "Answer", quantity: Quantity, *arguments: Any, **more: Any) -> Any:
+        return question(answer.about(quantity), quantity, *arguments, **more)
+
+    return cast(Question, asked)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,12 +55,27 @@ class Answer(ABC):
     priors: Priors = field(default_factory=dict)
     """These four say how the answer was made. `Method.run` fills them in; a classical method has no priors."""
 
+    has_intercept: bool = False
+    """Whether its points have one more coordinate than the model: the intercept of a batch."""
+
     kinds: ClassVar[tuple[str, ...]]
     """The kinds of interval that `bounds` gives, the default first."""
 
     @property
     def model(self) -> Model:
         return self.likelihood.model
+
+    def about(self, quantity: Quantity) -> Self:
+        """Itself; or, for a question about the units of a batch, itself with that batch's intercept."""
+        quantity = quantity.inner if isinstance(quantity, Linked) else quantity
+        if not self.model.batches or self.has_intercept or not quantity.of_units:
+            return self
+        self.model.terms_at(quantity.at)  # refuses a bad condition
+        return self.in_batch(self.model.batches.position(quantity.at))
+
+    @abstractmethod
+    def in_batch(self, batch: int) -> Self:
+        """With the intercept of the batch at this position, or of a new one."""
 
     @abstractmethod
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
@@ -95,6 +125,29 @@ class Expansion(Answer):
     point: Floats
     covariance: Floats
 
+    def in_batch(self, batch: int) -> Self:
+        return self.for_units(1, np.array([batch]))
+
+    @cached_property
+    def _intercepts(self) -> tuple[Floats, Floats, Floats]:
+        """For each batch, and last for a new one: its intercept's mean and variance, and the mean's slopes."""
+        offsets, sd = next(self.likelihood.offsets(self.point)), self.model.batch_sd(list(self.point[0]))
+        mean, slopes = sd * np.append(offsets.mean, 0.0), sd * np.pad(offsets.slopes()[0], ((0, 1), (0, 0)))
+        if self.model.batch_spread is not None:
+            slopes[:, -1] += mean
+        return mean, sd**2 * np.append(offsets.variance, 1.0), slopes
+
+    def for_units(self, count: int, batches: Indices | None) -> Self:
+        """The one answer, repeated for so many units as if they were replicates; with their batches' intercepts."""
+        point, covariance = (np.broadcast_to(x, (count, *x.shape[1:])) for x in (self.point, self.covariance))
+        if batches is None:
+            return replace(self, point=point, covariance=covariance)
+        # The variance given the parameters, plus what their own variance adds (Kass and Steffey, 1989).
+        mean, variance, slopes = (x[batches] for x in self._intercepts)
+        wider, shared = np.pad(covariance, ((0, 0), (0, 1), (0, 1))), slopes @ self.covariance[0]
+        wider[:, -1, :-1], wider[:, :-1, -1], wider[:, -1, -1] = shared, shared, variance + np.vecdot(shared, slopes)
+        return replace(self, point=np.column_stack([point, mean]), covariance=wider, has_intercept=True)
+
     def expand(self, quantity: Quantity, order: int) -> Number:
         """The quantity, on its unbounded scale, as a Taylor number at the point."""
         return lift(quantity.linked(self.model, variables(self.point, order)))
@@ -108,6 +161,7 @@ class Expansion(Answer):
         variance = np.einsum("bi,bij,bj->b", at.gradient, self.covariance, at.gradient)
         return np.where(np.isinf(at.value), 0.0, np.sqrt(np.abs(variance)))
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
         linked = self.expand(quantity, 1)

@@ -11,6 +11,7 @@ from bayescensor.estimators.maxima.e_step import CompleteData
 from bayescensor.estimators.maxima.global_search import LIMIT, global_maximum
 from bayescensor.estimators.maxima.maximum import conclude
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.model.batches import Offsets
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent, Direction, Indices
@@ -45,12 +46,19 @@ def em(
 
 def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]:
     """The complete and the missing information at each replicate's point."""
-    complete, missing = CompleteData.at(likelihood, points).louis()
+    complete, missing = e_step(likelihood, points).louis()
     return -complete.hessian, missing
 
 
-def m_step(filled_in: CompleteData, tolerance: float = 1e-16) -> Floats:
-    objective = filled_in.likelihood.objective
+def e_step(likelihood: Likelihood, points: Floats) -> CompleteData | Offsets:
+    """What is missing is the censored lifetimes; or, where there are batches, their intercepts."""
+    if likelihood.model.batches:
+        return Offsets.at(likelihood.model, likelihood.rows, points)
+    return CompleteData.at(likelihood, points)
+
+
+def m_step(filled_in: CompleteData | Offsets, tolerance: float = 1e-16) -> Floats:
+    objective = filled_in.objective
     return newton.maximize(objective, filled_in.points, tolerance=tolerance, max_iterations=15, limit=LIMIT).point
 
 
@@ -74,7 +82,7 @@ def _climb(likelihood: Likelihood, accelerate: bool, max_iterations: int, start:
     for _ in range(max_iterations):
         if not len(active):
             break
-        filled_in = CompleteData.at(likelihood.take(owners[active]), point[active])
+        filled_in = e_step(likelihood.take(owners[active]), point[active])
         complete, missing = filled_in.louis()
         hessian[active] = observed = np.nan_to_num(complete.hessian + missing, posinf=0, neginf=0)
         score = Direction.at(complete.gradient, observed)

@@ -10,17 +10,21 @@ provided that G carries the Jacobian. We evaluate it on the working scale, where
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.answer import in_its_batch
+from bayescensor.estimators.maxima.like_batches import at_zero
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.joint import log_prior
 from bayescensor.model.quantities import Quantity
 from bayescensor.numerics.functions import exp
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, Number, lift, variables
 
 _LARGE = 0.5  # a correction to the MLE, in standard errors
@@ -35,6 +39,13 @@ class Lindley(Approximation):
     title = "Lindley's approximation"
     code = "lindley"
 
+    def for_units(self, count: int, batches: Indices | None) -> Self:
+        wider = super().for_units(count, batches)
+        if batches is None:
+            return replace(wider, shift=np.repeat(self.shift, count, axis=0))
+        follows = np.linalg.solve(self.covariance[0], wider.covariance[:, :-1, -1].T).T  # the intercept's slopes
+        return replace(wider, shift=np.column_stack([np.repeat(self.shift, count, axis=0), follows @ self.shift[0]]))
+
     def _expectation(self, number: Number) -> Floats:
         u = self.derivatives(number, 2)
         return u.value + np.vecdot(u.gradient, self.shift) + (u.hessian * self.covariance).sum(axis=(1, 2)) / 2
@@ -46,6 +57,7 @@ class Lindley(Approximation):
         power = lift(exponent(self.expand(quantity, 2)))
         return np.ravel(power.value) + np.log(self._expectation(exp(power - power.value)))
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
         if impossible := super().check(quantity, loss):
@@ -67,6 +79,9 @@ def lindley(problem: Problem) -> Lindley:
     likelihood, model = problem.likelihood, problem.likelihood.model
     point, covariance = problem.mle.point.copy(), problem.mle.covariance
     refusals = {i: _without_centre(error) for i, error in problem.mle.refusals.items()}
+    for i in np.flatnonzero(at_zero(model, point)):
+        message = f'Lindley expands round the MLE, which has {model.names[-1]} at 0, the end of its range. Use "mcmc".'
+        refusals[int(i)], point[i] = NoEstimateError(message, "boundary"), np.nan
     for name, prior in problem.chosen.items():
         parameter = model.free[model.names.index(name)]
         value, (least, most) = parameter.natural(point[:, model.names.index(name)]), prior.range_for(parameter)

@@ -8,6 +8,7 @@ from bayescensor import limits
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError, unknown
 from bayescensor.estimators.posteriors.convergence import chain_diagnostics
+from bayescensor.estimators.posteriors.offsets import WithOffsets
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
@@ -17,6 +18,8 @@ from bayescensor.machine.caches import load_pymc
 from bayescensor.machine.interrupts import insisting_on_interrupts
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.populations import in_label_order
+
+_WATCHED_BATCHES = 12  # whose offsets' convergence is checked. Of thousands, some would fail by chance
 
 
 def mcmc(
@@ -54,11 +57,11 @@ def mcmc(
 
 
 def _sample(
-    problem: Problem, whitening: Whitening | Blocks, sampler: str, settings: Settings, shown: bool | None
+    problem: Problem, whitening: Whitening | Blocks | WithOffsets, sampler: str, settings: Settings, shown: bool | None
 ) -> Posterior:
     steps = settings.chains * (settings.tune + settings.draws)
     spread = whitening.forward(np.random.default_rng(0).uniform(-1.5, 1.5, (6, whitening.size)))
-    spread = np.vstack([problem.mode.point, spread])
+    spread = np.vstack([whitening.forward(np.zeros((1, whitening.size))), spread])
     with progress_bar("Sampling", steps, shown) as advance, insisting_on_interrupts() as stop_if_interrupted:
         load_pymc()
         from bayescensor.model.pymc.compiled import log_density
@@ -70,11 +73,23 @@ def _sample(
         with log_density(problem.density, spread) as density:
             stop_if_interrupted()  # Numba swallows one that comes while it compiles
             white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, after_each_draw)
-    working = problem.density.to_working(whitening.forward(white_draws.reshape(-1, whitening.size)))
-    working = in_label_order(problem.likelihood.model, working)
+    model = problem.likelihood.model
+    coordinates, offsets = np.hsplit(whitening.forward(white_draws.reshape(-1, whitening.size)), [len(model.free)])
+    working = in_label_order(model, problem.density.to_working(coordinates.copy()))
     by_chain = working.reshape(settings.chains, settings.draws, -1)
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.
-    names = problem.likelihood.model.names
-    report = chain_diagnostics(dict(zip(names, np.moveaxis(by_chain, -1, 0), strict=True)), statistics)
+    watched = dict(zip(model.names, np.moveaxis(by_chain, -1, 0), strict=True))
+    if model.batches:
+        for batch in np.linspace(0, offsets.shape[1] - 1, _WATCHED_BATCHES).astype(int):
+            watched[f"{model.batches.column} {model.batches.labels[batch]}"] = offsets[:, batch].reshape(
+                by_chain.shape[:2]
+            )
+    report = chain_diagnostics(watched, statistics)
     nodes = Points(working, np.full(len(working), -np.log(len(working))))
-    return Posterior(likelihood=problem.likelihood, nodes=nodes, diagnostics=report, statistics=statistics)
+    return Posterior(
+        likelihood=problem.likelihood,
+        nodes=nodes,
+        diagnostics=report,
+        statistics=statistics,
+        offsets=offsets.astype(np.float32) if model.batches else None,
+    )

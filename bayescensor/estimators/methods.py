@@ -22,6 +22,7 @@ from bayescensor.estimators.requirements import (
     few_parameters,
     few_rows,
     meets,
+    no_batches,
     one_peak,
     order_statistics,
     regular,
@@ -98,12 +99,12 @@ METHODS = {
     for method in (
         Method(mle, "MLE", "likelihood maximum"),
         Method(em, "EM", "likelihood maximum", (regular, room_for_e_step)),
-        Method(stochastic_em, "Stochastic EM", "likelihood maximum", (regular, room_for_e_step)),
+        Method(stochastic_em, "Stochastic EM", "likelihood maximum", (regular, no_batches, room_for_e_step)),
         Method(least_squares, "Least squares", "other maximum", (order_statistics,)),
         Method(max_spacing, "Maximum spacing", "other maximum", (order_statistics,)),
         Method(lindley, "Lindley", "approximation", (regular,), Lindley.title),
-        Method(tierney_kadane, "Tierney-Kadane", "approximation", (regular,), TierneyKadane.title),
-        Method(quadrature, "Quadrature", "posterior", (few_parameters, one_peak, few_rows)),
+        Method(tierney_kadane, "Tierney-Kadane", "approximation", (regular, no_batches), TierneyKadane.title),
+        Method(quadrature, "Quadrature", "posterior", (no_batches, few_parameters, one_peak, few_rows)),
         Method(mcmc, "MCMC", "posterior"),
     )
 }

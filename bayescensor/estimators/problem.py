@@ -11,6 +11,7 @@ from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle as maximum_likelihood
+from bayescensor.estimators.posteriors.offsets import WithOffsets
 from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
@@ -25,6 +26,7 @@ _ADVICE = {
     "degenerate": "The likelihood has no bound as the law narrows to the one failure time. Fix the spread.",
     "unbounded": "The likelihood has no bound at a failure time. If rounding has tied times, give them as intervals.",
 }
+_ROUGH_NODES, _MANY_ROWS = 5, 500  # past so many rows, a sampler's coordinates come from a rougher integral
 _NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
 _FARTHEST = 1e5  # on the log scale, where the median of a very vague gamma prior can lie
 
@@ -84,8 +86,16 @@ class Problem:
         if self.impropriety:
             raise NoEstimateError(self.impropriety, "improper_posterior")
 
-    def whitening(self) -> Whitening | Blocks:
+    def whitening(self) -> Whitening | Blocks | WithOffsets:
         """Coordinates for a sampler. Each failure mode has a ridge of its own."""
+        if self.likelihood.model.batches:
+            rough = (
+                replace(self.likelihood, nodes=_ROUGH_NODES)
+                if self.likelihood.rows.size > _MANY_ROWS
+                else self.likelihood
+            )
+            quick = Problem(rough, self.priors, known_mle=self.mle)
+            return WithOffsets.of(quick.density, quick.mode.point[0], Whitening.along(quick.ridge))
         if not self.likelihood.model.family.modes:
             return Whitening.along(self.ridge)
         self.require_proper()

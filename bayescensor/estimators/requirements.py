@@ -33,6 +33,11 @@ def regular(likelihood: Likelihood, method: str) -> None:
 
 
 def room_for_e_step(likelihood: Likelihood, method: str) -> None:
+    if likelihood.model.free_threshold != likelihood.model.threshold:
+        raise UnsuitableMethodError(
+            f'{method} would fill in lifetimes that pin each unit\'s threshold where it is. Use "mle", which finds the'
+            " same maximum."
+        )
     rows = censored_rows(likelihood)
     if rows * len(rules.tanh_sinh()[2]) * len(likelihood.model.free) > _MOST_NUMBERS:
         raise UnsuitableMethodError(
@@ -64,7 +69,14 @@ def few_parameters(likelihood: Likelihood, method: str) -> None:
         raise UnsuitableMethodError(f'{method} takes at most {MOST_INTEGRATED} parameters, not {size}. Use "mcmc".')
 
 
+def no_batches(likelihood: Likelihood, method: str) -> None:
+    if likelihood.model.batches:
+        raise UnsuitableMethodError(f'{method} has no place for the intercepts of batches. Use "mcmc", "mle" or "em".')
+
+
 def one_peak(likelihood: Likelihood, method: str) -> None:
+    if likelihood.model.free_threshold != likelihood.model.threshold:
+        raise UnsuitableMethodError(f'{method} needs one threshold for all the units. Use "mcmc".')
     if has_mixture(likelihood.model):
         raise UnsuitableMethodError(f'{method} follows one peak, and a mixture has several. Use "mcmc".')
 

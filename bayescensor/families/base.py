@@ -75,6 +75,8 @@ class Family:
     """The position of the first part's first parameter. The other parts' follow on."""
     modes: tuple[str, ...] = ()
     """The failure modes that it tells apart, one for each part."""
+    log_breaks: tuple[float, ...] = ()
+    """The log times at which its hazard jumps, because its parts are under steps of stress."""
     searches: int = 6
     """How many starting values to climb from: 1 is enough only where the likelihood has a single peak."""
 
@@ -160,6 +162,10 @@ class Family:
     def log_shares(self, *parameters: Number) -> Sequence[Number]:
         """If each part is a population of its own, the log of each one's share of the units."""
         return ()
+
+    def shift_of_part(self, index: int, *parameters: Number) -> Any:
+        """Where each part has a time of its own, that part's `Law.shift`."""
+        return None
 
     def quantile(self, p: Number, *parameters: Number) -> Number:
         """The time by which a fraction `p` has failed."""

@@ -1,6 +1,6 @@
 """A family with values for its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -9,8 +9,9 @@ import numpy as np
 
 from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, require_known, unknown
-from bayescensor.families.base import Family
+from bayescensor.families.base import Family, log_mean_of
 from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.exposure import Exposure, lengthened
 from bayescensor.families.parameters import Parameter
 from bayescensor.numerics.functions import (
     LOG_2,
@@ -27,7 +28,7 @@ from bayescensor.numerics.functions import (
 )
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
 
-_NARROWEST = 1e-300
+_NARROWEST = -690.0  # the log probability of a span with no width
 
 
 def _plain(x: Number) -> Number:
@@ -45,6 +46,7 @@ class Law:
     family: Family
     parameters: tuple[Number, ...]
     shift: Number = None
+    """Under steps of stress it is an `Exposure`."""
 
     @classmethod
     def of(cls, family: FamilyLike, values: Mapping[str, float]) -> "Law":
@@ -53,21 +55,36 @@ class Law:
         checked = checked_values(family.parameters, values)
         return cls(family, tuple(map(np.float64, in_order(family, checked))))
 
+    def log_age(self, log_t: Number) -> Number:
+        """The family's own time that a time stands for."""
+        if isinstance(self.shift, Exposure):
+            return self.shift.log_age(log_t)
+        return log_t if self.shift is None else log_t - self.shift
+
     def _time(self, log_t: Number) -> Number:
-        log_t = log_t if self.shift is None else log_t - self.shift
+        log_t = self.log_age(log_t)
         return exp(log_t if is_tensor(log_t, *self.parameters) else lift(log_t))
 
-    def _per_time(self, log_rate: Number) -> Number:
-        return _plain(log_rate if self.shift is None else log_rate - self.shift)
+    def _per_time(self, method: str, log_t: Number) -> Number:
+        log_rate = self.family.at(method, self._time(log_t), *self.parameters)
+        shift = self.shift.shift_at(log_t) if isinstance(self.shift, Exposure) else self.shift
+        return _plain(log_rate if shift is None else log_rate - shift)
 
     def _longer(self, log_time: Number) -> Number:
+        if isinstance(self.shift, Exposure):
+            return _plain(self.shift.log_time(log_time))
         return _plain(log_time if self.shift is None else log_time + self.shift)
 
+    @property
+    def log_breaks(self) -> tuple[float, ...]:
+        """The log times at which the hazard jumps."""
+        return self.shift.log_ends if isinstance(self.shift, Exposure) else self.family.log_breaks
+
     def log_density(self, log_t: Number) -> Number:
-        return self._per_time(self.family.at("log_density", self._time(log_t), *self.parameters))
+        return self._per_time("log_density", log_t)
 
     def log_hazard(self, log_t: Number) -> Number:
-        return self._per_time(self.family.at("log_hazard", self._time(log_t), *self.parameters))
+        return self._per_time("log_hazard", log_t)
 
     def log_survival(self, log_t: Number) -> Number:
         return _plain(self.family.at("log_survival", self._time(log_t), *self.parameters))
@@ -102,7 +119,8 @@ class Law:
         if not path:
             return self
         family, span = self.family.parts[path[0]], part_spans(self.family)[path[0]]
-        return Law(family, self.parameters[span], self.shift).part(*path[1:])
+        shift = lengthened(self.shift, self.family.shift_of_part(path[0], *self.parameters))
+        return Law(family, self.parameters[span], shift).part(*path[1:])
 
     def populations(self) -> list[tuple[Number, "Law"]]:
         """Where each unit that can fail follows one of the parts: the log of each part's share, and its law."""
@@ -112,8 +130,8 @@ class Law:
     def lifetimes_within(self, log_lower: Number, log_upper: Number, log_v: Floats) -> list[tuple[Number, Number]]:
         """Nodes for an integral over the failures between two times. An end that is None is open.
 
-        For each population: its log lifetimes at the conditional probabilities exp(`log_v`), along a new last axis, and
-        the log probability that a unit is of that population and fails between the times.
+        For each population and step of stress: its log lifetimes at the conditional probabilities exp(`log_v`), along a
+        new last axis, and the log probability that a unit is of that population and fails then.
         """
         if populations := self.populations():
             return [
@@ -121,25 +139,48 @@ class Law:
                 for share, law in populations
                 for times, mass in law.lifetimes_within(log_lower, log_upper, log_v)
             ]
+        ends = [log_lower, *(_clipped(end, log_lower, log_upper) for end in self.log_breaks), log_upper]
+        return [self._nodes(lower, upper, log_v) for lower, upper in pairwise(ends)]
+
+    def _nodes(self, log_lower: Number, log_upper: Number, log_v: Floats) -> tuple[Number, Number]:
         last = log(-self.log_never()) if log_upper is None else self.log_cumulative_hazard(log_upper)
         if log_lower is None:
             mass = with_nodes(log1mexp_exp(last))
-            return [(self.with_nodes().log_time(cloglog(log_v + mass)), mass)]
+            return self.with_nodes().log_time(cloglog(log_v + mass)), mass
         first = self.log_cumulative_hazard(log_lower)
         gap = first - last
         # The cumulative hazard grows beyond the lower end by an exponential amount, cut off at the upper end.
-        chance = with_nodes(log1mexp_exp(last + log1mexp(where(value_of(gap) < 0, gap, -_NARROWEST))))
+        wide = value_of(gap) < 0
+        chance = with_nodes(where(wide, log1mexp_exp(last + log1mexp(where(wide, gap, -1.0))), _NARROWEST))
         level = log_add(with_nodes(first), cloglog(log_v + chance))
-        return [(self.with_nodes().log_time(level), chance + with_nodes(self.log_survival(log_lower)))]
+        return self.with_nodes().log_time(level), chance + with_nodes(self.log_survival(log_lower))
+
+    def mapped(self, change: Callable[[Number], Number]) -> "Law":
+        """The law with each of its numbers changed: the parameters in order, then the shifts."""
+        parameters = tuple(map(change, self.parameters))
+        if isinstance(self.shift, Exposure):
+            return Law(self.family, parameters, Exposure(self.shift.log_ends, tuple(map(change, self.shift.shifts))))
+        return Law(self.family, parameters, None if self.shift is None else change(self.shift))
+
+    @property
+    def numbers(self) -> tuple[Number, ...]:
+        """Those that `mapped` changes."""
+        shifts = self.shift.shifts if isinstance(self.shift, Exposure) else () if self.shift is None else (self.shift,)
+        return (*self.parameters, *shifts)
 
     def with_nodes(self) -> "Law":
         """The same law with a last axis, to broadcast against the nodes of a rule."""
-        return Law(
-            self.family, tuple(map(with_nodes, self.parameters)), None if self.shift is None else with_nodes(self.shift)
-        )
+        return self.mapped(with_nodes)
 
     def log_mean(self) -> Number:
+        if isinstance(self.shift, Exposure):
+            return log_mean_of(self.with_nodes().log_time)
         return self._longer(self.family.log_mean(*self.parameters))
+
+
+def _clipped(x: float, lower: Number, upper: Number) -> Number:
+    above = x if lower is None else where(lower > x, lower, x)
+    return above if upper is None else where(upper < above, upper, above)
 
 
 def part_spans(family: Family) -> list[slice]:

@@ -12,13 +12,13 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import draw_from_priors, first_improper
-from bayescensor.model.pymc import compat
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Samples
 from bayescensor.plans.replication import cells
 from bayescensor.summaries.bootstrap import simulate_again
-from bayescensor.summaries.draws import arviz_groups, arviz_variables, points_by_chain
+from bayescensor.summaries.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
+from bayescensor.summaries.loo import by_batch
 
 _MOST_VALUES = 25_000_000  # draws times units. The log-likelihood and the predictions then take 400 MB together
 _AT_ONCE = 1_000_000
@@ -40,18 +40,21 @@ def arviz_data(posterior: Posterior, seed: int) -> Any:
     stride = max(_AT_ONCE // max(data.units, cells(data)), 1)
     with progress_bar("Preparing for ArviZ", len(flat)) as advance:
         for span in (slice(first, first + stride) for first in range(0, len(flat), stride)):
-            log_likelihood[span] = posterior.likelihood.of_each_row(flat[span])[:, row_of_unit]
+            if not model.batches:
+                log_likelihood[span] = posterior.likelihood.of_each_row(flat[span])[:, row_of_unit]
             samples = simulate_again(posterior.likelihood, flat[span], rng, len(flat[span]))
             predicted[span] = _by_unit(samples, group_labels(data), row_of_unit, rng)
             advance(len(flat[span]))
+    name = "batches" if model.batches else "lifetimes"
+    log_likelihood = by_batch(posterior.likelihood, flat) if model.batches else log_likelihood
     groups = arviz_groups(posterior) | {
-        "log_likelihood": {"lifetimes": log_likelihood.reshape(*points.shape[:2], -1)},
+        "log_likelihood": {name: log_likelihood.reshape(*points.shape[:2], -1)},
         "posterior_predictive": {"lifetimes": predicted.reshape(*points.shape[:2], -1)},
         "observed_data": {"lifetimes": last_seen(data)[row_of_unit]},
     }
     if not first_improper(posterior.priors):
         groups["prior"] = arviz_variables(model, draw_from_priors(model, posterior.priors, len(flat), rng)[None])
-    return compat.inference_data(groups, {"lifetimes": ["unit"]})
+    return for_arviz(model, groups)
 
 
 def _by_unit(samples: Samples, groups: Indices, row_of_unit: Indices, rng: np.random.Generator) -> Floats:

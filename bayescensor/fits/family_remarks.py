@@ -86,7 +86,7 @@ def _follow_up(answer: Answer) -> Iterator[Diagnostic]:
 
 def _interior_maximum(answer: PointEstimate) -> Iterator[Diagnostic]:
     model = answer.model
-    if model.threshold is None or model.has_corner or not answer.likelihood.rows.count("exact").any():
+    if model.free_threshold is None or model.has_corner or not answer.likelihood.rows.count("exact").any():
         return
     message = (
         "This is a local maximum, with the threshold below the first failure. As the threshold closes in on that"

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.validation import mode_name
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
@@ -23,17 +24,19 @@ from bayescensor.fits.arviz_data import arviz_data
 from bayescensor.machine.output import PathLike
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import (
     AccelerationFactor,
     QuantityLike,
     as_quantity,
 )
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Reportable
 from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
 from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
+from bayescensor.summaries.fleet import Weighted
+from bayescensor.summaries.headline import hazard_ratios
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.life_questions import LifeQuestions
 from bayescensor.summaries.tables import estimates_table
@@ -76,7 +79,7 @@ class Fit(Reportable, LifeQuestions):
     defaulted: tuple[str, ...]
     """The parameters whose priors are defaults."""
     fixed: Mapping[str, float]
-    formula: str | None
+    formula: Formulas | None
     seed: int | None
     options: Mapping[str, Any]
     answer: Answer
@@ -145,10 +148,29 @@ class Fit(Reportable, LifeQuestions):
         return estimates_table(wanted, values, bounds, what, [*against, *found])
 
     def acceleration_factor(
-        self, use: Condition, stress: Condition, level: float = 0.95, kind: str | None = None, **more: Any
+        self,
+        use: Condition,
+        stress: Condition,
+        level: float = 0.95,
+        kind: str | None = None,
+        *,
+        mode: str | None = None,
+        **more: Any,
     ) -> pd.DataFrame:
-        """How many times longer units live at the condition `use` than at `stress`."""
-        return self.table([AccelerationFactor(use, stress)], level, kind, **more)
+        """How many times longer units live at the condition `use` than at `stress`; or one failure `mode` takes."""
+        return self.table([AccelerationFactor(use, stress, mode and mode_name(mode))], level, kind, **more)
+
+    def hazard_ratios(self, level: float = 0.95, kind: str | None = None, **more: Any) -> pd.DataFrame:
+        """For each term that multiplies the hazard by the same factor at every age: that factor, for a rise of 1."""
+        if not (ratios := hazard_ratios(current_answer(self))):
+            raise UnsuitableMethodError(
+                'No term of this model multiplies the hazard at every age. Fit "weibull_rate" or "gompertz" with a'
+                ' formula such as "rate ~ x".'
+            )
+        return self.table(ratios, level, kind, **more)
+
+    def _weighted_answers(self) -> Weighted:
+        return [(current_answer(self), 1.0)]
 
     def probability(self, quantity: QuantityLike, above: float) -> float:
         """The posterior probability that a quantity exceeds a requirement, as in ``Survival(500), above=0.99``."""
@@ -165,14 +187,17 @@ class Fit(Reportable, LifeQuestions):
     @cached_property
     def idata(self) -> Any:
         """The posterior for ArviZ: an `InferenceData` before ArviZ 1, then a `DataTree`. None for other methods."""
-        return compat.inference_data(draws.arviz_groups(self.answer)) if isinstance(self.answer, Posterior) else None
+        if not isinstance(self.answer, Posterior):
+            return None
+        return draws.for_arviz(self.answer.model, draws.arviz_groups(self.answer))
 
     def to_arviz(self, seed: int = 0) -> Any:
         """`idata`, with the groups that ArviZ's LOO, `compare` and predictive plots need.
 
         In each, the variable "lifetimes" has an entry for each unit. `observed_data` holds the time at which it was
         found to have failed, or was last seen working. `posterior_predictive` holds the same for the test run again,
-        with its censoring, so that like is compared with like. `prior` is left out if a prior is improper.
+        with its censoring, so that like is compared with like. `prior` is left out if a prior is improper. Where there
+        are batches, the log-likelihood is that of each whole batch, under "batches".
         """
         return arviz_data(self.posterior("Exporting to ArviZ"), seed)
 
@@ -186,7 +211,7 @@ class Fit(Reportable, LifeQuestions):
         return evidence.log_evidence(current_answer(self), bool(self.defaulted))
 
     def loo(self) -> loo.Loo:
-        """PSIS leave-one-out cross-validation, one unit at a time."""
+        """PSIS leave-one-out cross-validation: one unit at a time, or where there are batches one batch."""
         result = loo.leave_one_out(self.posterior("Cross-validation"))
         warn(result.diagnostics)
         return result

@@ -20,6 +20,7 @@ from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.joint import GivenPriors, checked_priors, for_baseline
 from bayescensor.model.quantities import as_quantity
+from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model
 from bayescensor.summaries.estimates import usual_estimate
 
@@ -32,7 +33,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     seed: int | None = None,
     *,
-    formula: str | None = None,
+    formula: Formulas | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to censored lifetimes.
@@ -55,7 +56,8 @@ def fit(
     seed
         The same seed gives the same numbers. Without one, a seed is drawn and kept in the result.
     formula
-        Covariates that stretch or shrink life, such as ``"log(voltage) + supplier"``.
+        Covariates that stretch or shrink life, such as ``"log(voltage) + supplier"``; ``"+ (1|batch)"`` adds a random
+        intercept. In a list, a formula with a left side acts on that parameter: ``["x", "shape ~ x"]``.
     **options
         The method's own. For "mcmc": `draws`, `tune`, `chains`, `target_accept`, `sampler` and `progressbar`.
 
@@ -84,7 +86,7 @@ def build_problem(
     family: FamilyLike,
     priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
-    formula: str | None = None,
+    formula: Formulas | None = None,
 ) -> Problem:
     model = Model.of(declared(family), checked_data(data), fixed, formula, with_prior=for_baseline(priors))
     problem = Problem(Likelihood.of(model, data), checked_priors(model, priors))

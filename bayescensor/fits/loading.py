@@ -1,11 +1,13 @@
 """From the arrays and the record that `saved_format.py` states, back to a `Fit`."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.data.steps import Steps
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
@@ -24,8 +26,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import Priors
 from bayescensor.model.priors.laws import LAWS, at_centre
-from bayescensor.model.regression.formula import DesignMatrix
-from bayescensor.model.regression.terms import Regression
+from bayescensor.model.regression.binding import bind
 from bayescensor.model.specification import Model
 
 
@@ -54,10 +55,8 @@ def load(path: PathLike, family: FamilyLike | None = None) -> Fit:
     if list(law.names) != record["parameters"]:
         raise mismatch
     if record["formula"] is not None:
-        regression = Regression(
-            DesignMatrix(record["formula"], data.covariates, data.levels),
-            arrays["terms.centre"],
-            arrays["terms.spread"],
+        regression = replace(
+            bind(record["formula"], law, data, ()), centre=arrays["terms.centre"], spread=arrays["terms.spread"]
         )
     model, priors = Model(law, record["fixed"], regression), {name: _prior(*x) for name, x in record["priors"].items()}
     for name in record.get("at_centre", set(record["defaulted"]) & set(model.centred)):
@@ -109,7 +108,19 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
     notes, unit = tuple(about["notes"]), about.get("time_unit")
     mode = np.array(record["mode_names"])[arrays["data.mode"]] if "data.mode" in arrays else None
     limit = arrays.get("data.truncated_at")
-    return Lifetimes(*rows, scheme, entry, covariates, about["name"], notes, unit, order, mode, limit)
+    return Lifetimes(
+        *rows,
+        scheme,
+        entry,
+        covariates,
+        about["name"],
+        notes,
+        unit,
+        order,
+        mode,
+        limit,
+        about.get("steps") and Steps(*about["steps"]),
+    )
 
 
 def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Priors) -> Answer:
@@ -133,6 +144,7 @@ def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Prio
             else partial(Points, arrays["cloud.working"], arrays["cloud.log_weights"]),
             log_evidence=record["log_evidence"],
             statistics=statistics or None,
+            offsets=arrays.get("answer.offsets"),
         )
     common |= {"point": arrays["answer.point"], "covariance": arrays["answer.covariance"]}
     if record["answer"] == "lindley":

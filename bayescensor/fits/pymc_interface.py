@@ -9,6 +9,7 @@ from bayescensor.fits.fitting import build_problem
 from bayescensor.machine.caches import load_pymc
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.priors.joint import GivenPriors
+from bayescensor.model.regression.notation import Formulas
 
 
 def build_model(
@@ -17,7 +18,7 @@ def build_model(
     priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
     *,
-    formula: str | None = None,
+    formula: Formulas | None = None,
 ) -> Any:
     """The `pm.Model` that "mcmc" samples: a variable for each parameter, and the observed variable "lifetimes".
 

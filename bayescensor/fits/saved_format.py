@@ -16,7 +16,7 @@ data.truncated_at, data.mode
 covariate.N
     The N-th covariate: its numbers, or its positions in the record's list of levels.
 terms.centre, terms.spread
-    What each term of the formula was standardised by.
+    What each term of the formulas, that for time first, was standardised by.
 answer.point, answer.covariance
     For every kind of answer but "posterior".
 answer.path, answer.monte_carlo_covariance, answer.at_edge
@@ -29,6 +29,8 @@ nodes.working, nodes.log_weights
     For the kind "posterior": MCMC's draws, or quadrature's grid.
 answer.rim, cloud.working, cloud.log_weights
     From quadrature: which nodes are on the grid's edge, and the points that quantiles are taken from.
+answer.offsets
+    From MCMC: at each draw, each batch's intercept in standard deviations. The batches are in sorted order.
 statistics.NAME
     From MCMC: the sampler's record, under ArviZ's names.
 record
@@ -53,9 +55,12 @@ at_centre
 diagnostics
     Each with code, severity, message, value and threshold.
 data, covariates
-    The name, notes, scheme, plan and time_unit; and each covariate's levels, or null for a number.
+    The name, notes, scheme, plan, time_unit and steps ([times, values by covariate]); and each covariate's levels, or
+    null for a number.
 mode_names, modes
     The data's failure modes, with "" for none; and those that the family tells apart, in order.
+plain_formula
+    False if there are several formulas, a left side, batches, steps or coefficients by mode.
 level_order
     By factor, its levels in order, where that was given. Otherwise they are sorted.
 """
@@ -73,8 +78,8 @@ from bayescensor.errors import InputError
 from bayescensor.machine.output import PathLike, write_bytes
 
 FORMAT = 2
-"""Format 1 has no implied priors, beta law, weights, order of levels, failure modes or truncation, and knows fewer
-families. A fit that needs none of those is still written as 1."""
+"""Format 1 has no implied priors, beta law, weights, order of levels, failure modes or truncation. It knows fewer
+families and plans, and only plain formulas. A fit that needs none of those is still written as 1."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
 _LATER_FAMILIES = re.compile(r"\(|^(generalized_gamma|birnbaum_saunders|kumaraswamy|signed_gompertz)$")
 _GROUP = "bayescensor"
@@ -96,14 +101,16 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
 
     arrays = {name: array for name, array in arrays.items() if array is not None}
     arrays["record"] = np.frombuffer(json.dumps(record, default=lambda x: x.tolist()).encode(), dtype=np.uint8)
-    plain = arrays["data.counts"].dtype.kind == "i" and not record["level_order"]
+    plain = arrays["data.counts"].dtype.kind == "i" and not record["level_order"] and record["plain_formula"]
     plain &= arrays.keys().isdisjoint(["data.truncated_at", "data.mode"]) and not _LATER_FAMILIES.search(
         record["family"]
     )
+    plain &= record["data"]["scheme"] != "arms"
     version = 1 if plain and all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
     groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}
     for group, draws in for_arviz.items():
+        draws = {name: x for name, x in draws.items() if x.ndim == 2}
         chains, count = next(iter(draws.values())).shape
         coordinates = {"chain": np.arange(chains), "draw": np.arange(count)}
         groups[group] = xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()}, coordinates)

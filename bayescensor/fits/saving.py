@@ -54,11 +54,13 @@ def save(path: PathLike, answer: Answer, diagnostics: Iterable[Diagnostic], resu
             "scheme": data.scheme.kind,
             "plan": dict(data.scheme.details),
             "time_unit": data.time_unit,
+            "steps": data.steps and [data.steps.times, data.steps.values],
         },
         "covariates": levels,
         "mode_names": None if data.mode is None else np.unique(data.mode),
         "modes": model.family.modes,
         "level_order": dict(data.levels),
+        "plain_formula": model.regression is None or (model.regression.is_plain and isinstance(model.formula, str)),
     }
     write_file(path, data_arrays | arrays, record, arviz_groups(answer) if isinstance(answer, Posterior) else {})
 
@@ -97,6 +99,7 @@ def _answer_arrays(answer: Answer) -> tuple[str, Arrays]:
     """The kind of answer, and its arrays."""
     if isinstance(answer, Posterior):
         arrays: Arrays = {"nodes.working": answer.nodes.working, "nodes.log_weights": answer.nodes.log_weights}
+        arrays["answer.offsets"] = answer.offsets
         if not answer.sampled:
             points = answer.quantile_points
             arrays |= {

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescensor.errors import NoEstimateError
+from bayescensor.model.batches import given_offsets
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import Priors, law_at_condition, law_given, log_prior
@@ -106,6 +107,17 @@ class Density:
             natural = self.model.free[index].natural(points[:, index])
             value[(natural < lower) | (natural > upper)] = -np.inf
         return value
+
+    @np.errstate(all="ignore")
+    def with_offsets(self, points: Floats) -> Floats:
+        """The log density, but for a constant, where any batches' offsets follow the coordinates."""
+        coordinates, offsets = np.hsplit(points, [len(self.model.free)])
+        value = self.evaluate(coordinates).value
+        if not self.model.batches:
+            return value
+        working = self.to_working(coordinates)
+        given = given_offsets(self.model, self.likelihood.rows, working, offsets[:, None]).value[:, 0] - offsets**2 / 2
+        return np.nan_to_num(value - self.likelihood.evaluate(working).value + given.sum(axis=1), nan=-np.inf)
 
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:
         return self.evaluate(points, 2, replicates)

@@ -1,5 +1,6 @@
 """The censored log-likelihood and its exact derivatives, at a batch of points."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
 from bayescensor.families.law import Law
 from bayescensor.families.support import EVERY_TIME
+from bayescensor.model.batches import NODES, Offsets, at_many_points
 from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
 from bayescensor.model.rows import Block, Rows, blocks_of
 from bayescensor.model.specification import Model
@@ -33,6 +35,8 @@ class Likelihood:
 
     uncondensed: Rows | None = None
     """The rows at their own times, where `rows` may have been condensed."""
+    nodes: int = NODES
+    """Of the rule that integrates out each batch's intercept."""
 
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
@@ -78,6 +82,20 @@ class Likelihood:
         """The likelihood of some of the replicates, which may repeat."""
         return self if self.replicates == 1 else replace(self, rows=self.rows.take(replicates))
 
+    def offsets(self, points: Floats, replicates: Indices | None = None) -> Iterator[Offsets]:
+        """What the data say of each batch, for a few of the points at a time."""
+        owners = np.arange(len(points)) if replicates is None else replicates
+        return at_many_points(self.model, self.rows, points, owners, self.nodes)
+
+    def fitted_law(self, points: Floats, rng: np.random.Generator | None = None) -> Law:
+        """The law of each row of the data. A batch's intercept is its mean given the data; or with `rng`, a draw."""
+        if not self.model.batches:
+            return self.model.law_of_rows(points)
+        mean, variance = np.hstack([(offsets.mean, offsets.variance) for offsets in self.offsets(points)])
+        return self.model.law_of_rows(
+            points, mean if rng is None else mean + np.sqrt(variance) * rng.normal(size=mean.shape)
+        )
+
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:
         """In the form that `newton.maximize` takes."""
         return self.evaluate(points, 2, replicates)
@@ -89,6 +107,9 @@ class Likelihood:
         With a batch of data sets, point i belongs to data set `replicates[i]`, by default the i-th. The value is -inf
         where the likelihood is 0 or cannot be computed.
         """
+        if self.model.batches and len(points):
+            parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
+            return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))))
         total = Derivatives.zeros(len(points), points.shape[1], order)
         stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
         for span in (slice(first, first + stride) for first in range(0, len(points), stride)):

@@ -23,12 +23,15 @@ def mode_likelihoods(likelihood: Likelihood) -> Iterator[tuple[int, list[int], L
     shares = np.where(known.any(axis=0), known / np.maximum(known.sum(axis=0), 1e-300), 1 / max(len(known), 1))
     for mode, part in enumerate(family.parts if family.modes else ()):
         assert isinstance(family, Competing)
-        own = Model(part, family.of_part(mode, model.fixed))
+        regression = None if model.regression is None else model.regression.of_mode(family, mode)
+        names = {name: family.name_of(mode, name) for name in part.names}
+        names |= {x.name: x.name for x in (regression.coefficients if regression else ())}
+        own = Model(part, {name: model.fixed[x] for name, x in names.items() if x in model.fixed}, regression)
         if own.free:
             share = shares[mode, :, None] * (part.threshold is None)  # an unknown failure sets no bound on a threshold
             blocks = (piece for block in likelihood.rows.blocks for piece in _as_seen_by(mode, share, block))
             rows = Rows(tuple(block for block in blocks if block.counts.any()), likelihood.replicates)
-            yield mode, [model.names.index(family.name_of(mode, name)) for name in own.names], Likelihood(own, rows)
+            yield mode, [model.names.index(names[name]) for name in own.names], Likelihood(own, rows)
 
 
 def _as_seen_by(mode: int, share: Floats, block: Block) -> list[Block]:

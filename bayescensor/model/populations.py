@@ -1,5 +1,7 @@
 """What a mixture, wherever it lies within a family, does to the likelihood: labels that can swap, and spikes."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -30,16 +32,26 @@ def label_swaps(model: Model) -> list[tuple[tuple[int, ...], Floats]]:
     for path, offset, mixture in wrappers_in(model.family, Mixture):
         weight, *names = model.family.names[offset : offset + len(mixture.parameters)]
         pairs = list(zip(names[: len(names) // 2], names[len(names) // 2 :], strict=False))
+        sides = [(_coefficients(model, a), _coefficients(model, b)) for a, b in pairs]
+        pairs += [(first[column], second[column]) for first, second in sides for column in first.keys() & second.keys()]
+        turned = [weight, *_coefficients(model, weight).values()]
         if (
             mixture.alike
-            and weight not in model.fixed
+            and all(first.keys() == second.keys() for first, second in sides)
+            and not any(name in model.fixed for name in turned)
             and all(model.fixed.get(a) == model.fixed.get(b) for a, b in pairs)
         ):
             other = dict(pairs) | {b: a for a, b in pairs}
             matrix = np.eye(len(model.free))[[model.names.index(other.get(name, name)) for name in model.names]]
-            matrix[model.names.index(weight)] *= -1  # the logit of the other's share
+            matrix[list(map(model.names.index, turned))] *= -1  # the logit of the other's share
             swaps.append((path, matrix))
     return swaps
+
+
+def _coefficients(model: Model, name: str) -> dict[int, str]:
+    """Those of a parameter's formulas, by the column of their terms."""
+    own = [x for x in model.regression.predictors if x.parameter == name] if model.regression else []
+    return {column: name for x in own for column, name in zip(x.columns, x.names, strict=True)}
 
 
 def _log_quartiles(law: Law) -> Floats:
@@ -90,7 +102,9 @@ def _memberships(law: Law, path: tuple[int, ...], block: Block) -> Floats:
     times = [block.log_time, block.log_upper]
     for index in path:
         if isinstance(law.family, Shifted):
-            times = [None if x is None else value_of(law.family.elapsed(x, law.parameters[-1])[0]) for x in times]
+            threshold, elapsed = law.parameters[-1], law.family.elapsed
+            times = [None if x is None else value_of(elapsed(law.log_age(x), threshold)[0]) for x in times]
+            law = replace(law, shift=None)
         law = law.part(index)
     first, second = (
         value_of(share + row_log_likelihood(own, block.kind, times[0], times[1])) for share, own in law.populations()

@@ -1,24 +1,54 @@
-"""How covariates enter each row's law, and the chain rule from there to the coefficients.
+"""Each row's law with its derivatives, and the chain rule from there to the free parameters.
 
-The linear predictor is one Taylor variable however many terms it has, numbered after the family's free parameters. Only
-this module knows that: the likelihood and the E-step get laws and derivatives from it.
+A Taylor variable has the number of its free parameter. But a linear predictor is one variable however many terms it
+has, with the number of its first free coefficient. Only this module knows that. The exception is a predictor that
+changes in steps, which has few coefficients and may have many steps.
 """
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayescensor.families.law import Law
 from bayescensor.model.rows import Block
 from bayescensor.model.specification import Model
+from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number, Taylor, expand, variable, variables
 
 
-def block_law(model: Model, block: Block, points: Floats, order: int) -> Law:
-    """The law of a block's rows, at each point."""
-    return with_covariates(baseline_law(model, points, order), model, block, points, order)
+class _Pooled(NamedTuple):
+    """The free coefficients for which one variable stands, and their columns among the terms."""
+
+    places: slice
+    columns: list[int]
+
+
+_POOLED: WeakKeyDictionary[Model, dict[int, _Pooled]] = WeakKeyDictionary()
+
+
+def _pooled(model: Model) -> dict[int, _Pooled]:
+    """By the number of the variable."""
+    if model.regression is None:
+        return {}
+    if model not in _POOLED:
+        _POOLED[model] = {}
+        for predictor in model.regression.predictors:
+            free = {
+                name: x for name, x in zip(predictor.names, predictor.columns, strict=True) if name not in model.fixed
+            }
+            if free and not predictor.stepped:
+                first = model.names.index(next(iter(free)))
+                _POOLED[model][first] = _Pooled(slice(first, first + len(free)), list(free.values()))
+    return _POOLED[model]
+
+
+def block_law(model: Model, block: Block, points: Floats, order: int, offsets: Number = None) -> Law:
+    """The law of a block's rows, at each point. `offsets` has each row's batch intercept, in standard deviations."""
+    return with_covariates(baseline_law(model, points, order), model, block, points, order, offsets)
 
 
 def baseline_law(model: Model, points: Floats, order: int) -> Law:
@@ -26,26 +56,33 @@ def baseline_law(model: Model, points: Floats, order: int) -> Law:
     return Law(model.family, tuple(values[: len(model.family.parameters)]))
 
 
-def with_covariates(baseline: Law, model: Model, block: Block, points: Floats, order: int) -> Law:
+def with_covariates(
+    baseline: Law, model: Model, block: Block, points: Floats, order: int, offsets: Number = None
+) -> Law:
     """The law of a block's rows, from that of a unit at the covariates' centre."""
-    if model.regression is None or block.terms is None:
+    regression, terms = model.regression, block.terms
+    if regression is None or terms is None:
         return baseline
-    predictor = points[:, model.baseline_size :] @ _free_terms(model, block).T
-    if model.fixed:
-        predictor += block.terms @ [c.working(model.fixed.get(c.name, 0.0)) for c in model.regression.coefficients]
-    return replace(baseline, shift=variable(predictor, model.baseline_size, order))
-
-
-def _free_terms(model: Model, block: Block) -> Floats:
-    """The block's covariates, less those whose coefficients are fixed."""
-    assert model.regression is not None and block.terms is not None
-    free = [name not in model.fixed for name in model.regression.design.names]
-    return block.terms if all(free) else block.terms[:, free]
+    working, sums = variables(points, order), []
+    remaining = iter(model.coefficients(working))
+    for predictor in regression.predictors:
+        own = list(islice(remaining, len(predictor.names)))
+        free = [model.names.index(name) for name in predictor.names if name not in model.fixed]
+        if predictor.stepped or not free:
+            sums.append(regression.sum_of(predictor, own, terms, stepped=True))
+        else:
+            values = np.hstack([np.broadcast_to(value_of(x), (len(points), 1)) for x in own])
+            sums.append(variable(values @ terms[:, predictor.columns.start : predictor.columns.stop].T, free[0], order))
+    if offsets is not None:
+        baseline = replace(baseline, shift=model.batch_sd(working) * offsets)
+    return regression.law(baseline, sums)
 
 
 def add_derivatives(totals: list[Floats], model: Model, block: Block, rows: Taylor) -> None:
     """Add each row's value and derivatives, times its count, to the dense arrays of `totals`."""
-    units, size = block.units, model.baseline_size
+    units, pooled = block.units, _pooled(model)
+    spans = tuple((first, own.places.stop) for first, own in pooled.items())
+    terms = {} if block.terms is None else {first: block.terms[:, own.columns] for first, own in pooled.items()}
 
     def summed(term: Number) -> Floats:
         if getattr(term, "shape", ())[-1:] == block.counts.shape[1:]:
@@ -54,40 +91,46 @@ def add_derivatives(totals: list[Floats], model: Model, block: Block, rows: Tayl
 
     totals[0] += summed(rows.value)
     for key, term in rows.terms.items():
-        orderings, factor = expand(key)
-        if through_predictor := orderings[0].count(size):
+        factor, through, places = _places(key, spans)
+        if through:
             weights = np.broadcast_to(term * block.counts, (len(totals[0]), block.counts.shape[1]))
-            derivative = factor * _moment(weights, _free_terms(model, block), through_predictor)
+            derivative = factor * _moment(weights, [terms[index] for index in through])
         else:
             derivative = summed(term) if factor == 1 else factor * summed(term)
-        for place in _places(key, size):
-            totals[len(place) - 1][place] += derivative
+        for place, axes in places:
+            totals[len(place) - 1][place] += derivative.transpose(axes) if through else derivative
 
 
 def row_gradients(model: Model, block: Block, rows: Taylor) -> Floats:
     """Each row's own gradient, of shape (points, rows, free parameters)."""
-    gradients = np.zeros((*block.counts.shape, len(model.free)))
+    gradients, pooled = np.zeros((*block.counts.shape, len(model.free))), _pooled(model)
     for index, slope in rows.slopes().items():
-        if index < model.baseline_size:
-            gradients[..., index] = slope
+        if index in pooled and block.terms is not None:
+            gradients[..., pooled[index].places] = np.asarray(slope)[..., None] * block.terms[:, pooled[index].columns]
         else:
-            gradients[..., index:] = slope[..., None] * _free_terms(model, block)
+            gradients[..., index] = slope
     return gradients
 
 
 @cache
-def _places(monomial: int, predictor: int) -> list[tuple[Any, ...]]:
-    """Where a derivative goes in the dense arrays. One in the linear predictor fills those of all the coefficients."""
-    return [
-        (slice(None), *(slice(predictor, None) if index == predictor else index for index in ordering))
-        for ordering in expand(monomial)[0]
-    ]
+def _places(monomial: int, spans: tuple[tuple[int, int], ...]) -> tuple[int, list[int], list[Any]]:
+    """A derivative's factor, the predictors among its variables, and where it goes in the dense arrays.
+
+    A predictor fills the places of all its coefficients. Each place comes with the order of those axes there.
+    """
+    (orderings, factor), stops = expand(monomial), dict(spans)
+    places = []
+    for ordering in orderings:
+        axes = 1 + np.argsort(np.argsort([index for index in ordering if index in stops], kind="stable"))
+        place = (slice(None), *(slice(index, stops[index]) if index in stops else index for index in ordering))
+        places.append((place, (0, *axes.tolist())))
+    return factor, sorted(index for index in orderings[0] if index in stops), places
 
 
-def _moment(weights: Floats, terms: Floats, degree: int) -> Floats:
-    """Σ w x ⊗ ... ⊗ x over the rows: the chain rule from the linear predictor to the coefficients."""
-    if degree == 1:
-        return weights @ terms
-    if degree == 2:
-        return (terms.T * weights[:, None, :]) @ terms
-    return np.stack([_moment(weights * column, terms, degree - 1) for column in terms.T], axis=1)
+def _moment(weights: Floats, terms: list[Floats]) -> Floats:
+    """Σ w x ⊗ y ⊗ ... over the rows: the chain rule from linear predictors to their coefficients."""
+    if len(terms) == 1:
+        return weights @ terms[0]
+    if len(terms) == 2:
+        return (terms[0].T * weights[:, None, :]) @ terms[1]
+    return np.stack([_moment(weights * column, terms[1:]) for column in terms[0].T], axis=1)

@@ -11,15 +11,15 @@ import numpy as np
 
 from bayescensor.arguments import as_list, by_name
 from bayescensor.data.validation import mode_name
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError, UnsuitableMethodError, unknown
 from bayescensor.families.base import log_mean_of
 from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
-from bayescensor.families.law import Law
-from bayescensor.model.regression.terms import Condition
+from bayescensor.families.law import Law, part_spans
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working
-from bayescensor.numerics.functions import log, log1mexp, value_of, where
+from bayescensor.numerics.functions import log, log1mexp, value_of, where, with_nodes
 from bayescensor.numerics.scales import LOG, LOG_LOG, LOGIT, PLAIN, Scale
-from bayescensor.numerics.taylor import Number, lift
+from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.quoting import joined
 
 
@@ -29,6 +29,8 @@ class Quantity:
     scale: Scale = LOG
     at: Condition | None = None
     title: ClassVar[str]
+    of_units: ClassVar[bool] = False
+    """Whether it is about the units of some one batch, where there are batches."""
 
     def __post_init__(self) -> None:
         for name in {"at", "use", "stress"} & set(vars(self)):
@@ -74,6 +76,8 @@ class LifeFeature(Quantity):
     mode: Any = None
     without: Any = ()
 
+    of_units = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         without = () if self.without is None else tuple(map(mode_name, as_list(self.without)))
@@ -109,9 +113,14 @@ def _given_age(age: float) -> str:
     return f" given age {age:g}" if age else ""
 
 
-def _level_after(law: Law, age: float, level: Number) -> Number:
+def _log_age(age: Number) -> Floats:
+    """For a fleet an age is an array, in which some may be 0."""
+    return np.log(np.maximum(age, 1e-300))
+
+
+def _level_after(law: Law, age: Number, level: Number) -> Number:
     """log H, once the cumulative hazard has grown by exp(`level`) from what it is at this age."""
-    return log(np.exp(level) - law.log_survival(np.log(age))) if age else level
+    return log(np.exp(level) - law.log_survival(_log_age(age))) if np.any(age) else level
 
 
 @dataclass(frozen=True)
@@ -134,12 +143,12 @@ class Survival(LifeFeature):
         _require("The age", self.age, lambda a: 0 <= a <= self.t, f"Give an age from 0 to the time, {self.t:g}.")
 
     def of_law(self, law: Number) -> Number:
-        if self.t == self.age:
+        if np.all(self.t == self.age):
             return -np.inf
         level = law.log_cumulative_hazard(np.log(self.t))
-        if not self.age:
+        if not np.any(self.age):
             return level
-        gap = law.log_cumulative_hazard(np.log(self.age)) - level  # NaN if both lie before a threshold
+        gap = law.log_cumulative_hazard(_log_age(self.age)) - level  # NaN if both lie before a threshold
         return where(np.isinf(value_of(level)), level, level + log1mexp(where(value_of(gap) > 0, 0.0, gap)))
 
     @property
@@ -217,10 +226,10 @@ class MeanLife(LifeFeature):
         _require_age(self.age)
 
     def of_law(self, law: Number) -> Number:
-        if not self.age:
+        if not np.any(self.age):
             return law.log_mean()
         nodes = law.with_nodes()
-        log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, self.age, levels)))
+        log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, with_nodes(self.age), levels)))
         return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
 
     @property
@@ -244,7 +253,7 @@ class Incidence(LifeFeature):
         mode_number(model.family, self.cause)
         if mode_name(self.cause) in self.without:
             raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
-        if not self.t:
+        if not np.any(self.t):
             return -np.inf
         law, log_t = self.law(model, working), np.log(self.t)
         share = (
@@ -275,6 +284,7 @@ class AccelerationFactor(Quantity):
 
     use: Condition
     stress: Condition
+    mode: str | None = None
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -283,11 +293,51 @@ class AccelerationFactor(Quantity):
     def linked(self, model: Model, working: Working) -> Number:
         if model.regression is None:
             raise InputError("An acceleration factor needs covariates. Fit with a formula.")
-        return model.law(working, self.use).shift - model.law(working, self.stress).shift
+        if model.batches and model.batches.position(self.use) != model.batches.position(self.stress):
+            raise InputError(f"An acceleration factor is within one batch. Leave {model.batches.column} out.")
+        mode, regression = mode_number(model.family, self.mode) if self.mode else None, model.regression
+        change = regression.row(self.use) - regression.row(self.stress)
+        differing = [x for x in regression.predictors if change[x.columns].any()]
+        own = model.family.names[part_spans(model.family)[mode]] if mode is not None else model.family.names
+        if any(x.parameter in own or (x.mode is not None and not self.mode) for x in differing):
+            instead = "Name a mode" if model.family.modes and not self.mode else "Compare their quantiles"
+            raise UnsuitableMethodError(
+                f"These conditions differ in more than the pace of time, so no one factor links them. {instead}."
+            )
+        use, stress = (acting(model.law(working, at), self.mode) for at in (self.use, self.stress))
+        return stress.log_age(0.0) - use.log_age(0.0)
 
     @property
     def label(self) -> str:
-        return f"acceleration at {describe_condition(self.stress)} from {describe_condition(self.use)}"
+        of_mode = f" of mode {self.mode}" * bool(self.mode)
+        return f"acceleration{of_mode} at {describe_condition(self.stress)} from {describe_condition(self.use)}"
+
+
+@dataclass(frozen=True)
+class HazardRatio(Quantity):
+    """The factor by which the hazard grows when a term grows by 1. `hazard_ratios` says where there is one."""
+
+    term: str
+    log_time: float
+    terms: tuple[float, ...]
+    """The time and the condition at which it is worked out."""
+    mode: str | None = None
+
+    conditions = ()
+
+    def linked(self, model: Model, working: Working) -> Number:
+        assert model.regression is not None
+        names = np.array([name for design in model.regression.designs for name in design.names])
+        before, after = np.array(self.terms), np.array(self.terms)
+        after[: len(names)] += (names == self.term) / model.regression.spread
+        first, second = (
+            acting(model.law_for(working, x), self.mode).log_hazard(self.log_time) for x in (before, after)
+        )
+        return second - first
+
+    @property
+    def label(self) -> str:
+        return f"hazard ratio of {self.term}" + f" for mode {self.mode}" * bool(self.mode)
 
 
 @dataclass(frozen=True)

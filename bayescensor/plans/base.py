@@ -13,10 +13,13 @@ from bayescensor.arguments import generator
 from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.modes import mode_names
+from bayescensor.data.steps import Steps
 from bayescensor.errors import InputError
-from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
+from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.rows import Rows
+from bayescensor.model.specification import Model, every_value
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import for_rows
 from bayescensor.plans.modes import deal_modes, draw_modes
@@ -52,6 +55,7 @@ class Samples:
     """For each column."""
     by_mode: Mapping[str, Counts] = field(default_factory=dict)
     """By failure mode, the part of `counts` that is known to have failed by it."""
+    steps: Steps | None = None
 
     def with_modes(self, law: Law, rng: np.random.Generator, unknown: float = 0.0) -> "Samples":
         """With the failures divided among the law's modes, if it has any. A share `unknown` of them gets none."""
@@ -104,6 +108,7 @@ class Samples:
     def _context(self, columns: Any) -> dict[str, Any]:
         rows = columns if self.source is None else self.source[columns]
         return ({} if self.truncated_at is None else {"truncated_at": self.truncated_at[columns]}) | {
+            "steps": self.steps,
             "entry": None if self.entry is None else self.entry[columns],
             "covariates": {name: column[rows] for name, column in self.covariates.items()},
         }
@@ -175,6 +180,25 @@ class Plan(ABC):
     def draw(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
         """Run the test many times. The law's parameters are numbers, or columns with a row for each replicate."""
 
+    def conditions(self) -> Lifetimes | None:
+        """For a plan with covariates: data that have a row of survivors for each condition, to bind a formula to."""
+        return None
+
+    def model(self, family: FamilyLike, values: Any, formula: Formulas | None) -> Model:
+        """For planning: every parameter is free, and nothing is centred. `values` name the failure modes, if any."""
+        family, conditions = resolve(family, values=values), self.conditions()
+        if (conditions is None) != (formula is None):
+            raise InputError(
+                "A formula needs a plan with conditions, and such a plan needs a formula. Give both or neither, as in"
+                ' bc.Arms([({"x": 0}, "0*9,10"), ({"x": 1}, "0*9,10")]) with formula="x".'
+            )
+        return Model(family) if conditions is None else Model.of(family, conditions, None, formula, family.names)
+
+    def draw_again(self, data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
+        """`draw`, for data that were collected under this plan. The law is that of their rows."""
+        samples = self.draw(for_rows(law, np.zeros(1, dtype=np.intp)), rng, replicates)
+        return replace(samples, source=np.zeros(samples.counts.shape[1], dtype=np.intp)) if data.steps else samples
+
     def run(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
         """`draw`, with the mode of each failure if the law has modes."""
         return self.draw(law, rng, replicates).with_modes(law, rng)
@@ -183,8 +207,15 @@ class Plan(ABC):
     def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
         """Run the test once, on units with these lifetimes."""
 
-    def simulate(self, family: FamilyLike, truth: Mapping[str, float], seed: int | None = None) -> Lifetimes:
-        """The data from one run of the test.
+    def simulate(
+        self,
+        family: FamilyLike,
+        truth: Mapping[str, float],
+        seed: int | None = None,
+        *,
+        formula: Formulas | None = None,
+    ) -> Lifetimes:
+        """The data from one run of the test. `formula` is for `Arms`, whose truth has its coefficients too.
 
         Examples
         --------
@@ -192,9 +223,10 @@ class Plan(ABC):
         >>> ProgressiveType2("0*9,10").simulate("chen", {"shape": 0.3, "rate": 0.5}, seed=1)
         Lifetimes(20 units, 10 failed, 10 censored (progressive Type-II))
         """
-        law = Law.of(family, truth)
-        samples = self.run(law, generator(seed), 1)
-        if samples.out_of_range[0] and law.log_never() > -np.inf:
+        rng = generator(seed)
+        law = true_law(self.model(family, truth, formula), truth, rng, 1)
+        samples = self.run(law, rng, 1)
+        if samples.out_of_range[0] and np.any(law.log_never() > -np.inf):
             raise never_ending(law)
         if samples.out_of_range[0]:
             raise InputError(
@@ -228,9 +260,11 @@ class Plan(ABC):
         if names := mode_names(data):
             dealt = deal_modes(data, samples.lower, samples.upper, samples.counts, rng)
             samples = replace(samples, by_mode=dict(zip(names, dealt, strict=True)))
-        return samples.lifetimes(0)
+        return replace(samples, steps=data.steps).lifetimes(0)
 
-    def information(self, family: FamilyLike, truth: Truth, fixed: Collection[str] = ()) -> Floats:
+    def information(
+        self, family: FamilyLike, truth: Truth, fixed: Collection[str] = (), *, formula: Formulas | None = None
+    ) -> Floats:
         """The expected Fisher information, in the family's own parameters and in their order.
 
         Parameters
@@ -239,6 +273,8 @@ class Plan(ABC):
             The law that the lifetimes are expected to follow. Priors, or a fit, give the average information.
         fixed
             The parameters that will not be estimated. Their rows and columns are left out.
+        formula
+            For `Arms`. Its coefficients follow the family's parameters.
 
         Examples
         --------
@@ -246,10 +282,17 @@ class Plan(ABC):
         >>> ProgressiveType2("0*7,12").information("exponential", {"rate": 2}).round(6)
         array([[2.]])
         """
-        scenarios = Scenarios.of(family, truth, fixed)
+        scenarios = self.scenarios(family, truth, fixed, formula=formula)
         return scenarios.in_own_parameters(self.working_information(scenarios)).mean(axis=0)
 
-    def duration(self, family: FamilyLike, truth: Mapping[str, float], quantile: float | None = None) -> float:
+    def duration(
+        self,
+        family: FamilyLike,
+        truth: Mapping[str, float],
+        quantile: float | None = None,
+        *,
+        formula: Formulas | None = None,
+    ) -> float:
         """The expected length of the test; or, with `quantile`, the time by which it ends with that probability.
 
         Examples
@@ -259,12 +302,22 @@ class Plan(ABC):
         >>> [round(plan.duration("exponential", {"rate": 1}, quantile), 3) for quantile in (None, 0.9)]
         [1.5, 2.97]
         """
-        law = Law.of(family, truth)
+        law = true_law(self.model(family, truth, formula), truth)
         if quantile is None:
             return self.mean_duration(law)
         if not isinstance(quantile, float | np.floating) or not 0 < quantile < 1:
             raise InputError(f"The quantile is {quantile!r}. Give a probability between 0 and 1, such as 0.9.")
         return self.duration_quantile(law, float(quantile))
+
+    def scenarios(
+        self,
+        family: FamilyLike,
+        truth: Truth,
+        fixed: Collection[str] | None = (),
+        seed: int = 0,
+        formula: Formulas | None = None,
+    ) -> Scenarios:
+        return Scenarios.of(family, truth, fixed, seed, lambda family, values: self.model(family, values, formula))
 
     def working_information(self, scenarios: Scenarios) -> Floats:
         """The information on the working scale, of shape (scenarios, free parameters, free parameters)."""
@@ -289,6 +342,15 @@ class Plan(ABC):
             f"Information and duration are worked out for progressive Type-II, Type-I, interval and first-failure"
             f" plans, not for {type(self).__name__}. Measure this plan by simulation, with bc.study."
         )
+
+
+def true_law(model: Model, truth: Mapping[str, float], rng: np.random.Generator | None = None, count: int = 1) -> Law:
+    """The law of each of a plan's conditions, at a user's values. With `rng`, each of so many tests has new batches."""
+    if model.regression is None:
+        return Law.of(model.family, truth)
+    whole = replace(model, fixed={})
+    point = np.array([whole.to_working(every_value(whole, truth))])
+    return whole.law_of_rows(point) if rng is None else whole.law_of_new_tests(point, rng, count)
 
 
 def never_ending(law: Law) -> InputError:

@@ -48,3 +48,17 @@ def plan_from_settings(settings: Mapping[str, Any]) -> Plan:
         if parameter.default is parameter.empty and key not in arguments:
             raise InputError(f'A {kind} plan needs the key "{key}". Its keys are: {", ".join(accepted)}.')
     return PLANS[kind](**arguments)
+
+
+PlanLike = Plan | str | Mapping[str, Any]
+
+
+def as_plan(plan: PlanLike) -> Plan:
+    """A plan from itself, from its settings, or from the removals of a progressive Type-II test."""
+    if isinstance(plan, Plan):
+        return plan
+    if isinstance(plan, str):
+        return ProgressiveType2(plan)
+    if isinstance(plan, Mapping):
+        return plan_from_settings(plan)
+    raise InputError(f'{plan!r} is not a plan. Give plans such as bc.ProgressiveType2([0, 0, 5]), or "0*9,10".')

@@ -1,14 +1,12 @@
 """The scale of the cumulative hazard, on which every lifetime is a standard exponential."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.errors import InputError
 from bayescensor.families.law import Law
 from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.taylor import Floats, lift
 
 
 def checked(values: Floats, law: Law) -> Floats:
@@ -44,9 +42,9 @@ def chance_between(start: Floats, end: Floats) -> Floats:
 
 def for_rows(law: Law, rows: NDArray[np.intp]) -> Law:
     """The law of some rows of the data, which may repeat."""
-    if law.shift is None or np.shape(shift := value_of(law.shift))[-1:] in ((), (1,)):
-        return law
-    return replace(law, shift=shift[..., rows])
+    return law.mapped(
+        lambda x: x if np.shape(value_of(x))[-1:] in ((), (1,)) else lift(x).rearranged(lambda term: term[..., rows])
+    )
 
 
 def slots(failed: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.int64]]:

@@ -280,6 +280,17 @@ class ProgressiveType1(TimePlan):
 
     @np.errstate(all="ignore")
     def working_information(self, scenarios: Scenarios) -> Floats:
+        changes = np.exp(scenarios.law.log_breaks)
+        changes = changes[(changes < self.times[-1]) & ~np.isclose(changes[:, None], self.times).any(axis=1)]
+        if len(changes):  # each change of stress becomes a stage, so that the hazard is smooth within each
+            places = np.searchsorted(self.times, changes)
+            withdrawals = (
+                x if x is None else np.insert(np.array(x, dtype=float), places, 0)
+                for x in (self.proportions, self.removed)
+            )
+            return type(self)(self.units, np.insert(self.times, places, changes), *withdrawals).working_information(
+                scenarios
+            )
         start, chances = (array[..., None] for array in self._spans(scenarios.law))
         log_v, log_rest, rule = rules.tanh_sinh()
         spared = np.where(

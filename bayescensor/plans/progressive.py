@@ -120,15 +120,18 @@ def type2_removals(units: int, failures: int) -> tuple[int, ...]:
 class FixedRemovals(RemovalPlan):
     """A plan whose removals are carried out whatever happens, so that its information and duration have formulas."""
 
-    def _grid(self, tail: float) -> Grid:
+    def _grid(self, tail: float, finer: float = 1.0) -> Grid:
         """Reaching to where the density of the last failure has fallen by about exp(-`tail`)."""
         spacings = 1 / at_risk(np.array(self.removed))
         highest = spacings.sum() + 10 * np.sqrt(spacings @ spacings) + tail * spacings[-1]
-        return Grid.of(self.units // self.together, self.failures, highest)
+        return Grid.of(self.units // self.together, self.failures, highest, finer)
 
     def working_information(self, scenarios: Scenarios) -> Floats:
         require_an_end(scenarios.law)
-        seen, grid = rank_chances(np.array([self.removed]))[0], self._grid(tail=40)
+        finer = (
+            20 if scenarios.law.log_breaks else 1
+        )  # across a jump in the hazard, the rule's error is that of one step
+        seen, grid = rank_chances(np.array([self.removed]))[0], self._grid(40, finer)
         weights = grid.mixtures(seen)[0] * grid.width
         return scenarios.information(grid.level - np.log(self.together), weights)
 

@@ -63,9 +63,9 @@ class Grid:
     width: Floats
 
     @classmethod
-    def of(cls, units: int, failures: int, highest: float) -> "Grid":
+    def of(cls, units: int, failures: int, highest: float, finer: float = 1.0) -> "Grid":
         # The hazard at failure i varies by 1/√i of itself or more. Below the first failure the steps may grow.
-        step, first = min(0.04, 0.7 / np.sqrt(failures)), -np.log(units) - 2
+        step, first = min(0.04 / finer, 0.7 / np.sqrt(failures)), -np.log(units) - 2
         x = np.arange(first - 3.7, np.log(highest) + step, step)
         return cls(units, x - np.exp(first - x), step * (1 + np.exp(first - x)))
 

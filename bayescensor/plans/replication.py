@@ -47,7 +47,7 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     Parameters
     ----------
     law
-        Its parameters are numbers, or columns with a row for each replicate. With covariates, its `shift` has a
+        Its parameters are numbers, or columns with a row for each replicate. With covariates, they may have a
         column for each row of `data`.
 
     Examples
@@ -58,13 +58,13 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     """
     require_whole_units(data, "Simulating the test again")
     unknown = failures_by_mode(data).get("", 0) / max(data.failures, 1) if law.family.modes else 0.0
-    return _replicate(data, law, rng, replicates).with_modes(law, rng, unknown)
+    return replace(_replicate(data, law, rng, replicates), steps=data.steps).with_modes(law, rng, unknown)
 
 
 def _replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
     kind = data.scheme.kind
     if kind in PLANS:
-        return plan_from_settings({"kind": kind, **data.scheme.details}).draw(law, rng, replicates)
+        return plan_from_settings({"kind": kind, **data.scheme.details}).draw_again(data, law, rng, replicates)
     if data.truncated_at is not None:
         samples, source = _truncated(data, law, rng, replicates)
         samples = replace(samples, truncated_at=data.truncated_at[source])
@@ -213,7 +213,7 @@ def _inspect(schedule: _Schedule, chances: Floats, rng: np.random.Generator) -> 
     shares[-1] = 1.0
 
     def withdraw(stage: int, working: Counts) -> Counts:
-        # Whitening at random keeps the observed proportion on average, where rounding down would lose lone withdrawals.
+        # Rounding at random keeps the observed proportion on average, where rounding down would lose lone withdrawals.
         return np.minimum(np.floor(shares[stage] * working + rng.random(len(working))).astype(np.int64), working)
 
     return count_stages(int(left[0]), chances, withdraw, rng)

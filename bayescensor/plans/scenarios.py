@@ -1,6 +1,6 @@
 """The parameter values that a test is planned for: one guess, or draws from priors or from an earlier fit."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -13,7 +13,7 @@ from bayescensor.families.law import Law, checked_values
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import checked_priors, first_improper, prior_points
 from bayescensor.model.priors.laws import AnyPrior
-from bayescensor.model.specification import NOTHING_FREE, Model
+from bayescensor.model.specification import NOTHING_FREE, Model, every_value
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number, lift, variables
 
@@ -38,18 +38,31 @@ class Scenarios:
     """On the working scale, of shape (scenarios, parameters)."""
     free: tuple[int, ...]
     """The positions of the parameters that the test is to estimate."""
+    terms: Floats | None = None
+    """With covariates: of every arm of the test, or of one."""
 
     @classmethod
-    def of(cls, family: FamilyLike, truth: Truth, fixed: Collection[str] | None = (), seed: int = 0) -> "Scenarios":
+    def of(
+        cls,
+        family: FamilyLike,
+        truth: Truth,
+        fixed: Collection[str] | None = (),
+        seed: int = 0,
+        model_for: Callable[[FamilyLike, Any], Model] | None = None,
+    ) -> "Scenarios":
         """Check a user's choices. `fixed` holds names, or maps names to values as it does for a fit."""
         given = fixed if isinstance(fixed, Mapping) else {}
         stated = {**truth, **given} if isinstance(truth, Mapping) else getattr(truth, "estimates", None)
-        model = Model(resolve(family, values=stated))
+        model = model_for(family, stated) if model_for else Model(resolve(family, values=stated))
+        if model.batches:
+            raise UnsuitableMethodError(
+                "The information is not worked out for batches. Measure the plan with bc.study."
+            )
         known = [fixed] if isinstance(fixed, str) else list(fixed or ())
         require_known("parameter", known, model.names)
         if not (free := tuple(i for i, name in enumerate(model.names) if name not in known)):
             raise InputError(NOTHING_FREE)
-        if model.threshold in free:
+        if model.free_threshold in free:
             name = str(model.family.threshold)
             raise UnsuitableMethodError(
                 f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has no"
@@ -63,7 +76,7 @@ class Scenarios:
             points = np.column_stack(np.broadcast_arrays(*(p.working(values[p.name]) for p in model.free)))
         if not np.isfinite(points).all():
             raise InputError("The prior or posterior reaches values that floating point cannot hold. Narrow it.")
-        return cls(model, points, free)
+        return cls(model, points, free, model.standardised_terms)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -73,12 +86,12 @@ class Scenarios:
     @cached_property
     def law(self) -> Law:
         """With a row for each scenario, and no derivatives."""
-        return self.model.law([self.points[:, i, None] for i in range(self.points.shape[1])])
+        return self.model.law_for([self.points[:, i, None] for i in range(self.points.shape[1])], self.terms)
 
     @cached_property
     def varying(self) -> Law:
         """With first derivatives in the working parameters."""
-        return self.model.law(variables(self.points, 1))
+        return self.model.law_for(variables(self.points, 1), self.terms)
 
     def gradient(self, number: Number) -> Floats:
         """The derivatives in the free parameters, of shape (scenarios, columns, free parameters)."""
@@ -142,7 +155,7 @@ def _from_fit(model: Model, fit: Any, given: Mapping[str, float], seed: int) -> 
     if fitted != model.family.name or set(draws) != set(model.names):
         raise InputError(
             f"The earlier fit is of {fitted}({', '.join(draws)}), but the plan is for {model.family!r}. Plan with a fit"
-            " of the same family, without covariates."
+            " of the same family and formula."
         )
     return {name: np.ravel(column).astype(float) for name, column in draws.items()}
 
@@ -153,7 +166,7 @@ def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
     )
     priors = checked_priors(model, given)
     if not priors:
-        return dict(zip(model.names, Law.of(model.family, truth).parameters, strict=True))
+        return every_value(model, truth)
     stated = {key: x for key, x in truth.items() if key not in given}
     if twice := [name for name in priors if name in stated]:
         raise InputError(f"{twice[0]} has a value, and also a prior {priors[twice[0]]}. Keep one.")
@@ -161,8 +174,8 @@ def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
         raise InputError(f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one.")
     from scipy.stats import qmc
 
-    law = Law.of(model.family, stated | {p.name: float(p.natural(0.0)) for p in model.free if p.name in priors})
-    start = np.tile(model.to_working(dict(zip(model.names, law.parameters, strict=True))), (DRAWS, 1))
+    values = every_value(model, stated | {p.name: float(p.natural(0.0)) for p in model.free if p.name in priors})
+    start = np.tile(model.to_working(values), (DRAWS, 1))
     # Midpoints of the strata, so that no draw lies far out in a tail by chance.
     cube = (np.floor(qmc.Sobol(len(priors), rng=seed).random(DRAWS).T * DRAWS) + 0.5) / DRAWS
     points = prior_points(model, priors, dict(zip(sorted(priors), cube, strict=True)), start)

@@ -18,7 +18,7 @@ from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import LifeFeature, Quantile, Survival
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.scales import PLAIN
@@ -165,11 +165,16 @@ def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
     at = None
     if regression := fit.answer.model.regression:
         rows = censored & (data.lower == times[stage - 1])
-        if np.ptp(regression.design.matrix[rows], axis=0).any():
+        if data.steps:
+            raise UnsuitableMethodError(
+                "When a withdrawn unit would fail depends on its stress from then on. Use predict_count, which follows"
+                " the steps, or predict_new for a constant condition."
+            )
+        if np.ptp(regression.terms[rows], axis=0).any():
             raise InputError(
                 f"Units of several groups left at stage {stage}. Use predict_new with age= and at= for one."
             )
-        at = {name: column[rows][0].item() for name, column in regression.design.columns.items()}
+        at = {name: data.covariates[name][rows][0].item() for name in regression.columns}
     return predict_new(fit, int(removed[stage - 1]), order, age=float(times[stage - 1]), at=at)
 
 
@@ -227,9 +232,13 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
         counts = np.bincount(same, counts)
     rng, draws = np.random.default_rng(seed), int(np.clip(2 * 10**7 // len(ages), 1000, 40000))
     points, simulated, mean = posterior.resample(draws, rng), np.zeros(draws, dtype=np.int64), 0.0
-    size = max(10**6 // draws, 1)
+    size, chosen = max(10**6 // draws, 1), np.arange(draws) % len(posterior.nodes.working)
+    points = points if posterior.offsets is None else posterior.nodes.working[chosen]
     for span in (slice(first, first + size) for first in range(0, len(ages), size)):
-        law = fit.answer.model.law_for(columns(points), None if terms is None else terms[span])
+        working = columns(points)
+        if regression and regression.batches and terms is not None:
+            working.append(posterior.intercepts(regression.batch_of(terms[span]))[chosen])
+        law = fit.answer.model.law_for(working, None if terms is None else terms[span])
         now = np.where(ages[span] > 0, law.log_survival(np.log(ages[span])), 0.0)
         chance = np.nan_to_num(-np.expm1(np.minimum(law.log_survival(np.log(ages[span] + period)) - now, 0)), nan=1.0)
         simulated += rng.binomial(counts[span].astype(np.int64), chance).sum(axis=1)

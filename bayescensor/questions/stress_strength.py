@@ -13,7 +13,7 @@ from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities import AccelerationFactor, Quantity, Survival
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
@@ -36,7 +36,7 @@ class StressStrength(Printable):
     upper: float
     level: float
     longer_lived: float | None = None
-    """For two groups of one fit: the posterior probability that the first's whole law lies at longer lives."""
+    """For two groups of one fit: the posterior probability that P(X > Y) is above a half."""
 
 
 def _exceeds(first: Law, second: Law) -> Number:
@@ -44,7 +44,10 @@ def _exceeds(first: Law, second: Law) -> Number:
     levels, log_weights = rules.log_exponential()
     quartiles = np.array([-1.25, 0.33])
     one, other = (np.median(np.diff(value_of(law.log_time(quartiles)))) for law in (first, second))
-    values = second.log_cdf(first.log_time(levels)) if one < other else first.log_survival(second.log_time(levels))
+    if all(np.any(value_of(law.log_never()) > -np.inf) for law in (first, second)):
+        raise UnsuitableMethodError("Of two units that never fail, neither outlives the other. Compare reliabilities.")
+    over_first = second.family.defective or (one < other and not first.family.defective)
+    values = second.log_cdf(first.log_time(levels)) if over_first else first.log_survival(second.log_time(levels))
     return sum_nodes(exp(values), np.exp(log_weights))
 
 
@@ -104,6 +107,14 @@ def _from_expansions(
     return StressStrength(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
 
 
+def _require_one_batch(model: Model, first: Condition | None, second: Condition | None) -> None:
+    if model.batches and model.batches.position(first) != model.batches.position(second):
+        raise UnsuitableMethodError(
+            f"Two conditions of one fit are compared within one batch. Leave {model.batches.column} out; or, to compare"
+            " batches, ask for each one's quantiles."
+        )
+
+
 def _share_parameters(strength: Fit, stress: Fit) -> bool:
     """Whether they are one posterior, though perhaps fitted twice or read from a file."""
     if not same_data(strength.data, stress.data):
@@ -148,10 +159,16 @@ def stress_strength(
     for answer, at in ((first, strength_at), (second, stress_at)):
         warn(extrapolations(answer, Survival(0.0, at=at)))
     shared = _share_parameters(strength, stress)
+    if shared:
+        _require_one_batch(first.model, strength_at, stress_at)
+    first, second = first.about(Survival(0.0, at=strength_at)), second.about(Survival(0.0, at=stress_at))
     if isinstance(first, Approximation) and isinstance(second, Approximation):
         return _from_expansions((first, second), (strength_at, stress_at), shared, request)
     rng = np.random.default_rng(0)
-    points, others = (columns(fit.posterior("P(X > Y)").resample(_PAIRS, rng)) for fit in (strength, stress))
+    points, others = (
+        columns(fit.posterior("P(X > Y)").about(Survival(0.0, at=at)).resample(_PAIRS, rng))
+        for fit, at in ((strength, strength_at), (stress, stress_at))
+    )
     laws = (
         first.model.law(points, strength_at),
         first.model.law(points, stress_at) if shared else second.model.law(others, stress_at),
@@ -176,7 +193,9 @@ def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95)
     """
     factor, points = AccelerationFactor(first, second), fit.posterior("Comparing groups").draws(_PAIRS, seed=0)
     warn(extrapolations(fit.answer, factor))
+    _require_one_batch(fit.answer.model, first, second)
     laws = (fit.answer.model.law(columns(points), at) for at in (first, second))
-    return replace(
-        _from_draws(_exceeds(*laws), IntervalRequest(level)), longer_lived=fit.probability(factor, above=1.0)
-    )
+    chances, regression = _exceeds(*laws), fit.answer.model.regression
+    by_pace = regression is None or regression.stretches_all
+    longer = fit.probability(factor, above=1.0) if by_pace else float(np.mean(chances > 0.5))
+    return replace(_from_draws(chances, IntervalRequest(level)), longer_lived=longer)

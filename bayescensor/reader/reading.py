@@ -8,8 +8,9 @@ from datetime import date
 from typing import Any, Literal
 
 from bayescensor import limits
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, under
 from bayescensor.data.notation import parse_removals
+from bayescensor.data.steps import Steps, as_steps
 from bayescensor.machine.progress import progress_bar
 from bayescensor.reader.assembly import assemble
 from bayescensor.reader.options import Choice, Options, Question, several
@@ -48,6 +49,7 @@ def read(
     entry: str | None = None,
     truncated_at: str | None = None,
     mode: str | None = None,
+    steps: Steps | str | None = None,
     covariates: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
     negative_censored: bool = False,
@@ -99,6 +101,8 @@ def read(
         The column of times by which units had to fail in order to be seen at all: right truncation.
     mode
         The column of failure modes, which may be the column of states too. An empty cell is an unknown mode.
+    steps
+        The schedule of a step-stress test: a `Steps`, or text such as "celsius=20@0,80@5".
     covariates, ignore
         Columns to keep for a formula, and columns to pass over.
     negative_censored
@@ -137,13 +141,17 @@ def read(
         name: list(value) for name, value in given.items() if isinstance(value, Iterable) and not isinstance(value, str)
     }
     given = {name: value for name, value in given.items() if value is not False or name not in _SWITCHES}
+    if steps is not None:  # a formula's stepped covariates need no column
+        stepped = as_steps(steps).values
+        if kept := [name for name in several(given.pop("covariates", None)) if name not in stepped]:
+            given["covariates"] = kept
     _options(given)  # a bad option is refused before the source is opened
 
     def attempt(choice: Choice) -> Lifetimes:
         options = _options(choice)
         table = opened.table(options)
         data = assemble(table, _with_numbers(options, table, choice.get("removed"), choice.get("units")))
-        return replace(data, name=os.path.basename(table.name), notes=tuple(table.notes))
+        return under(steps, replace(data, name=os.path.basename(table.name), notes=tuple(table.notes)))
 
     with progress_bar("Reading", shown=False if isinstance(source, str) and source == "-" else None):
         opened = Source(source)

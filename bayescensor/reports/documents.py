@@ -24,7 +24,8 @@ FORMAT = 1
 
 def data_document(data: Lifetimes) -> dict[str, Any]:
     counts = {"units": data.units, "failures": data.failures, "censored": data.censored}
-    modes = {"modes": failures_by_mode(data)} if mode_names(data) else {}
+    modes: dict[str, Any] = {"modes": failures_by_mode(data)} if mode_names(data) else {}
+    modes |= {"steps": {"times": data.steps.times, "values": data.steps.values}} if data.steps else {}
     return (
         counts
         | {"scheme": data.scheme.kind, "name": data.name, "notes": data.notes, "time_unit": data.time_unit}

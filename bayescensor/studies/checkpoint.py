@@ -36,6 +36,7 @@ def identity(design: Design) -> dict[str, Any]:
         "truth": list(design.truths.values()),
         "family": [design.model.family.name, laws],
         "fixed": design.model.fixed,
+        "formula": design.model.formula,
         "plans": [plan.settings() for plan in design.plans.values()],
         "methods": design.methods,
         "priors": priors,

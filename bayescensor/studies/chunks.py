@@ -15,8 +15,7 @@ from itertools import count
 import numpy as np
 
 from bayescensor.estimators.methods import METHODS
-from bayescensor.families.law import Law
-from bayescensor.plans.base import Plan, Samples
+from bayescensor.plans.base import Plan, Samples, true_law
 from bayescensor.studies.design import Design
 
 _BLOCK, _BLOCK_CELLS = 1000, 200_000
@@ -83,5 +82,7 @@ def draw(design: Design, cell: int, start: int, stop: int) -> Samples:
     plan = design.plans[label]
     first = start - start % block_size(plan)
     rng = np.random.default_rng(stream_seed(design, cell, "data", first))
-    block = plan.run(Law.of(design.model.family, design.truths[truth]), rng, block_size(plan))
+    block = plan.run(
+        true_law(design.model_of(cell), design.truths[truth], rng, block_size(plan)), rng, block_size(plan)
+    )
     return block.take(slice(start - first, stop - first))

@@ -1,7 +1,7 @@
 """What a study is to do: its grid, checked, and the rows of its table."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescensor import limits
 from bayescensor.arguments import as_list, by_name, checked_level
+from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, require_known
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import APPROXIMATIONS, BAYESIAN_KINDS, METHODS, method_named
@@ -16,21 +17,25 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
 from bayescensor.model.family_faults import declared, require_sound
+from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.populations import in_label_order, label_swaps
-from bayescensor.model.priors.joint import Priors, checked_priors
+from bayescensor.model.priors.joint import Priors, checked_priors, for_baseline
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
-from bayescensor.model.specification import Model
-from bayescensor.plans.base import Plan
-from bayescensor.plans.catalogue import plan_from_settings
-from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.model.regression.binding import bind
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.specification import Model, every_value
+from bayescensor.plans.base import Plan, Samples
+from bayescensor.plans.catalogue import PlanLike, as_plan
+from bayescensor.quoting import listed
 from bayescensor.summaries.intervals import IntervalRequest
 
 Truth = Mapping[str, float]
-PlanLike = Plan | str | Mapping[str, Any]
 
 NORMAL = "normal_approximation"
 """The kind of interval that Lindley and Tierney-Kadane give, whatever is asked for."""
+RESAMPLES = 200
+"""For each replicate's bootstrap interval, unless the option "resamples" says otherwise."""
 _MOST_ROWS = 100_000
 
 
@@ -62,6 +67,25 @@ class Design:
     seed: int
     distance: bool
     options: Mapping[str, Any]
+    models: Mapping[str, Model] = field(default_factory=dict)
+    """With a formula, each plan's own: they differ in their conditions, and `model` is the first."""
+
+    def model_of(self, cell: int) -> Model:
+        return self.models.get(self.cells[cell][1], self.model)
+
+    def likelihood(self, cell: int, samples: Samples) -> Likelihood:
+        """Of a batch of a cell's replicates."""
+        model = self.model_of(cell)
+        return Likelihood(model, samples.rows(model.standardised_terms))
+
+    def likelihood_of_one(self, cell: int, data: Lifetimes) -> Likelihood:
+        model = self.model_of(cell)
+        if model.regression is not None:  # the same terms, for these rows
+            own = bind(model.regression.formula, model.family, data, ())
+            model = replace(
+                model, regression=replace(own, centre=model.regression.centre, spread=model.regression.spread)
+            )
+        return Likelihood.of(model, data)
 
     @cached_property
     def cells(self) -> list[tuple[str, str]]:
@@ -95,7 +119,7 @@ class Design:
 
     @np.errstate(all="ignore")
     def values_under(self, truth: Truth) -> dict[str, float]:
-        whole = Model(self.model.family)  # a parameter may be fixed at a value that is not the true one
+        whole = replace(self.model, fixed={})  # a parameter may be fixed at a value that is not the true one
         point = np.array([whole.to_working(truth)])
         return {
             label: truth[wanted]
@@ -108,7 +132,7 @@ class Design:
     def probe(self, truth: Truth) -> tuple[list[float], list[float]]:
         """Values of the law and of the quantities, which change if a user edits the code behind the same name."""
         nearby = {name: 1.03 * value + 0.01 * index for index, (name, value) in enumerate(truth.items())}
-        law = Law.of(self.model.family, truth)
+        law = Law.of(self.model.family, {name: truth[name] for name in self.model.family.names})
         log_times = law.log_time(np.array([-2.1, -0.3, 0.9]))
         of_quantities = [*self.values_under(truth).values(), *self.values_under(nearby).values()]
         return [*log_times, *law.log_density(log_times)], of_quantities
@@ -122,7 +146,7 @@ def _kinds(method: str) -> tuple[str, ...]:
     """The intervals that a method can give in a study, its default first."""
     if METHODS[method].bayesian:
         return (NORMAL,) if method in APPROXIMATIONS else BAYESIAN_KINDS
-    return ("log_wald", "wald") + ("profile", "exact") * METHODS[method].maximises_likelihood
+    return ("log_wald", "wald", "bootstrap") + ("profile", "exact") * METHODS[method].maximises_likelihood
 
 
 def _labelled(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -136,17 +160,6 @@ def _labelled(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def as_plan(plan: PlanLike) -> Plan:
-    """A plan from itself, from its settings, or from the removals of a progressive Type-II test."""
-    if isinstance(plan, Plan):
-        return plan
-    if isinstance(plan, str):
-        return ProgressiveType2(plan)
-    if isinstance(plan, Mapping):
-        return plan_from_settings(plan)
-    raise InputError(f'{plan!r} is not a plan. Give plans such as bc.ProgressiveType2([0, 0, 5]), or "0*9,10".')
-
-
 def for_truths(family: Family, truths: Sequence[Any], fixed: Any) -> Family:
     """The family, made ready for the first of the truths."""
     first, fixed = by_name(next(iter(truths), None)), by_name(fixed)
@@ -157,20 +170,33 @@ def for_truths(family: Family, truths: Sequence[Any], fixed: Any) -> Family:
     )
 
 
-def checked_truth(family: Family, truth: Truth, fixed: Truth) -> dict[str, float]:
+def checked_truth(model: Model, truth: Truth) -> dict[str, float]:
     """A value for every parameter. One that is fixed and left out is taken to be fixed at its true value."""
-    law = Law.of(family, {**fixed, **truth} if isinstance(truth, Mapping) else truth)
-    values = dict(zip(law.family.names, map(float, law.parameters), strict=True))
-    model = Model(law.family, {name: values[name] for name in fixed})
+    values = every_value(model, {**model.fixed, **truth} if isinstance(truth, Mapping) else truth)
+    model = replace(model, fixed={name: values[name] for name in model.fixed})
     if label_swaps(model) and not np.array_equal(in_label_order(model, x := np.array([model.to_working(values)])), x):
         raise InputError("Of two populations that are alike, the first has the shorter median. Swap them in the truth.")
     return values
 
 
 def checked_kind(kind: str) -> str:
-    if IntervalRequest(kind=kind).kind == "bootstrap":
-        raise InputError('A study does not bootstrap each replicate. Use the kind "profile", "log_wald" or "wald".')
-    return kind
+    return str(IntervalRequest(kind=kind).kind)
+
+
+def _models(
+    family: Family, plans: Mapping[str, Plan], fixed: Truth | None, formula: Formulas | None, priors: Any
+) -> dict[str, Model]:
+    """With a formula, the model of each plan."""
+    for plan in plans.values():
+        plan.model(family, None, formula)  # refuses a formula with no conditions, and the reverse
+    if formula is None:
+        return {}
+    sets = [*as_list(priors), *(priors.values() if isinstance(priors, Mapping) else ())]
+    given = [name for one in sets for name in for_baseline(one)]
+    models = {label: Model.of(family, plan.conditions(), fixed, formula, given) for label, plan in plans.items()}
+    if len(names := {model.names for model in models.values()}) > 1:
+        raise InputError(f"The plans give different parameters: {listed(sorted(names))}. Give them the same levels.")
+    return models
 
 
 def _prior_sets(model: Model, priors: Any) -> dict[str, Priors]:
@@ -203,14 +229,18 @@ def design(
     kind: str | Sequence[str] | None = None,
     distance: bool = False,
     options: Mapping[str, Any] | None = None,
+    formula: Formulas | None = None,
 ) -> Design:
     """Check the arguments of `study`."""
-    model = Model.of(for_truths(declared(family), as_list(truth), fixed), fixed=fixed)
-    truths = [checked_truth(model.family, one, model.fixed) for one in as_list(truth)]
+    family = for_truths(declared(family), as_list(truth), fixed)
+    labelled = _labelled((str(plan), plan) for plan in map(as_plan, as_list(plans)))
+    models = _models(family, labelled, fixed, formula, priors)
+    model = next(iter(models.values()), None) or Model.of(family, fixed=fixed)
+    truths = [checked_truth(model, one) for one in as_list(truth)]
     result = Design(
         model,
         _labelled((", ".join(f"{name} = {x:g}" for name, x in one.items()), one) for one in truths),
-        _labelled((str(plan), plan) for plan in map(as_plan, as_list(plans))),
+        labelled,
         tuple(dict.fromkeys(method_named(name).name for name in as_list(methods))),
         _prior_sets(model, priors),
         _quantities(model, quantities),
@@ -221,8 +251,9 @@ def design(
         seed,
         bool(distance),
         dict(options or {}),
+        models,
     )
-    require_sound(model.family, model.fixed, lambda: truths[0])
+    require_sound(model.family, model.fixed, lambda: {name: truths[0][name] for name in model.family.names})
     _require_consistent(result)
     return result
 
@@ -237,6 +268,10 @@ def _require_consistent(study: Design) -> None:
         raise InputError('distance measures "lindley" and "tierney_kadane". Add one of them to the methods.')
     used = [*study.methods, *["quadrature"] * study.distance]
     known = {name for method in used for name in METHODS[method].options} - {"seed", "progressbar"}
+    known |= {"resamples"} if "bootstrap" in study.kinds else set()
+    limits.whole_number("resamples", study.options.get("resamples", RESAMPLES), 100, limits.DRAWS)
+    if study.model.batches and (lives := [label for label in study.quantities if study.quantity(label).of_units]):
+        raise InputError(f"The {lives[0]} differs from batch to batch, so it has no one true value. Leave it out.")
     require_known("option of these methods:", study.options, sorted(known))
     for truth, values in study.true_values.items():
         for label, value in values.items():

@@ -22,9 +22,9 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
 from bayescensor.studies.chunks import Chunk, draw, stream_seed
-from bayescensor.studies.design import NORMAL, Design, Entry
+from bayescensor.studies.design import NORMAL, RESAMPLES, Design, Entry
 from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
-from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
+from bayescensor.summaries.intervals import IntervalRequest, batch_bounds, intervals
 
 FAR = 0.1
 """A distance from the true posterior's estimate, in posterior standard deviations, that is counted as far."""
@@ -39,6 +39,7 @@ class _Run:
     size: int
     answer: Answer | None
     refusals: Mapping[int, NoEstimateError]
+    seed: int
     _estimates: dict[tuple[str, Loss | None], tuple[Floats, Tally]] = field(default_factory=dict)
     _bounds: dict[tuple[str, str], tuple[Floats, Floats, str]] = field(default_factory=dict)
 
@@ -48,8 +49,8 @@ class _Run:
         try:
             answer = METHODS[method].run(problem, seed, design.options_of(method))
         except NoEstimateError as refusal:
-            return cls(design, method, size, None, dict.fromkeys(range(size), refusal))
-        return cls(design, method, size, answer if len(answer.refusals) < size else None, answer.refusals)
+            return cls(design, method, size, None, dict.fromkeys(range(size), refusal), seed)
+        return cls(design, method, size, answer if len(answer.refusals) < size else None, answer.refusals, seed)
 
     def estimates(self, entry: Entry) -> tuple[Floats, Tally]:
         """NaN for each replicate that has none, with the count of those by cause."""
@@ -83,7 +84,9 @@ class _Run:
 
     def bounds(self, entry: Entry) -> tuple[Floats, Floats, str]:
         """The intervals, and the message to give for those that are NaN."""
-        if (key := (entry.parameter, entry.kind)) not in self._bounds:
+        if (key := (entry.parameter, entry.kind)) not in self._bounds and entry.kind == "bootstrap":
+            self._bounds.update(self._bootstrap())
+        if key not in self._bounds:
             assert self.answer is not None
             quantity, request = (
                 self.design.quantity(entry.parameter),
@@ -95,6 +98,21 @@ class _Run:
             except UnsuitableMethodError as error:
                 self._bounds[key] = np.full(self.size, np.nan), np.full(self.size, np.nan), str(error)
         return self._bounds[key]
+
+    def _bootstrap(self) -> dict[tuple[str, str], tuple[Floats, Floats, str]]:
+        """For one replicate. All its quantities share the resamples."""
+        assert self.answer is not None
+        design, message = self.design, "No bootstrap interval was found."
+        request = IntervalRequest(
+            design.level, "bootstrap", "both", design.options.get("resamples", RESAMPLES), self.seed
+        )
+        try:
+            bounds = np.array(intervals(self.answer, list(map(design.quantity, design.quantities)), request)[0])
+        except NoEstimateError as error:
+            bounds, message = np.full((len(design.quantities), 2), np.nan), str(error)
+        return {
+            (label, "bootstrap"): (x[:1], x[1:], message) for label, x in zip(design.quantities, bounds, strict=True)
+        }
 
     def doubts(self) -> Iterator[tuple[str, str]]:
         """The code and message of the first check that a sampler or an integration failed."""
@@ -199,10 +217,11 @@ def score_chunk(design: Design, chunk: Chunk, expected: Floats | None = None) ->
         samples = draw(design, chunk.cell, chunk.start, chunk.stop)
         # A threshold's bound, and so Tierney and Kadane's coordinates, differ from one replicate to the next.
         apart = "tierney_kadane" in chunk.methods and design.model.threshold is not None and not design.model.has_corner
+        apart |= "bootstrap" in design.kinds  # it runs each replicate's own test again
         if METHODS[chunk.methods[0]].batched and not apart:
-            return chunk.number, _score_batch(design, chunk, Likelihood(design.model, samples.rows()), chunk.start)
+            return chunk.number, _score_batch(design, chunk, design.likelihood(chunk.cell, samples), chunk.start)
         totals: Tallies = {}
         for index, replicate in enumerate(range(chunk.start, chunk.stop)):
-            likelihood = Likelihood.of(design.model, samples.lifetimes(index))
+            likelihood = design.likelihood_of_one(chunk.cell, samples.lifetimes(index))
             add_to(totals, _score_batch(design, chunk, likelihood, replicate))
         return chunk.number, totals

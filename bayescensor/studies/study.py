@@ -18,11 +18,13 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities import QuantityLike
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.plans.catalogue import PlanLike
 from bayescensor.presentation import Reportable, view_of
 from bayescensor.studies.checkpoint import Checkpoint
 from bayescensor.studies.checkpoint_format import read_checkpoint
 from bayescensor.studies.chunks import chunk_count, chunks
-from bayescensor.studies.design import Design, PlanLike, Truth, design
+from bayescensor.studies.design import Design, Truth, design
 from bayescensor.studies.scoring import probe, score_chunk
 from bayescensor.studies.study_diagnostics import Row, rows_of, study_diagnostics
 from bayescensor.studies.tally import Tallies
@@ -114,6 +116,7 @@ def study(
     workers: int = 1,
     *,
     fixed: Mapping[str, float] | None = None,
+    formula: Formulas | None = None,
     quantities: Sequence[QuantityLike] | Mapping[str, QuantityLike] = (),
     losses: Sequence[Loss | str] = (),
     level: float = 0.95,
@@ -143,10 +146,13 @@ def study(
         The number of local processes, or -1 for one on each core.
     fixed
         Parameters that the methods hold at these values, which are also the true ones unless `truth` says otherwise.
+    formula
+        As in `fit`, for plans that are `Arms`. The truth then has its coefficients too.
     quantities, losses
         To study besides the parameters and squared error. Quantities may be given by name, in a mapping.
     level, kind
-        Of the intervals. A method has a row for each `kind` that it offers, or else for its default.
+        Of the intervals. A method has a row for each `kind` that it offers, or else for its default. The
+        kind "bootstrap" takes the option `resamples`, which is 200 by default.
     distance
         Also measure how far Lindley and Tierney-Kadane are from the true posterior, by quadrature on each replicate.
     scheduler, client
@@ -173,6 +179,7 @@ def study(
     grid = design(
         *(family, truth, plans, methods, priors, replications, checked_seed(seed)),
         fixed=fixed,
+        formula=formula,
         quantities=quantities,
         losses=losses,
         level=level,

@@ -86,8 +86,8 @@ def _typical(design: Design, cell: int) -> Likelihood | None:
     """The first of a cell's replicates that has a maximum-likelihood estimate, if an early one does."""
     count = min(block_size(design.plans[design.cells[cell][1]]), design.replications, 20)
     samples = draw(design, cell, 0, count)
-    refusals = Problem(Likelihood(design.model, samples.rows())).mle.refusals
-    return next((Likelihood.of(design.model, samples.lifetimes(i)) for i in range(count) if i not in refusals), None)
+    refusals = Problem(design.likelihood(cell, samples)).mle.refusals
+    return next((design.likelihood_of_one(cell, samples.lifetimes(i)) for i in range(count) if i not in refusals), None)
 
 
 def _unstable(design: Design, rows: list[Row]) -> Iterator[Diagnostic]:

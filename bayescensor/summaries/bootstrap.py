@@ -28,7 +28,7 @@ def simulate_again(likelihood: Likelihood, points: Floats, rng: np.random.Genera
     model, data = likelihood.model, likelihood.data
     assert data is not None
     with np.errstate(all="ignore"):
-        return replicate(data, model.law_of_rows(points), rng, count)
+        return replicate(data, model.law_of_new_tests(points, rng, count), rng, count)
 
 
 def refits(answer: PointEstimate, count: int, seed: int, measure: Callable[[Samples, PointEstimate], Any]) -> list[Any]:

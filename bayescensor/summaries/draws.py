@@ -1,11 +1,13 @@
 """A posterior's draws, under the names that users and ArviZ know."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.model.specification import Model, sampled_name, variable_name
+from bayescensor.model.pymc import compat
+from bayescensor.model.specification import Model, offsets_name, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats
 
 USUAL = 4000
@@ -30,6 +32,19 @@ def arviz_variables(model: Model, working: Floats) -> dict[str, Floats]:
     return draws | {sampled_name(model, p.name): p.natural(working[..., i]) for i, p in enumerate(model.free)}
 
 
+def for_arviz(model: Model, groups: Mapping[str, Mapping[str, Any]]) -> Any:
+    """ArviZ's own object, with names for the axes beyond chain and draw."""
+    if not model.batches:
+        return compat.inference_data(groups, {"lifetimes": ["unit"]})
+    axis = variable_name(model.batches.column) + " (batch)" * (
+        model.batches.column in (*model.names, "unit", "batches")
+    )
+    dims = {"lifetimes": ["unit"], "batches": [axis], offsets_name(model.batches): [axis]}
+    return compat.inference_data(groups, dims, {axis: model.batches.labels})
+
+
 def arviz_groups(posterior: Posterior) -> dict[str, dict[str, Any]]:
     groups = {"posterior": arviz_variables(posterior.model, points_by_chain(posterior))}
+    if posterior.model.batches and posterior.offsets is not None:
+        groups["posterior"][offsets_name(posterior.model.batches)] = posterior.by_chain(posterior.offsets)
     return groups | ({"sample_stats": dict(posterior.statistics)} if posterior.statistics else {})

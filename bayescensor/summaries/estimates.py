@@ -49,12 +49,14 @@ def _any_implied(answer: Answer) -> bool:
 def lacks_mean(answer: Answer, found: Iterable[Diagnostic]) -> bool:
     """Whether these findings on a posterior mean show that it does not exist.
 
-    Under a prior on a life, many means do not. Where quadrature cannot be asked, draws show that only as a wild tail.
+    Under a prior on a life, or for a new batch, many do not. Where quadrature cannot be asked, draws show that only as
+    a wild tail.
     """
     codes = {diagnostic.code for diagnostic in found}
     if not isinstance(answer, Posterior):
         return False
-    unchecked = "tail_dominated" in codes and answer.sampled and _any_implied(answer) and not cheap_quadrature(answer)
+    heavy = _any_implied(answer) or answer.model.batches is not None
+    unchecked = "tail_dominated" in codes and answer.sampled and heavy and not cheap_quadrature(answer)
     return unchecked or "no_expectation" in codes
 
 

@@ -9,9 +9,9 @@ from bayescensor.data.kinds import failed_rows, last_seen
 from bayescensor.data.lifetimes import entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer, Expansion
+from bayescensor.families.composite.by_mode import mean_log_age
 from bayescensor.model.quantities import Hazard, Incidence, MeanLife, Quantile, Quantity, Survival, in_words
 from bayescensor.model.specification import columns
-from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 
 _LATER = 1.5  # times the last time seen
@@ -41,11 +41,8 @@ def span_of(answer: Answer) -> Span:
     if answer not in _SPANS:
         point, data = answer.point if isinstance(answer, Expansion) else answer.centre(), answer.likelihood.data
         assert data is not None
-        shift = answer.model.law_of_rows(point).shift
-        seen, entry = (
-            np.log(x) - (0.0 if shift is None else np.ravel(value_of(shift)))
-            for x in (last_seen(data), entry_ages(data))
-        )
+        law = answer.model.law_of_rows(point)
+        seen, entry = (np.ravel(mean_log_age(law, np.log(x))) for x in (last_seen(data), entry_ages(data)))
         _SPANS[answer] = Span(point, entry.min(), seen[failed_rows(data)].min(initial=np.inf), seen.max())
     return _SPANS[answer]
 
@@ -55,7 +52,7 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     model, messages = answer.model, list[str]()
     for condition in quantity.conditions:
         model.terms_at(condition)
-        phrases = model.regression.extrapolations(condition) if model.regression else []
+        phrases = model.regression.tested.extrapolations(condition) if model.regression else []
         messages += [f"{phrase}, so this extrapolates along the formula." for phrase in phrases]
     if isinstance(quantity, Quantile | Survival | Hazard | MeanLife | Incidence) and (
         reason := _beyond_in_time(answer, quantity)
@@ -73,7 +70,7 @@ def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | Mea
     span, data = span_of(answer), answer.likelihood.data
     assert data is not None
     law = quantity.law(answer.model, columns(span.point))
-    shift = 0.0 if law.shift is None else value_of(law.shift).item()
+    shift = -mean_log_age(answer.model.law(columns(span.point), quantity.at), np.zeros(1)).item()
 
     def hazard(log_time: float) -> float:
         """The cumulative hazard, by a log time at the covariates' centre."""

@@ -1,7 +1,7 @@
 """What an engineer comes for: the usual lives, whatever else was asked, and whether the hazard rises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -14,8 +14,8 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.model.losses import Absolute, Squared
-from bayescensor.model.quantities import EverFails, Hazard, Linked, Quantile, Quantity
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.quantities import EverFails, Hazard, HazardRatio, Linked, Quantile, Quantity
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number
@@ -47,7 +47,7 @@ def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Conditi
         return [None]
     if stated := [quantity.at for quantity in asked if quantity.at]:
         return [at for index, at in enumerate(stated) if at not in stated[:index]]
-    return list(model.regression.conditions(_MOST_CONDITIONS))
+    return [at or None for at in model.regression.conditions(_MOST_CONDITIONS)]
 
 
 def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantity]:
@@ -117,6 +117,25 @@ def hazard_trend(answer: Answer) -> HazardTrend:
         return HazardTrend((0.5, 0.5, 0.5), assumed if np.isfinite(others).any() else None)
     one, two, three = (_chance_above_zero(answer, ratio) for ratio in ratios)
     return HazardTrend((one, two, three))
+
+
+@np.errstate(all="ignore")
+def hazard_ratios(answer: Answer) -> list[HazardRatio]:
+    """For each term, and each mode, that has one: a ratio that is the same at every time and condition."""
+    model, regression, found = answer.model, answer.model.regression, list[HazardRatio]()
+    if regression is None:
+        return found
+    span, size = span_of(answer), len(regression.centre)
+    points = span.point + np.array([[0.0], [0.1]])  # so that no ratio is constant only because a coefficient is 0
+    here, there = (tuple(np.pad(np.full(size, x), (0, regression.width - size)).tolist()) for x in (0.0, 0.3))
+    for term in dict.fromkeys(name for design in regression.designs for name in design.names):
+        for mode in model.family.modes or [None]:
+            ratio = HazardRatio(term, span.last_seen, here, mode)
+            others = replace(ratio, log_time=span.last_seen - 0.4), replace(ratio, terms=there)
+            first, *rest = (values_at(x, model, points) for x in (ratio, *others))
+            if np.allclose(rest, first, rtol=0, atol=1e-8) and np.abs(first).max() > 1e-8:
+                found.append(ratio)
+    return found
 
 
 def _turn(log_hazards: Floats) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
+from bayescensor.estimators.maxima.like_batches import at_zero, greatest_spread
 from bayescensor.estimators.maxima.pivots import exact_bounds, has_pivot
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
@@ -64,8 +65,29 @@ def batch_bounds(answer: Answer, quantity: Quantity, request: IntervalRequest) -
         raise UnsuitableMethodError(
             f'{answer.method} gives no "{request.kind}" interval. Use: {", ".join(kinds_of(answer))}.'
         )
+    lower, upper = _bounds(answer, quantity, request)
+    if _is_batch_spread(answer, quantity) and (zero := at_zero(answer.model, answer.point)).any():
+        lower[zero], upper[zero] = 0.0, greatest_spread(answer.likelihood, answer.point, request.tails[1])
+    return lower, upper
+
+
+def _is_batch_spread(answer: Answer, quantity: Quantity) -> TypeGuard[PointEstimate]:
+    """At an estimate of 0 it has no standard error, so its bound comes from the profile likelihood in any case."""
+    batches = answer.model.batches
+    return isinstance(answer, PointEstimate) and batches is not None and quantity.label == batches.parameter
+
+
+def _require_no_batch(answer: Answer, quantity: Quantity, kind: str | None) -> None:
+    if answer.model.batches and quantity.of_units:
+        raise UnsuitableMethodError(
+            f'A "{kind}" interval would leave out the doubt about the batch itself. Use the kind "log_wald", or "mcmc".'
+        )
+
+
+def _bounds(answer: Answer, quantity: Quantity, request: IntervalRequest) -> tuple[Floats, Floats]:
     if request.kind not in ("profile", "exact"):
         return answer.bounds(quantity, request.tails, request.kind)
+    _require_no_batch(answer, quantity, request.kind)
     if not METHODS[answer.method].maximises_likelihood:
         raise UnsuitableMethodError(f'A "{request.kind}" interval belongs to the likelihood. Fit with "mle".')
     if request.kind == "exact":
@@ -85,6 +107,8 @@ def intervals(
     found = list[Diagnostic]()
     if request.kind == "bootstrap" and isinstance(answer, PointEstimate):
         seed = next(seed for seed in (request.seed, answer.seed, 0) if seed is not None)
+        for quantity in quantities:
+            _require_no_batch(answer, quantity, request.kind)
         bounds, found = bootstrap_bounds(answer, quantities, request.tails, request.replications, seed)
     else:
         pairs = (batch_bounds(answer, quantity, request) for quantity in quantities)
@@ -92,6 +116,9 @@ def intervals(
     for index, (quantity, pair) in enumerate(zip(quantities, bounds, strict=True)):
         if isinstance(quantity, ParameterValue) and quantity.name in answer.model.fixed:
             bounds[index] = (answer.model.fixed[quantity.name],) * 2
+        elif _is_batch_spread(answer, quantity) and at_zero(answer.model, answer.point)[0]:
+            if request.kind == "bootstrap":
+                bounds[index] = 0.0, float(greatest_spread(answer.likelihood, answer.point, request.tails[1])[0])
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
             bounds[index] = (quantity.scale.range[0], np.inf)  # an infinite estimate has no standard error
         elif np.isnan(pair).any():
@@ -153,6 +180,7 @@ def offered_intervals(
     default = replace(request, kind=kinds_of(answer)[0])
     request = request if request.kind in kinds_of(answer) else default
     served = [q for q in quantities if request.kind != "exact" or has_pivot(answer.model, q)]
+    served = [q for q in served if not (answer.model.batches and q.of_units)] or served
     try:
         bounds, found = intervals(answer, served or quantities, request)
     except NoEstimateError as refusal:

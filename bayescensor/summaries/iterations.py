@@ -10,6 +10,7 @@ import numpy as np
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.maxima.like_batches import at_zero
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -53,6 +54,8 @@ def information(answer: Answer) -> Information:
         raise UnsuitableMethodError(
             f'The information is split at a maximum of the likelihood. Use "em", not {answer.method}.'
         )
+    if at_zero(model, answer.point)[0]:
+        raise UnsuitableMethodError(f"{model.names[-1]} is 0, where it has no information. Fit without the batches.")
     for need in METHODS["em"].needs:
         need(answer.likelihood, "Louis's information")
     complete, missing = (matrix[0] for matrix in em.information(answer.likelihood, answer.point))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from bayescensor.data.validation import mode_name
 from bayescensor.model.quantities import Hazard, Incidence, MeanLife, Quantile, Survival
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.summaries.fleet import Ask, Fleet, Weighted, fleet_table
 from bayescensor.summaries.tables import flat, indexed
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 class LifeQuestions(ABC):
     """With competing modes, `mode` asks about one acting alone, and `without` about a unit with some designed out.
 
+    For many units at once, `at` is a data frame and `age` may have a value for each.
     Further keywords, such as `side`, go to `table`.
     """
 
@@ -27,23 +30,32 @@ class LifeQuestions(ABC):
     def table(self, *arguments: Any, **more: Any) -> pd.DataFrame:
         """Takes the quantities, the level and the kind of interval."""
 
+    @abstractmethod
+    def _weighted_answers(self) -> Weighted: ...
+
+    def _asked(self, ask: Ask, name: str | None, values: Any, age: Any, at: Any, /, **options: Any) -> pd.DataFrame:
+        answers = self._weighted_answers()
+        if fleet := Fleet.of(answers[0][0].model, at, age):
+            return fleet_table(self.table, answers, fleet, ask, name, values, options)
+        table = self.table([ask(value, age, at) for value in flat(values)], **options)
+        return table if name is None else indexed(table, name, values)
+
     def survival(
         self,
         times: ArrayLike,
         level: float = 0.95,
         kind: str | None = None,
         *,
-        age: float = 0.0,
-        at: Condition | None = None,
+        age: ArrayLike = 0.0,
+        at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
         **more: Any,
     ) -> pd.DataFrame:
         """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
-        return indexed(
-            self.table([Survival(t, age, at=at, mode=mode, without=without) for t in flat(times)], level, kind, **more),
-            "time",
-            times,
+        ask = partial(Survival, mode=mode, without=without)
+        return self._asked(
+            lambda t, age, at: ask(t, age, at=at), "time", times, age, at, level=level, kind=kind, **more
         )
 
     def hazard(
@@ -52,17 +64,14 @@ class LifeQuestions(ABC):
         level: float = 0.95,
         kind: str | None = None,
         *,
-        at: Condition | None = None,
+        at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
         **more: Any,
     ) -> pd.DataFrame:
         """The hazard rate at each time."""
-        return indexed(
-            self.table([Hazard(t, at=at, mode=mode, without=without) for t in flat(times)], level, kind, **more),
-            "time",
-            times,
-        )
+        ask = partial(Hazard, mode=mode, without=without)
+        return self._asked(lambda t, _, at: ask(t, at=at), "time", times, 0.0, at, level=level, kind=kind, **more)
 
     def quantile(
         self,
@@ -70,8 +79,8 @@ class LifeQuestions(ABC):
         level: float = 0.95,
         kind: str | None = None,
         *,
-        age: float = 0.0,
-        at: Condition | None = None,
+        age: ArrayLike = 0.0,
+        at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
         **more: Any,
@@ -80,24 +89,16 @@ class LifeQuestions(ABC):
 
         With `age`, of the units that are still working at that age. Times are ages from new.
         """
-        return indexed(
-            self.table(
-                [Quantile(fraction, age=age, at=at, mode=mode, without=without) for fraction in flat(p)],
-                level,
-                kind,
-                **more,
-            ),
-            "p",
-            p,
-        )
+        ask = partial(Quantile, mode=mode, without=without)
+        return self._asked(lambda p, age, at: ask(p, age=age, at=at), "p", p, age, at, level=level, kind=kind, **more)
 
     def mean_life(
         self,
         level: float = 0.95,
         kind: str | None = None,
         *,
-        age: float = 0.0,
-        at: Condition | None = None,
+        age: ArrayLike = 0.0,
+        at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
         **more: Any,
@@ -106,7 +107,8 @@ class LifeQuestions(ABC):
 
         With `age`, the mean age at failure of the units that are still working at that age.
         """
-        return self.table([MeanLife(at=at, mode=mode, without=without, age=age)], level, kind, **more)
+        ask = partial(MeanLife, mode=mode, without=without)
+        return self._asked(lambda _, age, at: ask(age=age, at=at), None, 0.0, age, at, level=level, kind=kind, **more)
 
     def incidence(
         self,
@@ -115,10 +117,10 @@ class LifeQuestions(ABC):
         kind: str | None = None,
         *,
         mode: str,
-        at: Condition | None = None,
+        at: Condition | pd.DataFrame | None = None,
         without: str | Sequence[str] = (),
         **more: Any,
     ) -> pd.DataFrame:
         """The share of units that has failed by this mode at each time, while the other modes act too."""
-        wanted = [Incidence(t, mode_name(mode), at=at, without=without) for t in flat(times)]
-        return indexed(self.table(wanted, level, kind, **more), "time", times)
+        ask = partial(Incidence, cause=mode_name(mode), without=without)
+        return self._asked(lambda t, _, at: ask(t, at=at), "time", times, 0.0, at, level=level, kind=kind, **more)

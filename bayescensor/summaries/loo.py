@@ -1,10 +1,10 @@
-"""PSIS leave-one-out cross-validation, where what is left out is one unit: a row with count 300 is 300 units."""
+"""PSIS leave-one-out cross-validation, which leaves out one unit, or one batch. A row with count 300 is 300 units."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -41,6 +41,8 @@ class Loo(Printable):
     pointwise: pd.DataFrame
     """For each distinct row: its kind, time and count, and one unit's elpd and Pareto k (NaN if not smoothed)."""
     diagnostics: tuple[Diagnostic, ...]
+    leaves_out: str = "unit"
+    """Or "batch", where there are batches. `pointwise` then has a row for each, with its label as `batch`."""
 
 
 def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Floats]]:
@@ -55,6 +57,16 @@ def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Fl
     for used, whole in blocks_of(data, None, model.family.modes):  # unmerged, since a row has two terms
         for index, block in enumerate(() if whole.kind in CONDITIONS else whole.pieces(size)):
             yield block, likelihood.of_each_row(points, np.flatnonzero(used)[index * size : (index + 1) * size])
+
+
+def by_batch(likelihood: Likelihood, points: Floats) -> Floats:
+    """Each batch's log-likelihood at each point, with its intercept integrated out."""
+    parts = []
+    with progress_bar("Integrating over the batches", len(points)) as advance:
+        for offsets in likelihood.offsets(points):
+            parts.append(offsets.log_likelihoods)
+            advance(len(offsets.points))
+    return np.vstack(parts)
 
 
 @np.errstate(all="ignore")
@@ -73,9 +85,12 @@ def leave_one_out(posterior: Posterior) -> Loo:
     if posterior.likelihood.data is not None:
         require_whole_units(posterior.likelihood.data, "Leaving out one unit")
     points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
-    parts = []
+    parts, batches = [], posterior.model.batches
+    if batches:
+        rows: dict[str, Any] = {"kind": "batch", "batch": batches.labels, "count": 1.0}
+        parts.append(pd.DataFrame(rows | _leave_out(by_batch(posterior.likelihood, points))))
     with progress_bar("Leaving out units", posterior.likelihood.rows.size) as advance:
-        for block, values in _by_unit(posterior.likelihood, points):
+        for block, values in () if batches else _by_unit(posterior.likelihood, points):
             rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
             parts.append(pd.DataFrame(rows | _leave_out(np.broadcast_to(values, (len(points), block.counts.size)))))
             advance(block.counts.size)
@@ -83,12 +98,13 @@ def leave_one_out(posterior: Posterior) -> Loo:
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
     elpd, worst = float(count @ each), float(table["pareto_k"].fillna(0).max())
     doubtful = float(count[table["pareto_k"] > _RELIABLE].sum())
+    what = "batches" if batches else "units"
     message = f"The largest Pareto k is {worst:.2f}."
     if doubtful:
-        message += f" Leaving out {doubtful:,.0f} of the units moves the posterior too far for elpd to be trusted."
+        message += f" Leaving out {doubtful:,.0f} of the {what} moves the posterior too far for elpd to be trusted."
     found = [Diagnostic("pareto_k", "warning" if doubtful else "info", message, worst, _RELIABLE)]
     if posterior.model.has_corner:
         message = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
         found.append(Diagnostic("loo_threshold", "warning", message))
     spread = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
-    return Loo(elpd, spread, float(count @ fitted) - elpd, table, tuple(found))
+    return Loo(elpd, spread, float(count @ fitted) - elpd, table, tuple(found), "batch" if batches else "unit")

@@ -53,6 +53,8 @@ def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
         if not (isinstance(x, Uniform) and name == posterior.model.family.threshold)
     }
     values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
+    if (index := posterior.model.batch_spread) is not None:  # nor does one that is flat in the batches' spread near 0
+        values = np.ravel(values) - posterior.nodes.working[:, index]
     return _response(posterior, np.ravel(values) + 0 * posterior.nodes.weights)
 
 

@@ -5,7 +5,7 @@ from cases import DEFINITIONS, MIXED, UNBOUNDED, exact_log_likelihood, truth
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.data.lifetimes import stretched
+from bayescensor.data.lifetimes import retimed
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
@@ -25,7 +25,7 @@ def test_every_kind_of_row_under_every_family(name):
 
 
 def test_every_kind_of_row_on_the_unit_interval():
-    data = stretched(MIXED, 0.25)
+    data = retimed(MIXED, lambda t: t / 4)
     exact = exact_log_likelihood("kumaraswamy", data, DEFINITIONS["kumaraswamy"][0])
     assert at_truth("kumaraswamy", data).value[0] == pytest.approx(float(exact), rel=1e-9)
 

@@ -10,7 +10,17 @@ import typer
 
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, Seed, assignments, print_json, priors
+from bayescensor.cli.options import (
+    AsJson,
+    FixedTexts,
+    Formula,
+    PriorTexts,
+    Seed,
+    assignments,
+    formulas,
+    print_json,
+    priors,
+)
 from bayescensor.cli.questions import Questions, with_questions
 from bayescensor.comparison.average import USUAL_FAMILIES, fit_average
 from bayescensor.comparison.compare import (
@@ -26,11 +36,14 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
-from bayescensor.families.catalogue import family_title, resolve
+from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs, write_each
+from bayescensor.model.priors.joint import GivenPriors
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.specification import Model
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
@@ -63,9 +76,10 @@ def fit(
       bayescensor fit pumps.csv --prior shape=1.5..3 --at 500 --side lower
       bayescensor fit pumps.csv --family auto --prior B10=1000..20000
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
+      bayescensor fit steps.csv --steps "celsius=60@0,90@500" --formula "arrhenius(celsius)" --use celsius=40
     """
     _check_outputs(data, save)
-    comparison = _compare(data, family, method, prior, fix, formula, checked_seed(seed), questions)
+    comparison = _compare(data, family, method, prior, fix, formulas(formula), checked_seed(seed), questions)
     if as_json:
         print_json(comparison_document(comparison))
     else:
@@ -107,7 +121,7 @@ def report(
     else:
         chosen = checked_seed(seed)
         command += ["--seed", str(chosen)] * (seed is None)
-        comparison = _compare(data, family or AUTO, method, prior, fix, formula, chosen, questions)
+        comparison = _compare(data, family or AUTO, method, prior, fix, formulas(formula), chosen, questions)
     if comparison.fits:
         title, parts = opening_parts(comparison)
         print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))])]))
@@ -133,7 +147,7 @@ def _compare(
     method: str | None,
     prior: list[str] | None,
     fix: list[str] | None,
-    formula: str | None,
+    formula: Formulas | None,
     seed: int,
     questions: Questions,
 ) -> Comparison:
@@ -146,12 +160,16 @@ def _compare(
         "request": request,
         "options": questions.options,
     }
+
+    def priors_for(family: str) -> GivenPriors:
+        return priors(prior, Model.of(family, data, fixed, formula), questions.condition) if prior else {}
+
     if family.strip().lower() != AUTO:
-        problem = build_problem(data, family, priors(prior, resolve(family, data), questions.condition), fixed, formula)
+        problem = build_problem(data, family, priors_for(family), fixed, formula)
         return side_by_side(problem, methods, seed, **asked)
     if fixed:
         raise InputError("--fix names one family's parameter. Give --family as well.")
-    average = fit_average(data, None, priors(prior, USUAL_FAMILIES[0], questions.condition), formula, seed)
+    average = fit_average(data, None, priors_for(USUAL_FAMILIES[0]), formula, seed)
     return comparison_for_average(average, methods, **asked)
 
 

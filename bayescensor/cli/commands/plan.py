@@ -2,24 +2,27 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.options import assignments, numbers, print_json, priors
+from bayescensor.cli.options import Formula, assignments, condition_from, formulas, numbers, print_json, priors
 from bayescensor.cli.plan_options import (
+    ArmTexts,
     Exact,
     GroupSize,
     Inspect,
     Proportions,
     Removals,
+    StepsText,
     Truth,
     Units,
     Withdraw,
     flags,
-    plan_from_options,
     plan_option,
+    with_conditions,
 )
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
@@ -27,12 +30,13 @@ from bayescensor.fits.loading import load
 from bayescensor.machine.output import check_outputs, write_bytes
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.quantities import Quantile, QuantityLike
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.specification import Model
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assess_plan
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan
 from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import units_needed
-from bayescensor.plans.scenarios import Scenarios
 from bayescensor.reports.plan_document import plan_document
 from bayescensor.reports.plots.precision import plot_precision
 
@@ -60,6 +64,10 @@ def plan(
     proportions: Proportions = None,
     withdraw: Withdraw = None,
     exact: Exact = False,
+    arm: ArmTexts = None,
+    steps: StepsText = None,
+    formula: Formula = None,
+    use: Annotated[list[str] | None, _option("NAME=VALUE", "The condition of the --quantile, with a formula.")] = None,
     criterion: Annotated[str | None, _option("NAME", "determinant (the default), trace, or a parameter.")] = None,
     quantile: Annotated[float | None, _option("P", "Instead, the variance of this log quantile: 0.1 for B10.")] = None,
     max_duration: Annotated[float | None, _option("TIME", "Cap the expected duration, or the last inspection.")] = None,
@@ -79,24 +87,31 @@ def plan(
 
     bayescensor plan --family weibull --truth shape=2 --truth scale=100 --plan "0*9,10" --quantile 0.1 --factor 1.3
     """
-    values, known = _planning_values(family, truth, prior, fit, fixed or [])
-    measure = _criterion(criterion, quantile, factor)
+    measure = _criterion(criterion, quantile, factor, condition_from(use, "--use") or None)
     check_outputs(plot)
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"Cannot tell the format of {plot}. End its name with one of {', '.join(_PICTURES)}.")
     stated = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
     withdrawals = {"proportions": proportions, "withdraw": withdraw}
+    searching = failures is not None or inspections is not None
+    if searching:
+        _refuse({"arm": arm or None, "steps": steps, "formula": formula or None}, "a search")
+    elif removals is None and inspect is None:
+        raise InputError("Give --failures or --inspections to find a plan, or --plan or --inspect to assess one.")
+    given = None if searching else with_conditions(arm, steps, units=units, **stated, **withdrawals)
+
+    def model_for(values: Any) -> Model:
+        return given.model(family, values, formulas(formula)) if given else Model(resolve(family, values=values))
+
+    values, known = _planning_values(model_for, truth, prior, fit, fixed or [])
     common: dict[str, Any] = {"fixed": known, "seed": seed}
     result: Assessment
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # they are printed with the result
-        if failures is None and inspections is None:
-            if removals is None and inspect is None:
-                raise InputError(
-                    "Give --failures or --inspections to find a plan, or --plan or --inspect to assess one."
-                )
+        if given is not None:
             _refuse({"max_duration": max_duration, "plot": plot}, "a plan that is given")
-            given = plan_from_options(units=units, **stated, **withdrawals)
-            result = assess_plan(given, Criterion.of(measure, Scenarios.of(family, values, **common)))
+            result = assess_plan(
+                given, Criterion.of(measure, given.scenarios(family, values, formula=formulas(formula), **common))
+            )
         elif units is None:
             raise InputError("A search needs the number of units on test. Give --units.")
         elif failures is not None:
@@ -110,7 +125,9 @@ def plan(
         size = (
             None
             if factor is None
-            else units_needed(family, values, result.plan, measure, factor, level=level, **common)
+            else units_needed(
+                family, values, result.plan, measure, factor, level=level, formula=formulas(formula), **common
+            )
         )
     if json:
         print_json(plan_document(result, size))
@@ -126,7 +143,11 @@ def _refuse(options: dict[str, Any], beside: str) -> None:
 
 
 def _planning_values(
-    family: str, truth: list[str] | None, prior: list[str] | None, fit: Path | None, fixed: list[str]
+    model_for: Callable[[Any], Model],
+    truth: list[str] | None,
+    prior: list[str] | None,
+    fit: Path | None,
+    fixed: list[str],
 ) -> tuple[Any, Any]:
     """The `truth` and `fixed` of the planning functions."""
     known = assignments([text for text in fixed if "=" in text], "--fix")
@@ -137,16 +158,20 @@ def _planning_values(
             raise InputError("With --fit, give a value to every --fix parameter or to none.")
         return load(fit), known or names
     values = assignments(truth, "--truth")
-    laws = priors(prior, resolve(family, values={**values, **known, **assignments(prior, "--prior")})) or {}
+    laws = priors(prior, model_for({**values, **known, **assignments(prior, "--prior")})) or {}
     if twice := values.keys() & laws.keys() | known.keys() & (values.keys() | laws.keys()):
         raise InputError(f"{min(twice)} is given twice among --truth, --prior and --fix. Give it once.")
     return {**values, **laws, **known}, names
 
 
-def _criterion(criterion: str | None, quantile: float | None, factor: float | None) -> QuantityLike:
+def _criterion(
+    criterion: str | None, quantile: float | None, factor: float | None, at: Condition | None
+) -> QuantityLike:
     if quantile is not None:
         _refuse({"criterion": criterion}, "--quantile")
-        return Quantile(quantile)
+        return Quantile(quantile, at=at)
+    if at:
+        raise InputError("--use is the condition of a life. Give --quantile as well.")
     if factor is not None and criterion in (None, "determinant", "trace"):
         raise InputError("--factor is the precision of one quantity. Give --quantile P, or a parameter as --criterion.")
     return criterion or "determinant"

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.options import AsJson, Formula, Seed, print_json
+from bayescensor.cli.options import AsJson, Formula, Seed, formulas, print_json
 from bayescensor.comparison.rank import rank as rank_families
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning
@@ -39,7 +39,7 @@ def rank(
     """
     names = [name for text in family for name in split_families(text)] if family else None
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
-        ranking = rank_families(data, names, by, bootstrap=bootstrap, formula=formula, seed=seed)
+        ranking = rank_families(data, names, by, bootstrap=bootstrap, formula=formulas(formula), seed=seed)
     if as_json:
         print_json(ranking_document(ranking))
     elif ranking.leaders:

@@ -9,20 +9,22 @@ import typer
 
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.options import assignments
+from bayescensor.cli.options import Formula, assignments, formulas
 from bayescensor.cli.plan_options import (
+    ArmTexts,
     Exact,
     GroupSize,
     Inspect,
     Proportions,
     Removals,
+    StepsText,
     Truth,
     Units,
     Withdraw,
-    plan_from_options,
     plan_option,
+    with_conditions,
 )
-from bayescensor.data.kinds import failed_rows
+from bayescensor.data.kinds import all_failures_exact, failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.machine.output import check_outputs, write_text
@@ -41,6 +43,8 @@ def as_csv(data: Lifetimes) -> str:
         table = {"time": data.lower}
     elif data.scheme.kind in ("progressive", "adaptive_progressive", "progressive_first_failure", "binomial_removals"):
         table = {"time": data.lower[failed], "removed": np.add.reduceat(data.counts, np.flatnonzero(failed)) - 1}
+    elif not all_failures_exact(data):
+        table, rows = {"lower": data.lower, "upper": data.upper, "count": data.counts}, slice(None)
     else:
         table, rows = {"time": data.lower, "event": 1 * failed, "count": data.counts}, slice(None)
     frame = pd.DataFrame(table)
@@ -52,7 +56,7 @@ def as_csv(data: Lifetimes) -> str:
         frame = pd.concat([known, frame.assign(mode="")]).sort_values("time", kind="stable")
     elif data.mode is not None:
         frame["mode"] = data.mode[rows]
-    return csv_text(frame)
+    return csv_text(frame.assign(**data.covariates))
 
 
 @reads_data
@@ -72,6 +76,9 @@ def simulate(
     proportions: Proportions = None,
     withdraw: Withdraw = None,
     exact: Exact = False,
+    arm: ArmTexts = None,
+    steps: StepsText = None,
+    formula: Formula = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same data.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A file, instead of standard output.")] = None,
 ) -> None:
@@ -83,12 +90,16 @@ def simulate(
 
     bayescensor simulate --family exponential --truth rate=2 --units 100 --inspect 0.1,0.3,0.5 --proportions 0.25,0,1
 
+    bayescensor simulate --family exponential --truth rate=1,x=-1 --formula x --arm x=0@30 --arm x=1@10 --stop-at 2
+
     bayescensor simulate carbon_fibre_20mm --plan "29,0*39"
     """
     if (data is None) == (family is None) or (data is not None and truth):
         raise InputError("Give either --family with --truth, to simulate, or a complete sample as DATA, to censor.")
     check_outputs(output)
-    chosen = plan_from_options(
+    chosen = with_conditions(
+        arm,
+        steps,
         plan=plan,
         units=data.units if data is not None and units is None else units,
         stop_after=stop_after,
@@ -104,7 +115,11 @@ def simulate(
     )
     seed = checked_seed(seed)
     values: Any = assignments(truth, "--truth")
-    result = chosen.simulate(str(family), values, seed) if data is None else chosen.censor(data, seed)
+    result = (
+        chosen.simulate(str(family), values, seed, formula=formulas(formula))
+        if data is None
+        else chosen.censor(data, seed)
+    )
     if output is None:
         sys.stdout.write(as_csv(result))
     else:

@@ -1,5 +1,6 @@
 """What the default priors take from the data."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,17 @@ class Clues:
         if self.few.any():
             self.point[self.few] = starts.at_slope(self.likelihood, ORDINARY_SLOPE)[self.few]
 
+    @cached_property
+    def batch_spread(self) -> Floats:
+        """The prior mean of the batches' standard deviation: well above its estimate, and the spread of log life."""
+        model = self.mle.model
+        found = np.ravel(value_of(model.batch_sd(columns(self.point))))
+        return (
+            found
+            if model.batch_spread is None
+            else 3 * np.fmax(found, 1 / starts.weibull_line(self.likelihood).slope[:, 0])
+        )
+
     def spread_ratio(self, tail: float) -> Floats:
         """How many times its estimate the spread of log life exceeds, with this posterior probability.
 
@@ -63,7 +75,9 @@ class Clues:
         """How far beyond its estimate a log life can lie. With few failures that is many standard errors."""
         has_shape = self.likelihood.model.baseline_size > 1
         errors = np.sqrt(self.failures) * (self.spread_ratio(tail) - 1) if has_shape else 0.0
-        return np.clip(np.maximum(errors, 3) * error + np.minimum(error, 1), LEAST_REACH, _MOST_REACH)
+        batches = self.likelihood.model.batches  # a few of them leave their mean as vague as the prior on their spread
+        between = 3 * self.batch_spread / np.sqrt(len(batches.labels)) if batches else 0.0
+        return np.clip(np.maximum(errors, 3) * error + np.minimum(error, 1) + between, LEAST_REACH, _MOST_REACH)
 
     def life(self, p: Floats | float, part: tuple[int, ...] = ()) -> tuple[Floats, Floats]:
         """The log of a life for a unit at the covariates' centre, and its standard error."""
@@ -85,7 +99,8 @@ class Clues:
         rows, law = self.likelihood.rows, self.mle.model.law_for(columns(self.point), None)
         last = rows.last_seen()
         surviving = np.ravel(value_of(law.log_survival(last[:, None]))) > -LOG_2
-        return self.informed & surviving & (last > rows.last_seen("exact")) & (rows.count(*CONDITIONS) == 0)
+        like_units = (rows.count(*CONDITIONS) == 0) & (self.likelihood.model.batches is None)
+        return self.informed & surviving & (last > rows.last_seen("exact")) & like_units
 
     def column(self, values: Floats | float) -> Any:
         """A hyperparameter: a float for one data set, and a column for a batch."""

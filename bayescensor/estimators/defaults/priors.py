@@ -60,9 +60,9 @@ _HAZARD_RATE = 1e-3  # of the gamma on a cumulative hazard: as if a thousandth o
 def default_priors(mle: PointEstimate) -> dict[str, Any]:
     """A prior for each free parameter, from the maximum-likelihood answer. For a batch, hyperparameters are columns."""
     if mle.model.family.modes:
-        return _mode_by_mode(mle.likelihood)
+        return _mode_by_mode(mle.likelihood) | _for_batches(mle)
     clues, model = Clues(mle), mle.model
-    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues), {}
+    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues) | _for_batches(mle), {}
     for index, parameter in enumerate(model.free):
         if parameter.name in of_parts:
             prior = of_parts[parameter.name]
@@ -71,7 +71,7 @@ def default_priors(mle: PointEstimate) -> dict[str, Any]:
         else:
             prior = _for_parameter(clues, index)
         priors[parameter.name] = (
-            at_centre(prior) if parameter.name in model.centred and isinstance(prior, Gamma | Normal) else prior
+            at_centre(prior) if parameter.name in model.centred and isinstance(prior, Gamma | Normal | Beta) else prior
         )
     return priors
 
@@ -93,6 +93,14 @@ def _mode_by_mode(likelihood: Likelihood) -> dict[str, Any]:
         for mode, places, own in mode_likelihoods(likelihood)
         for place, prior in zip(places, default_priors(maximise(own, None, "likelihood")).values(), strict=True)
     }
+
+
+def _for_batches(mle: PointEstimate) -> dict[str, Gamma]:
+    """An exponential prior on their standard deviation. One flat in its log would pile the posterior up at 0."""
+    if (index := mle.model.batch_spread) is None:
+        return {}
+    clues = Clues(mle)
+    return {mle.model.names[index]: clues.gamma(1.0, np.log(clues.batch_spread))}
 
 
 def _for_parameter(clues: Clues, index: int) -> Beta | Gamma | Normal:
@@ -146,7 +154,7 @@ def _for_lives(clues: Clues, index: int, life: LifeParameter) -> Any:
         return Implied("cumulative hazard", clues.column(np.exp(rows.last_seen())), law)
 
     def on_life_within_data() -> Implied:
-        level = starts.weibull_line(rows).level[:, 0]
+        level = starts.weibull_line(clues.likelihood).level[:, 0]
         p = np.clip([float(f"{share:.1g}") for share in -np.expm1(-np.exp(level))], 1e-15, 0.5)
         log_life, error = clues.life(p)
         reach = clues.reach(error, _UNTOUCHED)

@@ -67,7 +67,7 @@ def _title(family: Family, path: tuple[int, ...]) -> str:
 def _median_life(clues: Clues, paths: list[tuple[int, ...]]) -> LogNormal:
     """One prior for all the parts. A standard deviation reaches their estimates, the data, and a plain fit's median."""
     medians, errors = np.array([clues.life(0.5, path) for path in paths]).swapaxes(0, 1)
-    line = starts.weibull_line(clues.likelihood.rows)
+    line = starts.weibull_line(clues.likelihood)
     assert line.data is not None
     plain = (line.log_time + (np.log(LOG_2) - line.level) / line.slope)[:, 0]
     medians, errors = np.where(np.isfinite(medians), medians, plain), np.fmin(errors, _MOST_ERROR)

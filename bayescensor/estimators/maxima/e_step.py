@@ -13,8 +13,10 @@ from bayescensor.model.rows import Block, Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, lift
 
+_NOTHING = 600.0  # in logs: the weight of a step of stress that a row does not touch
 _INSIDE = 1e-14  # in log time: a lifetime must not round to the end of a bounded support
 
 
@@ -44,6 +46,7 @@ def _completed(model: Model, block: Block, points: Floats, log_v: Floats, weight
         kinds, times, logs = [*kinds, "never"], [*times, np.zeros(never.shape)], [*logs, never]
     total = special.logsumexp(np.concatenate(logs, axis=-1), axis=-1, keepdims=True)
     last = np.log(model.family.support[1]) - _INSIDE
+    logs = [np.where(x < total - _NOTHING, -np.inf, x) for x in logs]
     blocks = []
     for kind, time, own in zip(kinds, times, logs, strict=True):
         counts = np.where(block.counts[..., None] > 0, block.counts[..., None] * np.exp(own - total), 0.0)
@@ -90,6 +93,10 @@ class CompleteData:
             filled.append((block.counts, _completed(model, block, points, log_v, weights)))
             blocks += filled[-1][1]
         return cls(Likelihood(model, Rows(tuple(blocks), len(points))), points, tuple(filled))
+
+    def objective(self, points: Floats, among: Indices) -> Derivatives:
+        """What an M-step maximises."""
+        return self.likelihood.objective(points, among)
 
     @np.errstate(all="ignore")
     def louis(self) -> tuple[Derivatives, Floats]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
 from bayescensor.estimators.maxima import starts
+from bayescensor.estimators.maxima.like_batches import with_zeros
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.populations import has_spike, relabelling
@@ -62,6 +63,11 @@ def is_degenerate(likelihood: Likelihood, ascent: Ascent, replicates: Indices) -
         found |= ~ascent.converged & (
             likelihood.first_failure()[replicates] - ascent.point[:, model.threshold] < _AT_EDGE
         )
+    elif (
+        model.threshold is None and model.free_threshold is not None
+    ):  # each unit has its own: does one more step pass one?
+        further = ascent.point + _AT_EDGE * np.eye(len(model.free))[model.free_threshold]
+        found |= ~ascent.converged & np.isneginf(likelihood.evaluate(further, 0, replicates).value)
     return found
 
 
@@ -112,6 +118,7 @@ def global_maximum(
         if ascent.converged.all():
             return ascent
     ascent = highest(climb, guesses if also is None else np.concatenate([guesses, also], axis=1), everyone)
+    ascent = with_zeros(likelihood, ascent) if screen else ascent
     again = everyone[~ascent.converged]
     if not len(again):
         return ascent

@@ -8,6 +8,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.maxima import no_maximum
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
+from bayescensor.estimators.maxima.like_batches import at_zero, with_zeros
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.threshold import threshold_maximum
 from bayescensor.model.likelihood import Likelihood
@@ -28,7 +29,9 @@ def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: st
 
 def conclude(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
     """The estimate where each search ended at a maximum, and the reason where it did not."""
+    ascent = with_zeros(likelihood, ascent)
     covariance = newton.covariance(ascent.hessian, ascent.converged)
+    covariance[at_zero(likelihood.model, ascent.point), -1, -1] = 0.0
     single = likelihood.replicates == 1
     spreads = np.sqrt(np.abs(np.diagonal(covariance[0])))
     vague = [

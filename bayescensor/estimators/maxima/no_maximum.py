@@ -56,7 +56,7 @@ def refusals(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood") -
         elif group := group_without_failures(model, likelihood.data):
             code, reason = (
                 "no_failures",
-                (f"no unit failed in the group {group}, so its life has no upper bound. Merge the group, or {_BAYES}."),
+                f"no unit failed in {group}, so its life has no upper bound. Merge it with another, or {_BAYES}.",
             )
         else:
             beyond = what == "likelihood" and _peaks_beyond_range(likelihood, ascent.point[i], int(i))
@@ -87,7 +87,11 @@ def _unbounded(model: Model, what: str) -> str:
             f"the {what} rises only as one population closes in on a few failures, and such a spike is no estimate."
             ' Fit one family, or use "mcmc", whose priors rule that out.'
         )
-    instead = '"max_spacing" or the posterior' if what == "likelihood" and not model.family.modes else "the posterior"
+    instead = (
+        '"max_spacing" or the posterior'
+        if what == "likelihood" and not (model.family.modes or model.regression)
+        else "the posterior"
+    )
     return (
         f"the {what} keeps rising as the threshold nears the first failure, and has no peak before it. Use {instead}."
     )
@@ -110,16 +114,22 @@ def group_without_failures(model: Model, data: Lifetimes | None) -> str | None:
     """A level, or a cell of levels, with no failure: of factors, or of a number that all failures share."""
     if model.regression is None or data is None:
         return None
-    design = model.regression.design
-    failed = failed_rows(data)
-    names = [name for name, x in design.columns.items() if name in design.factors or len(np.unique(x[failed])) == 1]
-    crossed = [names] if len(names) > 1 and any(":" in term for term in design.names) else []
+    columns, factors, reached = (
+        model.regression.tested.values,
+        model.regression.tested.factors,
+        model.regression.reached,
+    )
+    # A failure that is known only to an interval may have been in any step that the interval touches.
+    ends = np.append(data.steps.times if data.steps else (), np.inf)
+    failed = (failed_rows(data)[:, None] & ((data.lower[:, None] < ends) | (data.upper[:, None] <= ends)))[reached]
+    names = [name for name, x in columns.items() if name in factors or len(np.unique(x[failed])) == 1]
+    crossed = [names] if len(names) > 1 and any(":" in x.name for x in model.regression.coefficients) else []
     for group in [[name] for name in names] + crossed:
-        codes = np.column_stack([np.unique(design.columns[name], return_inverse=True)[1] for name in group])
+        codes = np.column_stack([np.unique(columns[name], return_inverse=True)[1] for name in group])
         _, first, cell = np.unique(codes, axis=0, return_index=True, return_inverse=True)
         if len(empty := first[np.bincount(cell, failed) == 0]):
-            row = empty[0]
-            return ", ".join(f"{name} = {design.columns[name][row]}" for name in group)
+            kind = "step" if data.steps and set(group) <= data.steps.values.keys() else "group"
+            return f"the {kind} " + ", ".join(f"{name} = {columns[name][empty[0]]}" for name in group)
     return None
 
 

@@ -10,7 +10,6 @@ from bayescensor.families.law import checked_values
 from bayescensor.families.rough_data import RoughData, WeibullLine
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.populations import in_label_order
-from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift
@@ -19,24 +18,26 @@ _JUST_BELOW = 1e-9  # in log time
 _AS_NEAR = 0.25  # in log H plus log slope: guesses that differ by less are equally good
 
 
-def rough_data(rows: Rows, modes: int = 0) -> tuple[RoughData, Floats]:
-    """The rows with every failure time taken as known, less the effect of any terms; and their rough coefficients."""
-    blocks = [block for block in rows.blocks if block.kind not in CONDITIONS]
+def rough_data(likelihood: Likelihood) -> tuple[RoughData, Floats]:
+    """The rows with every failure time taken as known, less the stretch by any terms; and rough coefficients."""
+    model, blocks = likelihood.model, [block for block in likelihood.rows.blocks if block.kind not in CONDITIONS]
     x, units = np.hstack([b.typical() for b in blocks]), np.hstack([b.counts for b in blocks])
     failed = np.hstack([b.counts * (b.kind != "right") for b in blocks])
-    by_mode = tuple(np.hstack([b.counts * (b.mode == mode) for b in blocks]) for mode in range(modes))
-    slopes = np.zeros((rows.replicates, 0))
-    if blocks[0].terms is not None:
-        terms = np.vstack([block.terms for block in blocks if block.terms is not None])
+    by_mode = tuple(np.hstack([b.counts * (b.mode == mode) for b in blocks]) for mode in range(len(model.family.modes)))
+    predictors, slopes = model.regression.predictors if model.regression else (), np.zeros((len(x), 0))
+    stretching = next((own.columns for own in predictors if own.parameter is None and not own.stepped), None)
+    if stretching is not None:
+        terms = np.vstack([block.terms[:, stretching] for block in blocks if block.terms is not None])
         design = np.column_stack([np.ones(len(terms)), terms])
         weighted = design.T * units[:, None, :]
         slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ x[:, :, None]))[:, 1:, 0]
         x = x - slopes @ terms.T
-    return RoughData(x, units, failed, by_mode), slopes
+    each = (slopes if own.columns == stretching else np.zeros((len(x), len(own.names))) for own in predictors)
+    return RoughData(x, units, failed, by_mode), np.hstack([slopes[:, :0], *each])
 
 
-def weibull_line(rows: Rows) -> WeibullLine:
-    return rough_data(rows)[0].line()
+def weibull_line(likelihood: Likelihood) -> WeibullLine:
+    return rough_data(likelihood)[0].line()
 
 
 @np.errstate(all="ignore")
@@ -51,11 +52,12 @@ def candidates(
     The line that they follow can be made steeper by a factor, capped in slope, or left `rough`: from moments alone.
     """
     model = likelihood.model
-    data, slopes = rough_data(likelihood.rows, len(model.family.modes))
+    data, slopes = rough_data(likelihood)
     data = replace(data, refinements=0 if rough else 2)
     line = replace(data, steepness=steepness, steepest=steepest).line()
     guesses = model.family.candidates(line)
-    everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None])[1:]
+    spread = [np.log(0.7 / data.line().slope)] if model.batches else []  # about half of the spread of log life
+    everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None], *spread)[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
     points[~np.isfinite(points)] = 0.0
@@ -70,7 +72,7 @@ def candidates(
 @np.errstate(all="ignore")
 def at_slope(likelihood: Likelihood, slope: float) -> Floats:
     """Each replicate's guess that passes nearest to the data's typical point with this slope on Weibull paper."""
-    points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood.rows)
+    points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood)
     law = likelihood.model.law_for([lift(column) for column in np.moveaxis(points, -1, 0)], None)
     level = law.log_cumulative_hazard(line.log_time)
     miss = np.abs(level - line.level) + np.abs(law.log_hazard(line.log_time) + line.log_time - level - np.log(slope))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
+from bayescensor.estimators.answer import Expansion, Tails, in_its_batch, normal_bounds
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.quantities import Linked, Quantity
 from bayescensor.numerics.taylor import Floats, Number
@@ -31,6 +31,7 @@ class Approximation(Expansion):
     def log_expectation(self, quantity: Quantity, exponent: Callable[[Number], Number]) -> Floats:
         """log E[exp(exponent(x))], where x is the quantity on its unbounded scale."""
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         if isinstance(loss, Absolute):
@@ -44,6 +45,7 @@ class Approximation(Expansion):
             estimate = loss.estimate(self.log_expectation(quantity, lambda x: loss.exponent(quantity.scale, x)))
         return np.where(np.isinf(centre), quantity.scale.natural(centre), estimate)
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
         self.checked_kind(kind)

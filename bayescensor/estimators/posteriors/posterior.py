@@ -1,16 +1,17 @@
 """The one representation of a posterior: weighted points, from MCMC or from quadrature."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
-from bayescensor.estimators.answer import Answer, Tails
+from bayescensor.estimators.answer import Answer, Tails, in_its_batch
 from bayescensor.estimators.posteriors.grid import EDGE_SHARE
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.tilted import log_integral
@@ -18,6 +19,10 @@ from bayescensor.model.density import Density
 from bayescensor.model.losses import Absolute, Entropy, Linex, Loss, Squared
 from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import Quantity
+from bayescensor.model.regression.conditions import NEW_BATCH
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
@@ -40,6 +45,8 @@ class Posterior(Answer):
     log_evidence: float | None = None
     statistics: Mapping[str, NDArray[Any]] | None = None
     """From MCMC: the sampler's record, in arrays of shape (chains, draws)."""
+    offsets: Floats | None = None
+    """At each draw, each batch's intercept in standard deviations."""
     kinds = ("equal_tailed", "hdi")
 
     def __getstate__(self) -> dict[str, Any]:
@@ -60,6 +67,18 @@ class Posterior(Answer):
         """The mean on the working scale. On the natural scale it can be infinite."""
         return (self.nodes.weights @ self.nodes.working)[None]
 
+    def in_batch(self, batch: int) -> Self:
+        nodes = replace(self.nodes, working=np.column_stack([self.nodes.working, self.intercepts(np.array([batch]))]))
+        return replace(self, nodes=nodes, has_intercept=True)
+
+    def intercepts(self, batches: Indices) -> Floats:
+        """Of the batches at these positions, at each draw. A new one's are spread evenly over its law."""
+        assert self.offsets is not None
+        count = len(self.offsets)
+        new = special.ndtri((np.random.default_rng(0).permutation(count) + 0.5) / count)
+        offsets = np.where(batches == NEW_BATCH, new[:, None], self.offsets[:, batches])
+        return value_of(self.model.batch_sd(columns(self.nodes.working))) * offsets
+
     def by_chain(self, values: Floats) -> Floats:
         """Values at the draws, with a leading axis for the chains."""
         assert self.statistics is not None
@@ -70,6 +89,7 @@ class Posterior(Answer):
         own = self.statistics is not None and count == len(self.nodes.working)
         return self.nodes.working if own else self.resample(count, np.random.default_rng(seed))
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def monte_carlo_error(self, quantity: Quantity, loss: Loss) -> float:
         """The standard error that the finite number of draws leaves in an estimate."""
@@ -87,6 +107,7 @@ class Posterior(Answer):
         log_mean = log_sum_exp(exponent + self.nodes.log_weights)
         return float(np.ptp(loss.estimate(log_mean + np.array([-1, 1]) * error(np.exp(exponent - log_mean)))) / 2)
 
+    @in_its_batch
     def distribution(self, quantity: Quantity) -> Distribution:
         with np.errstate(over="ignore"):
             values = quantity.scale.natural(self.quantile_points.values(quantity, self.model))
@@ -115,6 +136,7 @@ class Posterior(Answer):
             return 0.0
         return float(np.exp(log_sum_exp(terms[self.edge]) - log_sum_exp(terms)))
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         if isinstance(loss, Absolute):
@@ -153,6 +175,7 @@ class Posterior(Answer):
         self._followed.append((quantity, loss, tilted - plain))
         return tilted - plain
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
         values = quantity.scale.natural(self.nodes.values(quantity, self.model))
@@ -167,6 +190,7 @@ class Posterior(Answer):
         lower, upper = credible_bounds(self.distribution(quantity), quantity.scale, tails, self.checked_kind(kind))
         return np.array([lower]), np.array([upper])
 
+    @in_its_batch
     @np.errstate(all="ignore")
     def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
         if isinstance(loss, Absolute):

@@ -81,7 +81,9 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
 
 
 def _leading(model: Model) -> int:
-    """What bends the ridge most: a threshold, a population's share, or a shape, by preference with no unit of time."""
+    """What bends the ridge most: the batches' spread, a threshold, a share, or a shape with no unit of time."""
+    if model.batch_spread is not None:
+        return model.batch_spread
     if model.threshold is not None:
         return model.threshold
     if model.family.parts and (shares := [i for i, p in enumerate(model.free) if isinstance(p, Between)]):

@@ -118,13 +118,15 @@ class Blocks:
     """Groups of coordinates that are nearly independent, each with its own whitening. It is used as one is."""
 
     groups: tuple[tuple[list[int], Any], ...]
+    left_alone: int = 0
+    """How many further coordinates there are."""
 
     @property
     def size(self) -> int:
-        return sum(whitening.size for _, whitening in self.groups)
+        return sum(whitening.size for _, whitening in self.groups) + self.left_alone
 
     def forward(self, white_points: Floats) -> Floats:
-        points = np.empty_like(white_points)
+        points = white_points.copy()
         for places, whitening in self.groups:
             points[:, places] = whitening.forward(white_points[:, places])
         return points

@@ -27,7 +27,8 @@ class Composite(Family):
     """For each part, what its parameters have in brackets after their names; or "" for nothing."""
 
     def __init_subclass__(cls) -> None:
-        WRAPPERS[cls.keyword] = cls
+        if "keyword" in vars(cls):
+            WRAPPERS[cls.keyword] = cls
 
     def _assemble(
         self,

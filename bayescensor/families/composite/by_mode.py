@@ -1,8 +1,9 @@
 """A law of competing modes, asked about one mode. Modes go by their positions, except in `acting`."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.composite.competing import Competing
+from bayescensor.families.exposure import Exposure, lengthened
 from bayescensor.families.law import Law
+from bayescensor.families.parameters import Real
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, is_tensor, log, log_add, sum_nodes, value_of, where
 from bayescensor.numerics.taylor import Floats, Number
@@ -40,8 +43,41 @@ def acting(law: Law, mode: str | None, without: Sequence[str] = ()) -> Law:
         raise InputError("Without any of its modes, a unit never fails. Leave at least one.")
     if len(kept) == 1:
         return kept.popitem()[1]
-    family = Competing({name: part.family for name, part in kept.items()})
-    return Law(family, tuple(x for part in kept.values() for x in part.parameters), law.shift)
+    return together(kept)
+
+
+class _OwnTimes(Competing):
+    """Modes whose times are each stretched in their own way. The shifts follow the modes' parameters."""
+
+    def __init__(self, families: Mapping[str, Family], log_breaks: tuple[float, ...]) -> None:
+        super().__init__(families)
+        self.log_breaks, self.first_shift = log_breaks, len(self.parameters)
+        self.parameters += tuple(Real(f"shift {i}") for i in range(len(self.modes) * (len(log_breaks) + 1)))
+
+    def shift_of_part(self, index: int, *parameters: Number) -> Any:
+        steps = len(self.log_breaks) + 1
+        shifts = parameters[self.first_shift + index * steps :][:steps]
+        return Exposure(self.log_breaks, shifts) if self.log_breaks else shifts[0]
+
+
+@lru_cache(maxsize=64)
+def _own_times(families: tuple[tuple[str, Family], ...], log_breaks: tuple[float, ...]) -> Family:
+    return _OwnTimes(dict(families), log_breaks)
+
+
+def together(laws: Mapping[str, Law]) -> Law:
+    """The law of a unit whose modes have these laws."""
+    breaks = max(law.log_breaks for law in laws.values())
+    still = Exposure(breaks, (0.0,) * (len(breaks) + 1))
+    shifts = (x for law in laws.values() for x in lengthened(still, law.shift).shifts)
+    family = _own_times(tuple((mode, law.family) for mode, law in laws.items()), breaks)
+    return Law(family, (*(x for law in laws.values() for x in law.parameters), *shifts))
+
+
+def mean_log_age(law: Law, log_t: Floats) -> Number:
+    """`Law.log_age`, averaged over the modes if there are any."""
+    parts = [law.part(index) for index in range(len(law.family.modes))] or [law]
+    return sum(value_of(part.log_age(log_t)) for part in parts) / len(parts)
 
 
 def _log_others_survive(law: Law, mode: int, log_t: Number) -> Number:

@@ -108,7 +108,9 @@ class Competing(Composite):
         if self.modes:
             return super().for_values(values)
         pattern = "|".join(map(re.escape, self.names))
-        found = (re.fullmatch(rf"(?:{pattern})\[(.+)\]", str(name), re.DOTALL) for name in values)
+        found = (
+            re.fullmatch(rf"(?:{pattern})\[(.+)\]", str(name), re.DOTALL) for name in values if " ~ " not in str(name)
+        )
         if not (modes := list(dict.fromkeys(match[1] for match in found if match))):
             raise InputError(f'The modes of {self.name} are not named. Give values such as "{self.names[0]}[Wear]".')
         return self._for_modes(modes).for_values(values)

@@ -16,6 +16,7 @@ from bayescensor.families.parameters import Between, Parameter
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, Uniform, is_at_centre
 from bayescensor.model.quantities import Quantile, Quantity, Survival
+from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.functions import where
 from bayescensor.numerics.newton import Indices
@@ -164,6 +165,10 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
             " or to a reliability, bc.Survival(t)."
         )
     model.terms_at(quantity.at)
+    if model.batches and model.batches.position(quantity.at) != NEW_BATCH:
+        raise InputError(
+            f"A prior on a life or a reliability is for a typical batch. Leave {model.batches.column} out."
+        )
     if isinstance(quantity, Survival) and not isinstance(law, Beta):
         raise InputError(
             f"{quantity} is a probability, and its prior is {law}. Give a beta law, such as bc.Beta.between(0.9, 0.99)."

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -335,12 +335,20 @@ class _CentredNormal(Normal):
         return repr(Normal(self.mean, self.sd))
 
 
-def at_centre(prior: Gamma | Normal) -> Gamma | Normal:
+class _CentredBeta(Beta):
+    _at_centre = True
+
+    def __repr__(self) -> str:
+        return repr(Beta(self.a, self.b))
+
+
+def at_centre(prior: Gamma | Normal | Beta) -> Gamma | Normal | Beta:
     """The same law, marked as being for a unit at the covariates' centre, so that it can be given to a fit again.
 
     A prior that a user states is for the baseline, where every term is 0.
     """
-    return (_CentredGamma if isinstance(prior, Gamma) else _CentredNormal)(*astuple(prior))
+    marked: dict[str, Any] = {"gamma": _CentredGamma, "normal": _CentredNormal, "beta": _CentredBeta}
+    return marked[law_name(prior)](*astuple(prior))
 
 
 def is_at_centre(prior: object) -> bool:

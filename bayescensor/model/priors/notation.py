@@ -8,7 +8,7 @@ from bayescensor.errors import InputError
 from bayescensor.families.parameters import Between, Parameter
 from bayescensor.model.priors.laws import LAWS, AnyPrior
 from bayescensor.model.quantities import Quantile, Survival
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)"
 FORMS = '"2,2" (shape, rate), "mean:2,sd:0.5", "1.5..3" (a 95% range), "1.5..3@0.9", or "lognormal(1.5..3)"'

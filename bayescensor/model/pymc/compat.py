@@ -28,10 +28,11 @@ def _arviz() -> Iterator[tuple[Any, bool]]:
             arviz.Numba.numba_flag = previous
 
 
-def inference_data(groups: Mapping[str, Mapping[str, Any]], dims: Mapping[str, list[str]] | None = None) -> Any:
+def inference_data(groups: Mapping[str, Mapping[str, Any]], dims: Mapping[str, list[str]], coords: Any = None) -> Any:
     """An `InferenceData` or a `DataTree`, from arrays of shape (chains, draws). `dims` names any further axes."""
+    axes = {"dims": dims, "coords": coords}
     with _arviz() as (arviz, new):
-        return arviz.from_dict(dict(groups), dims=dims) if new else arviz.from_dict(**groups, dims=dims)
+        return arviz.from_dict(dict(groups), **axes) if new else arviz.from_dict(**groups, **axes)
 
 
 def convergence(draws: Floats) -> dict[str, float]:

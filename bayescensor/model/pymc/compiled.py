@@ -23,11 +23,12 @@ from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import law_name
 from bayescensor.model.pymc.graph import Graph, merged_arrays, prior_arrays
-from bayescensor.model.specification import variable_name
+from bayescensor.model.regression.terms import Coefficient
+from bayescensor.model.specification import offsets_name, variable_name
 from bayescensor.numerics.taylor import Floats
 
 LogDensity = Callable[[Floats], Floats]
-"""From the density's coordinates to one array: the gradient, then the log density."""
+"""From the density's coordinates, and then any batches' offsets, to one array: the gradient, then the log density."""
 
 COMPILED: dict[tuple[Any, ...], tuple[Graph, LogDensity]] = {}
 """In the order of their last use."""
@@ -37,18 +38,20 @@ _SAME, _ROUNDING = 1e-3, 1e-9  # in log density, and relative to it: how far PyT
 
 
 def _compile(density: Density, graph: Graph) -> LogDensity:
-    point, spec = pt.vector("point", shape=(len(graph.free),)), density.model
+    point, spec = pt.vector("point", shape=(None if density.model.batches else len(graph.free),)), density.model
     values, log_jacobian = {}, 0.0
     for index, (name, variable) in enumerate(zip(spec.names, graph.free, strict=True)):
         value = point[index]
         if (bounds := graph.inputs.get(f"{variable_name(name)}_bounds")) is not None:
             log_jacobian -= pt.softplus(value) + pt.softplus(-value)
             value = bounds[0] + (bounds[1] - bounds[0]) * pt.sigmoid(value)
-        elif spec.regression is not None and index >= spec.baseline_size:
-            value = value / graph.inputs["term_spread"][spec.regression.design.names.index(name)]
+        elif spec.regression is not None and isinstance(coefficient := spec.free[index], Coefficient):
+            value = value / graph.inputs["term_spread"][spec.regression.coefficients.index(coefficient)]
         elif isinstance(spec.free[index], Scaled):
             value = spec.free[index].natural(value)
         values[graph.model.rvs_to_values[variable]] = value
+    if spec.batches:
+        values[graph.model.rvs_to_values[graph.model[offsets_name(spec.batches)]]] = point[len(graph.free) :]
     logp = rewrite_pregrad(graph_replace(graph.model.logp(), values) + log_jacobian)
     # Numba compiles faster than PyTensor's C back end, calls three times faster, and needs no C++ compiler.
     function = compile_graph([point], pt.concatenate([pytensor.grad(logp, point), logp[None]]), mode="NUMBA")
@@ -91,7 +94,7 @@ def _computation(family: Family) -> Hashable:
 
 def _agrees(function: LogDensity, density: Density, points: Floats) -> bool:
     """Whether the compiled log density is NumPy's at these points, but for a constant."""
-    wanted = density.evaluate(points).value
+    wanted = density.with_offsets(points)
     near = wanted > wanted.max() - _FAR_BELOW
     points, wanted = points[near], wanted[near]
     gaps = np.array([function(point)[-1] for point in np.ascontiguousarray(points)]) - wanted
@@ -115,7 +118,8 @@ def log_density(density: Density, points: Floats) -> Iterator[LogDensity]:
 
     with quiet():  # which also keeps other threads from loading their own data meanwhile
         names = tuple(parameter.name for parameter in spec.parameters)
-        key = (_computation(spec.family), spec.centred, names, tuple(sorted(arrays)), laws)
+        layout = spec.regression and (spec.regression.predictors, spec.regression.width, spec.regression.log_ends)
+        key = (_computation(spec.family), spec.centred, names, layout, tuple(sorted(arrays)), laws)
         if key in COMPILED and is_right(*COMPILED[key]):
             COMPILED[key] = COMPILED.pop(key)
         else:

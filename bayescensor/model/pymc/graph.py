@@ -21,8 +21,9 @@ from bayescensor.families.parameters import Parameter
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import LAWS, AnyPrior, Beta, Gamma, LogNormal, Normal, Uniform, law_name
+from bayescensor.model.regression.binding import require_steps_used
 from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
-from bayescensor.model.specification import sampled_name, variable_name
+from bayescensor.model.specification import Model, offsets_name, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats, Number
 
 Arrays = dict[str, Any]
@@ -78,16 +79,17 @@ def merged_arrays(rows: Rows) -> Arrays:
     return arrays
 
 
-def observe(name: str, family: Family, parameters: Sequence[Number], shift: Number, arrays: Arrays) -> Any:
+def observe(name: str, of_rows: Law, arrays: Arrays) -> Any:
     """Add the observed variable. Its value is each row's time, and its log density count × the unit's log-likelihood.
 
     A predictive draw is one uncensored lifetime for each row.
     """
-    inputs = [pt.as_tensor(x).astype("float64") for x in (*parameters, *(() if shift is None else (shift,)))]
+    inputs = [pt.as_tensor(x).astype("float64") for x in of_rows.numbers]
     by_row = [x.ndim > 0 for x in inputs]
 
     def law(values: Sequence[Number]) -> Law:
-        return Law(family, tuple(values[: len(parameters)]), None if shift is None else values[-1])
+        remaining = iter(values)
+        return of_rows.mapped(lambda _: next(remaining))
 
     def logp(time: Any, *values: Any) -> Any:
         total = pt.zeros_like(time)
@@ -109,12 +111,13 @@ def observe(name: str, family: Family, parameters: Sequence[Number], shift: Numb
 
 def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mapping[str, Number], shift: Number) -> Any:
     """`observe`, for a user's own model, whose inputs are checked."""
+    require_steps_used(data, ())
     parameters = in_order(family, values)
     for label, value in {**values, "shift": 0.0 if shift is None else shift}.items():
         shape = pt.as_tensor(value).type.shape
         if shape not in ((), (None,), (len(data.counts),)):
             raise InputError(f"{label} has shape {shape}. Give one value, or one for each of {len(data.counts)} rows.")
-    return observe(name, family, parameters, shift, row_arrays(data, family.modes))
+    return observe(name, Law(family, tuple(parameters), shift), row_arrays(data, family.modes))
 
 
 def prior_arrays(density: Density) -> Arrays:
@@ -125,11 +128,14 @@ def prior_arrays(density: Density) -> Arrays:
         numbers = prior.inputs if isinstance(prior, Implied) else astuple(prior)
         arrays[f"{variable_name(name)}_prior"] = np.array(numbers, dtype=float)
         if isinstance(prior, Implied) and prior.at:
-            arrays["prior_terms"] = model.terms_at(prior.at)
+            arrays[f"{variable_name(name)}_terms"] = model.terms_at(prior.at)
         if index in density.ranges:
             arrays[f"{variable_name(name)}_bounds"] = np.array(density.ranges[index], dtype=float)
     if model.regression is not None:
-        arrays |= {"term_spread": model.regression.spread, "term_centre": model.regression.centre}
+        spreads = np.array([coefficient.spread for coefficient in model.regression.coefficients])
+        arrays |= {"term_spread": spreads, "term_origin": model.regression.origin}
+    if model.batches:
+        arrays["batch_count"] = np.array(len(model.batches.labels))
     return arrays
 
 
@@ -148,24 +154,48 @@ def _prior(name: str, parameter: Parameter, prior: AnyPrior, hyper: Any, **optio
     return variable
 
 
+def _sums(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: Any, stepped: bool) -> list[Any]:
+    """The linear predictors at these terms."""
+    assert spec.regression is not None
+    working = [values[x.name] * inputs["term_spread"][i] for i, x in enumerate(spec.regression.coefficients)]
+    return spec.regression.sums(working, terms, stepped)
+
+
+def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays) -> Law:
+    """Also adds the batches' offsets, and the baseline's parameters, to the model that is open."""
+    law, regression = Law(spec.family, tuple(values[name] for name in spec.family.names)), spec.regression
+    if regression is None:
+        return law
+    origin = _sums(spec, values, inputs, inputs["term_origin"], stepped=False)
+    for name, value in zip(spec.family.names, regression.recentred(spec.family, law.parameters, origin), strict=True):
+        if name in spec.centred:
+            pm.Deterministic(variable_name(name), value)
+    if batches := spec.batches:
+        offsets = pm.Normal(offsets_name(batches), shape=(inputs["batch_count"],))
+        batch = inputs["terms"][:, regression.width - 1].astype("int64")
+        law = replace(law, shift=values[batches.parameter] * offsets[batch])
+    return regression.law(law, _sums(spec, values, inputs, inputs["terms"], stepped=True))
+
+
 def _implied_prior(
     density: Density, name: str, others: Mapping[str, Any], inputs: Arrays, start: float, **options: Any
 ) -> Any:
     """The variable for a parameter whose prior follows from one on a quantity. Its law is conditional on the others."""
     spec, prior = density.model, density.priors[name]
-    parameter, size = spec.free[spec.names.index(name)], len(spec.family.parameters)
+    parameter = spec.free[spec.names.index(name)]
     part = Law(spec.family, spec.family.parameters).part(*prior.part)  # with the parameters in place of their values
-    rest = [p for p in (*part.parameters, *spec.parameters[size:] * bool(prior.at)) if p.name != name]
-    terms = [inputs["prior_terms"][i] for i in range(len(spec.parameters) - size)] if prior.at else []
+    rest = [p.name for p in part.parameters if p.name != name]
+    sums = _sums(spec, others, inputs, inputs[f"{variable_name(name)}_terms"], stepped=False) if prior.at else []
 
     def law_given(values: Sequence[Number]) -> Callable[[Number], Law]:
-        known, own_terms = dict(zip((p.name for p in rest), values, strict=False)), values[len(rest) :]
-        shift = (
-            sum(known[p.name] * x for p, x in zip(spec.parameters[size:], own_terms, strict=True)) if terms else None
-        )
-        return lambda w: Law(
-            part.family, tuple(known.get(p.name, parameter.natural(w)) for p in part.parameters), shift
-        )
+        def law_at(w: Number) -> Law:
+            known = dict(zip(rest, values, strict=False)) | {name: parameter.natural(w)}
+            law = Law(spec.family, tuple(known.get(p.name, p.natural(0.0)) for p in spec.family.parameters))
+            return (spec.regression.law(law, values[len(rest) :]) if spec.regression and sums else law).part(
+                *prior.part
+            )
+
+        return law_at
 
     def logp(value: Any, *values: Any) -> Any:
         w = parameter.working(value)
@@ -181,8 +211,8 @@ def _implied_prior(
     return pm.CustomDist(
         sampled_name(spec, name),
         *(numbers[i] for i in range(3)),
-        *(others[p.name] for p in rest),
-        *terms,
+        *(others[other] for other in rest),
+        *sums,
         logp=logp,
         random=random,
         support_point=lambda rv, *_: pt.full_like(rv, parameter.natural(start)),
@@ -206,7 +236,7 @@ class Graph:
         Without it the graph is for reuse on other data. PyMC's transforms cannot take bounds from data, so such a
         graph leaves bounded parameters bare.
         """
-        spec, size = density.model, len(density.model.family.parameters)
+        spec = density.model
         with pm.Model() as model:
             inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
             values = {}
@@ -226,13 +256,5 @@ class Graph:
                     else:
                         parameter = spec.free[spec.names.index(name)]
                         values[name] = _prior(sampled_name(spec, name), parameter, prior, hyper, **options)
-            values = {name: values[name] for name in names}
-            baseline, shift = list(values.values())[:size], None
-            if spec.regression is not None:
-                slopes = pt.stack(list(values.values())[size:])
-                shift = inputs["terms"] @ (slopes * inputs["term_spread"])
-                at_zero = spec.family.rescaled(-inputs["term_centre"] @ slopes, *baseline)
-                for name in spec.centred:
-                    pm.Deterministic(name, at_zero[spec.family.names.index(name)])
-            observe("lifetimes", spec.family, baseline, shift, inputs)
+            observe("lifetimes", _law_of_rows(spec, values, inputs), inputs)
         return cls(model, inputs, tuple(values[name] for name in spec.names))

@@ -6,7 +6,7 @@ numbers, arithmetic and the functions listed here.
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from math import prod
 from typing import Any
 
@@ -97,15 +97,16 @@ def _parse(text: str) -> tuple[Any, list[str]]:
     return formula, list(dict.fromkeys(columns))
 
 
-def columns_in(formula: str) -> list[str]:
-    """The columns that a formula uses.
+def design_columns(right_side: str) -> list[str]:
+    return _parse(right_side)[1]
 
-    Examples
-    --------
-    >>> columns_in("log(voltage) * supplier")
-    ['voltage', 'supplier']
-    """
-    return _parse(formula)[1]
+
+def require_covariates(names: Iterable[str], covariates: Collection[str]) -> None:
+    if missing := [name for name in names if name not in covariates]:
+        known = f"The covariates are: {', '.join(covariates)}" if covariates else "The data have none"
+        raise InputError(
+            f'The formula names "{missing[0]}", which is not a covariate. {known}. Read it with covariates=[...].'
+        )
 
 
 def _tidy(term: str) -> str:
@@ -136,12 +137,7 @@ class DesignMatrix:
         self, formula: str, covariates: Mapping[str, NDArray[Any]], levels: Mapping[str, tuple[str, ...]]
     ) -> None:
         parsed, columns = _parse(formula)
-        for name in columns:
-            if name not in covariates:
-                known = f"The covariates are: {', '.join(covariates)}" if covariates else "The data have none"
-                raise InputError(
-                    f'The formula names "{name}", which is not a covariate. {known}. Read it with covariates=[...].'
-                )
+        require_covariates(columns, covariates)
         self.formula, self.columns = formula, {name: covariates[name] for name in columns}
         seen = {name: set(np.unique(covariates[name])) for name in columns if name in levels}
         self._levels = {name: [x for x in dict.fromkeys(levels[name]) if x in own] for name, own in seen.items()}

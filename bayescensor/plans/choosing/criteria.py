@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, unknown
 from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
@@ -139,6 +141,14 @@ def assess_plan(plan: Plan, criterion: Criterion) -> Assessment:
     result = Assessment(**assessment_fields(plan, criterion))
     warn(result.diagnostics)
     return result
+
+
+def interval_factor(result: Assessment, level: float) -> float:
+    """Where the criterion is the variance of a log: the factor either way of an interval at this level."""
+    if result.criterion.startswith(_OF_COVARIANCE):
+        raise InputError(f"The {result.criterion} has no interval. Name a parameter, or a quantile.")
+    with np.errstate(over="ignore"):
+        return float(np.exp(special.ndtri((1 + checked_level(level)) / 2) * np.sqrt(result.value)))
 
 
 def assessment_fields(plan: Plan, criterion: Criterion) -> dict[str, Any]:

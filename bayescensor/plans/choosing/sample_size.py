@@ -14,11 +14,12 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.quantities import Quantity, QuantityLike
+from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.plans.base import Plan, positive_number
 from bayescensor.plans.choosing.criteria import Criterion, cautions, unidentified
 from bayescensor.plans.progressive import FailurePlan
-from bayescensor.plans.scenarios import Scenarios, Truth
+from bayescensor.plans.scenarios import Truth
 from bayescensor.presentation import Printable
 
 _PROPORTIONAL = 3000  # failures, past which information is in proportion to the units to about 1 part in 3,000
@@ -58,6 +59,7 @@ def units_needed(
     level: float = 0.95,
     fixed: Collection[str] = (),
     seed: int = 0,
+    formula: Formulas | None = None,
 ) -> UnitsNeeded:
     """The fewest units with which a plan's pattern estimates a quantity to within a factor.
 
@@ -72,6 +74,8 @@ def units_needed(
     factor, level
         With 1.2 and 0.95, the 95% interval is to run from estimate / 1.2 to estimate × 1.2. For a survival probability
         the factor applies to -log S, and for a value of either sign to its exponential.
+    formula
+        For `Arms`, whose shares of the units are kept.
 
     Examples
     --------
@@ -84,13 +88,14 @@ def units_needed(
     if positive_number("The factor", factor) <= 1:
         raise InputError(f"The factor is {factor!r}. Give one above 1: 1.2 asks for the estimate to within 20%.")
     level = checked_level(level)
-    scenarios = Scenarios.of(family, truth, fixed, seed)
+    scenarios = plan.scenarios(family, truth, fixed, seed, formula)
     measure = Criterion.of(quantity, scenarios)
     if measure.quantity is None:
         raise InputError(
             f"The {quantity} has no interval. Name a parameter ({', '.join(scenarios.names)}) or a quantile."
         )
-    large = _PROPORTIONAL * plan.units // plan.failures if isinstance(plan, FailurePlan) else limits.UNITS
+    waits = [own for _, own in getattr(plan, "arms", [(None, plan)]) if isinstance(own, FailurePlan)]
+    large = _PROPORTIONAL * plan.units // max(own.failures for own in waits) if waits else limits.UNITS
 
     @cache
     def log_factor(units: int) -> float:

@@ -1,6 +1,7 @@
 """The HTML report of a comparison, or of one fit beside the methods that need no sampling."""
 
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from bayescensor.checks.common_shape import check_shape
@@ -14,8 +15,12 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
+from bayescensor.families.parameters import Between
 from bayescensor.fits.fit import Fit
+from bayescensor.model.batches import NODES
 from bayescensor.model.priors.joint import as_given
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.specification import Model
 from bayescensor.plans.replication import cells
 from bayescensor.reports.html import report_figures as figures
 from bayescensor.reports.html import report_tables as tables
@@ -53,20 +58,52 @@ def python_call(comparison: Comparison) -> str:
     return f"from bayescensor import *\n\ncompare({arguments})"
 
 
+def _use_condition(comparison: Comparison) -> Condition | None:
+    """The first that was asked about, less any batch."""
+    batches = comparison.problem.likelihood.model.batches
+    at = next((quantity.at for quantity in comparison.quantities if quantity.at), None) or {}
+    return {name: x for name, x in at.items() if not batches or name != batches.column} or None
+
+
+def _equations(model: Model) -> list[str]:
+    """How each formula acts, with its coefficients numbered in the order of the tables."""
+    if model.regression is None:
+        return []
+    lines, numbers = [], count(1)
+    terms = [name for design in model.regression.designs for name in design.names]
+    for predictor in model.regression.predictors:
+        total = " + ".join(f"β{next(numbers)} {terms[column]}" for column in predictor.columns)
+        if (name := predictor.parameter) is None:
+            subject = "lifetime" if predictor.mode is None else f"lifetime in mode {model.family.modes[predictor.mode]}"
+            lines.append(f"{subject} = baseline lifetime × exp({total})")
+        else:
+            parameter = model.family.parameters[model.family.names.index(name)]
+            link = "log " if parameter.positive else "logit " * isinstance(parameter, Between)
+            lines.append(f"{link}{name} = {link}baseline {name} + {total}")
+    if model.batches:
+        lines.append(f"each {model.batches.column}'s lifetimes are × exp(b), b ~ Normal(0, {model.batches.parameter})")
+    return lines
+
+
 def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     """The bootstrap's tests stand beside the verdict's own. Several at 5% would cry wolf, so they warn only at 1%."""
-    goodness, found = None, list[Diagnostic]()
+    goodness, found, regression = None, list[Diagnostic](), best.answer.model.regression
     if peak := comparison.fits.get("mle"):
-        resamples = _RESAMPLES if not is_weighted(peak.data) and _RESAMPLES * cells(peak.data) <= _RESAMPLED_ROWS else 0
+        each = _RESAMPLES * (NODES if regression and regression.batches else 1)
+        resamples = _RESAMPLES if not is_weighted(peak.data) and each * cells(peak.data) <= _RESAMPLED_ROWS else 0
         try:
             assessed = assess(peak, resamples, comparison.seed)
             goodness, found = goodness_table(assessed), list(assessed.diagnostics)
-            found += check_shape(peak.answer).diagnostics if peak.formula else ()
+            found += check_shape(peak.answer).diagnostics if regression and regression.is_plain else ()
         except (NoEstimateError, InputError) as refusal:
             found.append(Diagnostic(getattr(refusal, "code", "no_check"), "info", str(refusal)))
     limit = 0.0 if "tied_failures" in codes_of(found) else _FURTHER_TEST  # rounding makes their p-values too small
     found = [replace(d, severity="info") if d.code in _TESTS and (d.value or 0) > limit else d for d in found]
-    return {"goodness": goodness, "fit_findings": found, "fit_figures": figures.fit_checks(best)}
+    return {
+        "goodness": goodness,
+        "fit_findings": found,
+        "fit_figures": figures.fit_checks(best, _use_condition(comparison)),
+    }
 
 
 def comparison_page(comparison: Comparison, command: str | None = None) -> str:
@@ -110,6 +147,9 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
             survival=figures.survival(best, comparison.request.level),
             modes=tables.modes(comparison, best),
             mode_figures=figures.modes(best, comparison.request.level),
+            batches=tables.batches(best, _use_condition(comparison), comparison.request.level),
+            batch_figures=figures.batches(best, _use_condition(comparison), comparison.request.level),
+            equations=_equations(model),
             questions=tables.questions(comparison, best),
             ranking=comparison.ranking and ranking_table(comparison.ranking),
             predictive=figures.predictive_checks(best, comparison.seed),

@@ -13,6 +13,7 @@ from bayescensor.data.modes import mode_names
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
 from bayescensor.reports.plots.chains import draw_ranks, draw_trace
@@ -42,19 +43,35 @@ def modes(fit: Fit, level: float) -> list[Picture]:
     if not mode_names(fit.data):
         return []
     caption = "The share of units that has failed by each mode, by the Aalen-Johansen estimate."
-    caption += " Dashed lines and bands are the fit." * bool(fit.answer.model.family.modes and not fit.formula)
+    caption += " Dashed lines and bands are the fit." * bool(
+        fit.answer.model.family.modes and not (fit.formula and fit.data.covariates)
+    )
     return [picture(caption, [partial(plots.incidence, fit, level=level)], height=3.6)]
 
 
-def fit_checks(fit: Fit) -> list[Picture]:
-    if fit.formula is None:
+def batches(fit: Fit, at: Condition | None, level: float) -> list[Picture]:
+    caption = "Each batch's B10 life. A batch with little data is drawn toward the others. The band is for a new batch."
+    return (
+        [picture(caption, [partial(plots.batches, fit, at=at, level=level)], height=3.6)]
+        if fit.answer.model.batches
+        else []
+    )
+
+
+def fit_checks(fit: Fit, use: Condition | None) -> list[Picture]:
+    if not (regression := fit.answer.model.regression) or not regression.designs:
         second, caption = partial(plots.hazard, fit), "The fitted hazard, over the data's own rate."
     else:
-        second, caption = partial(plots.life_stress, fit), "Life against stress."
+        second, caption = partial(plots.life_stress, fit, at=use), "Life against stress."
+        caption += " Each unit stands at its last step, with the life that its exposure equals there." * bool(
+            fit.data.steps
+        )
     diagonals = [partial(plots.qq, fit), partial(plots.pp, fit)]
     return [
         picture(caption, [second], height=3.4),
-        picture("Q-Q and P-P plots: a good fit follows the diagonal.", diagonals),
+        picture(
+            f"Q-Q and P-P plots{' of the residuals' * bool(regression)}: a good fit follows the diagonal.", diagonals
+        ),
     ]
 
 

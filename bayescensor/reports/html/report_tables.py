@@ -5,7 +5,7 @@ import numpy as np
 from bayescensor.comparison.average import average_rows
 from bayescensor.comparison.compare import Comparison, opening
 from bayescensor.comparison.trust import codes_of
-from bayescensor.data.kinds import last_seen
+from bayescensor.data.kinds import failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, further_columns
 from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.fits.fit import Fit
@@ -19,9 +19,12 @@ from bayescensor.model.quantities import (
     Quantile,
     Quantity,
     Survival,
+    describe_condition,
     in_words,
 )
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.quoting import number
+from bayescensor.reports.plots.by_batch import batch_lives
 from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
 from bayescensor.reports.text.tables import Table
 from bayescensor.summaries.estimates import point_estimate
@@ -77,13 +80,33 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
             cells = [f"{number(row.estimate, 3)} ({span_text(row, request.side)})" for row in found]
         rows.append((mode or "unknown", f"{counts.get(mode, 0):,.10g}", *cells))
     header = (
-        "mode",
+        f"mode, at {describe_condition(at)}" if at and fitted else "mode",
         "failures",
         f"share failed by it at {last:,.10g}",
         "B10 life if it acted alone",
         "B10 life without it",
     )
     return Table(header, rows).without_empty_columns()
+
+
+def batches(fit: Fit, at: Condition | None, level: float) -> Table | None:
+    """Each batch's units, failures and B10 life; or, of very many, those of the first few."""
+    if (regression := fit.answer.model.regression) is None or regression.batches is None:
+        return None
+    lives, data, batch = batch_lives(fit, at, 0.1, level), fit.data, regression.batch_of(regression.terms)
+    counts = (
+        [*(f"{x:,.10g}" for x in np.bincount(batch, own)), ""] for own in (data.counts, data.counts * failed_rows(data))
+    )
+    rows = [
+        (label, units, failures, number(estimate), f"{number(lower)} to {number(upper)}")
+        for (label, estimate, lower, upper), units, failures in zip(lives.itertuples(), *counts, strict=True)
+    ]
+    life = in_words(Quantile(0.1, at=lives.attrs["condition"]))
+    return Table(
+        (regression.batches.column, "units", "failures", life, f"{100 * level:g}% interval"),
+        [rows[-1], *rows[:-1][:_MOST_ROWS]],
+        marked=[0],
+    )
 
 
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
@@ -95,7 +118,10 @@ def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
         _MOST_CONDITIONS
     )
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
-    return lives + [AccelerationFactor(conditions[0], other) for other in conditions[1:] if other != conditions[0]]
+    use, *others = ({name: x for name, x in at.items() if name in regression.tested.values} for at in conditions)
+    modes = [None] if regression.stretches_all else fit.answer.model.family.modes
+    by_pace = all(predictor.parameter is None for predictor in regression.predictors)
+    return lives + [AccelerationFactor(use, x, mode) for x in others if x != use and by_pace for mode in modes]
 
 
 def questions(comparison: Comparison, fit: Fit) -> Table:

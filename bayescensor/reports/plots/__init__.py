@@ -1,6 +1,7 @@
 """Plots of fits against their data. Each takes one fit or several, draws on Matplotlib axes, and returns them."""
 
 from bayescensor.reports.plots.bayesian import posterior, predictive
+from bayescensor.reports.plots.by_batch import batches
 from bayescensor.reports.plots.curves import cdf, density, hazard, survival
 from bayescensor.reports.plots.modes import incidence
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
@@ -8,6 +9,7 @@ from bayescensor.reports.plots.stress import life_stress
 from bayescensor.reports.plots.surfaces import contours, paths
 
 __all__ = [
+    "batches",
     "cdf",
     "contours",
     "density",

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.families.law import Law
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.empirical import bins, draw_nonparametric

@@ -34,7 +34,7 @@ def curve(
     natural: Callable[[Floats], Floats] = np.exp,
     level: float | None = None,
 ) -> Curve:
-    """A feature of the law, which `linked` gives on an unbounded scale, for units with these centred terms.
+    """A feature of the law, which `linked` gives on an unbounded scale, for units with these terms.
 
     A posterior gives its mean and equal-tailed bounds; any other fit its estimate, with Wald bounds on that scale.
     """

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from bayescensor.arguments import by_name
+from bayescensor.checks.residuals import residual_lifetimes
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.groups import group_labels, members
-from bayescensor.data.lifetimes import Lifetimes, entry_ages, same_data, stretched
+from bayescensor.data.lifetimes import Lifetimes, entry_ages, same_data
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.families.catalogue import family_title
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities import describe_condition
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import NEW_BATCH, Condition
+from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import hazard_at
@@ -72,7 +74,13 @@ def labelled(fits: Fits) -> list[tuple[str, Fit]]:
 
 def _labels(fits: list[Fit]) -> list[str]:
     traits = [
-        (family_title(fit.family), METHODS[fit.method].title, fit.formula or "", fit.data.name or "") for fit in fits
+        (
+            family_title(fit.family),
+            METHODS[fit.method].title,
+            formula_text(fit.formula)[2:].lstrip(),
+            fit.data.name or "",
+        )
+        for fit in fits
     ]
     differing = [index for index, values in enumerate(zip(*traits, strict=True)) if len(set(values)) > 1] or [0, 1]
     labels = [", ".join(filter(None, (own[index] for index in differing))) or own[0] for own in traits]
@@ -101,7 +109,7 @@ def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: in
 
 def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int) -> Group:
     first, regression = fits[0][1], fits[0][1].answer.model.regression
-    at = None if regression is None else regression.typical() if at is None else at
+    at = None if regression is None else regression.tested.typical() if at is None else at
     lines = [
         Line(fit, terms_at(fit, at), {"label": label, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]})
         for i, (label, fit) in enumerate(fits)
@@ -109,14 +117,21 @@ def _pooled(fits: list[tuple[str, Fit]], at: Condition | None, first_colour: int
     if at is None:
         return Group(shown_data(first), lines)
     law = first.answer.model.law_for(columns(span_of(first.answer).point), lines[0].terms)
-    return Group(shown_data(first, moved(first, lines[0].terms), law), lines, condition=plain(describe_condition(at)))
+    return Group(shown_data(first, moved(first, lines[0].terms), law), lines, condition=adjusted_to(first, at))
+
+
+def adjusted_to(fit: Fit, at: Condition) -> str:
+    batches = fit.answer.model.batches
+    if batches and batches.position(at) != NEW_BATCH:
+        raise InputError(f"These plots show a typical {batches.column}, so leave it out. bc.plots.batches shows each.")
+    return plain(", ".join(filter(None, [describe_condition(at), f"a typical {batches.column}" if batches else ""])))
 
 
 def _by_group(fits: list[tuple[str, Fit]], first_colour: int) -> list[Group]:
     data, regression = shown_data(fits[0][1]), fits[0][1].answer.model.regression
-    if regression is None:
+    if regression is None or regression.batches or data.steps:
         return []
-    covariates = {name: data.covariates[name] for name in regression.design.columns}
+    covariates = {name: data.covariates[name] for name in regression.columns}
     labels = group_labels(replace(data, covariates=covariates), by_entry=False)
     if labels.max() >= len(COLOURS):
         return []
@@ -157,13 +172,8 @@ def shown_data(fit: Fit, data: Lifetimes | None = None, law: Law | None = None) 
 
 
 def moved(fit: Fit, terms: Floats | None) -> Lifetimes:
-    """Residual lifetimes: each row's times, stretched to what the fit expects at these centred terms."""
-    data, regression = fit.data, fit.answer.model.regression
-    if regression is None or terms is None:
-        return data
-    slopes = np.array([fit.estimates[name] for name in regression.design.names])
-    stretch = np.exp(np.clip((terms + regression.centre - regression.design.matrix) @ slopes, -300, 300))
-    return stretched(data, stretch)
+    """Residual lifetimes: each row's times, as the fit expects them to have been at these terms, in a typical batch."""
+    return residual_lifetimes(fit.answer.likelihood, span_of(fit.answer).point, terms)
 
 
 def time_label(found: list[Group]) -> str:

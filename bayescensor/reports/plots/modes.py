@@ -45,7 +45,9 @@ def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, l
         raise InputError("These data have no failure modes. Name their column with --mode (mode=).")
     if data.truncated_at is not None:
         raise InputError("Right-truncated data do not show how many units fail. Give a fit of them.")
-    modes = () if fit is None or fit.formula else fit.answer.model.family.modes
+    regression = None if fit is None else fit.answer.model.regression
+    alike = regression is None or not np.ptp(regression.terms, axis=0).any()  # as all are under one schedule of steps
+    modes, terms = fit.answer.model.family.modes if fit and alike else (), regression.terms[0] if regression else None
     (curve, shares), ax = aalen_johansen(data), axes(ax)
     times = curve.since + (curve.until - curve.since) * np.linspace(0.02, 1, _TIMES) ** 2
     for index, mode in enumerate(modes or shares):
@@ -56,7 +58,7 @@ def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, l
         )
         ax.plot(x, np.repeat(share[np.append(0, kept + 1)], 2), color=shade, lw=1.1, label=plain(mode))
         if fit is not None and modes:
-            own = fitted.curve(fit, None, partial(_log_incidences, index, curve.since, times), np.exp, level)
+            own = fitted.curve(fit, terms, partial(_log_incidences, index, curve.since, times), np.exp, level)
             fitted_line(ax, times, own.centre, color=shade, ls="--", lw=1.5)
             if level is not None:
                 draw_band(ax, times, own, shade, None)

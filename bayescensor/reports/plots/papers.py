@@ -11,7 +11,7 @@ from scipy import special
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import unknown
 from bayescensor.model.quantities import Quantile
-from bayescensor.model.regression.terms import Condition
+from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band

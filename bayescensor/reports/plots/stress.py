@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import Quantile, describe_condition
-from bayescensor.model.regression.terms import Condition, Regression
+from bayescensor.model.quantities import Quantile
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.notation import formula_text
+from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.groups import Fits, labelled, moved
+from bayescensor.reports.plots.groups import Fits, adjusted_to, labelled, moved
 from bayescensor.reports.plots.style import (
     DATA_COLOUR,
     axes,
@@ -64,22 +66,24 @@ def life_stress(
     at = by_name(at)
     named, wanted = labelled(fits), [Quantile(p) for p in np.ravel(quantiles).tolist()]
     regression = _regression(named[0][1])
-    design = regression.design
-    name = covariate or min(design.columns, key=lambda column: column in design.factors)
-    if name not in design.columns:
-        raise unknown("covariate", name, design.columns)
-    condition = (
-        regression.typical() if at is None else {**regression.typical(), **at} if isinstance(at, Mapping) else at
-    )
+    tested = regression.tested
+    name = covariate or min(tested.of_rows, key=lambda column: column in tested.factors)
+    if name not in tested.of_rows:
+        raise unknown("covariate", name, tested.of_rows)
+    condition = tested.typical() if at is None else {**tested.typical(), **at} if isinstance(at, Mapping) else at
     regression.row(condition)  # refuses a bad one
-    ax, column = axes(ax), design.columns[name]
-    if name in design.factors:
-        values, places = np.unique(column, return_inverse=True)
+    ax, column = axes(ax), tested.of_rows[name]
+    if name in tested.factors:
+        values = np.unique(tested.values[name])
+        places = np.searchsorted(values, column)
         x = np.arange(len(values), dtype=float)
         ax.set_xticks(x, [plain(f"{v:g}" if isinstance(v, float) else v) for v in values.tolist()])
         ax.set_xlim(-0.5, len(values) - 0.5)
     else:
-        places, values = column, _range(ax, design.formula, name, np.append(column, float(condition[name])))
+        places, values = (
+            column,
+            _range(ax, formula_text(regression.formula), name, np.append(tested.values[name], float(condition[name]))),
+        )
         x = values
         if at and name in at:
             ax.axvline(float(at[name]), color="0.6", lw=0.8, label="use condition")
@@ -90,14 +94,15 @@ def life_stress(
         for order, quantile in enumerate(wanted):
             band, text = None if index or order else level, f"{label}: " * (len(named) > 1) + quantile.label
             curve = fitted.curve(fit, terms, quantile.of_law, np.exp, band)
-            _draw_quantile(ax, x, curve, name in design.factors, order, colour(used + index), text, band)
+            _draw_quantile(ax, x, curve, name in tested.factors, order, colour(used + index), text, band)
     log_axis(ax, "y")
-    others = plain(describe_condition({key: value for key, value in condition.items() if key != name}))
+    others = adjusted_to(named[0][1], {key: value for key, value in condition.items() if key != name})
+    others = ", ".join(filter(None, ["constant stress" * bool(named[0][1].data.steps), others]))
     return finish(ax, plain(name), f"Life, adjusted to {others}" if others else "Life")
 
 
 def _regression(fit: Fit) -> Regression:
-    if fit.answer.model.regression is None:
+    if fit.answer.model.regression is None or not fit.answer.model.regression.designs:
         raise InputError('A life-stress plot needs covariates. Fit with a formula, such as "log(voltage)".')
     return fit.answer.model.regression
 
@@ -111,12 +116,10 @@ def _range(ax: Axes, formula: str, name: str, column: Floats) -> Floats:
 
 
 def _terms(fit: Fit, condition: Condition, name: str, values: NDArray[Any]) -> Floats:
-    """The centred terms at these values of one covariate, with the others held at the condition."""
+    """The terms at these values of one covariate, with the others held at the condition."""
     regression = _regression(fit)
-    held, known = regression.typical() | dict(condition), regression.design.columns
-    kinds = {key: str if column.dtype.kind == "U" else float for key, column in known.items()}
-    columns = {key: values if key == name else np.full(len(values), kinds[key](held[key])) for key in known}
-    return regression.design.rows(columns) - regression.centre
+    held = {key: [x] * len(values) for key, x in (regression.tested.typical() | dict(condition)).items()}
+    return regression.rows({**held, name: values}, len(values))
 
 
 def _draw_data(ax: Axes, fit: Fit, places: NDArray[Any], terms: Floats) -> None:

@@ -14,6 +14,7 @@ from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit, current_answer, estimate_kinds
 from bayescensor.model.quantities import as_quantity, in_words
+from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import Model
 from bayescensor.quoting import number
 from bayescensor.reports.plots.opening import probability_plot
@@ -39,7 +40,7 @@ def _mark(estimate_is: str | None) -> str:
 
 
 def model_title(model: Model) -> str:
-    return family_title(model.family) + (f" ~ {model.regression.design.formula}" if model.regression else "")
+    return family_title(model.family) + formula_text(model.formula)
 
 
 def prior_table(fit: Fit) -> Table:
@@ -125,9 +126,7 @@ def comparison_title(comparison: Comparison) -> str:
 
 def _average_title(average: Average) -> str:
     formula = next(iter(average.fits.values())).formula
-    return f"Average of {len(average.fits)} famil{'y' if len(average.fits) == 1 else 'ies'}" + (
-        f" ~ {formula}" if formula else ""
-    )
+    return f"Average of {len(average.fits)} famil{'y' if len(average.fits) == 1 else 'ies'}" + formula_text(formula)
 
 
 def _titled(title: str, data: Lifetimes) -> str:

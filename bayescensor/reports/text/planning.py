@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayescensor.plans.choosing.criteria import Assessment
+from bayescensor.plans.arms import Arms
+from bayescensor.plans.choosing.criteria import Assessment, interval_factor
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.reports.text.tables import Summary, Table
@@ -15,6 +16,7 @@ def _number(value: float) -> str:
 
 
 def _assessment_lines(result: Assessment) -> Lines:
+    of_a_life = isinstance(result.plan, Arms) and result.criterion.startswith("variance of log ")
     median = "median " * (result.scenarios > 1)
     duration = _number(result.duration)
     if result.long_duration is not None:
@@ -22,6 +24,7 @@ def _assessment_lines(result: Assessment) -> Lines:
     return [
         ("plan", str(result.plan)),
         (result.criterion, _number(result.value)),
+        *([("95% interval", f"within a factor of {_number(interval_factor(result, 0.95))}")] if of_a_life else []),
         (f"{median}standard errors", ", ".join(f"{name} {_number(se)}" for name, se in result.se.items())),
         ("expected duration", duration + (f"; cap {cap:g}" if (cap := getattr(result, "max_duration", None)) else "")),
     ]

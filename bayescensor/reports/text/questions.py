@@ -40,7 +40,10 @@ def stress_strength_summary(result: StressStrength) -> Summary:
 
 
 def loo_summary(loo: Loo) -> Summary:
-    return "Leave one unit out", [_one_row(elpd=loo.elpd, se=loo.se, effective_parameters=loo.p_loo), *loo.diagnostics]
+    return f"Leave one {loo.leaves_out} out", [
+        _one_row(elpd=loo.elpd, se=loo.se, effective_parameters=loo.p_loo),
+        *loo.diagnostics,
+    ]
 
 
 def shape_check_summary(check: ShapeCheck) -> Summary:

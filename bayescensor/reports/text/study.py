@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bayescensor.estimators.methods import METHODS
+from bayescensor.model.regression.notation import formula_text
 from bayescensor.quoting import number
 from bayescensor.reports.text.fits import KIND_TITLES
 from bayescensor.reports.text.tables import Part, Summary, Table
@@ -92,7 +93,8 @@ def notes(result: Study) -> Iterator[str]:
     """What a reader needs in order to read the tables."""
     design = result.design
     yield (
-        f"Family {design.model.family.name}; {design.replications:,} replications of each plan; seed {design.seed}."
+        f"Family {design.model.family.name}{formula_text(design.model.formula)};"
+        f" {design.replications:,} replications of each plan; seed {design.seed}."
         " Monte Carlo standard errors are in parentheses. Bias and MSE leave out the replicates that failed to give an"
         " estimate. Coverage and width count every replicate that has an interval."
     )

@@ -17,8 +17,9 @@ from bayescensor.families.catalogue import resolve
 from bayescensor.fits.pymc_interface import build_model
 from bayescensor.machine.output import PathLike
 from bayescensor.model.specification import Model
+from bayescensor.plans.catalogue import as_plan
 from bayescensor.reader.reading import read
-from bayescensor.studies.design import as_plan, checked_truth, for_truths
+from bayescensor.studies.design import checked_truth, for_truths
 from bayescensor.studies.model_files.settings import at_key, comparison_settings, options_for, placed, study_settings
 from bayescensor.studies.study import Study, study
 
@@ -83,7 +84,21 @@ class ModelFile:
     @cached_property
     def _model(self) -> Model:
         document, family = self._document, self._family
-        data = None if document.formula is None else self._data
+        source, data = document.data, None
+        if (
+            document.formula is not None
+        ):  # it is bound to the conditions of a plan that is simulated, or else to the data
+            plans = (
+                [source.plan] * bool(source.truth)
+                if source is not None
+                else document.study.plans
+                if document.study
+                else []
+            )
+            key = "data.plan" if source is not None else "study.plans[1]"
+            data = at_key(key, lambda: as_plan(plans[0]).conditions()) if plans else self._data
+            if plans:
+                at_key("formula", as_plan(plans[0]).model, family, None, document.formula)
         at_key("formula", Model.of, family, data, None, document.formula)
         return at_key("fixed", Model.of, family, data, document.fixed, document.formula, document.priors or ())
 
@@ -94,12 +109,14 @@ class ModelFile:
             raise InputError("There is no [data] table. Add one, with the key file or dataset.")
         plan = None if source.plan is None else at_key("data.plan", as_plan, source.plan)
         if source.truth is not None and plan is not None:
-            truth = at_key("data.truth", checked_truth, self._family, source.truth, self._document.fixed or {})
+            truth = at_key("data.truth", checked_truth, self._model, source.truth)
             values = ", ".join(f"{name} = {value:g}" for name, value in truth.items())
             origin = f'{self._family.name} with {values}, the plan "{plan}", seed {source.seed}'
             note = f"These data are simulated, not real: {origin}."
             return replace(
-                at_key("data", plan.simulate, self._family, truth, source.seed), name="simulated sample", notes=(note,)
+                at_key("data", plan.simulate, self._family, truth, source.seed, formula=self._document.formula),
+                name="simulated sample",
+                notes=(note,),
             )
         data = self._read() if source.dataset is None else at_key("data.dataset", datasets.load, source.dataset)
         if plan is None:
@@ -116,7 +133,7 @@ class ModelFile:
         source: Any = self._document.data
         options = _reader_options(source)
         if formula := self._document.formula:
-            from bayescensor.model.regression.formula import columns_in
+            from bayescensor.model.regression.notation import columns_in
 
             given = [source.covariates] if isinstance(source.covariates, str) else source.covariates or []
             options["covariates"] = list(dict.fromkeys([*given, *at_key("formula", columns_in, formula)]))
@@ -127,7 +144,12 @@ def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any
     """The arguments of a call. The file's options go only to the methods that are still wanted."""
     merged = settings | changes
     methods = [merged["methods"]] if isinstance(merged["methods"], str) else merged["methods"]
-    return options_for([*methods, *["quadrature"] * bool(merged.get("distance"))], merged.pop("options")) | merged
+    return (
+        options_for(
+            [*methods, *["quadrature"] * bool(merged.get("distance"))], merged.pop("options"), "plans" in merged
+        )
+        | merged
+    )
 
 
 def _reader_options(source: Any) -> dict[str, Any]:

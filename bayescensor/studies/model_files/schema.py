@@ -30,7 +30,7 @@ class _Source(_Table):
 READER_OPTIONS: dict[str, Any] = {
     name: (parameter.annotation, parameter.default)
     for name, parameter in list(inspect.signature(read).parameters.items())[1:]
-}
+} | {"steps": (str | None, None)}
 Data: Any = create_model("Data", __base__=_Source, **READER_OPTIONS)
 
 
@@ -50,6 +50,7 @@ class Options(_Table):
     iterations: int | None = None
     burn_in: int | None = None
     weighted: bool | None = None
+    resamples: int | None = None
 
 
 class Feature(_Table):
@@ -89,7 +90,7 @@ class Document(_Analysis):
     format: int
     title: str | None = None
     family: str
-    formula: str | None = None
+    formula: str | list[str] | None = None
     fixed: dict[str, float] | None = None
     kind: str | None = None
     side: Literal["both", "lower", "upper"] = "both"

@@ -16,8 +16,9 @@ from bayescensor.model.priors.joint import GivenPriors, Priors, checked_priors
 from bayescensor.model.priors.notation import FORMS, parse_priors
 from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
 from bayescensor.model.specification import Model
+from bayescensor.plans.catalogue import as_plan
 from bayescensor.quoting import quoted
-from bayescensor.studies.design import as_plan, checked_kind, checked_truth, design
+from bayescensor.studies.design import checked_kind, checked_truth, design
 from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
@@ -85,16 +86,20 @@ def _shared(table: Document | Grid, prefix: str, model: Model) -> dict[str, Any]
     return {name: checks[name](prefix + name, value) for name, value in given.items()}
 
 
-def options_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, Any]:
+def options_for(methods: Sequence[str], options: Mapping[str, Any], in_study: bool = False) -> dict[str, Any]:
     """The options that any of these methods takes."""
-    return {name: x for name, x in options.items() if any(name in method_named(one).options for one in methods)}
+    known = {name for one in methods for name in method_named(one).options} | ({"resamples"} if in_study else set())
+    return {name: x for name, x in options.items() if name in known}
 
 
 def _options(table: Document | Grid, key: str, methods: Sequence[str]) -> dict[str, Any]:
     given = table.options.model_dump(exclude_none=True) if table.options else {}
-    if unused := [name for name in given if name not in options_for(methods, given)]:
+    if unused := [name for name in given if name not in options_for(methods, given, in_study=key != "options")]:
         name = unused[0]
-        owners = " or ".join(f'"{method.name}"' for method in METHODS.values() if name in method.options)
+        owners = (
+            " or ".join(f'"{method.name}"' for method in METHODS.values() if name in method.options)
+            or "a study's bootstrap"
+        )
         raise InputError(f'key "{key}.{name}": It is an option of {owners}. Add that method, or leave the key out.')
     return given
 
@@ -113,8 +118,6 @@ def comparison_settings(document: Document, model: Model) -> dict[str, Any]:
 
 def study_settings(document: Document, grid: Grid, model: Model) -> dict[str, Any]:
     """What the study does not give, it takes from the top of the file."""
-    if document.formula is not None:
-        raise InputError('key "study": A study simulates like units, so it takes no formula. Give it its own file.')
     top = comparison_settings(document, model)
     settings = {"methods": ("mle", "lindley"), **_shared(document, "", model), **_shared(grid, "study.", model)}
     if grid.priors and all(isinstance(texts, dict) for texts in grid.priors.values()):
@@ -124,7 +127,7 @@ def study_settings(document: Document, grid: Grid, model: Model) -> dict[str, An
     key, kinds = ("kind", document.kind) if grid.kind is None else ("study.kind", grid.kind)
     used = [*settings["methods"], *["quadrature"] * grid.distance]
     settings |= {
-        "truth": _each("study.truths", lambda truth: checked_truth(model.family, truth, model.fixed), grid.truths),
+        "truth": _each("study.truths", lambda truth: checked_truth(model, truth), grid.truths),
         "plans": _each("study.plans", as_plan, grid.plans),
         "priors": priors,
         "replications": at_key(
@@ -132,6 +135,7 @@ def study_settings(document: Document, grid: Grid, model: Model) -> dict[str, An
         ),
         "kind": [at_key(key, checked_kind, kind) for kind in ([kinds] if isinstance(kinds, str) else kinds or ())],
         "distance": grid.distance,
+        "formula": document.formula,
         "options": options_for(used, top["options"]) | _options(grid, "study.options", used),
     }
     at_key("study", design, model.family, fixed=model.fixed, **settings | {"seed": 0})

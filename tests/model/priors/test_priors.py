@@ -4,7 +4,7 @@ from cases import ENTERED_LATE, FLUID, HEAVY
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.data.lifetimes import stretched
+from bayescensor.data.lifetimes import retimed
 from bayescensor.families.catalogue import FAMILIES
 from bayescensor.model.priors.notation import parse_prior
 
@@ -82,7 +82,7 @@ def test_a_default_that_ends_an_interval_says_so():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_defaults_are_proper_and_shown(family):
-    fit = bc.fit(stretched(FLUID, 0.1) if family == "kumaraswamy" else FLUID, family, "quadrature")
+    fit = bc.fit(retimed(FLUID, lambda t: t / 10) if family == "kumaraswamy" else FLUID, family, "quadrature")
     assert set(fit.defaulted) == set(fit.estimates)
     assert all(prior.proper and str(prior) in str(fit) for prior in fit.priors.values())
 

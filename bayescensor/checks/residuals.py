@@ -1,0 +1,34 @@
+"""The data with the effects of covariates, steps of stress and batches taken out."""
+
+import numpy as np
+
+from bayescensor.data.kinds import last_seen
+from bayescensor.data.lifetimes import Lifetimes, retimed
+from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats
+
+
+@np.errstate(all="ignore")
+def residual_lifetimes(likelihood: Likelihood, point: Floats, terms: Floats | None = None) -> Lifetimes:
+    """Each row's times, as they would have been at the constant condition with these terms; by default the centre.
+
+    A batch's intercept is drawn from what the data say of it. Its mean would leave the lifetimes too alike.
+    """
+    model, data = likelihood.model, likelihood.data
+    assert data is not None
+    if model.regression is None:
+        return data
+    own, there = likelihood.fitted_law(point, np.random.default_rng(0)), model.law_for(columns(point), terms)
+    if model.regression.stretches_all:
+        return retimed(data, lambda t: np.ravel(np.exp(value_of(own.log_age(np.log(t)) - there.log_age(0.0)))))
+
+    def at_same_hazard(times: Floats) -> Floats:
+        return np.ravel(np.exp(value_of(there.log_time(value_of(own.log_cumulative_hazard(np.log(times)))))))
+
+    # Where some never fail, a row can lie past every time there. It is put at the last of the others.
+    seen = at_same_hazard(np.maximum(last_seen(data), 1e-300))
+    return retimed(
+        data, lambda t: np.fmin(at_same_hazard(t), seen[np.isfinite(seen)].max(initial=0) or last_seen(data).max())
+    )

@@ -1,0 +1,142 @@
+"""From a user's formulas, a family and data to a `Regression`, with every refusal that that can bring."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescensor.data.kinds import Mask, last_seen
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.families.base import Family
+from bayescensor.families.catalogue import leaves
+from bayescensor.model.regression.conditions import Batches, Tested
+from bayescensor.model.regression.formula import DesignMatrix, require_covariates
+from bayescensor.model.regression.notation import Formulas, statement, targets_of
+from bayescensor.model.regression.terms import Predictor, Regression, moved_by
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import listed, quoted
+
+_CONSTANT = 1e-12  # a term's spread, relative to its mean, that is only rounding
+_COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard errors would be inflated 300,000 times
+_INVOLVED = 1e-4  # a term's share in that eigenvector, for it to be named
+
+
+def bind(formula: Formulas, family: Family, data: Lifetimes, spoken_for: Collection[str]) -> Regression:
+    """`spoken_for` names the parameters that are fixed or have a prior. They mean the baseline, so are not centred."""
+    sides, batch = statement(formula)
+    stepped = set(data.steps.values if data.steps else ())
+    columns, reached = _in_each_step(data)
+    designs, predictors, centres, spreads = list[DesignMatrix](), list[Predictor](), [np.zeros(0)], [np.zeros(0)]
+    for left, right in sides.items():
+        design, first = DesignMatrix(right, columns, data.levels), sum(map(len, centres))
+        own = _predictors(left, design, family, range(first, first + len(design.names)), stepped)
+        mean, spread = _moments(design, (data.counts[:, None] * reached).ravel(), bool(stepped & design.columns.keys()))
+        centred = all(_can_centre(x, family, spoken_for, beside_others=len(sides) > 1) for x in own)
+        designs, predictors = [*designs, design], [*predictors, *own]
+        centres, spreads = [*centres, mean * centred], [*spreads, spread]
+    used = {name: columns[name].reshape(reached.shape) for design in designs for name in design.columns}
+    require_steps_used(data, used)
+    last = reached.sum(axis=1) - 1
+    tested = Tested(
+        {name: x[np.arange(len(x)), last] for name, x in used.items()},
+        {name: x[reached] for name, x in used.items()},
+        frozenset(name for design in designs for name in design.factors),
+    )
+    matrices, batches = [design.matrix for design in designs], None
+    if batch is not None:
+        batches, positions = _batches(batch, data, used)
+        matrices.append(np.repeat(positions, reached.shape[1])[:, None] * 1.0)
+    return Regression(
+        formula if isinstance(formula, str) else list(formula),
+        tuple(designs),
+        tuple(predictors),
+        tested,
+        np.hstack(matrices).reshape(*reached.shape, -1),
+        reached,
+        np.concatenate(centres),
+        np.concatenate(spreads),
+        batches,
+        tuple(np.log(data.steps.times).tolist()) if data.steps else (),
+    )
+
+
+def require_steps_used(data: Lifetimes, used: Collection[str]) -> None:
+    if data.steps and not any(name in used for name in data.steps.values):
+        name = next(iter(data.steps.values))
+        raise InputError(
+            f"The stress changed during this test, and the model takes no account of it. Give a formula that names it,"
+            f' such as "{name if name.isidentifier() else f"`{name}`"}".'
+        )
+
+
+def _in_each_step(data: Lifetimes) -> tuple[Mapping[str, NDArray[Any]], Mask]:
+    """The covariates, with an entry for each row in each step; and which steps each row reached."""
+    if data.steps is None:
+        return data.covariates, np.ones((len(data.counts), 1), dtype=bool)
+    starts = np.array([-1.0, *data.steps.times])
+    columns = {name: np.repeat(column, len(starts)) for name, column in data.covariates.items()}
+    columns |= {name: np.tile(values, len(data.counts)) for name, values in data.steps.values.items()}
+    return columns, last_seen(data)[:, None] > starts
+
+
+def _predictors(left: str, design: DesignMatrix, family: Family, columns: range, stepped: set[str]) -> list[Predictor]:
+    """Those that one formula stands for. With failure modes, each has coefficients of its own."""
+    changing = [name for name in design.columns if name in stepped]
+    if targets := targets_of(left, family) if left else []:
+        if changing:
+            raise UnsuitableMethodError(
+                f"{changing[0]} changes in steps, and under cumulative exposure that changes only how fast a unit"
+                f' ages. Drop the left side, as in "{design.formula}".'
+            )
+        units = {parameter.name: getattr(parameter, "spread", 1.0) for parameter in family.parameters}
+        return [Predictor(tuple(f"{x} ~ {term}" for term in design.names), columns, x, unit=units[x]) for x in targets]
+    if left and left not in family.modes:
+        raise InputError(
+            f"The formula's left side is {quoted(left)}, which is no parameter of {family.name}. Choose from"
+            f" {listed([*family.names, *family.modes])}; or, to stretch time, give the covariates and no response."
+        )
+    return [
+        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, None, mode, bool(changing))
+        for mode, name in enumerate(family.modes)
+        if left in ("", name)
+    ] or [Predictor(design.names, columns, stepped=bool(changing))]
+
+
+def _can_centre(predictor: Predictor, family: Family, spoken_for: Collection[str], beside_others: bool) -> bool:
+    if any(name in spoken_for for name in moved_by(predictor, family)):
+        return False
+    if predictor.parameter is not None:
+        return True
+    # Where the effect of a stretch on one parameter depends on another, that other must be the same for every unit.
+    return family.has_scale and not (beside_others and any(leaf.defines("rescaled") for leaf in leaves(family)))
+
+
+def _moments(design: DesignMatrix, weights: Floats, stepped: bool) -> tuple[Floats, Floats]:
+    """Each term's mean and standard deviation over the units, provided that the terms can be told apart."""
+    mean = np.average(design.matrix, axis=0, weights=weights)
+    spread = np.sqrt(np.average((design.matrix - mean) ** 2, axis=0, weights=weights))
+    for name, level, sd in zip(design.names, mean, spread, strict=True):
+        if sd <= _CONSTANT * abs(level):
+            where = "every step that a unit reached" if stepped else "every row"
+            raise InputError(f"The term {name} is the same in {where}, so it is collinear with the baseline. Drop it.")
+    scaled = design.matrix[weights > 0] - design.matrix[weights > 0].mean(axis=0)
+    scaled /= np.linalg.norm(scaled, axis=0)
+    sizes, axes = np.linalg.eigh(scaled.T @ scaled)
+    if sizes[0] < _COLLINEAR:
+        names = [name for name, share in zip(design.names, axes[:, 0], strict=True) if abs(share) > _INVOLVED]
+        raise InputError(f"The terms {', '.join(names)} are collinear: the data cannot tell them apart. Drop one.")
+    return mean, spread
+
+
+def _batches(name: str, data: Lifetimes, used: Collection[str]) -> tuple[Batches, Indices]:
+    require_covariates([name], data.covariates)
+    if name in used:
+        raise InputError(f'"{name}" has a random intercept, and is in a term too. Keep one.')
+    labels, positions = np.unique(data.covariates[name], return_inverse=True)
+    if len(labels) < 2 or np.bincount(positions, np.ceil(data.counts)).max() < 2:
+        cause = "has one level" if len(labels) < 2 else "is different for every unit"
+        raise InputError(f'"{name}" {cause}, so the data cannot show how batches vary. Drop (1|{name}).')
+    return Batches(name, labels), positions

@@ -1,0 +1,85 @@
+"""What a user's formulas say: which acts on what, and which column holds the batches."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayescensor.arguments import as_list
+from bayescensor.errors import InputError
+from bayescensor.families.base import Family
+from bayescensor.model.regression.formula import design_columns
+from bayescensor.quoting import quoted
+
+Formulas = str | Sequence[str]
+"""One formula, or several. One with no left side stretches time."""
+
+_QUOTED = r"`[^`]*`"
+_BATCH = re.compile(rf"{_QUOTED}|(\+\s*)?\(\s*1\s*\|\s*(?:`([^`]*)`|([\w.]+))\s*\)(?=\s*(?:\+|$))")
+_LEFT = re.compile(r"([^~`]*)~(.*)", re.DOTALL)
+
+
+class Statement(NamedTuple):
+    right_sides: dict[str, str]
+    """By left side, which is "" for time."""
+    batch: str | None
+
+
+def statement(formulas: Formulas) -> Statement:
+    """Take the formulas apart. Those with the same left side are joined.
+
+    Examples
+    --------
+    >>> statement(["log(stress) + (1|lot)", "shape ~ log(stress)"])
+    Statement(right_sides={'': 'log(stress)', 'shape': 'log(stress)'}, batch='lot')
+    """
+    texts, sides, batches = as_list(formulas), dict[str, str](), list[str]()
+    if not texts or not all(isinstance(text, str) for text in texts):
+        raise InputError(f'The formula is {formulas!r}. Give text, or a list such as ["x", "shape ~ x"].')
+    for text in texts:
+        left, right = (found[1].strip(), found[2]) if (found := _LEFT.fullmatch(text)) else ("", text)
+        named = [term[2] or term[3] for term in _BATCH.finditer(right) if term[2] or term[3]]
+        right = _BATCH.sub(lambda term: "" if term[2] or term[3] else term[0], right).strip()
+        batches += named
+        if (
+            len(batches) > 1
+            or (named and left)
+            or re.search(r"\||[:*/-]$" if named else r"\|", re.sub(_QUOTED, "x", right))
+        ):
+            raise InputError(
+                f"Cannot read the batches in {quoted(text)}. A model takes one random intercept, in log life, as in"
+                ' "x + (1|batch)". For more, build a PyMC model with bc.censored_likelihood.'
+            )
+        if named:
+            right = right.removeprefix("+").strip()
+        if not named or right not in ("", "1"):
+            sides[left] = f"{sides[left]} + {right}" if left in sides else right
+    return Statement(dict(sorted(sides.items(), key=lambda side: bool(side[0]))), next(iter(batches), None))
+
+
+def columns_in(formulas: Formulas) -> list[str]:
+    """The columns that they use.
+
+    Examples
+    --------
+    >>> columns_in("log(voltage) * supplier + (1|lot)")
+    ['voltage', 'supplier', 'lot']
+    """
+    sides, batch = statement(formulas)
+    return list(dict.fromkeys([*(x for side in sides.values() for x in design_columns(side)), *filter(None, [batch])]))
+
+
+def formula_text(formulas: Formulas | None) -> str:
+    """For a title: the formulas after a tilde, or nothing.
+
+    Examples
+    --------
+    >>> "Weibull" + formula_text(["x", "shape ~ x"])
+    'Weibull ~ x, shape ~ x'
+    """
+    text = "" if formulas is None else ", ".join(as_list(formulas))
+    return text and (f", {text}" if "~" in as_list(formulas)[0].lstrip("~ ") else f" ~ {text}")
+
+
+def targets_of(left: str, family: Family) -> list[str]:
+    """The parameters that a left side names: "shape" stands for "shape[Wear]" and its like too."""
+    return [name for name in family.names if name == left or name.startswith(f"{left}[")]

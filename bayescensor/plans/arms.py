@@ -1,0 +1,164 @@
+"""A test with covariates: a plan for each condition, or one plan under steps of stress."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bayescensor.arguments import as_list, by_name
+from bayescensor.data.kinds import last_seen
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.steps import Steps, as_steps
+from bayescensor.errors import InputError
+from bayescensor.families.catalogue import FamilyLike
+from bayescensor.families.law import Law
+from bayescensor.model.quantities import QuantityLike, describe_condition
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import LONGEST, Plan, Samples
+from bayescensor.plans.catalogue import PLANS, PlanLike, as_plan
+from bayescensor.plans.choosing.criteria import Criterion, assess_plan, interval_factor
+from bayescensor.plans.hazards import for_rows
+from bayescensor.plans.scenarios import Scenarios, Truth
+
+_RUNS, _CELLS = 4000, 2_000_000  # simulated for a duration: tests, and at most so many numbers
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Arms(Plan):
+    """A plan for each condition. To simulate, study or assess it, give a `formula`, and its coefficients in the truth.
+
+    Parameters
+    ----------
+    arms
+        Pairs of a condition and a plan. Text such as "0*9,10" is a progressive Type-II plan. For a step-stress test,
+        give one pair, whose condition is a `Steps`.
+
+    Examples
+    --------
+    >>> test = Arms([({"x": 0}, "0*9,10"), ({"x": 1}, "0*10")])
+    >>> test.simulate("exponential", {"rate": 1, "x": -1}, seed=1, formula="x")
+    Lifetimes(30 units, 20 failed, 10 censored (arms))
+    """
+
+    kind = "arms"
+    arms: tuple[tuple[Condition | Steps, Plan], ...] = field(hash=False)
+
+    def __init__(self, arms: Iterable[tuple[Condition | Steps | str, PlanLike]]) -> None:
+        pairs = as_list(arms)
+        if not pairs or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise InputError(
+                f'The arms are {arms!r}. Give pairs of a condition and a plan, as in [({{"x": 0}}, "0*9,10")].'
+            )
+        conditions = [dict(x) if isinstance(x := by_name(at), Mapping) else as_steps(x) for at, _ in pairs]
+        plans = [as_plan(plan) for _, plan in pairs]
+        if any(isinstance(plan, Arms) for plan in plans) or (
+            len(pairs) > 1 and any(isinstance(x, Steps) for x in conditions)
+        ):
+            raise InputError(
+                "An arm cannot have arms, and a test under steps has just one. Make each a test of its own."
+            )
+        if len(names := {frozenset(x) for x in conditions if isinstance(x, dict)}) > 1 or frozenset() in names:
+            raise InputError(f"The arms have the conditions {conditions}. Give each a value for the same covariates.")
+        plain = [
+            x if isinstance(x, Steps) else {name: np.asarray(value).item() for name, value in x.items()}
+            for x in conditions
+        ]
+        self._set(arms=tuple(zip(plain, plans, strict=True)), units=sum(plan.units for plan in plans))
+
+    def __str__(self) -> str:
+        return "; ".join(f"{at if isinstance(at, Steps) else describe_condition(at)}: {plan}" for at, plan in self.arms)
+
+    def settings(self) -> dict[str, Any]:
+        arms = [[str(at) if isinstance(at, Steps) else at, plan.settings()] for at, plan in self.arms]
+        return {"kind": self.kind, "arms": arms}
+
+    @property
+    def cells(self) -> int:
+        return sum(plan.cells for _, plan in self.arms)
+
+    def conditions(self) -> Lifetimes:
+        first, units = self.arms[0][0], [plan.units for _, plan in self.arms]
+        if isinstance(first, Steps):
+            return Lifetimes.right_censored([LONGEST], [0], units, steps=first)
+        covariates = {name: [at[name] for at, _ in self.arms] for name in first}  # type: ignore[index]
+        return Lifetimes.right_censored([LONGEST] * len(units), [0] * len(units), units, covariates=covariates)
+
+    def _each(self, law: Law) -> Iterator[tuple[Plan, Law]]:
+        return ((plan, for_rows(law, np.array([arm]))) for arm, (_, plan) in enumerate(self.arms))
+
+    def draw(self, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
+        """The law has a column for each arm."""
+        parts, conditions = [plan.draw(own, rng, replicates) for plan, own in self._each(law)], self.conditions()
+        lower, upper, counts = (np.hstack([getattr(x, name) for x in parts]) for name in ("lower", "upper", "counts"))
+        source = np.repeat(np.arange(len(parts)), [part.counts.shape[1] for part in parts])
+        return Samples(lower, upper, counts, None, source, self.scheme, conditions.covariates, steps=conditions.steps)
+
+    def draw_again(self, data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
+        rows = np.searchsorted(
+            np.cumsum(data.counts), np.cumsum([plan.units for _, plan in self.arms])
+        )  # each arm's last
+        samples = self.draw(for_rows(law, rows), rng, replicates)
+        return replace(samples, source=rows[samples.source], covariates=data.covariates)
+
+    def _censor(self, lifetimes: Floats, rng: np.random.Generator) -> Samples:
+        raise InputError(
+            "A sample of like units cannot be divided among conditions. Censor each group by its own plan."
+        )
+
+    def working_information(self, scenarios: Scenarios) -> Floats:
+        assert scenarios.terms is not None
+        each = zip(self.arms, scenarios.terms, strict=True)
+        return np.sum([plan.working_information(replace(scenarios, terms=terms)) for (_, plan), terms in each], axis=0)
+
+    def precision(
+        self,
+        family: FamilyLike,
+        truth: Truth,
+        quantity: QuantityLike,
+        *,
+        formula: Formulas,
+        level: float = 0.95,
+        fixed: Collection[str] = (),
+    ) -> float:
+        """The factor within which this test is expected to estimate a quantity, by large-sample theory.
+
+        With 1.5, the interval should run from the estimate over 1.5 to the estimate times 1.5. The arguments are
+        those of `units_needed`.
+
+        Examples
+        --------
+        >>> from bayescensor.model.quantities import Quantile
+        >>> test, life = Arms([({"x": 1}, "0*30"), ({"x": 2}, "0*10")]), Quantile(0.1, at={"x": 0})
+        >>> round(test.precision("exponential", {"rate": 1, "x": -1}, life, formula="x"), 2)
+        2.58
+        """
+        measure = Criterion.of(quantity, self.scenarios(family, truth, fixed, formula=formula))
+        return interval_factor(assess_plan(self, measure), level)
+
+    def mean_failures(self, law: Law) -> float:
+        return sum(plan.mean_failures(own) for plan, own in self._each(law))
+
+    def _durations(self, law: Law) -> Floats:
+        """The arms run at once, and the longest has no formula. So tests are simulated, always from the same seed."""
+        rows = max(len(np.atleast_2d(value_of(x))) for x in law.numbers)
+        samples = self.draw(law, np.random.default_rng(0), rows if rows > 1 else min(_RUNS, _CELLS // self.cells + 1))
+        ends = np.where(samples.counts > 0, last_seen(samples), 0.0).max(axis=1)
+        return np.where(ends < LONGEST, ends, np.inf)
+
+    def mean_duration(self, law: Law) -> float:
+        return float(self._durations(law).mean())
+
+    def duration_quantile(self, law: Law, probability: float) -> float:
+        return float(np.quantile(self._durations(law), probability, method="inverted_cdf"))
+
+    def resized(self, units: int) -> Self:
+        return type(self)(
+            [(at, plan.resized(max(round(units * plan.units / self.units), 1))) for at, plan in self.arms]
+        )
+
+
+PLANS[Arms.kind] = Arms  # the catalogue cannot list it, since it reads its own plans through the catalogue
