@@ -23,6 +23,7 @@ nav:
   - goodness-of-fit.md
   - diagnostics.md
   - covariates.md
+  - batches-and-steps.md
   - own-family.md
   - planning.md
   - studies.md

@@ -1,5 +1,6 @@
 """One estimation problem, with the work that several methods share."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -26,7 +27,7 @@ _ADVICE = {
     "degenerate": "The likelihood has no bound as the law narrows to the one failure time. Fix the spread.",
     "unbounded": "The likelihood has no bound at a failure time. If rounding has tied times, give them as intervals.",
 }
-_ROUGH_NODES, _MANY_ROWS = 5, 500  # past so many rows, a sampler's coordinates come from a rougher integral
+_MANY_BATCHES, _MANY_ROWS = 100, 1000
 _NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
 _FARTHEST = 1e5  # on the log scale, where the median of a very vague gamma prior can lie
 
@@ -89,13 +90,7 @@ class Problem:
     def whitening(self) -> Whitening | Blocks | WithOffsets:
         """Coordinates for a sampler. Each failure mode has a ridge of its own."""
         if self.likelihood.model.batches:
-            rough = (
-                replace(self.likelihood, nodes=_ROUGH_NODES)
-                if self.likelihood.rows.size > _MANY_ROWS
-                else self.likelihood
-            )
-            quick = Problem(rough, self.priors, known_mle=self.mle)
-            return WithOffsets.of(quick.density, quick.mode.point[0], Whitening.along(quick.ridge))
+            return WithOffsets.of(self.density, self.mode.point[0], Whitening.along(self._ridge_of_batches()))
         if not self.likelihood.model.family.modes:
             return Whitening.along(self.ridge)
         self.require_proper()
@@ -104,6 +99,17 @@ class Problem:
             inner = (replace(x, part=x.part[1:]) if isinstance(x := priors[i], Implied) else x for i in places)
             blocks.append((places, Problem(own, dict(zip(own.model.names, inner, strict=True))).whitening()))
         return Blocks(tuple(blocks))
+
+    def _ridge_of_batches(self) -> Ridge:
+        """It only guides the sampler. Where tracing it would be slow and gain little, or fails, a line will do."""
+        self.require_proper()
+        batches, rows = self.likelihood.model.batches, self.likelihood.rows
+        if batches and (len(batches.labels) < _MANY_BATCHES or rows.size < _MANY_ROWS):
+            with suppress(NoEstimateError):
+                return self.ridge
+        if not self.mode.converged[0]:
+            raise NoEstimateError("No peak of the posterior was found. Give more informative priors.", "no_mode")
+        return Ridge.straight(self.density, self.mode.point[0], self.mode.hessian[0])
 
     @cached_property
     def ridge(self) -> Ridge:

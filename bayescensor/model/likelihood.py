@@ -21,6 +21,7 @@ from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, lift
 
+_NOISE = 0.1  # in the log-likelihood of batches, at worst: where they differ greatly and some have no failures
 _CELLS = 16384  # points times rows worked at once: enough to hide Python's overhead, few enough to stay in cache
 
 
@@ -109,7 +110,7 @@ class Likelihood:
         """
         if self.model.batches and len(points):
             parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
-            return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))))
+            return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))), _NOISE)
         total = Derivatives.zeros(len(points), points.shape[1], order)
         stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
         for span in (slice(first, first + stride) for first in range(0, len(points), stride)):

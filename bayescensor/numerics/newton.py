@@ -121,6 +121,8 @@ def maximize(
         gain = there.value - value[active]
         near = (decrement < _NEAR_DECREMENT) & (length < _NEAR_STEP)
         noise = np.where(near, _NEAR_LOSS + _ROUNDING * np.abs(there.value), 0.0)
+        if there.noise:  # near the top, the slope is then the better guide
+            noise = np.where((decrement < 10 * there.noise) & (length < reach), there.noise, noise)
         better = _finite(there) & (gain > -noise)
         moved = active[better]
         drift[moved] = DRIFT_MEMORY * drift[moved] + trial[better] - point[moved]

@@ -247,6 +247,8 @@ class Derivatives:
     """A function and its derivatives at each of a batch of points: shapes (points,), (points, size) and so on."""
 
     arrays: tuple[Floats, ...]
+    noise: float = 0.0
+    """Where the value is a numerical integral: how far its changes may stray from what the derivatives say."""
 
     @classmethod
     def zeros(cls, points: int, size: int, order: int) -> Derivatives:
@@ -269,8 +271,9 @@ class Derivatives:
         return self.arrays[3]
 
     def __add__(self, other: Derivatives) -> Derivatives:
-        return Derivatives(tuple(mine + theirs for mine, theirs in zip(self.arrays, other.arrays, strict=True)))
+        arrays = tuple(mine + theirs for mine, theirs in zip(self.arrays, other.arrays, strict=True))
+        return Derivatives(arrays, self.noise + other.noise)
 
     def restricted(self, keep: list[int]) -> Derivatives:
         """The gradient and Hessian in some of the variables, the others being held still."""
-        return Derivatives((self.value, self.gradient[:, keep], self.hessian[:, keep][:, :, keep]))
+        return Derivatives((self.value, self.gradient[:, keep], self.hessian[:, keep][:, :, keep]), self.noise)

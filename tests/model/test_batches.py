@@ -56,7 +56,9 @@ def test_the_likelihood_is_the_brute_force_integral():
 def test_its_derivatives(order):
     likelihood, point, steps = fitted("mle").answer.likelihood, fitted("mle").answer.point + 0.1, 1e-4 * np.eye(4)
     above, below = (likelihood.evaluate(point + sign * steps, order - 1).arrays[-1] for sign in (1, -1))
-    np.testing.assert_allclose(likelihood.evaluate(point, order).arrays[-1][0], (above - below) / 2e-4, atol=2e-3)
+    np.testing.assert_allclose(
+        likelihood.evaluate(point, order).arrays[-1][0], (above - below) / 2e-4, rtol=3e-4, atol=1e-3
+    )
 
 
 def test_the_methods_agree():

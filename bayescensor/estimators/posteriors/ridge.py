@@ -129,6 +129,15 @@ class Ridge:
             )
         return ridge._trimmed(density)._refined(density)
 
+    @classmethod
+    def straight(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
+        """That of the normal approximation at the mode."""
+        lead, x = _leading(density.model), STEP * np.arange(-10.0, 11)
+        towards, others = np.linalg.inv(-hessian)[lead], np.arange(len(mode)) != lead
+        unit, factor = float(np.sqrt(towards[lead])), np.linalg.cholesky(np.linalg.inv(-hessian[others][:, others]))
+        points, factors = mode + np.outer(stretch(x), towards / unit), np.tile(factor, (len(x), 1, 1))
+        return cls(lead, float(mode[lead]), unit, x, Slices(points, factors, -(stretch(x) ** 2) / 2, np.isfinite(x)))
+
     @property
     def others(self) -> list[int]:
         return [index for index in range(self.slices.points.shape[1]) if index != self.lead]
