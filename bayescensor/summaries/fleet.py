@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -13,19 +13,22 @@ from numpy.typing import NDArray
 
 from bayescensor.arguments import by_name
 from bayescensor.data import validation
+from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute, Squared, as_loss
-from bayescensor.model.quantities import Incidence, LifeFeature, MeanLife, Quantile
+from bayescensor.model.quantities import Incidence, LifeFeature, MeanLife
 from bayescensor.model.specification import KnownTerms, Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift
 from bayescensor.quoting import quoted
 from bayescensor.summaries.draws import USUAL
+from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.remaining_life import InterpolatedLife, by_age_alone, interpolated_draws
 from bayescensor.summaries.tables import flat
 
 if TYPE_CHECKING:
@@ -39,7 +42,7 @@ Weighted = Sequence[tuple[Answer, float]]
 _ONE_BY_ONE = 8  # up to so many distinct units, each gets every check
 _MOST_ROWS = 10**7
 _UNITS, _CELLS = 5000, 250_000  # worked at once: units, and units times draws
-_AGES = 128  # at which a remaining life is worked out for each draw, to be interpolated
+_WATCHED = 10  # columns whose extremes are looked at, and warnings that are issued
 
 
 @dataclass(frozen=True)
@@ -126,28 +129,35 @@ def _table(
     values: Floats,
     options: Mapping[str, Any],
 ) -> pd.DataFrame:
-    rows = np.column_stack([terms[0], fleet.ages, values, values - fleet.ages])
+    rows, leading = np.column_stack([fleet.ages, values, values - fleet.ages, terms[0]]), answers[0][0]
     _, first, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
 
-    def one_by_one(chosen: Iterable[int]) -> pd.DataFrame:
-        return table([fleet.quantity(ask, values[row].item(), row) for row in chosen], **options)
+    def of_row(row: int) -> LifeFeature:
+        return fleet.quantity(ask, values[row].item(), row)
 
-    if len(first) <= _ONE_BY_ONE or not _is_vectorised(answers[0][0], options):
-        return one_by_one(first).iloc[same]
-    # The units at the extremes show what must be said of all: a bad value, an extrapolation, a mean that is infinite.
-    extremes = np.unique([rows.argmin(axis=0)[::-1], rows.argmax(axis=0)[::-1]])[: 2 * _ONE_BY_ONE]
-    checked = one_by_one(np.union1d(extremes, [rows[:, -3:].argmin(axis=0), rows[:, -3:].argmax(axis=0)]))
-    request = IntervalRequest(options["level"], options["kind"], options.get("side", "both"))
-    feature, numbers = partial(_for_many, fleet.quantity(ask, values[0].item(), 0)), []
+    if len(first) <= _ONE_BY_ONE or not _is_vectorised(leading, options):
+        return table(list(map(of_row, first)), **options).iloc[same]
+    # The units at the extremes show any bad value, and any extrapolation.
+    extremes = dict.fromkeys(np.column_stack([rows.argmin(axis=0), rows.argmax(axis=0)])[:_WATCHED].ravel().tolist())
+    found = list(dict.fromkeys(x for row in extremes for x in extrapolations(leading, of_row(row))))
+    request, parts = IntervalRequest(options["level"], options["kind"], options.get("side", "both")), []
+    leading.checked_kind(request.kind)
     with progress_bar("Answering for each unit", len(first)) as advance:
-        for own in np.array_split(
-            first, -(-len(first) // min(_UNITS, 4096 * 400 // (len(answers[0][0].model.free) + 20) ** 2))
-        ):
+        size = _UNITS if isinstance(leading, Posterior) else min(4096, _CELLS * 16 // len(leading.model.free) ** 2)
+        for own in np.array_split(first, -(-len(first) // size)):
             each = [(answer, weight, x[own]) for (answer, weight), x in zip(answers, terms, strict=True)]
-            numbers.append(_numbers(each, feature, values[own], fleet.ages[own], request, checked.attrs["estimate"]))
+            parts.append(_numbers(each, partial(_for_many, of_row(0)), values[own], fleet.ages[own], request))
             advance(len(own))
-    result = type(checked)(np.vstack(numbers)[same], columns=checked.columns)
-    result.attrs = checked.attrs
+    mean, median, lower, upper = np.vstack(parts).T
+    # The unit with the heaviest tail gets every check, and so decides whether there are means.
+    with np.errstate(all="ignore"):
+        checked = table([of_row(first[np.nan_to_num(mean / median, nan=np.inf).argmax()])], **options)
+    result = type(checked)(
+        np.column_stack([median if checked.attrs["estimate"] == "median" else mean, lower, upper])[same],
+        columns=checked.columns,
+    )
+    warn(found[:_WATCHED], 6)
+    result.attrs = checked.attrs | {"diagnostics": tuple(dict.fromkeys([*checked.attrs["diagnostics"], *found]))}
     return result
 
 
@@ -172,16 +182,19 @@ def _numbers(
     values: Floats,
     ages: Floats,
     request: IntervalRequest,
-    estimate: str,
 ) -> Floats:
-    """Each unit's estimate and bounds."""
+    """Each unit's mean, median and bounds. Where there are no draws, the estimate stands for both."""
     answer, _, terms = answers[0]
     quantity, regression = feature(terms, values, ages), answer.model.regression
     if isinstance(answer, Expansion):
         each = answer.for_units(len(ages), regression.batch_of(terms) if regression and regression.batches else None)
-        return np.column_stack(
-            [each.estimate(quantity, Squared()), *each.bounds(quantity, request.tails, request.kind)]
+        asked = (
+            InterpolatedLife(quantity)
+            if isinstance(quantity, MeanLife) and by_age_alone(answer.model, quantity)
+            else quantity
         )
+        estimate = each.estimate(asked, Squared())
+        return np.column_stack([estimate, estimate, *each.bounds(asked, request.tails, request.kind)])
     draws = np.hstack([_draws(*own, feature, values, ages) for own in answers])
     draws = quantity.scale.natural(draws)
     mean = draws.mean(axis=1)
@@ -196,7 +209,7 @@ def _numbers(
         quantile(p) if 0 < p < 1 else np.full(len(ages), end)
         for p, end in zip(request.tails, quantity.scale.range, strict=True)
     )
-    return np.column_stack([quantile(0.5) if estimate == "median" else mean, *ends])
+    return np.column_stack([mean, quantile(0.5), *ends])
 
 
 def _draws(
@@ -209,8 +222,7 @@ def _draws(
     points = posterior.nodes.working[chosen] if posterior.sampled else posterior.draws(max(count, 1), seed=0)[:count]
     working, draws = [lift(column[None]) for column in points.T], np.empty((len(ages), count))
     like = feature(terms, values, ages)
-    by_age = isinstance(like, Quantile | MeanLife) and not model.family.defective and np.ptp(values) == 0
-    by_age &= (model.regression is None or model.regression.stretches_all) and np.count_nonzero(ages) > _AGES
+    by_age = by_age_alone(model, like)
     stride = max(_CELLS // max(count, 1) // (80 if isinstance(like, MeanLife | Incidence) and not by_age else 1), 1)
     for span in (slice(first, first + stride) for first in range(0, len(ages) * bool(count), stride)):
         own, intercepts = feature(terms[span], values[span], ages[span] * (not by_age)), []
@@ -218,21 +230,4 @@ def _draws(
             intercepts = [posterior.intercepts(model.regression.batch_of(terms[span]))[chosen].T]
         law = own.law(model, [*working, *intercepts])
         draws[span] = -value_of(law.log_age(0.0)) if by_age else value_of(own.linked(model, [*working, *intercepts]))
-    return _stretched_lives(model, points, draws, feature, values[0], ages) if by_age else draws
-
-
-def _stretched_lives(
-    model: Model, points: Floats, shifts: Floats, feature: Callable[..., LifeFeature], value: float, ages: Floats
-) -> Floats:
-    """Where units differ only in their pace, a remaining life is one function of age for each draw. Interpolate it."""
-    aged, shifts = ages > 0, np.ascontiguousarray(shifts.T)
-    for span in np.array_split(np.arange(len(points)), len(points) // 25 + 1):
-        log_ages = np.log(ages[aged]) - shifts[span][:, aged]
-        grid = np.linspace(log_ages.min(axis=1), log_ages.max(axis=1), _AGES)
-        at_centre = feature(np.zeros(0), np.full(1, value), np.zeros(1))
-        vars(at_centre)["age"] = np.vstack([np.zeros(len(span)), np.exp(grid)])
-        lives = value_of(at_centre.linked(model, [lift(column[None]) for column in points[span].T]))
-        for place, draw in enumerate(span):
-            shifts[draw, ~aged] += lives[0, place]
-            shifts[draw, aged] += np.interp(log_ages[place], grid[:, place], np.minimum(lives[1:, place], 1e4))
-    return shifts.T
+    return interpolated_draws(model, points, draws, like) if by_age else draws

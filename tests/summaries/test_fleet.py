@@ -20,12 +20,12 @@ FLEET = pd.DataFrame(
 @pytest.mark.parametrize(
     ("method", "formula", "tolerance"),
     [
-        ("mle", "x", 1e-9),
+        ("mle", "x", 1e-5),
         ("lindley", ["x", "shape ~ x"], 1e-9),
         ("quadrature", "x", 5e-3),
         ("quadrature", "shape ~ x", 5e-3),
-        ("mle", "x + (1|lot)", 1e-9),
-        ("lindley", "x + (1|lot)", 1e-9),
+        ("mle", "x + (1|lot)", 1e-5),
+        ("lindley", "x + (1|lot)", 1e-5),
         ("mcmc", "x + (1|lot)", 1e-3),
     ],
 )

@@ -46,7 +46,9 @@ def curve(
 
     if isinstance(answer, Posterior):
         draws = natural(values(answer.draws(_DRAWS, seed=0)))
-        return Curve(draws.mean(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest"))
+        # The data are adjusted to a typical batch at one point. The line must be at that point too, and not a mean.
+        centre = natural(values(answer.centre()))[0] if answer.model.batches else draws.mean(axis=0)
+        return Curve(centre, *np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest"))
     assert isinstance(answer, Expansion)
     point = fit.answer.centre()
     centre = values(point)[0]

@@ -50,6 +50,8 @@ def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, l
     modes, terms = fit.answer.model.family.modes if fit and alike else (), regression.terms[0] if regression else None
     (curve, shares), ax = aalen_johansen(data), axes(ax)
     times = curve.since + (curve.until - curve.since) * np.linspace(0.02, 1, _TIMES) ** 2
+    changes = np.array(data.steps.times if data.steps else ())
+    times = np.union1d(times, changes[(changes > curve.since) & (changes < curve.until)])
     for index, mode in enumerate(modes or shares):
         share, shade = np.append(0.0, shares.get(mode, 0 * curve.time)), colour(index)
         kept = thinned(share[1:], curve.time, cells=500)

@@ -53,7 +53,7 @@ def fitted_line(ax: Axes, x: Any, y: Any, **style: Any) -> None:
 def finish(ax: Axes, x: str, y: str, where: Any = "best") -> Axes:
     """Label the axes, and list each entry of the legend once."""
     ax.set_xlabel(x)
-    ax.set_ylabel(y)
+    ax.set_ylabel(textwrap.fill(y, 42))
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
         ax.legend(

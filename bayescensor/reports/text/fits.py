@@ -86,6 +86,7 @@ def _distance(row: ComparisonRow, comparison: Comparison) -> str:
 
 def comparison_table(comparison: Comparison, entries: Sequence[ComparisonRow]) -> Table:
     rows, previous = [], None
+    entries = [row for row in entries if row.status != "unsuitable_method"] or entries  # the text names those, once
     words = {str(quantity): in_words(quantity, comparison.data.time_unit) for quantity in comparison.quantities}
     for row in entries:
         label = words.get(row.parameter, row.parameter) + (
