@@ -21,6 +21,8 @@ WRAPPED = (
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quadrature", type=int, default=200, help="replications for each family and scheme")
 parser.add_argument("--mcmc", type=int, default=100, help="the same")
+parser.add_argument("--metropolis", type=int, default=100, help="the same")
+parser.add_argument("--pymc", type=int, default=0, help="the same, for NUTS by PyMC, which is slow")
 parser.add_argument("families", nargs="*", default=[*FAMILIES, *WRAPPED], help="by default, all")
 settings = vars(parser.parse_args())
 families = settings.pop("families")

@@ -7,60 +7,67 @@ timed <- function(work) {
   cat(sprintf("%.12g", c(as.numeric(Sys.time() - start, units = "secs"), answer)), "\n")
 }
 
-weibull <- function(time, event, count) {
-  fit <- survival::survreg(survival::Surv(time, event) ~ 1, weights = count)
-  1 / fit$scale
+# JAGS is given the survivors as binomial counts. Imputing their lifetimes with dinterval is slower, and under heavy
+# censoring does not mix.
+jags <- function(model, data, names, draws) {
+  seeds <- lapply(1:4, function(i) list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = i))
+  sampler <- rjags::jags.model(textConnection(model), data, seeds, n.chains = 4, n.adapt = draws / 10, quiet = TRUE)
+  as.matrix(rjags::coda.samples(sampler, names, draws, progress.bar = "none"))
 }
 
-generalized_exponential <- function(time, event, count) {
-  cost <- function(p) {
-    shape <- exp(p[1])
-    rate <- exp(p[2])
-    log_base <- log(-expm1(-rate * time))
-    -sum(count * ifelse(event == 1, p[1] + p[2] - rate * time + (shape - 1) * log_base, log(-expm1(shape * log_base))))
+# One replicate of a study: 30 failure times, at the last of which the other 20 units leave. Each gives the shape.
+removed <- c(rep(0, 29), 20)
+replicates <- list(
+  survreg_loop = function(x) {
+    1 / survival::survreg(survival::Surv(c(x, x[30]), c(rep(1, 30), 0)) ~ 1, weights = c(rep(1, 30), 20))$scale
+  },
+  optim_loop = function(x) {
+    cost <- function(p) {
+      a <- exp(p[1])
+      r <- exp(p[2])
+      G <- log(-expm1(-r * x))
+      -sum(log(a) + log(r) - r * x + (a - 1) * G + removed * log(-expm1(a * G)))
+    }
+    exp(optim(c(0, -log(mean(x))), cost, method = "BFGS", hessian = TRUE)$par[1])
+  },
+  jags_loop = function(x) {
+    model <- "model {
+      shape ~ dgamma(2, 2)
+      rate ~ dgamma(2, 2)
+      for (i in 1:30) { x[i] ~ dweib(shape, rate) }
+      survived ~ dbin(exp(-rate * pow(x[30], shape)), 20)
+    }"
+    found <- jags(model, list(x = x, survived = 20), c("shape", "rate"), 1000)
+    apply(found, 2, quantile, c(0.025, 0.975))
+    colMeans(found)[["shape"]]
   }
-  exp(optim(c(0, -log(mean(time))), cost, method = "BFGS", hessian = TRUE)$par[1])
-}
+)
 
-if (task %in% c("weibull", "generalized_exponential")) {
-  # A row of the file for each replicate: 30 failure times. The other 20 units leave at the last. Prints the mean shape.
+if (task %in% names(replicates)) {
+  # A row of the file for each replicate. Prints the mean shape.
   samples <- as.matrix(read.csv(arguments[2], header = FALSE))
-  shape_of <- function(x) get(task)(c(x, x[30]), c(rep(1, 30), 0), c(rep(1, 30), 20))
-  shape_of(samples[1, ])
-  timed(function() mean(apply(samples, 1, shape_of)))
+  replicates[[task]](samples[1, ])
+  timed(function() mean(apply(samples, 1, replicates[[task]])))
 } else if (task == "survreg") {
+  # The file has lower, upper and count, and perhaps a covariate x. Prints the shape.
   rows <- read.csv(arguments[2])
-  repeats <- as.integer(arguments[3])
-  loadNamespace("survival")
-  timed(function() replicate(repeats, weibull(rows$time, rows$event, rows$count))[1])
+  rows$failed <- is.finite(rows$upper)
+  library(survival)
+  response <- if (all(rows$lower == rows$upper | !rows$failed)) "Surv(lower, failed)" else 'Surv(lower, upper, type = "interval2")'
+  formula <- as.formula(paste(response, "~", if ("x" %in% names(rows)) "x" else "1"))
+  timed(function() replicate(as.integer(arguments[3]), 1 / survreg(formula, rows, weights = count)$scale)[1])
 } else {
-  # JAGS, written in two ways: its manual's, which imputes each survivor's lifetime, and an expert's, in which survivors
-  # are binomial counts. Prints every draw of the shape, then of the scale, chain after chain.
+  # Prints every draw of the shape, then of the scale, chain after chain.
   rows <- read.csv(arguments[2])
-  alive <- rows$event == 0
+  alive <- !is.finite(rows$upper)
   model <- "model {
     shape ~ dgamma(prior[1], prior[2])
     scale ~ dgamma(prior[3], prior[4])
     for (i in 1:length(failure)) { failure[i] ~ dweib(shape, pow(scale, -shape)) }
-    for (j in 1:length(age)) { %s }
+    for (j in 1:length(age)) { survived[j] ~ dbin(exp(-pow(age[j] / scale, shape)), count[j]) }
   }"
-  data <- list(failure = rep(rows$time[!alive], rows$count[!alive]), age = rows$time[alive], count = rows$count[alive],
+  data <- list(failure = rep(rows$lower[!alive], rows$count[!alive]), age = rows$lower[alive], count = rows$count[alive],
                survived = rows$count[alive], prior = as.numeric(arguments[3:6]))
-  seeds <- lapply(1:4, function(i) list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = i))
-  if (task == "jags_counts") {
-    model <- sprintf(model, "survived[j] ~ dbin(exp(-pow(age[j] / scale, shape)), count[j])")
-  } else {
-    model <- sprintf(model, "life[j] ~ dweib(shape, pow(scale, -shape))\n survived[j] ~ dinterval(life[j], age[j])")
-    data$age <- rep(data$age, data$count)
-    data$survived <- rep(1, length(data$age))
-    data$count <- NULL
-    seeds <- lapply(seeds, c, list(life = 2 * data$age, shape = 1, scale = max(data$age)))
-  }
-  draws <- if (length(data$age) > 100) 1000 else 10000
-  suppressMessages(library(rjags))
-  timed(function() {
-    sampler <- jags.model(textConnection(model), data, seeds, n.chains = 4, n.adapt = draws / 10, quiet = TRUE)
-    found <- as.matrix(coda.samples(sampler, c("shape", "scale"), draws, progress.bar = "none"))
-    c(found[, "shape"], found[, "scale"])
-  })
+  loadNamespace("rjags")
+  timed(function() c(jags(model, data, c("shape", "scale"), 10000)[, c("shape", "scale")]))
 }

@@ -6,18 +6,18 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 from timing import COMMAND, duration, output_of, race
-from workloads import WEIBULL_PRIORS, field_like, right_censored, sample_by_hand
+from workloads import WEIBULL_PRIORS, field_like, hundred_thousands, right_censored, sample_by_hand
 
 import bayescensor as bc
-from bayescensor.families.law import Law
 from bayescensor.machine.quiet import quiet
-from bayescensor.model.pymc import compat
-from bayescensor.model.pymc.compiled import COMPILED
+from bayescensor.numerics.chains import convergence, mcse
+from bayescensor.studies.chunks import draw
 
 HERE = Path(__file__).parent
 disagreements = []
@@ -63,8 +63,9 @@ def as_columns(data):
     return data.lower, np.isfinite(data.upper), data.counts
 
 
-def write_csv(path, time, failed, counts):
-    np.savetxt(path, np.c_[time, failed, counts], "%.17g", ",", header="time,event,count", comments="")
+def write_csv(path, data):
+    columns = {"lower": data.lower, "upper": data.upper, "count": data.counts, **data.covariates}
+    np.savetxt(path, np.column_stack(list(columns.values())), "%.17g", ",", header=",".join(columns), comments="")
     return path
 
 
@@ -73,23 +74,39 @@ def gamma_priors(name):
 
 
 def studies(folder):
-    plan, truth, count = bc.ProgressiveType2("0*29,20"), {"shape": 0.5, "rate": 0.3}, 20_000
-    flat = dict.fromkeys(truth, bc.Gamma(0, 0))
-    for family, task, peer, target in (
-        ("weibull_rate", "weibull", "R `survreg` loop", 25),
-        ("generalized_exponential", "generalized_exponential", "R `optim` loop", 10),
+    plan, truth = bc.ProgressiveType2("0*29,20"), {"shape": 0.5, "rate": 0.3}
+    flat, firm = (dict.fromkeys(truth, bc.Gamma(x, x)) for x in (0, 2))
+    classical = {"methods": ["mle", "lindley"], "priors": flat, "replications": 20_000}
+    sampled = {"methods": ["mcmc"], "priors": firm, "replications": 30}
+    bayesian = [
+        ("quadrature", sampled | {"methods": ["quadrature"], "replications": 1000}, 100),
+        ("Metropolis-Hastings", sampled | {"sampler": "metropolis", "replications": 300}, 30),
+        ("NUTS", sampled, 2),
+    ]
+    for task, package, peer, family, samples, works in (
+        ("survreg_loop", "survival", "R `survreg` loop", "weibull_rate", 500, [("MLE and Lindley", classical, 25)]),
+        ("optim_loop", "stats", "R `optim` loop", "generalized_exponential", 500, [("MLE and Lindley", classical, 10)]),
+        ("jags_loop", "rjags", "R loop of JAGS", "weibull_rate", 30, bayesian),
     ):
-        work = f"Study replicate, {family}"
-        if not has_r("survival"):
-            skipped(work, peer)
+        if not has_r(package):
+            skipped("Study replicate", peer)
             continue
-        samples = plan.draw(Law.of(family, truth), np.random.default_rng(1), 500)
-        np.savetxt(folder / "samples.csv", samples.upper[:, ::2], delimiter=",")
+        # The peer takes a study's own first replicates, so that the two mean estimates can be compared.
+        first = bc.study(family, truth, plan, replications=samples, seed=1, methods="mle")
+        np.savetxt(folder / "samples.csv", draw(first.design, 0, 0, samples).upper[:, ::2], delimiter=",")
         theirs, (shape,) = run_r(task, folder / "samples.csv")
-        same = np.mean([bc.fit(samples.lifetimes(i), family, "mle").estimates["shape"] for i in range(500)])
-        settings = {"methods": ["mle", "lindley"], "priors": flat, "replications": count, "seed": 1}
-        ours, _ = race({"": lambda f=family, s=settings: bc.study(f, truth, [plan], **s)}, 3)[""]
-        row(work, peer, ours / count, theirs / 500, target, abs(same / shape - 1) < 1e-3)
+        for work, settings, target in works:
+            run = partial(bc.study, family, truth, plan, seed=1, **settings)
+            same = truth["shape"] + run(replications=samples).table.bias[0]
+            ours = race({"": run}, 3)[""][0] / settings["replications"]
+            row(
+                f"Study replicate, `{family}`, {work}",
+                peer,
+                ours,
+                theirs / samples,
+                target,
+                abs(same / shape - 1) < 3e-3,
+            )
 
 
 def weibull_fitters(time, failed, counts):
@@ -111,12 +128,11 @@ def weibull_fitters(time, failed, counts):
 
 
 def maximum_likelihood(folder):
-    million = (*right_censored(10**6), np.ones(10**6, int))
-    for work, columns, rounds, repeats, target in (
-        ("One MLE, insulating fluid", as_columns(bc.datasets.load("insulating_fluid")), 30, 300, 10),
-        ("MLE, 1,000,000 rows", million, 2, 1, 2),
+    for work, data, rounds, repeats, target, against_r in (
+        ("One MLE, insulating fluid", bc.datasets.load("insulating_fluid"), 30, 300, 10, 1.5),
+        ("MLE, 1,000,000 rows", bc.Lifetimes.right_censored(*right_censored(10**6)), 2, 1, 2, None),
     ):
-        times = race(weibull_fitters(*columns), rounds)
+        times = race(weibull_fitters(*as_columns(data)), rounds)
         ours, shape = times.pop("ours")
         fastest = min(times, key=lambda name: times[name][0])
         for peer in ("surpyval", "lifelines", "SciPy"):
@@ -127,8 +143,8 @@ def maximum_likelihood(folder):
             else:
                 skipped(work, peer)
         if has_r("survival"):
-            theirs, (other,) = run_r("survreg", write_csv(folder / "rows.csv", *columns), repeats, rounds=2)
-            row(work, "R `survreg`", ours, theirs / repeats, None, abs(other / shape - 1) < 1e-5)
+            theirs, (other,) = run_r("survreg", write_csv(folder / "rows.csv", data), repeats, rounds=2)
+            row(work, "R `survreg`", ours, theirs / repeats, against_r, abs(other / shape - 1) < 1e-5)
         else:
             skipped(work, "R `survreg`")
 
@@ -153,48 +169,51 @@ def quadrature():
 def sampling(folder, field):
     def cost(seconds, draws, truth):
         """Seconds for an effective draw of the worse parameter, and whether the mean shape is right."""
-        measures = {name: compat.convergence(np.asarray(draws[name])) for name in ("shape", "scale")}
-        right = abs(np.mean(draws["shape"]) - truth) < 5 * measures["shape"]["mcse"]
-        return seconds / min(found["ess_bulk"] for found in measures.values()), right
+        shape, scale = np.asarray(draws["shape"]), np.asarray(draws["scale"])
+        return seconds / convergence(np.array([shape, scale]))["ess_bulk"].min(), abs(shape.mean() - truth) < 5 * mcse(
+            shape
+        )
 
     def rate(seconds):
-        return f"{1 / seconds:,.{0 if seconds < 0.1 else 2}f} a second"
+        return f"{float(f'{1 / seconds:.3g}'):,.0f} a second"
 
-    for name, data, targets in (
-        ("field", field, (30, 10)),
-        ("fluid", bc.datasets.load("insulating_fluid"), (None, None)),
+    for name, data, by_hand, targets in (
+        ("field", field, 30, {"nutpie": 50}),
+        ("fluid", bc.datasets.load("insulating_fluid"), None, {"nutpie": 1, "metropolis": 3}),
     ):
+        fit = partial(bc.fit, data, "weibull", priors=gamma_priors(name))
+        truth, peers = fit(method="quadrature").estimates["shape"], {}
+        seconds, idata = race({"": partial(sample_by_hand, *as_columns(data), WEIBULL_PRIORS[name])}, 2)[""]
+        peers["hand-written PyMC"] = cost(seconds, idata.posterior, truth)
+        if has_r("rjags"):
+            seconds, draws = run_r("jags", write_csv(folder / "rows.csv", data), *np.ravel(WEIBULL_PRIORS[name]))
+            peers["JAGS"] = cost(seconds, dict(zip(("shape", "scale"), draws.reshape(2, 4, -1), strict=True)), truth)
+        else:
+            skipped(f"Effective draws, {name} data", "JAGS")
+        for sampler, target in targets.items():
+            seconds, sampled = race({"": partial(fit, seed=1, sampler=sampler)}, 10)[""]
+            ours, right = cost(seconds, sampled.idata.posterior, truth)
+            work = f"Effective draws by {'NUTS' if sampler == 'nutpie' else 'Metropolis-Hastings'}, {name} data"
+            for peer, (theirs, also) in peers.items():
+                if peer == "JAGS" or sampler == "nutpie":
+                    row(work, peer, ours, theirs, target if peer == "JAGS" else by_hand, right and also, rate)
 
-        def ours(data=data, name=name):
-            COMPILED.clear()  # so that building the model is timed
-            return bc.fit(data, "weibull", priors=gamma_priors(name), seed=1).idata
 
-        work, columns = f"Effective draws, {name} data", as_columns(data)
-        truth = bc.fit(data, "weibull", "quadrature", gamma_priors(name)).estimates["shape"]
-        times = race({"ours": ours, "hand": lambda c=columns, n=name: sample_by_hand(*c, WEIBULL_PRIORS[n])}, 3)
-        (mine, right), (hand, also) = (cost(seconds, idata.posterior, truth) for seconds, idata in times.values())
-        row(work, "hand-written PyMC", mine, hand, targets[0], right and also, rate)
-        for task, peer in (("jags_imputed", "JAGS, `dinterval`"), ("jags_counts", "JAGS, binomial counts")):
-            if not has_r("rjags"):
-                skipped(work, peer)
-                continue
-            path = write_csv(folder / "rows.csv", *columns)
-            seconds, draws = run_r(task, path, *np.ravel(WEIBULL_PRIORS[name]), rounds=1)
-            jags, also = cost(seconds, dict(zip(("shape", "scale"), draws.reshape(2, 4, -1), strict=True)), truth)
-            mixed = seconds / jags > 100  # a chain that has not mixed has no answer to check
-            row(
-                work,
-                peer + " (has not mixed)" * (not mixed),
-                mine,
-                jags,
-                targets[1],
-                right and also if mixed else None,
-                rate,
-            )
+def large_data(folder):
+    for name, (data, formula) in hundred_thousands().items():
+        work = f"MLE, Lindley and MCMC, 100,000 {name}"
+        if not has_r("survival"):
+            skipped(work, "one R `survreg` MLE")
+            continue
+        theirs, (shape,) = run_r("survreg", write_csv(folder / "rows.csv", data), 1)
+        compare = partial(bc.compare, data, "weibull", methods=["mle", "lindley", "mcmc"], formula=formula, seed=1)
+        ours, comparison = race({"": compare}, 2)[""]
+        agree = all(abs(fit.estimates["shape"] - shape) < 0.1 * fit.se["shape"] for fit in comparison.fits.values())
+        row(work, "one R `survreg` MLE", ours, theirs, 0.05, agree)
 
 
 def whole_report(folder, field):
-    path, page = write_csv(folder / "rows.csv", *as_columns(field)), folder / "report.html"
+    path, page = write_csv(folder / "rows.csv", field), folder / "report.html"
     priors = [f"--prior={name}={prior.shape},{prior.rate}" for name, prior in gamma_priors("field").items()]
     contenders = {
         "ours": lambda: output_of(COMMAND, "report", path, "--family", "weibull", *priors, "--seed", 1, "-o", page),
@@ -206,7 +225,7 @@ def whole_report(folder, field):
         "a script that samples by hand",
         ours,
         hand,
-        1,
+        1.5,
         "MCMC converged" in " ".join(verdict.split()),
     )
 
@@ -222,6 +241,7 @@ def main():
         maximum_likelihood(Path(name))
         quadrature()
         sampling(Path(name), field)
+        large_data(Path(name))
         whole_report(Path(name), field)
     if disagreements:
         sys.exit(f"The answers differ: {'; '.join(disagreements)}")

@@ -14,6 +14,21 @@ def right_censored(rows, seed=1):
     return np.minimum(life, end), life < end
 
 
+def hundred_thousands():
+    """By name: the data and the formula."""
+    import bayescensor as bc
+
+    rng, rows = np.random.default_rng(2), 100_000
+    x, end = rng.normal(size=rows), rng.uniform(0, 250, rows)
+    life, seen = 100 * rng.weibull(1.5, rows), rng.uniform(0.5, 1, (2, rows))
+    stressed = life * np.exp(0.5 * x)
+    with_covariate = bc.Lifetimes.right_censored(np.minimum(stressed, end), stressed < end, covariates={"x": x})
+    return {
+        "rows with a covariate": (with_covariate, "x"),
+        "distinct intervals": (bc.Lifetimes.intervals(life * seen[0], life / seen[1]), None),
+    }
+
+
 def field_like():
     """Simulated after the bearing cages of Meeker and Escobar (1998): 1,703 units of staggered ages, 6 failed."""
     rng = np.random.default_rng(3)
@@ -36,4 +51,4 @@ def sample_by_hand(time, failed, counts, priors, seed=1):
 
 if __name__ == "__main__":
     table = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
-    sample_by_hand(table[:, 0], table[:, 1] == 1, table[:, 2].astype(int), WEIBULL_PRIORS["field"])
+    sample_by_hand(table[:, 0], np.isfinite(table[:, 1]), table[:, 2].astype(int), WEIBULL_PRIORS["field"])

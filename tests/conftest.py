@@ -1,8 +1,10 @@
 import os
+from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("BAYESCENSOR_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "compiled"))
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the test processes already fill the cores
     os.environ.setdefault(_name, "1")
 

@@ -51,7 +51,7 @@ def _questions(
     tune: Annotated[int | None, _tune("MCMC tuning steps for each chain: by default 200.")] = None,
     chains: Annotated[int | None, _tune("By default 4.")] = None,
     target_accept: Annotated[float | None, _tune("By default 0.9, then 0.99 if the run diverges.")] = None,
-    sampler: Annotated[str | None, _tune("nutpie (the default) or pymc.")] = None,
+    sampler: Annotated[str | None, _tune("NUTS by nutpie (the default) or by pymc; or metropolis.")] = None,
     weighted: Annotated[
         bool, typer.Option("--weighted", help="Weight least squares.", rich_help_panel="Methods")
     ] = False,

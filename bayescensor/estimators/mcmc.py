@@ -1,24 +1,39 @@
-"""NUTS on the PyMC model, in coordinates where the posterior is nearly a standard normal."""
+"""MCMC, in coordinates where the posterior is nearly a standard normal. By default, NUTS on the PyMC model."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.diagnostics import serious
+from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, unknown
-from bayescensor.estimators.posteriors.convergence import chain_diagnostics
-from bayescensor.estimators.posteriors.offsets import WithOffsets
+from bayescensor.estimators.many.posteriors import ManyPosteriors
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.estimators.posteriors.samplers import SAMPLERS, Settings
-from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
+from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.estimators.problem import Problem
-from bayescensor.machine.caches import load_pymc
+from bayescensor.estimators.sampling.chain_checks import chain_diagnostics
+from bayescensor.estimators.sampling.metropolis import Chains, along_ridge, through_whitening
+from bayescensor.estimators.sampling.offsets import WithOffsets
+from bayescensor.estimators.sampling.samplers import SAMPLERS, Logp, Settings, Trace
+from bayescensor.estimators.sampling.thinning import with_few_rows
+from bayescensor.estimators.sampling.whitening import Blocks, Whitening
 from bayescensor.machine.interrupts import insisting_on_interrupts
 from bayescensor.machine.progress import progress_bar
+from bayescensor.machine.quiet import quiet
+from bayescensor.model.density import Density
 from bayescensor.model.populations import in_label_order
+from bayescensor.model.pymc.compiled import log_density, machine_code
+from bayescensor.numerics.native.kernel import Kernel
+from bayescensor.numerics.taylor import Floats
 
+Coordinates = Whitening | Blocks | WithOffsets
+
+_SEEDS = 2**63  # the samplers take 64 bits
 _WATCHED_BATCHES = 12  # whose offsets' convergence is checked. Of thousands, some would fail by chance
 
 
@@ -32,64 +47,130 @@ def mcmc(
     target_accept: float | None = None,
     sampler: str = "nutpie",
     progressbar: bool | None = None,
-) -> Posterior:
+) -> Posterior | ManyPosteriors:
     """Sample `draws` from each of `chains` chains, after `tune` steps of adaptation.
 
     With no `target_accept` it is 0.9, and a run that diverges is done again at 0.99 with three times the tuning. The
-    run with fewer warnings is kept.
+    run with fewer warnings is kept. The sampler "metropolis" hands over to NUTS where it does badly.
     """
     chains = limits.whole_number("chains", chains, 1, 1000)
     tune = limits.whole_number("tune", tune, 10, limits.DRAWS // chains - 20)
     draws = limits.whole_number("draws", draws, 20, limits.DRAWS // chains - tune)
     if target_accept is not None and not 0 < target_accept < 1:
         raise InputError(f"target_accept is {target_accept!r}. Give a probability between 0 and 1, such as 0.9.")
-    if sampler not in SAMPLERS:
-        raise unknown("sampler", sampler, SAMPLERS)
-    whitening = problem.whitening()
-    settings = Settings(
-        whitening.size, draws, tune, chains, target_accept or 0.9, seed % 2**63
-    )  # the samplers take 64 bits
-    first = _sample(problem, whitening, sampler, settings, progressbar)
-    if target_accept is not None or not any(found.code == "divergences" for found in serious(first.diagnostics)):
+    if sampler not in (known := [*SAMPLERS, "metropolis"]):
+        raise unknown("sampler", sampler, known)
+    settings = Settings(len(problem.likelihood.model.free), draws, tune, chains, target_accept, seed % _SEEDS)
+    if problem.likelihood.replicates == 1:
+        return _of_one(problem, problem.whitening(), sampler, settings, progressbar)
+    seeds = np.random.default_rng(settings.seed).integers(_SEEDS, size=problem.likelihood.replicates).tolist()
+
+    def quickly(density: Density, ridge: Ridge, replicate: int) -> Iterator[Points]:
+        run = Chains.run(density, partial(along_ridge, ridge), replace(settings, seed=seeds[replicate]))
+        posterior = _from_chains(density, run)
+        if not (serious(posterior.diagnostics) or run.fault(posterior.diagnostics)):
+            yield posterior.nodes
+
+    def alone(one: Problem, ridge: Ridge | None, replicate: int) -> Posterior:
+        whitening = one.whitening() if ridge is None or sampler == "metropolis" else Whitening.along(ridge)
+        return _of_one(one, whitening, sampler, replace(settings, seed=seeds[replicate]), False)
+
+    return ManyPosteriors.of(problem, quickly if sampler == "metropolis" else None, alone)
+
+
+def _of_one(
+    problem: Problem, whitening: Coordinates, sampler: str, settings: Settings, shown: bool | None
+) -> Posterior:
+    settings = replace(settings, size=whitening.size)
+    if sampler != "metropolis":
+        return _by_nuts(problem, whitening, sampler, settings, shown)
+    fault: str | None = "it has no place for the intercepts of batches"
+    if not isinstance(whitening, WithOffsets):
+        run = Chains.run(
+            density := _thinned(problem.density, whitening), partial(through_whitening, whitening), settings
+        )
+        posterior = replace(_from_chains(density, run), likelihood=problem.likelihood)
+        if not (fault := run.fault(posterior.diagnostics)):
+            return posterior
+    posterior = _by_nuts(problem, whitening, "nutpie", settings, shown)
+    said = Diagnostic("sampler_replaced", "info", f"NUTS was used in place of Metropolis-Hastings, since {fault}.")
+    return replace(posterior, diagnostics=(*posterior.diagnostics, said))
+
+
+def _from_chains(density: Density, run: Chains) -> Posterior:
+    posterior = _posterior(density, run.points, {"accepted": run.accepted})
+    return replace(posterior, diagnostics=(*posterior.diagnostics, run.diagnostic()))
+
+
+def _thinned(density: Density, whitening: Coordinates) -> Density:
+    """The same density over the posterior, from as few rows as will give it."""
+    return replace(
+        density, likelihood=with_few_rows(density.likelihood, lambda x: density.to_working(whitening.forward(x)))
+    )
+
+
+def _by_nuts(
+    problem: Problem, whitening: Coordinates, sampler: str, settings: Settings, shown: bool | None
+) -> Posterior:
+    density = _thinned(problem.density, whitening)
+
+    def sample(settings: Settings) -> Posterior:
+        white_draws, statistics = _sample(density, whitening, sampler, settings, shown)
+        points = whitening.forward(white_draws.reshape(-1, whitening.size)).reshape(white_draws.shape)
+        return _posterior(problem.density, points, statistics)
+
+    first = sample(replace(settings, target_accept=settings.target_accept or 0.9))
+    if settings.target_accept or not any(found.code == "divergences" for found in serious(first.diagnostics)):
         return first
-    second = _sample(problem, whitening, sampler, replace(settings, target_accept=0.99, tune=3 * tune), progressbar)
+    second = sample(replace(settings, target_accept=0.99, tune=3 * settings.tune))
     return min(second, first, key=lambda run: len(serious(run.diagnostics)))
 
 
-def _sample(
-    problem: Problem, whitening: Whitening | Blocks | WithOffsets, sampler: str, settings: Settings, shown: bool | None
-) -> Posterior:
+@contextmanager
+def _compiled(density: Density, whitening: Coordinates) -> Iterator[Logp | Kernel]:
+    """The log density in the whitened coordinates: all in machine code, or with the whitening left to NumPy."""
+    white = np.random.default_rng(0).uniform(-1.5, 1.5, (7, whitening.size)) * (np.arange(7) > 0)[:, None]
+    points = whitening.forward(white)
+    if not isinstance(whitening, WithOffsets) and whitening.form:
+        wanted = density.evaluate(points).value + whitening.log_jacobian(white)
+        if kernel := machine_code(density, white, wanted, whitening):
+            yield kernel
+            return
+    with log_density(density, points) as function:
+        yield whitening.pull_back(function)
+
+
+def _sample(density: Density, whitening: Coordinates, sampler: str, settings: Settings, shown: bool | None) -> Trace:
     steps = settings.chains * (settings.tune + settings.draws)
-    spread = whitening.forward(np.random.default_rng(0).uniform(-1.5, 1.5, (6, whitening.size)))
-    spread = np.vstack([whitening.forward(np.zeros((1, whitening.size))), spread])
-    with progress_bar("Sampling", steps, shown) as advance, insisting_on_interrupts() as stop_if_interrupted:
-        load_pymc()
-        from bayescensor.model.pymc.compiled import log_density
+    with (
+        quiet(),
+        progress_bar("Sampling", steps, shown) as advance,
+        insisting_on_interrupts() as stop_if_interrupted,
+        _compiled(density, whitening) as logp,
+    ):
 
-        def after_each_draw() -> None:
+        def after_draws(count: int) -> None:
             stop_if_interrupted()  # PyMC takes Ctrl-C to mean the end of one chain, and goes on to the next
-            advance()
+            advance(count)
 
-        with log_density(problem.density, spread) as density:
-            stop_if_interrupted()  # Numba swallows one that comes while it compiles
-            white_draws, statistics = SAMPLERS[sampler](whitening.pull_back(density), settings, after_each_draw)
-    model = problem.likelihood.model
-    coordinates, offsets = np.hsplit(whitening.forward(white_draws.reshape(-1, whitening.size)), [len(model.free)])
-    working = in_label_order(model, problem.density.to_working(coordinates.copy()))
-    by_chain = working.reshape(settings.chains, settings.draws, -1)
+        stop_if_interrupted()  # Numba swallows one that comes while it compiles
+        return SAMPLERS[sampler](logp, settings, after_draws)
+
+
+def _posterior(density: Density, points: Floats, statistics: Mapping[str, Any]) -> Posterior:
+    """From draws of shape (chains, draws, size): the density's coordinates, and then any batches' offsets."""
+    model, shape = density.model, points.shape[:2]
+    coordinates, offsets = np.hsplit(points.reshape(-1, points.shape[2]), [len(model.free)])
+    working = in_label_order(model, density.to_working(coordinates.copy()))
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.
-    watched = dict(zip(model.names, np.moveaxis(by_chain, -1, 0), strict=True))
+    watched = dict(zip(model.names, working.T.reshape(-1, *shape), strict=True))
     if model.batches:
         for batch in np.linspace(0, offsets.shape[1] - 1, _WATCHED_BATCHES).astype(int):
-            watched[f"{model.batches.column} {model.batches.labels[batch]}"] = offsets[:, batch].reshape(
-                by_chain.shape[:2]
-            )
-    report = chain_diagnostics(watched, statistics)
-    nodes = Points(working, np.full(len(working), -np.log(len(working))))
+            watched[f"{model.batches.column} {model.batches.labels[batch]}"] = offsets[:, batch].reshape(shape)
     return Posterior(
-        likelihood=problem.likelihood,
-        nodes=nodes,
-        diagnostics=report,
+        likelihood=density.likelihood,
+        nodes=Points(working, np.full(len(working), -np.log(len(working)))),
+        diagnostics=chain_diagnostics(watched, statistics),
         statistics=statistics,
         offsets=offsets.astype(np.float32) if model.batches else None,
     )

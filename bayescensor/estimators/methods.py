@@ -62,11 +62,6 @@ class Method:
         return self.gives in ("approximation", "posterior")
 
     @property
-    def batched(self) -> bool:
-        """Whether it takes a batch of data sets at once."""
-        return self.gives != "posterior"
-
-    @property
     def maximises_likelihood(self) -> bool:
         return self.gives == "likelihood maximum"
 

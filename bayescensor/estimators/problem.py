@@ -12,10 +12,10 @@ from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle as maximum_likelihood
-from bayescensor.estimators.posteriors.offsets import WithOffsets
 from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
-from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
+from bayescensor.estimators.sampling.offsets import WithOffsets
+from bayescensor.estimators.sampling.whitening import Blocks, Whitening
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
@@ -46,6 +46,10 @@ class Problem:
     def with_priors(self, chosen: Priors) -> "Problem":
         """The same likelihood under other priors. Its maximum is not looked for again."""
         return Problem(self.likelihood, chosen, known_mle=self.mle)
+
+    def one(self, replicate: int) -> "Problem":
+        """That of one data set of a batch."""
+        return Problem(self.likelihood.one(replicate), self.chosen)
 
     @cached_property
     def mle(self) -> PointEstimate:
@@ -79,9 +83,14 @@ class Problem:
         )
 
     @cached_property
+    def improprieties(self) -> dict[int, str]:
+        """For each replicate whose posterior is improper, the reason."""
+        return {} if all(prior.proper for prior in self.chosen.values()) else improper(self.density, self.mode)
+
+    @property
     def impropriety(self) -> str | None:
         """For one data set: why the posterior is improper, if it is."""
-        return None if all(prior.proper for prior in self.chosen.values()) else improper(self.density, self.mode)
+        return self.improprieties.get(0)
 
     def require_proper(self) -> None:
         if self.impropriety:

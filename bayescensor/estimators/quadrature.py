@@ -6,6 +6,8 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
+from bayescensor.estimators.many.lattice import lattices
+from bayescensor.estimators.many.posteriors import ManyPosteriors
 from bayescensor.estimators.posteriors.grid import integrate, quantile_points
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -14,14 +16,24 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.numerics.weighted import log_sum_exp
 
 
-@np.errstate(all="ignore")
-def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) -> Posterior:
+def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) -> Posterior | ManyPosteriors:
     """Integrate until means and standard deviations are right to `tolerance` standard deviations.
 
     Without `fine`, quantiles come from fewer points: faster, and right to about a hundredth of a standard deviation.
     """
     if not 1e-10 <= tolerance <= 0.1:
         raise InputError(f"tolerance is {tolerance!r}. Give a number of standard deviations from 1e-10 to 0.1.")
+    if problem.likelihood.replicates == 1:
+        return _on_grid(problem, tolerance, fine)
+    return ManyPosteriors.of(
+        problem,
+        None if fine else lambda density, ridge, _: lattices(density, ridge, tolerance),
+        lambda one, *_: _on_grid(one, tolerance, fine),
+    )
+
+
+@np.errstate(all="ignore")
+def _on_grid(problem: Problem, tolerance: float, fine: bool) -> Posterior:
     grid, error = integrate(problem.density, problem.ridge, tolerance)
     log_weights = (grid.log_density - log_sum_exp(grid.log_density)).ravel()
     edge = grid.edge.ravel()

@@ -90,7 +90,7 @@ def few_rows(likelihood: Likelihood, method: str) -> None:
 
 def quadrature_effort(likelihood: Likelihood) -> int:
     """About how many rows times nodes quadrature's first grid has."""
-    return likelihood.rows.size * _NODES_PER_AXIS ** len(likelihood.model.free)
+    return likelihood.rows.size // likelihood.replicates * _NODES_PER_AXIS ** len(likelihood.model.free)
 
 
 def meets(likelihood: Likelihood, *needs: Requirement) -> bool:

@@ -34,7 +34,8 @@ def build_model(
     problem.require_proper()
     with quiet():
         load_pymc()
-        from bayescensor.model.pymc.graph import Graph, row_arrays
+        from bayescensor.model.pymc.graph import Graph
+        from bayescensor.model.pymc.inputs import row_arrays
 
         rows = row_arrays(data, problem.likelihood.model.family.modes, problem.likelihood.model.standardised_terms)
         return Graph.of(problem.density, rows, problem.density.to_working(problem.mode.point)[0]).model

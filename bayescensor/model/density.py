@@ -31,6 +31,11 @@ class Density:
     def model(self) -> Model:
         return self.likelihood.model
 
+    def one(self, replicate: int) -> "Density":
+        """That of one data set of a batch."""
+        priors = {name: prior.take(np.array([replicate])) for name, prior in self.priors.items()}
+        return Density(self.likelihood.one(replicate), priors)
+
     @cached_property
     def bounds(self) -> dict[int, tuple[float, float]]:
         """Those of the `ranges` that are narrower than their parameters' own, and so need coordinates of their own."""

@@ -15,7 +15,7 @@ from bayescensor.families.law import Law
 from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.batches import NODES, Offsets, at_many_points
 from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
-from bayescensor.model.rows import Block, Rows, blocks_of
+from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.newton import Indices
@@ -83,6 +83,12 @@ class Likelihood:
         """The likelihood of some of the replicates, which may repeat."""
         return self if self.replicates == 1 else replace(self, rows=self.rows.take(replicates))
 
+    def one(self, replicate: int) -> "Likelihood":
+        """That of one replicate, without the rows that only others use."""
+        blocks = (block.take(slice(replicate, replicate + 1)) for block in self.rows.blocks)
+        used = (x if x.counts.all() else x.take(rows=x.counts[0] > 0) for x in blocks if x.counts.any())
+        return replace(self, rows=Rows(tuple(used)))
+
     def offsets(self, points: Floats, replicates: Indices | None = None) -> Iterator[Offsets]:
         """What the data say of each batch, for a few of the points at a time."""
         owners = np.arange(len(points)) if replicates is None else replicates
@@ -111,6 +117,8 @@ class Likelihood:
         if self.model.batches and len(points):
             parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
             return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))), _NOISE)
+        if not order and self.replicates == 1 and self.model.regression is None and len(points) > self.rows.size:
+            return Derivatives((self._at_many_points(points),))
         total = Derivatives.zeros(len(points), points.shape[1], order)
         stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
         for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
@@ -122,6 +130,19 @@ class Likelihood:
                     totals, self.model, block, with_covariates(baseline, self.model, block, points[span], order)
                 )
         total.value[np.isnan(total.value)] = -np.inf
+        return total
+
+    def _at_many_points(self, points: Floats) -> Floats:
+        """The value alone, with the points along the last axis, where NumPy is quickest."""
+        total, stride = np.zeros(len(points)), max(2 * _CELLS // self.rows.size, 1)
+        for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
+            law = Law(self.model.family, tuple(self.model.values(list(map(lift, points[span].T)))))
+            for block in self.rows.blocks:
+                ends = block.log_time.T, None if block.log_upper is None else block.log_upper.T
+                rows = value_of(row_log_likelihood(law, block.kind, *ends, block.mode))
+                rows = np.where(block.counts.T > 0, rows, 0.0) if block.padded else rows
+                total[span] += block.counts[0] @ rows
+        total[np.isnan(total)] = -np.inf
         return total
 
 

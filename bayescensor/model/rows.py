@@ -101,7 +101,7 @@ class Block:
     def units(self) -> Floats:
         return self.counts.sum(axis=1)
 
-    def take(self, replicates: Any = slice(None), rows: slice = slice(None)) -> "Block":
+    def take(self, replicates: Any = slice(None), rows: Any = slice(None)) -> "Block":
         upper = None if self.log_upper is None else self.log_upper[replicates, rows]
         terms = None if self.terms is None else self.terms[rows]
         return Block(self.kind, self.log_time[replicates, rows], self.counts[replicates, rows], upper, terms, self.mode)

@@ -133,7 +133,12 @@ softplus: _Function = _smooth(
 
 def _log1mexp(x: Any) -> Any:
     with np.errstate(divide="ignore"):
-        return np.where(x < -LOG_2, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
+        result, far = np.log(-np.expm1(x)), np.less(x, -2.0)  # from there on the first form loses digits
+        if far.ndim == 0:
+            return np.log1p(-np.exp(x)) if far else result
+        if far.any():
+            result[far] = np.log1p(-np.exp(np.asarray(x)[far]))
+        return result
 
 
 def _log1mexp_taylor(x: Taylor) -> Taylor:

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescensor.numerics.taylor import Floats
 
@@ -25,18 +26,22 @@ def log_exponential(step: float = 0.2) -> tuple[Floats, Floats]:
     return z, z - np.exp(z) + np.log(step * (1 + np.exp(-x)))
 
 
+def rank_one(count: int, *generator: int) -> Floats:
+    """Evenly spread points in the unit cube, no two of which share a coordinate: a rank-1 lattice."""
+    return (np.arange(count)[:, None] * np.array(generator) % count + 0.5) / count
+
+
 @cache
 def lattice(dimension: int, fine: bool = True) -> Floats:
-    """Evenly spread points in the unit cube, no two of which share a coordinate: a rank-1 lattice."""
-    count, *generator = {
+    numbers = {
         (1, True): (8192, 1),
         (2, True): (75025, 1, 46368),  # Fibonacci numbers
         (3, True): (223317, 1, 121415, 187427),  # tribonacci numbers
         (1, False): (1024, 1),
         (2, False): (4181, 1, 2584),
         (3, False): (35890, 1, 19513, 30122),
-    }[dimension, fine]
-    return (np.arange(count)[:, None] * np.array(generator) % count + 0.5) / count
+    }
+    return rank_one(*numbers[dimension, fine])
 
 
 def condense(x: Floats, weights: Floats, panels: int = 256, nodes: int = 4) -> tuple[Floats, Floats]:
@@ -51,12 +56,17 @@ def condense(x: Floats, weights: Floats, panels: int = 256, nodes: int = 4) -> t
     crowded = sizes > 2 * nodes
     replaced = np.repeat(crowded, sizes)
     kept = x[~replaced], weights[~replaced]
-    x, weights, sizes = x[replaced], weights[replaced], sizes[crowded]
-    starts = np.cumsum(sizes) - sizes
-    origin, width = x[starts], x[starts + sizes - 1] - x[starts]
-    mass = np.add.reduceat(weights, starts)
+    points, masses = gauss_rules(x[replaced], weights[replaced], sizes[crowded], nodes)
+    return np.append(kept[0], points), np.append(kept[1], masses)
 
-    # Stieltjes's recurrence for each panel's orthonormal polynomials fills its Jacobi matrix.
+
+def gauss_rules(x: Floats, weights: Floats, sizes: NDArray[np.intp], nodes: int) -> tuple[Floats, Floats]:
+    """For each run of so many weighted points, its own Gauss rule: nodes and weights, of shape (runs, nodes)."""
+    starts = np.cumsum(sizes) - sizes
+    origin, mass = np.minimum.reduceat(x, starts), np.add.reduceat(weights, starts)
+    width = np.maximum.reduceat(x, starts) - origin
+
+    # Stieltjes's recurrence for each run's orthonormal polynomials fills its Jacobi matrix.
     y = (x - np.repeat(origin, sizes)) / np.repeat(width, sizes)
     jacobi = np.zeros((len(starts), nodes, nodes))
     current, carried = np.sqrt(weights / np.repeat(mass, sizes)), np.zeros(1)
@@ -68,6 +78,5 @@ def condense(x: Floats, weights: Floats, panels: int = 256, nodes: int = 4) -> t
             jacobi[:, degree + 1, degree] = norm = np.sqrt(np.add.reduceat(following * following, starts))
             spread = np.repeat(np.maximum(norm, 1e-150), sizes)
             current, carried = following / spread, current * spread
-    roots, vectors = np.linalg.eigh(jacobi)
-    points = origin[:, None] + width[:, None] * np.clip(roots, 0, 1)
-    return np.append(kept[0], points), np.append(kept[1], mass[:, None] * vectors[:, 0, :] ** 2)
+    roots, vectors = np.linalg.eigh(np.nan_to_num(jacobi))
+    return origin[:, None] + width[:, None] * np.clip(roots, 0, 1), mass[:, None] * vectors[:, 0, :] ** 2

@@ -197,7 +197,7 @@ class _Exponential(Taylor):
         if name not in ("value", "terms"):
             raise AttributeError(name)
         self.value = np.exp(self.exponent.value)
-        self.terms = self.exponent.compose(self.value, (self.value,) * 3).terms
+        self.terms = self.exponent.compose(self.value, (self.value,) * 3).terms if self.exponent.terms else {}
         # Where exp has gone to 0, it has done so faster than any derivative of x has grown.
         if self.terms and np.count_nonzero(self.value) < self.value.size:
             self.terms = {key: np.where(self.value == 0, 0.0, term) for key, term in self.terms.items()}

@@ -1,8 +1,17 @@
 """Summaries of weighted points."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy import special
 
 from bayescensor.numerics.taylor import Floats
+
+_SCORES = np.linspace(-1, 1, 81)
+_BELL = np.exp(-((_SCORES / 0.25) ** 2) / 2)
+_KERNEL = _BELL * (_BELL @ _SCORES**4 - _BELL @ _SCORES**2 * _SCORES**2)  # its second moment is 0
+_KERNEL /= _KERNEL.sum()
+_MOST_MOVED = 12  # places among the scores
 
 
 def log_sum_exp(values: Floats) -> float:
@@ -19,8 +28,9 @@ class Distribution:
         self.below = np.cumsum(self.weights) - self.weights / 2
 
     def quantile(self, p: Floats | float) -> Floats:
-        finite = np.clip(self.values, -1e300, 1e300)
-        result = np.interp(p, self.below, finite)
+        if self.values[0] > -1e290 and self.values[-1] < 1e290:
+            return np.asarray(np.interp(p, self.below, self.values))
+        result = np.interp(p, self.below, np.clip(self.values, -1e300, 1e300))
         return np.where(np.abs(result) > 1e290, np.copysign(np.inf, result), result)
 
     def shortest(self, mass: float) -> tuple[float, float]:
@@ -40,3 +50,22 @@ class Distribution:
             finer = np.linspace(start[near][0], start[near][-1], 2001)
             chosen = finer[curve(finer).argmin()]
         return float(self.quantile(chosen)), float(self.quantile(chosen + mass))
+
+
+class Smoothed(Distribution):
+    """For the points of a lattice, whose quantiles move in small regular steps.
+
+    They are averaged over nearby normal scores, by a kernel that leaves any cubic as it is. That is done on a scale
+    where they are smooth, from which `natural` leads back.
+    """
+
+    def __init__(self, linked: Floats, weights: Floats, natural: Callable[[Floats], Floats], decreasing: bool) -> None:
+        super().__init__(-linked if decreasing else linked, weights)
+        self._natural, self._sign = natural, -1 if decreasing else 1
+
+    @np.errstate(all="ignore")
+    def quantile(self, p: Floats | float) -> Floats:
+        near = super().quantile(special.ndtr(special.ndtri(np.asarray(p))[..., None] + _SCORES))
+        low, middle, high = (near[..., len(_SCORES) // 2 + step] for step in (-_MOST_MOVED, 0, _MOST_MOVED))
+        smooth = np.minimum(np.maximum(near @ _KERNEL, low), high)  # so that a corner is not overshot
+        return self._natural(self._sign * np.where(np.isfinite(near).all(axis=-1), smooth, middle))

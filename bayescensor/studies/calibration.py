@@ -31,6 +31,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "quadrature": {"tolerance": 0.01, "fine": False},
     "mcmc": {"chains": 1, "draws": 400, "tune": 150, "progressbar": False},
 }
+_OPTIONS |= {sampler: _OPTIONS["mcmc"] | {"sampler": sampler} for sampler in ("metropolis", "pymc")}
 
 
 def usual_setting(family: FamilyLike) -> tuple[Priors, dict[str, Plan]]:
@@ -60,8 +61,9 @@ def calibrate(
 ) -> Mapping[str, Floats]:
     """For each parameter, the posterior probability below the truth in each replicate.
 
-    A replicate that is refused is left out. That depends on its data alone, so the rest stay uniform.
-    Fitting under `assumed` priors other than the true ones shows that the check can fail.
+    `method` is "quadrature", "mcmc", or a sampler other than the default. A replicate that is refused is left out.
+    That depends on its data alone, so the rest stay uniform. Fitting under `assumed` priors other than the true ones
+    shows that the check can fail.
     """
     model, rng = Model.of(family), np.random.default_rng(seed)
     below = []
@@ -69,7 +71,7 @@ def calibrate(
         likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows())
         with suppress(NoEstimateError):
             problem = Problem(likelihood, assumed or priors)
-            answer = METHODS[method].run(problem, int(rng.integers(2**31)), _OPTIONS[method])
+            answer = METHODS.get(method, METHODS["mcmc"]).run(problem, int(rng.integers(2**31)), _OPTIONS[method])
             assert isinstance(answer, Posterior)
             below.append(answer.quantile_points.weights @ (answer.quantile_points.working < truth))
     return dict(zip(model.names, np.transpose(below), strict=True))

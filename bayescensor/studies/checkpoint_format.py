@@ -6,6 +6,8 @@ content.study
     All that the study's numbers depend on, as `checkpoint.identity` lists it.
 content.merged, content.totals
     How many chunks have been added up, and their sums. `chunks.py` numbers the chunks, so it is part of the format.
+content.layout
+    The version of that numbering. If it is absent, 1.
 content.waiting
     By chunk, the sums of those that arrived before their turn.
 
@@ -23,7 +25,7 @@ from bayescensor.machine.output import write_text
 from bayescensor.studies.tally import Cause, Moments, Sums, Tallies, Tally
 
 FORMAT = 2
-"""Format 1 has the same layout. Its sums were made under other default priors, and left an interval out of the coverage
+"""Format 1 has no "layout". Its sums were made under other default priors, and left an interval out of the coverage
 where its estimate did not exist. `checkpoint.py` resumes from one unless either applies."""
 
 
@@ -76,7 +78,7 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Any], Sums, int]:
         if document["checksum"] != _checksum(content):
             raise InputError(f"The checkpoint {path} has been damaged or edited. {remedy}")
         waiting = {int(chunk): _unpacked(rows) for chunk, rows in content["waiting"].items()}
-        sums = Sums(int(content["merged"]), _unpacked(content["totals"]), waiting)
+        sums = Sums(int(content["merged"]), _unpacked(content["totals"]), waiting, int(content.get("layout", 1)))
         return dict(content["study"]), sums, document["format"]
     except InputError:
         raise
@@ -88,6 +90,12 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Any], Sums, int]:
 
 def write_checkpoint(path: Path, study: dict[str, Any], sums: Sums) -> None:
     waiting = {str(chunk): _packed(tallies) for chunk, tallies in sums.waiting.items()}
-    content = {"study": study, "merged": sums.merged, "totals": _packed(sums.totals), "waiting": waiting}
+    content = {
+        "study": study,
+        "merged": sums.merged,
+        "totals": _packed(sums.totals),
+        "waiting": waiting,
+        "layout": sums.layout,
+    }
     document = {"kind": _KIND, "format": FORMAT, "checksum": _checksum(content), "content": content}
     write_text(path, json.dumps(document) + "\n")

@@ -14,13 +14,19 @@ from itertools import count
 
 import numpy as np
 
-from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.many.posteriors import is_plain
+from bayescensor.estimators.methods import METHODS, POSTERIORS
+from bayescensor.estimators.requirements import MOST_INTEGRATED
 from bayescensor.plans.base import Plan, Samples, true_law
 from bayescensor.studies.design import Design
 
 _BLOCK, _BLOCK_CELLS = 1000, 200_000
-_SLICES = {"em": (250, 8000), "stochastic_em": (250, 8000), "quadrature": (25, 8000), "mcmc": (2, 8000)}
+LAYOUT = 2
+"""Layout 1, of release 0.1, had smaller slices for the posteriors. A checkpoint keeps its own layout."""
+_SLICES = {"em": 250, "stochastic_em": 250, "quadrature": 25, "mcmc": 2}
+_SLICE_CELLS = 8000
 """The most replicates, and the most cells, that the slower methods take at once. The others share the whole block."""
+_TOGETHER = {"quadrature": 125, "metropolis": 100, "nuts": 10}  # where their ridges are traced together
 
 
 @dataclass(frozen=True)
@@ -38,21 +44,34 @@ def block_size(plan: Plan) -> int:
     return min(max(_BLOCK_CELLS // plan.cells, 1), _BLOCK)
 
 
-def _slices(design: Design, plan: Plan) -> dict[tuple[str, ...], int]:
+def in_one_go(design: Design, method: str) -> bool:
+    """Whether the method is given a chunk's replicates as one batch."""
+    if "bootstrap" in design.kinds and method not in POSTERIORS:  # it runs each replicate's own test again
+        return False
+    if method in POSTERIORS:
+        return is_plain(design.model)
+    # A threshold's bound, and so Tierney and Kadane's coordinates, differ from one replicate to the next.
+    return method != "tierney_kadane" or design.model.threshold is None or design.model.has_corner
+
+
+def _slices(design: Design, plan: Plan, layout: int) -> dict[tuple[str, ...], int]:
     """The size of slice for each group of methods that run together."""
     needed = {*design.methods, *["quadrature"] * design.distance}
     quick = tuple(name for name in METHODS if name in needed and name not in _SLICES)
-    slow = {
-        (name,): min(max(cells // plan.cells, 1), most) for name, (most, cells) in _SLICES.items() if name in needed
-    }
+    most = dict(_SLICES)
+    if layout > 1 and is_plain(design.model):
+        most["mcmc"] = _TOGETHER["metropolis" if design.options.get("sampler") == "metropolis" else "nuts"]
+        if len(design.model.free) < MOST_INTEGRATED:  # a lattice in more dimensions takes much memory
+            most["quadrature"] = _TOGETHER["quadrature"]
+    slow = {(name,): min(max(_SLICE_CELLS // plan.cells, 1), size) for name, size in most.items() if name in needed}
     return ({quick: block_size(plan)} if quick else {}) | slow
 
 
-def chunks(design: Design) -> Iterator[Chunk]:
+def chunks(design: Design, layout: int = LAYOUT) -> Iterator[Chunk]:
     """Every chunk, in the order in which their sums are merged."""
     numbers = count()
     for cell, (_, label) in enumerate(design.cells):
-        size, slices = block_size(design.plans[label]), _slices(design, design.plans[label])
+        size, slices = block_size(design.plans[label]), _slices(design, design.plans[label], layout)
         for first in range(0, design.replications, size):
             last = min(first + size, design.replications)
             for methods, stride in slices.items():
@@ -60,11 +79,13 @@ def chunks(design: Design) -> Iterator[Chunk]:
                     yield Chunk(next(numbers), cell, methods, start, min(start + stride, last))
 
 
-def chunk_count(design: Design) -> int:
+def chunk_count(design: Design, layout: int = LAYOUT) -> int:
     total = 0
     for plan in design.plans.values():
         whole, rest = divmod(design.replications, size := block_size(plan))
-        total += sum(whole * len(range(0, size, x)) + len(range(0, rest, x)) for x in _slices(design, plan).values())
+        total += sum(
+            whole * len(range(0, size, x)) + len(range(0, rest, x)) for x in _slices(design, plan, layout).values()
+        )
     return total * len(design.truths)
 
 

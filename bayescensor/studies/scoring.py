@@ -1,18 +1,19 @@
 """One chunk of a study: estimate, compare with the truth, and keep the sums."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from bayescensor.diagnostics import serious
+from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.many.posteriors import ManyPosteriors
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.methods import APPROXIMATIONS, METHODS
+from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.stochastic_em import NOISY
@@ -21,7 +22,7 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
-from bayescensor.studies.chunks import Chunk, draw, stream_seed
+from bayescensor.studies.chunks import Chunk, draw, in_one_go, stream_seed
 from bayescensor.studies.design import NORMAL, RESAMPLES, Design, Entry
 from bayescensor.studies.tally import Moments, Tallies, Tally, add_to
 from bayescensor.summaries.intervals import IntervalRequest, batch_bounds, intervals
@@ -41,6 +42,7 @@ class _Run:
     refusals: Mapping[int, NoEstimateError]
     seed: int
     _estimates: dict[tuple[str, Loss | None], tuple[Floats, Tally]] = field(default_factory=dict)
+    _doubts: dict[tuple[str, Loss | None], dict[int, Diagnostic]] = field(default_factory=dict)
     _bounds: dict[tuple[str, str], tuple[Floats, Floats, str]] = field(default_factory=dict)
 
     @classmethod
@@ -67,19 +69,23 @@ class _Run:
 
     def _attempt(self, entry: Entry) -> tuple[Floats, str, str]:
         """The estimates, and the cause to give for those that are not finite."""
-        quantity, loss, nothing = (
+        quantity, loss, values = (
             self.design.quantity(entry.parameter),
             entry.loss or Squared(),
             np.full(self.size, np.nan),
         )
-        if isinstance(self.answer, Posterior):
-            for found in self.answer.check(quantity, loss):
-                if found.severity == "error":
-                    return nothing, found.code, found.message
+        found = self.answer.check(quantity, loss) if isinstance(self.answer, Posterior) else []
         try:
-            values = nothing if self.answer is None else self.answer.estimate(quantity, loss)
+            if self.answer is not None and not any(x.severity == "error" for x in found):
+                values = self.answer.estimate(quantity, loss)
         except UnsuitableMethodError as error:
-            return nothing, "unsuitable_loss", str(error)
+            return values, "unsuitable_loss", str(error)
+        if isinstance(self.answer, ManyPosteriors):
+            objections = dict(self.answer.objections)
+            self._doubts[entry.parameter, entry.loss] = {i: x for i, x in objections.items() if x.severity != "error"}
+            found = list(objections.values())
+        if first := next((x for x in found if x.severity == "error"), None):
+            return values, first.code, first.message
         return values, "no_value", f"The estimate of {entry.parameter} under {loss} loss is infinite or undefined."
 
     def bounds(self, entry: Entry) -> tuple[Floats, Floats, str]:
@@ -114,10 +120,21 @@ class _Run:
             (label, "bootstrap"): (x[:1], x[1:], message) for label, x in zip(design.quantities, bounds, strict=True)
         }
 
-    def doubts(self) -> Iterator[tuple[str, str]]:
-        """The code and message of the first check that a sampler or an integration failed."""
-        if isinstance(self.answer, Posterior):
-            yield from ((found.code, found.message) for found in serious(self.answer.diagnostics)[:1])
+    @property
+    def findings(self) -> Mapping[int, tuple[Diagnostic, ...]]:
+        """By replicate: what a sampler or an integration said."""
+        if isinstance(self.answer, ManyPosteriors):
+            return self.answer.findings
+        return {0: self.answer.diagnostics} if isinstance(self.answer, Posterior) else {}
+
+    def doubts(self, entry: Entry) -> dict[int, Diagnostic]:
+        """By replicate: the first check that failed."""
+        failed = {replicate: x for replicate, found in self.findings.items() for x in serious(found)[:1]}
+        return failed | self._doubts.get((entry.parameter, entry.loss), {})
+
+
+def _counted(outcome: str, findings: Iterable[Diagnostic]) -> Tally:
+    return sum((Tally.counting(outcome, found.code, 1, found.message) for found in findings), Tally())
 
 
 def _score(run: _Run, entry: Entry, truth: float) -> Tally:
@@ -143,8 +160,8 @@ def _score(run: _Run, entry: Entry, truth: float) -> Tally:
     if len(impossible := values[(values < least) | (values > most)]):
         message = f"{entry.parameter} is estimated as {impossible[0]:.4g}, which is impossible."
         tally += Tally.counting("doubtful", "impossible_value", len(impossible), message)
-    for code, message in run.doubts():
-        tally += Tally.counting("doubtful", code, 1, message)
+    tally += _counted("doubtful", run.doubts(entry).values())
+    tally += _counted("resampled", (x for each in run.findings.values() for x in each if x.code == "sampler_replaced"))
     if isinstance(run.answer, PointEstimate) and (noise := run.answer.monte_carlo_covariance) is not None:
         ratio = np.sqrt(np.diagonal(noise / run.answer.covariance, axis1=1, axis2=2)).max(axis=1)[used]
         message = f"The chain's Monte Carlo error is above {NOISY:g} standard errors. Raise iterations or draws."
@@ -153,19 +170,24 @@ def _score(run: _Run, entry: Entry, truth: float) -> Tally:
 
 
 def _distance(approximation: _Run, exact: _Run, entry: Entry) -> Tally:
-    """For one replicate: how far the approximation is from the true posterior's estimate."""
-    value, (target, lacking) = approximation.estimates(entry)[0], exact.estimates(entry)
-    if np.isnan(value[0]):  # counted among the approximation's failures
-        return Tally()
-    if obstacles := [*((cause.code, text) for cause, text in lacking.examples.items()), *exact.doubts()]:
-        code, message = obstacles[0]
-        return Tally.counting("unmeasured", code, 1, message)
-    assert exact.answer is not None
+    """How far the approximation is from the true posterior's estimate. Its own failures are counted elsewhere."""
+    values, (targets, lacking) = approximation.estimates(entry)[0], exact.estimates(entry)
+    tally, left = Tally(), ~np.isnan(values)
+    for replicate in np.flatnonzero(left & np.isnan(targets)).tolist():
+        refusal = exact.refusals.get(replicate)
+        cause, message = next(iter(lacking.examples.items()))
+        tally += Tally.counting("unmeasured", refusal.code if refusal else cause.code, 1, str(refusal or message))
+    left &= ~np.isnan(targets)
+    doubts = {replicate: found for replicate, found in exact.doubts(entry).items() if left[replicate]}
+    tally += _counted("unmeasured", doubts.values())
+    left[list(doubts)] = False
+    if exact.answer is None or not left.any():
+        return tally
     spread = exact.answer.se(exact.design.quantity(entry.parameter))
-    if not 0 < spread[0] < np.inf:
-        return Tally.counting("unmeasured", "no_variance", 1, f"{entry.parameter} has no finite posterior variance.")
-    distance = np.abs(value - target) / spread
-    return Tally({"distance": Moments.of(distance), "far": Moments.of(1.0 * (distance > FAR))})
+    finite, message = (spread > 0) & (spread < np.inf), f"{entry.parameter} has no finite posterior variance."
+    tally += Tally.counting("unmeasured", "no_variance", (left & ~finite).sum(), message)
+    distance = (np.abs(values - targets) / spread)[left & finite]
+    return tally + Tally({"distance": Moments.of(distance), "far": Moments.of(1.0 * (distance > FAR))})
 
 
 def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: int) -> Tallies:
@@ -188,6 +210,12 @@ def _score_batch(design: Design, chunk: Chunk, likelihood: Likelihood, start: in
         elif design.distance and entry.method in APPROXIMATIONS and "quadrature" in chunk.methods:
             tallies[row] = _distance(run(entry.method, entry.prior), run("quadrature", entry.prior), entry)
     return tallies
+
+
+def _run_in(design: Design, chunk: Chunk) -> set[str]:
+    """Its methods, and those whose distance from them is measured."""
+    measured = design.distance and "quadrature" in chunk.methods
+    return {*chunk.methods, *(name for name in design.methods if measured and name in APPROXIMATIONS)}
 
 
 def probe(design: Design) -> Floats | None:
@@ -215,10 +243,8 @@ def score_chunk(design: Design, chunk: Chunk, expected: Floats | None = None) ->
     # BLAS rounds a long sum differently on each number of threads.
     with _thread_pools().limit(limits=1), progress_bar("A chunk", shown=False):
         samples = draw(design, chunk.cell, chunk.start, chunk.stop)
-        # A threshold's bound, and so Tierney and Kadane's coordinates, differ from one replicate to the next.
-        apart = "tierney_kadane" in chunk.methods and design.model.threshold is not None and not design.model.has_corner
-        apart |= "bootstrap" in design.kinds  # it runs each replicate's own test again
-        if METHODS[chunk.methods[0]].batched and not apart:
+        lone_posterior = chunk.methods[0] in POSTERIORS and chunk.stop - chunk.start == 1  # its rows may be condensed
+        if all(in_one_go(design, method) for method in _run_in(design, chunk)) and not lone_posterior:
             return chunk.number, _score_batch(design, chunk, design.likelihood(chunk.cell, samples), chunk.start)
         totals: Tallies = {}
         for index, replicate in enumerate(range(chunk.start, chunk.stop)):

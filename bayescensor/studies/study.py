@@ -197,9 +197,9 @@ def study(
 
 def _totals(grid: Design, checkpoint: Checkpoint, workers: int, cluster: Any, progressbar: bool | None) -> Tallies:
     sums = resumed = checkpoint.load()
-    remaining = (chunk for chunk in chunks(grid) if chunk.number not in resumed)
+    remaining = (chunk for chunk in chunks(grid, sums.layout) if chunk.number not in resumed)
     arrivals = results(partial(score_chunk, grid, expected=probe(grid)), remaining, workers, cluster)
-    with progress_bar("Simulating", chunk_count(grid), progressbar) as advance, closing(arrivals):
+    with progress_bar("Simulating", chunk_count(grid, sums.layout), progressbar) as advance, closing(arrivals):
         advance(len(sums))
         try:
             for number, tallies in arrivals:

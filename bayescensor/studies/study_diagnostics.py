@@ -21,6 +21,7 @@ _OUTCOMES = {
     "doubtful": ("doubtful_replicates", "has a doubtful estimate", "They are kept in its figures."),
     "interval": ("missing_intervals", "has no finite interval", "Width leaves them out; coverage keeps open ones."),
     "unmeasured": ("unmeasured_distance", "has no true posterior to meet", "Its distance describes the rest."),
+    "resampled": ("sampler_replaced", "went over to NUTS", "They are kept in its figures."),
 }
 
 
@@ -65,7 +66,8 @@ def _causes(design: Design, rows: list[Row]) -> Iterator[Diagnostic]:
             f"{method} {state} ({cause.code}) in {cells.total():,} of {total:,} replicates{where}."
             f"{f' {effect}' * (cells.total() < total)} For example: {examples[cause, method]}"
         )
-        yield Diagnostic(code, "warning" if share > _TOLERATED else "info", message, share, _TOLERATED)
+        harmful = share > _TOLERATED and cause.outcome != "resampled"
+        yield Diagnostic(code, "warning" if harmful else "info", message, share, _TOLERATED)
 
 
 def _improper(design: Design) -> Iterator[Diagnostic]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescensor.numerics.taylor import Floats
+from bayescensor.studies.chunks import LAYOUT
 
 
 class Moments(NamedTuple):
@@ -67,7 +68,7 @@ class Cause(NamedTuple):
     """Something that befell a replicate."""
 
     outcome: str
-    """It "failed" to give an estimate, is "doubtful" but kept, lacks a finite "interval", or is "unmeasured"."""
+    """It "failed", is "doubtful" but kept, lacks a finite "interval", is "unmeasured", or was "resampled"."""
     code: str
 
 
@@ -112,6 +113,8 @@ class Sums:
     merged: int = 0
     totals: Tallies = field(default_factory=dict)
     waiting: dict[int, Tallies] = field(default_factory=dict)
+    layout: int = LAYOUT
+    """How the chunks are numbered."""
 
     def __len__(self) -> int:
         return self.merged + len(self.waiting)
@@ -125,4 +128,4 @@ class Sums:
         while merged in waiting:
             add_to(totals, waiting.pop(merged))
             merged += 1
-        return Sums(merged, totals, waiting)
+        return Sums(merged, totals, waiting, self.layout)

@@ -1,6 +1,6 @@
 """The marginal likelihood from MCMC draws, by bridge sampling (Meng and Wong, 1996).
 
-Its error is Frühwirth-Schnatter's (2004), with the draws' autocorrelation taken from ArviZ.
+Its error is Frühwirth-Schnatter's (2004), which allows for the draws' autocorrelation.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import special
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.density import Density
 from bayescensor.model.populations import in_label_order, label_swaps
-from bayescensor.model.pymc import compat
+from bayescensor.numerics.chains import mcse
 from bayescensor.numerics.taylor import Floats
 
 _FREEDOM = 5  # of the t law that is bridged to: heavier in its tails than most posteriors
@@ -40,7 +40,7 @@ def bridge(posterior: Posterior) -> tuple[float, float]:
         if not abs(step) > 1e-9:
             break
     from_proposals = of_proposals.std() / np.sqrt(len(proposals)) / of_proposals.mean()
-    from_draws = compat.mcse(of_draws.reshape(len(by_chain), -1)) / of_draws.mean()
+    from_draws = mcse(of_draws.reshape(len(by_chain), -1)) / of_draws.mean()
     return estimate, float(np.hypot(from_proposals, from_draws))
 
 

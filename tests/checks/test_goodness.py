@@ -94,7 +94,7 @@ def test_a_batch_agrees_with_its_data_sets_one_by_one(data):
     answer = bc.fit(data, "weibull", "mle").answer
     samples, refit = refits(answer, 4, 1, lambda *batch: batch)[0]
     singly = [three(assessment_fields(samples.lifetimes(i))) for i in range(4)]
-    assert distances.simulated(answer.model, refit.point, samples) == pytest.approx(np.array(singly), rel=1e-4)
+    assert distances.simulated(answer.likelihood, refit.point, samples) == pytest.approx(np.array(singly), rel=1e-4)
 
 
 def test_criteria_count_units():

@@ -10,7 +10,7 @@ import pytest
 
 import bayescensor as bc
 from bayescensor.cli.main import main
-from bayescensor.estimators.posteriors.samplers import SAMPLERS
+from bayescensor.estimators.sampling.samplers import SAMPLERS
 
 
 @pytest.fixture
@@ -142,12 +142,12 @@ def test_point_estimates_import_nothing_heavy():
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_while_sampling_exits_cleanly_and_keeps_the_old_report(tmp_path):
     script = """if True:
-        import contextlib, itertools, os, signal
+        import contextlib, os, signal
         from bayescensor.cli.main import main
         from bayescensor.estimators import mcmc
 
-        def advance(steps=itertools.count()):
-            if next(steps) == 500:
+        def advance(draws):
+            if draws:
                 os.kill(os.getpid(), signal.SIGINT)
 
         signal.signal(signal.SIGINT, signal.default_int_handler)

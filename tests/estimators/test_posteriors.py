@@ -14,7 +14,7 @@ from cases import (
 from scipy import integrate, special, stats
 
 import bayescensor as bc
-from bayescensor.estimators.posteriors.whitening import Whitening
+from bayescensor.estimators.sampling.whitening import Whitening
 from bayescensor.fits.fitting import build_problem
 from bayescensor.model.pymc.compiled import COMPILED
 

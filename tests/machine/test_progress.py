@@ -56,7 +56,7 @@ def test_quick_work_shows_nothing(monkeypatch):
     assert not terminal.getvalue()
 
 
-@pytest.mark.parametrize(("sampler", "moment"), [("pymc", 5), ("pymc", 250), ("nutpie", 250)])
+@pytest.mark.parametrize(("sampler", "moment"), [("pymc", 5), ("pymc", 250), ("nutpie", 2)])
 def test_ctrl_c_ends_every_chain(monkeypatch, sampler, moment):
     steps = []
 
@@ -73,4 +73,4 @@ def test_ctrl_c_ends_every_chain(monkeypatch, sampler, moment):
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, usual)
-    assert len(steps) < 200_000
+    assert sum(steps) < 200_000

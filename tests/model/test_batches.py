@@ -1,5 +1,6 @@
 """A random intercept for each batch."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -55,6 +56,7 @@ def test_the_likelihood_is_the_brute_force_integral():
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_its_derivatives(order):
     likelihood, point, steps = fitted("mle").answer.likelihood, fitted("mle").answer.point + 0.1, 1e-4 * np.eye(4)
+    likelihood = replace(likelihood, nodes=41)  # so that the rule's own error, which moves with the point, is nil
     above, below = (likelihood.evaluate(point + sign * steps, order - 1).arrays[-1] for sign in (1, -1))
     np.testing.assert_allclose(
         likelihood.evaluate(point, order).arrays[-1][0], (above - below) / 2e-4, rtol=3e-4, atol=1e-3

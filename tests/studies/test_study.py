@@ -170,7 +170,7 @@ def test_memory_does_not_grow_with_the_replications():
         ({"workers": 2, "scheduler": "unused"}, "not both"),
         ({"client": 3}, "Client"),
         ({"draws": 100}, 'option of these methods: "draws"'),
-        ({"kind": "bootstrap"}, "does not bootstrap"),
+        ({"kind": "bootstrap", "resamples": 5}, "resamples"),
         ({"methods": ["mle"], "distance": True}, "lindley"),
         ({"priors": {"rate": bc.Gamma(1, 1)}}, 'Unknown parameter "rate"'),
         ({"quantities": [bc.Survival(1, at={"volts": 2})]}, "no covariates"),

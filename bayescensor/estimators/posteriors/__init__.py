@@ -1,1 +1,1 @@
-"""What the Bayesian methods share: the posterior's ridge, samplers and summaries."""
+"""What the Bayesian methods share: the posterior's ridge, grids and summaries."""

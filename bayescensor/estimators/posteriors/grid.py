@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.estimators.posteriors.points import Points
-from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge, log_stretch_slope, stretch
+from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge
 from bayescensor.families.parameters import Parameter
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.density import Density
@@ -33,15 +33,6 @@ _QUANTILE_DROP = 22.0  # in log density: the box from which quantiles are taken 
 _LEAST_WEIGHT = 1e-11  # relative to the largest, for a point to be kept
 
 
-def _place(ridge: Ridge, x: Floats, across: Floats) -> tuple[Floats, Floats]:
-    """The coordinates, and the log Jacobian, at positions x (lines,) and `across` (lines or 1, nodes, others)."""
-    centres, factors = ridge.frame(x)
-    points = np.repeat(centres[:, None], across.shape[1], axis=1)
-    points[..., ridge.others] += stretch(across) @ factors.swapaxes(1, 2)
-    along = np.log(ridge.unit) + log_stretch_slope(x) + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    return points.reshape(-1, points.shape[-1]), (along[:, None] + log_stretch_slope(across).sum(axis=-1)).ravel()
-
-
 @dataclass(frozen=True)
 class ProductGrid:
     """The integrand on a product grid whose first axis runs along the ridge."""
@@ -54,7 +45,7 @@ class ProductGrid:
     def over(cls, density: Density, ridge: Ridge, axes: tuple[Floats, ...]) -> "ProductGrid":
         shape = tuple(map(len, axes))
         across = np.array(np.meshgrid(*axes[1:], indexing="ij")).reshape(len(axes) - 1, int(np.prod(shape[1:]))).T
-        points, log_jacobian = _place(ridge, axes[0], across[None])
+        points, log_jacobian = ridge.place(axes[0], across[None])
         values, stride = np.empty(len(points)), max(_AT_ONCE // density.likelihood.rows.size, 256)
         with progress_bar(f"Grid of {len(points):,} nodes", len(points)) as advance:
             for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
@@ -150,5 +141,5 @@ def quantile_points(density: Density, ridge: Ridge, grid: ProductGrid, fine: boo
     weights = np.maximum(map_coordinates(root, index.T, order=3, mode="nearest"), 0) ** 4
     kept = weights > _LEAST_WEIGHT * weights.max()
     box = np.array([axis[0] for axis in grid.axes]) + index[kept] * [axis[1] - axis[0] for axis in grid.axes]
-    points, _ = _place(ridge, box[:, 0], box[:, None, 1:])
+    points, _ = ridge.place(box[:, 0], box[:, None, 1:])
     return Points(density.to_working(points), np.log(weights[kept] / weights[kept].sum()))

@@ -17,10 +17,10 @@ from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.tilted import log_integral
 from bayescensor.model.density import Density
 from bayescensor.model.losses import Absolute, Entropy, Linex, Loss, Squared
-from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import Quantity
 from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import columns
+from bayescensor.numerics.chains import mcse
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
@@ -82,7 +82,7 @@ class Posterior(Answer):
     def by_chain(self, values: Floats) -> Floats:
         """Values at the draws, with a leading axis for the chains."""
         assert self.statistics is not None
-        return values.reshape(*self.statistics["energy"].shape, *values.shape[1:])
+        return values.reshape(*next(iter(self.statistics.values())).shape, *values.shape[1:])
 
     def draws(self, count: int, seed: int) -> Floats:
         """Equally weighted points: MCMC's own draws, if it made that many."""
@@ -96,7 +96,7 @@ class Posterior(Answer):
         linked = self.nodes.values(quantity, self.model)
 
         def error(values: Floats) -> float:
-            return compat.mcse(self.by_chain(values)) if np.isfinite(values).all() else np.nan
+            return float(mcse(self.by_chain(values))) if np.isfinite(values).all() else np.nan
 
         if isinstance(loss, Squared):
             return error(quantity.scale.natural(linked))
@@ -109,9 +109,7 @@ class Posterior(Answer):
 
     @in_its_batch
     def distribution(self, quantity: Quantity) -> Distribution:
-        with np.errstate(over="ignore"):
-            values = quantity.scale.natural(self.quantile_points.values(quantity, self.model))
-        return Distribution(values, self.quantile_points.weights)
+        return self.quantile_points.law_of(self.quantile_points.values(quantity, self.model), quantity.scale)
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
         """Equally weighted points, in random order."""
@@ -224,5 +222,6 @@ def credible_bounds(law: Distribution, scale: Scale, tails: Tails, kind: str | N
         if not (tails[0] > 0 and tails[1] < 1):
             raise InputError('A highest-density interval has two sides. For one, use the kind "equal_tailed".')
         return law.shortest(tails[1] - tails[0])
-    lower, upper = (float(law.quantile(x)) if 0 < x < 1 else end for x, end in zip(tails, scale.range, strict=True))
+    found = zip(tails, law.quantile(np.array(tails)).tolist(), scale.range, strict=True)
+    lower, upper = (bound if 0 < tail < 1 else end for tail, bound, end in found)
     return lower, upper

@@ -18,6 +18,7 @@ from bayescensor.families.parameters import Between
 from bayescensor.model.density import Density
 from bayescensor.model.specification import Model
 from bayescensor.numerics import newton
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
 STEP = 0.5
@@ -27,7 +28,7 @@ FARTHEST = 36.0
 """Along any axis, before `stretch`: some 200,000 standard deviations."""
 NEGLIGIBLE, HOPELESS = 18.0, 70.0
 """Drops in log density. Past the first there is no mass to speak of; past the second we stop following moments."""
-_DIED_AWAY = 8.0  # the least drop at each end of the ridge, for the posterior to count as proper
+DIED_AWAY = 8.0  # the least drop at each end of the ridge, for the posterior to count as proper
 _REFINED_DROP = 12.0  # lower than this, slices are not worth adding
 _RUNAWAY = 1000.0  # in logs from the mode. No moment exists out there, so the ridge is followed for its mass alone
 _SPLINE_ERROR, _ERROR_PER_DROP = 0.25, 0.1  # in log density: what the spline may miss by, and more where mass is thin
@@ -38,6 +39,13 @@ _LEAST_CURVATURE = 1e-4  # so that no slice is taken to be wider than 100
 def stretch(x: Floats) -> Floats:
     """Even steps in x are even near the mode, and reach far into a heavy tail."""
     return 3 * np.sinh(x / 3)
+
+
+def stretched(x: Floats) -> tuple[Floats, Floats]:
+    """`stretch` and its slope. This is many times quicker than sinh and cosh, and right to 1e-15 absolutely."""
+    rising = np.exp(x / 3)
+    falling = 1 / rising
+    return 1.5 * (rising - falling), (rising + falling) / 2
 
 
 def log_stretch_slope(x: Floats) -> Floats:
@@ -57,17 +65,27 @@ class Slices:
     def __getitem__(self, chosen: Any) -> "Slices":
         return Slices(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    def table(self) -> Floats:
+        """What is interpolated between slices: the point, the logs of the factor's diagonal, and its scaled columns."""
+        diagonal = np.diagonal(self.factors, axis1=-2, axis2=-1)
+        scaled = (self.factors / diagonal[..., None, :]).reshape(*self.found.shape, -1)
+        return np.concatenate([self.points, np.log(diagonal), scaled], axis=-1)
+
     def __add__(self, other: "Slices") -> "Slices":
         return Slices(*(np.concatenate([getattr(x, f.name) for x in (self, other)]) for f in fields(self)))
 
 
-def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60) -> Slices:
-    """Maximise over all coordinates but the leading one, from each start."""
+def slices(
+    density: Density, lead: int, starts: Floats, max_iterations: int = 60, replicates: Indices | None = None
+) -> Slices:
+    """Maximise over all coordinates but the leading one, from each start. In a batch, each is of its own replicate."""
     others = [index for index in range(starts.shape[1]) if index != lead]
     if not others:
-        value = density.evaluate(starts).value
+        value = density.evaluate(starts, 0, replicates).value
         return Slices(starts, np.zeros((len(starts), 0, 0)), value, np.isfinite(value))
-    objective = newton.holding(lambda points, _: density.evaluate(points, 2), starts, others)
+    objective = newton.holding(
+        lambda points, own: density.evaluate(points, 2, None if replicates is None else replicates[own]), starts, others
+    )
     ascent = newton.maximize(objective, starts[:, others], tolerance=_SLICE_TOLERANCE, max_iterations=max_iterations)
     points = starts.copy()
     points[:, others] = ascent.point
@@ -80,7 +98,7 @@ def slices(density: Density, lead: int, starts: Floats, max_iterations: int = 60
     return Slices(points, factors, ascent.value - np.log(sizes).sum(axis=1) / 2, ascent.converged)
 
 
-def _leading(model: Model) -> int:
+def leading_coordinate(model: Model) -> int:
     """What bends the ridge most: the batches' spread, a threshold, a share, or a shape with no unit of time."""
     if model.batch_spread is not None:
         return model.batch_spread
@@ -92,6 +110,16 @@ def _leading(model: Model) -> int:
     return next(iter(shapes or [i for i, name in enumerate(model.names) if name == "shape"]), 0)
 
 
+def room_to_drop(model: Model, drop: Floats, moved: Floats) -> Floats:
+    """How much lower a slice could lie and still matter, given how far it lies below the peak and from it.
+
+    It matters if it adds to the mass, or to the second moment of a positive parameter that has grown there.
+    """
+    growth = moved * [p.positive for p in model.free]
+    deepest = np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
+    return np.where(np.abs(growth).max(axis=1) > _RUNAWAY, _REFINED_DROP, deepest) - drop
+
+
 @dataclass(frozen=True, eq=False)
 class Ridge:
     """Slices at positions `x`, where the leading coordinate is `origin` + `unit` stretch(x)."""
@@ -101,12 +129,14 @@ class Ridge:
     unit: float
     x: Floats
     slices: Slices
+    given_spline: Callable[[Floats], Floats] | None = None
+    """In a batch, the splines of many ridges are made together."""
 
     @classmethod
     @np.errstate(all="ignore")
     def trace(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
         """Walk both ways from the mode until what is left adds nothing to the mass or to the parameters' variances."""
-        lead = _leading(density.model)
+        lead = leading_coordinate(density.model)
         sizes, axes = np.linalg.eigh(-hessian)
         towards = (axes / np.maximum(np.abs(sizes), 1e-8)) @ axes[lead]
         unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-_FIRST_SLICES, _FIRST_SLICES + 1.0)
@@ -121,7 +151,7 @@ class Ridge:
         for side in (-1, 1):
             while not ridge._mass_exhausted(density, side) and (longer := ridge._extended(density, side)) is not None:
                 ridge = longer
-        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - _DIED_AWAY:
+        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - DIED_AWAY:
             raise NoEstimateError(
                 f"The posterior cannot be traced to its end along {density.model.names[lead]}: it is improper, or too"
                 " diffuse for floating-point numbers. Give more informative priors.",
@@ -132,7 +162,7 @@ class Ridge:
     @classmethod
     def straight(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
         """That of the normal approximation at the mode."""
-        lead, x = _leading(density.model), STEP * np.arange(-10.0, 11)
+        lead, x = leading_coordinate(density.model), STEP * np.arange(-10.0, 11)
         towards, others = np.linalg.inv(-hessian)[lead], np.arange(len(mode)) != lead
         unit, factor = float(np.sqrt(towards[lead])), np.linalg.cholesky(np.linalg.inv(-hessian[others][:, others]))
         points, factors = mode + np.outer(stretch(x), towards / unit), np.tile(factor, (len(x), 1, 1))
@@ -150,16 +180,16 @@ class Ridge:
     def leading(self, x: Floats) -> Floats:
         return self.origin + self.unit * stretch(x)
 
-    def _matters(self, density: Density) -> NDArray[np.bool_]:
-        """Which slices add to the mass, or to the second moment of a positive parameter that has grown there."""
-        drop = self.log_marginal.max() - self.log_marginal
-        growth = (self.slices.points - self.slices.points[drop.argmin()]) * [p.positive for p in density.model.free]
-        deepest = np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
-        return drop < np.where(np.abs(growth).max(axis=1) > _RUNAWAY, _REFINED_DROP, deepest)
+    def spare(self, model: Model) -> Floats:
+        """For each slice, `room_to_drop`."""
+        peak = self.log_marginal.argmax()
+        return room_to_drop(
+            model, self.log_marginal[peak] - self.log_marginal, self.slices.points - self.slices.points[peak]
+        )
 
     def _mass_exhausted(self, density: Density, side: int) -> bool:
         end = 0 if side < 0 else -1
-        return len(self.x) < 2 or abs(self.x[end]) >= FARTHEST or not self._matters(density)[end]
+        return len(self.x) < 2 or abs(self.x[end]) >= FARTHEST or not self.spare(density.model)[end] > 0
 
     def _extended(self, density: Density, side: int) -> "Ridge | None":
         """Three more slices on one side, started along the line through the last two; None if there is no way on."""
@@ -179,7 +209,7 @@ class Ridge:
         return Ridge(self.lead, self.origin, self.unit, np.r_[self.x, x][order], (self.slices + more)[order])
 
     def _trimmed(self, density: Density) -> "Ridge":
-        kept = np.flatnonzero(self._matters(density))
+        kept = np.flatnonzero(self.spare(density.model) > 0)
         span = slice(max(kept[0] - 1, 0), kept[-1] + 2)
         return Ridge(self.lead, self.origin, self.unit, self.x[span], self.slices[span])
 
@@ -197,13 +227,11 @@ class Ridge:
         return self._with(middle[rough][more.found], more[more.found])._refined(density, rounds - 1)
 
     @cached_property
-    def spline(self) -> Callable[..., Floats]:
-        """From x to the ridge's point, the logs of the factor's diagonal, and its scaled columns."""
+    def spline(self) -> Callable[[Floats], Floats]:
+        """From x to a row of `Slices.table`."""
         from scipy.interpolate import CubicSpline
 
-        diagonal = np.diagonal(self.slices.factors, axis1=1, axis2=2)
-        scaled = (self.slices.factors / diagonal[:, None, :]).reshape(len(self.x), -1)
-        return CubicSpline(self.x, np.hstack([self.slices.points, np.log(diagonal), scaled]))
+        return self.given_spline or CubicSpline(self.x, self.slices.table())
 
     def frame(self, x: Floats) -> tuple[Floats, Floats]:
         """The ridge's point at each position, and the Cholesky factor across it."""
@@ -215,3 +243,15 @@ class Ridge:
         )
         points[:, self.lead] = self.leading(x)
         return points, scaled.reshape(len(x), size, size) * np.exp(log_diagonal[:, None, :])
+
+    def place(self, x: Floats, across: Floats) -> tuple[Floats, Floats]:
+        """The coordinates, and the log Jacobian, at positions x (lines,) and `across` (lines or 1, nodes, others)."""
+        table, size = self.spline(np.minimum(np.maximum(x, self.x[0]), self.x[-1])).T[..., None], len(self.others)
+        (along, slope), (steps, slopes) = stretched(x[:, None]), stretched(np.moveaxis(across, -1, 0))
+        points, log_diagonal = np.empty((size + 1, len(x), across.shape[1])), table[size + 1 : 2 * size + 1]
+        points[self.lead], steps = self.origin + self.unit * along, steps * np.exp(log_diagonal)
+        for row, index in enumerate(self.others):
+            below = (table[(2 + row) * size + 1 + column] * steps[column] for column in range(row))
+            points[index] = sum(below, table[index] + steps[row])
+        log_jacobian = np.log(self.unit * slope * slopes.prod(axis=0)) + log_diagonal.sum(axis=0)
+        return points.reshape(size + 1, -1).T, log_jacobian.ravel()

@@ -35,26 +35,6 @@ def inference_data(groups: Mapping[str, Mapping[str, Any]], dims: Mapping[str, l
         return arviz.from_dict(dict(groups), **axes) if new else arviz.from_dict(**groups, **axes)
 
 
-def convergence(draws: Floats) -> dict[str, float]:
-    """ArviZ's R-hat, effective sample sizes and Monte Carlo error of the mean, for draws of shape (chains, draws)."""
-    if len(draws) == 1:  # R-hat wants two chains, and the halves of one will do
-        draws = draws[0, : draws.size // 2 * 2].reshape(2, -1)
-    with _arviz() as (arviz, _):
-        return {
-            "r_hat": float(arviz.rhat(draws)),
-            "ess_bulk": float(arviz.ess(draws, method="bulk")),
-            "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
-            "mcse": mcse(draws),
-        }
-
-
-def mcse(draws: Floats) -> float:
-    """The Monte Carlo standard error of the mean."""
-    spread = float(draws.std())
-    with _arviz() as (arviz, _):  # ArviZ takes very small numbers for constants
-        return spread and spread * float(np.ravel(arviz.mcse((draws - draws.mean()) / spread, method="mean"))[0])
-
-
 def psis(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """Pareto-smoothed, normalised log weights for leaving out each row of (rows, draws), and each Pareto k."""
     with _arviz() as (arviz, new):

@@ -4,7 +4,7 @@ This module imports PyMC, so the rest of the package imports it only when it is 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
-from bayescensor.data.kinds import CONDITIONS, INEXACT
+from bayescensor.data.kinds import CONDITIONS
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
@@ -21,13 +21,11 @@ from bayescensor.families.parameters import Parameter
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import LAWS, AnyPrior, Beta, Gamma, LogNormal, Normal, Uniform, law_name
+from bayescensor.model.pymc.inputs import Arrays, prior_arrays, row_arrays
 from bayescensor.model.regression.binding import require_steps_used
-from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
+from bayescensor.model.rows import row_log_likelihood
 from bayescensor.model.specification import Model, offsets_name, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats, Number
-
-Arrays = dict[str, Any]
-"""Every number that the graph takes as an input, by name."""
 
 _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
     Gamma: lambda name, a, b, **options: pm.Gamma(name, alpha=a, beta=b, **options),
@@ -36,47 +34,6 @@ _DISTRIBUTIONS: dict[type, Callable[..., Any]] = {
     Beta: lambda name, a, b, **options: pm.Beta(name, alpha=a, beta=b, **options),
     Uniform: lambda name, a, b, **options: pm.Uniform(name, lower=a, upper=b, **options),
 }
-
-
-def _term(block: Block) -> str:
-    """What a block's arrays are named after."""
-    return block.kind if block.mode is None else f"{block.kind}:{block.mode}"
-
-
-def _further_times(block: Block) -> Arrays:
-    """Those that are not the observed variable's own values."""
-    arrays = {f"{_term(block)}_age": np.exp(block.log_time[0])} if block.kind in CONDITIONS else {}
-    return arrays | ({} if block.log_upper is None else {f"{_term(block)}_upper": np.exp(block.log_upper[0])})
-
-
-def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Floats | None = None) -> Arrays:
-    """The data row by row, so that each row has its own log-likelihood."""
-    arrays: Arrays = {
-        "time": np.where(data.kinds()["left"], data.upper, data.lower),
-        "count": data.counts.astype(float),
-    }
-    for used, block in blocks_of(data, None, modes):
-        arrays |= {f"{_term(block)}_rows": np.flatnonzero(used), **_further_times(block)}
-    return arrays if terms is None else arrays | {"terms": terms}
-
-
-def merged_arrays(rows: Rows) -> Arrays:
-    """The same likelihood from rows whose ties are merged, which is faster to sample.
-
-    Kinds of row that are absent get empty arrays, so that a family has two graphs: for exact times, and for intervals.
-    """
-    blocks, first = rows.blocks, 0
-    arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
-    arrays["count"] = np.hstack([block.counts[0] for block in blocks])
-    grouped = any(block.kind in INEXACT and block.mode is None for block in blocks)
-    arrays |= {f"{kind}_rows": np.arange(0) for kind in ("exact", "right", *INEXACT * grouped)}
-    arrays |= {"interval_upper": np.empty(0)} if grouped else {}
-    for block in blocks:
-        arrays |= {f"{_term(block)}_rows": first + np.arange(block.counts.size), **_further_times(block)}
-        first += block.counts.size
-    if blocks[0].terms is not None:
-        arrays["terms"] = np.vstack([block.terms for block in blocks if block.terms is not None])
-    return arrays
 
 
 def observe(name: str, of_rows: Law, arrays: Arrays) -> Any:
@@ -118,25 +75,6 @@ def observe_lifetimes(name: str, family: Family, data: Lifetimes, values: Mappin
         if shape not in ((), (None,), (len(data.counts),)):
             raise InputError(f"{label} has shape {shape}. Give one value, or one for each of {len(data.counts)} rows.")
     return observe(name, Law(family, tuple(parameters), shift), row_arrays(data, family.modes))
-
-
-def prior_arrays(density: Density) -> Arrays:
-    model = density.model
-    arrays: Arrays = {f"{variable_name(name)}_fixed": np.array(value) for name, value in model.fixed.items()}
-    for index, name in enumerate(model.names):
-        prior = density.priors[name]
-        numbers = prior.inputs if isinstance(prior, Implied) else astuple(prior)
-        arrays[f"{variable_name(name)}_prior"] = np.array(numbers, dtype=float)
-        if isinstance(prior, Implied) and prior.at:
-            arrays[f"{variable_name(name)}_terms"] = model.terms_at(prior.at)
-        if index in density.ranges:
-            arrays[f"{variable_name(name)}_bounds"] = np.array(density.ranges[index], dtype=float)
-    if model.regression is not None:
-        spreads = np.array([coefficient.spread for coefficient in model.regression.coefficients])
-        arrays |= {"term_spread": spreads, "term_origin": model.regression.origin}
-    if model.batches:
-        arrays["batch_count"] = np.array(len(model.batches.labels))
-    return arrays
 
 
 def _prior(name: str, parameter: Parameter, prior: AnyPrior, hyper: Any, **options: Any) -> Any:

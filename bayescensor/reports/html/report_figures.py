@@ -97,7 +97,8 @@ def chains(fit: Fit) -> list[Picture]:
         parameter.name + " (average unit)" * (parameter.name in model.centred): parameter.natural(working[..., index])
         for index, parameter in enumerate(model.free[:_MOST_PANELS])
     }
-    traces = [partial(draw_trace, name, draws, answer.statistics["diverging"]) for name, draws in named.items()]
+    diverging = answer.statistics.get("diverging", np.zeros((1, 1), dtype=bool))
+    traces = [partial(draw_trace, name, draws, diverging) for name, draws in named.items()]
     ranks = [partial(draw_ranks, name, draws) for name, draws in named.items()]
     return [
         picture("Trace plots. The chains should overlap, and none should drift.", traces, height=2.0, dense=True),

@@ -10,7 +10,6 @@ from bayescensor.data.lifetimes import Lifetimes, further_columns
 from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.pymc import compat
 from bayescensor.model.quantities import (
     AccelerationFactor,
     Hazard,
@@ -23,6 +22,7 @@ from bayescensor.model.quantities import (
     in_words,
 )
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.numerics.chains import convergence
 from bayescensor.quoting import number
 from bayescensor.reports.plots.by_batch import batch_lives
 from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
@@ -183,7 +183,7 @@ def sensitivity(fit: Fit) -> Table:
 def sampling(fit: Fit) -> Table:
     answer, errors, rows = fit.posterior("Convergence"), fit.monte_carlo_error, []
     for index, name in enumerate(answer.model.names):
-        found = compat.convergence(answer.by_chain(answer.nodes.working[:, index]))
+        found = convergence(answer.by_chain(answer.nodes.working[:, index]))
         sizes = (f"{found[kind]:,.0f}" for kind in ("ess_bulk", "ess_tail"))
         rows.append((name, f"{found['r_hat']:.3f}", *sizes, number(errors[name], 2)))
     return Table(("parameter", "R-hat", "bulk ESS", "tail ESS", "MCSE of the mean"), rows)

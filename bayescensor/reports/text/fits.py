@@ -117,7 +117,9 @@ def _sampling(diagnostics: Sequence[Diagnostic]) -> list[str]:
     if "r_hat" not in found:
         return []
     sizes = f"effective draws {found['ess_bulk']:,.0f} (bulk) and {found['ess_tail']:,.0f} (tail)"
-    return [f"MCMC: R-hat {found['r_hat']:.3f}, {sizes}, {found['divergences']:.0f} divergences."]
+    divergences = f", {found['divergences']:.0f} divergences" if "divergences" in found else ""
+    of_sampler = (d.message for d in diagnostics if d.code in ("proposal_weights", "sampler_replaced"))
+    return [f"MCMC: R-hat {found['r_hat']:.3f}, {sizes}{divergences}.", *of_sampler]
 
 
 def comparison_title(comparison: Comparison) -> str:

@@ -41,7 +41,7 @@ class Options(_Table):
     tune: int | None = None
     chains: int | None = None
     target_accept: float | None = None
-    sampler: Literal["nutpie", "pymc"] | None = None
+    sampler: Literal["nutpie", "pymc", "metropolis"] | None = None
     tolerance: float | None = None
     fine: bool | None = None
     start: dict[str, float] | None = None

@@ -16,6 +16,7 @@ HEAD = 'format = 1\nfamily = "weibull"\n'
 GRID = '[study]\ntruths = [{shape = 2, scale = 1}]\nplans = ["0*9,5"]\n'
 CELLS = {"burr3": 24, "chen": 33, "exponential_poisson": 36, "exponentiated_pareto": 31, "generalized_exponential": 33}
 CELLS |= {"generalized_exponential_em": 27, "generalized_gompertz": 34, "gompertz": 33, "pareto": 30, "weibull": 33}
+CELLS |= {"competing_risks": 6}
 
 
 def written(folder, text):

@@ -4,7 +4,7 @@ The first whitened coordinate goes to the ridge's leading one through the quanti
 others moves across the ridge by the Cholesky factor there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import log
 from typing import Any
@@ -13,10 +13,13 @@ import numpy as np
 from scipy import special
 
 from bayescensor.estimators.posteriors.ridge import Ridge
+from bayescensor.numerics.native.symbols import Value, apply, clipped
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
 _END, _STEP = 5.0, 0.1  # the knots, in standard deviations of the first coordinate
 _STEEPEST_FALL = 0.7  # a spline whose slope falls to this share within a tenth of a step is about to turn back
+_MOST_COMPILED = 40  # parameters
 _RUNAWAY = 1e6  # a leapfrog step that lands farther out has diverged
 
 
@@ -66,17 +69,69 @@ class Whitening:
     def size(self) -> int:
         return len(self.diagonal) + 1
 
+    def _tables(self, first: Floats) -> tuple[Indices, Floats]:
+        """Each point's piece, and its distance from that piece's knot."""
+        piece = np.clip(np.floor((first + _END) / _STEP) + 1, 0, len(self.pieces) - 1).astype(np.intp)
+        return piece, first - self.knots[piece]
+
+    def _entry(self, piece: Indices, d: Floats, entry: int) -> Floats:
+        a, b, c, e = (self.pieces[:, power, entry][piece] for power in range(4))
+        return a + d * (b + d * (c + d * e))
+
+    @property
+    def _entries(self) -> list[tuple[int, int]]:
+        """The rows and columns of A that are not 0."""
+        below = [(entry // self.size, column) for entry in self.diagonal for column in range(1, entry % self.size + 1)]
+        return [*((row, 0) for row in range(self.size)), *below]
+
     def forward(self, white_points: Floats) -> Floats:
         """The density's coordinates, for points of shape (count, size)."""
-        piece = np.clip(np.floor((white_points[:, 0] + _END) / _STEP) + 1, 0, len(self.pieces) - 1).astype(int)
-        powers = (white_points[:, 0] - self.knots[piece])[:, None] ** np.arange(4)
-        vector = np.column_stack([np.ones(len(piece)), white_points[:, 1:]])
-        points = np.empty_like(white_points)
-        for index in np.unique(piece):
-            own = piece == index
-            matrices = (powers[own] @ self.pieces[index]).reshape(-1, self.size, self.size)
-            points[own] = (matrices @ vector[own, :, None])[..., 0]
-        return points
+        (piece, d), points = self._tables(white_points[:, 0]), np.zeros((self.size, len(white_points)))
+        if self.size > _MOST_COMPILED:  # then whole matrices are quicker than their entries
+            vector = np.column_stack([np.ones(len(d)), white_points[:, 1:]])
+            for index in np.unique(piece):
+                matrices = (d[piece == index, None] ** np.arange(4) @ self.pieces[index]).reshape(
+                    -1, self.size, self.size
+                )
+                points[:, piece == index] = (matrices @ vector[piece == index, :, None])[..., 0].T
+        for row, column in self._entries if self.size <= _MOST_COMPILED else ():
+            points[row] += self._entry(piece, d, row * self.size + column) * (
+                white_points[:, column] if column else 1.0
+            )
+        return np.ascontiguousarray(points.T)
+
+    def log_jacobian(self, white_points: Floats) -> Floats:
+        piece, d = self._tables(white_points[:, 0])
+        _, b, c, e = self.pieces[:, :, self.lead * self.size][piece].T
+        along = np.log(np.maximum(b + d * (2 * c + 3 * d * e), 1e-300))
+        return sum((np.log(self._entry(piece, d, entry)) for entry in self.diagonal), along)
+
+    @property
+    def form(self) -> tuple[int, int] | None:
+        """With `numbers` and `symbolic`, this makes it a `Change`. None if it is too large to compile."""
+        return (self.lead, self.size) if self.size <= _MOST_COMPILED else None
+
+    @property
+    def numbers(self) -> Floats:
+        return self.pieces.ravel()
+
+    def symbolic(self, point: Sequence[Value], number_at: Callable[[Value], Value]) -> tuple[list[Value], Value]:
+        piece = clipped(apply("floor", (point[0] + _END) / _STEP) + 1, 0, len(self.pieces) - 1)
+        d, stride = point[0] + _END - _STEP * clipped(piece - 1, 0, len(self.pieces)), self.size**2
+
+        def coefficients(entry: int) -> list[Value]:
+            return [number_at(piece * (4 * stride) + (power * stride + entry)) for power in range(4)]
+
+        def value(entry: int) -> Value:
+            a, b, c, e = coefficients(entry)
+            return a + d * (b + d * (c + d * e))
+
+        coordinates: list[Value] = [0.0] * self.size
+        for row, column in self._entries:
+            coordinates[row] += value(row * self.size + column) * (point[column] if column else 1.0)
+        _, b, c, e = coefficients(self.lead * self.size)
+        along = apply("log", clipped(b + d * (2 * c + 3 * d * e), 1e-300, np.inf))
+        return coordinates, sum((apply("log", value(entry)) for entry in self.diagonal), along)
 
     def pull_back(self, density: Callable[[Floats], Floats]) -> Callable[[Floats], tuple[float, Floats]]:
         """The log density and its gradient in the whitened coordinates, with the Jacobian.
@@ -130,6 +185,29 @@ class Blocks:
         for places, whitening in self.groups:
             points[:, places] = whitening.forward(white_points[:, places])
         return points
+
+    def log_jacobian(self, white_points: Floats) -> Floats:
+        return np.sum([whitening.log_jacobian(white_points[:, places]) for places, whitening in self.groups], axis=0)
+
+    @property
+    def form(self) -> tuple[Any, ...] | None:
+        forms = tuple((tuple(places), whitening.form) for places, whitening in self.groups)
+        return forms if all(form for _, form in forms) else None
+
+    @property
+    def numbers(self) -> Floats:
+        return np.concatenate([whitening.numbers for _, whitening in self.groups])
+
+    def symbolic(self, point: Sequence[Value], number_at: Callable[[Value], Value]) -> tuple[list[Value], Value]:
+        coordinates, total, first = list(point), 0.0, 0
+        for places, whitening in self.groups:
+            own, log_jacobian = whitening.symbolic(
+                [point[i] for i in places], lambda at, first=first: number_at(at + first)
+            )
+            for place, value in zip(places, own, strict=True):
+                coordinates[place] = value
+            total, first = total + log_jacobian, first + len(whitening.numbers)
+        return coordinates, total
 
     def pull_back(self, density: Callable[[Floats], Floats]) -> Callable[[Floats], tuple[float, Floats]]:
         for places, whitening in self.groups:

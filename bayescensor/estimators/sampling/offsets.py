@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayescensor.estimators.posteriors.whitening import Blocks, Whitening
+from bayescensor.estimators.sampling.whitening import Blocks, Whitening
 from bayescensor.model.density import Density
 from bayescensor.numerics.taylor import Floats, variable
 

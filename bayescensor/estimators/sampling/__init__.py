@@ -1,0 +1,1 @@
+"""What MCMC uses: coordinates in which the posterior is round, the samplers, and the checks of their chains."""
