@@ -59,7 +59,10 @@ def test_quadrature_gives_what_it_gives_alone(family, truth, plan, priors):
             lacking = [any(found.severity == "error" for found in x.check(quantity, loss)) for x in alone]
             wanted = np.where(lacking, np.nan, [x.estimate(quantity, loss)[0] for x in alone])
             near = 5e-3 if str(loss) == "absolute" else 1e-4
-            assert many.estimate(quantity, loss) / widths == pytest.approx(wanted / widths, abs=near, nan_ok=True)
+            assert many.estimate(quantity, loss) / widths == pytest.approx(wanted / widths, abs=near, nan_ok=True), (
+                quantity,
+                loss,
+            )
         wanted = np.hstack([x.bounds(quantity, TAILS) for x in alone])
         assert many.bounds(quantity, TAILS) / widths == pytest.approx(wanted / widths, abs=0.015)
 

@@ -52,6 +52,8 @@ class Lattice(Points):
         mean = self.weights @ values
         deviations = values - mean
         terms = self.weights * deviations
+        if positive and not mean > 0:
+            return False
         size = min(np.sqrt(terms @ deviations), mean if positive else np.inf)
         return bool(
             max(abs(terms @ self.halves), np.abs(terms[self.edge]).sum())
@@ -60,9 +62,8 @@ class Lattice(Points):
         )
 
 
-@np.errstate(all="ignore")
 def lattices(density: Density, ridge: Ridge, tolerance: float) -> Iterator[Lattice]:
-    """Ever larger ones, leaving out those on which the parameters' variances are not right to the tolerance."""
+    """Ever larger ones, leaving out those on which the variance of a parameter, or of its log, misses the tolerance."""
     size, spare = len(density.model.free), np.maximum(ridge.spare(density.model), -HOPELESS)
     # Each end is where the slices cease to matter, between the last two.
     low, high = (np.interp(0, spare[pair], ridge.x[pair]) for pair in ([0, 1], [-1, -2]))
@@ -71,7 +72,8 @@ def lattices(density: Density, ridge: Ridge, tolerance: float) -> Iterator[Latti
         points, log_jacobian = ridge.place((low + high + unit[:, 0] * (high - low)) / 2, reach * unit[:, None, 1:])
         log_weights = density.evaluate(points).value + log_jacobian
         found = Lattice(density.to_working(points), log_weights - log_sum_exp(log_weights), halves, edge, tolerance)
-        squares = (found.working.T - (found.weights @ found.working)[:, None]) ** 2
+        values = np.vstack([found.working.T, np.exp(found.working.T[[p.positive for p in density.model.free]])])
+        squares = (values - (values @ found.weights)[:, None]) ** 2
         if abs(found.weights @ halves) < tolerance and all(map(found.is_enough_for, squares)):
             yield found
         low, high = ridge.x[[0, -1]]

@@ -52,6 +52,7 @@ class ManyPosteriors(Answer):
     kinds = Posterior.kinds
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(
         cls,
         problem: Problem,

@@ -12,6 +12,7 @@ from bayescensor import datasets
 from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
+from bayescensor.estimators.methods import APPROXIMATIONS, method_named
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
 from bayescensor.fits.pymc_interface import build_model
@@ -141,9 +142,11 @@ class ModelFile:
 
 
 def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a call. The file's options go only to the methods that are still wanted."""
+    """The arguments of a call. The file's options and distance go only to the methods that are still wanted."""
     merged = settings | changes
     methods = [merged["methods"]] if isinstance(merged["methods"], str) else merged["methods"]
+    if "distance" in settings and "distance" not in changes:
+        merged["distance"] &= any(method_named(name).name in APPROXIMATIONS for name in methods)
     return (
         options_for(
             [*methods, *["quadrature"] * bool(merged.get("distance"))], merged.pop("options"), "plans" in merged
