@@ -31,6 +31,7 @@ coverage: $(VENV)/.installed
 	$(BIN)/python benchmarks/default_coverage.py
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/averaging.py
+	$(BIN)/python benchmarks/forecast_coverage.py
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build --strict

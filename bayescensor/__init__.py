@@ -24,23 +24,38 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
 from bayescensor.fits.loading import load
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
+from bayescensor.forecasts.forecast import forecast
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
+from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal, Normal, Uniform
-from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Survival
+from bayescensor.model.quantities.life import (
+    Hazard,
+    MeanLife,
+    Quantile,
+    ResidualLife,
+    RestrictedMean,
+    ShannonEntropy,
+    Survival,
+)
+from bayescensor.model.quantities.strength import StrengthExceeds
 from bayescensor.plans.arms import Arms
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import units_needed
-from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
-from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.plans.variants import (
+from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
+from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
+    GeneralizedProgressiveHybrid,
     Hybrid,
+    ImprovedAdaptiveProgressive,
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
 from bayescensor.presentation import use_views as _use_views
+from bayescensor.questions.demonstration import demonstration
+from bayescensor.questions.e_bayes import e_bayes
 from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
 from bayescensor.questions.stress_strength import outlives, stress_strength
 from bayescensor.reader.reading import read
@@ -70,8 +85,11 @@ __all__ = [
     "Family",
     "Fit",
     "Gamma",
+    "GeneralizedProgressiveHybrid",
     "Hazard",
     "Hybrid",
+    "HyperGamma",
+    "ImprovedAdaptiveProgressive",
     "Lifetimes",
     "Linex",
     "LogNormal",
@@ -88,9 +106,13 @@ __all__ = [
     "ProgressiveType2",
     "Quantile",
     "Real",
+    "ResidualLife",
+    "RestrictedMean",
+    "ShannonEntropy",
     "Shifted",
     "Squared",
     "Steps",
+    "StrengthExceeds",
     "Survival",
     "Uniform",
     "__version__",
@@ -102,7 +124,10 @@ __all__ = [
     "common_shape",
     "compare",
     "datasets",
+    "demonstration",
+    "e_bayes",
     "fit",
+    "forecast",
     "goodness_of_fit",
     "kaplan_meier",
     "life_table",

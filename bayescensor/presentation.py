@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayescensor.machine.output import PathLike, writable, write_text
+from bayescensor.machine.output import PathLike, json_text, writable, write_text
 from bayescensor.machine.progress import progress_bar
 
 
@@ -25,6 +25,8 @@ class View:
     """A self-contained HTML page, given the command that reproduces the result."""
     files: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
     """The text of other files, by the ending of their names."""
+    document: Callable[[Any], Mapping[str, Any]] | None = None
+    """For JSON."""
 
 
 _VIEWS: dict[type, View] = {}
@@ -47,6 +49,16 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return view_of(self).html(self)
+
+
+class Serialisable(Printable):
+    """A result that also has a JSON form."""
+
+    def to_json(self) -> str:
+        """Strict JSON, in which a number that is not finite is null. Later releases only add keys."""
+        document = view_of(self).document
+        assert document is not None
+        return json_text(document(self))
 
 
 class Reportable(Printable):

@@ -19,7 +19,7 @@ from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem
-from bayescensor.model.quantities import describe_condition
+from bayescensor.model.quantities.base import describe_condition
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats

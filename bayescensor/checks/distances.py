@@ -15,8 +15,8 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import log1mexp
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples, paired
 from bayescensor.plans.hazards import for_rows, hazard_at
+from bayescensor.plans.samples import Samples, paired
 
 NAMES = ("ks", "cvm", "ad")
 _AT_THRESHOLD = 1e-9  # a cumulative hazard that is 0 but for rounding

@@ -17,7 +17,7 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS, mle_beside
 from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples
+from bayescensor.plans.samples import Samples
 from bayescensor.presentation import Printable
 from bayescensor.summaries.bootstrap import lost_resamples, refits
 

@@ -10,9 +10,9 @@ from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.model.specification import Model
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples
 from bayescensor.plans.follow_up import shared_grid
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at
+from bayescensor.plans.samples import Samples
 
 _MOST_GROUPS = 200
 

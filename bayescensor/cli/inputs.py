@@ -57,6 +57,8 @@ _OPTIONS = (
     _option("truncated_at", str, "COLUMN", "The time by which each unit had to fail in order to be seen at all."),
     _option("mode", str, "COLUMN", "Each failure's mode."),
     _option("steps", str, "STEPS", 'The stress of a step-stress test, as value@time: "celsius=20@0,80@5".'),
+    _option("cumulative", bool | None, None, "A returns chart's counts.", "--cumulative/--not-cumulative"),
+    _option("returns_by", str, "date|age", "What the numbered columns of a returns chart count."),
     _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated."),
     _option("ignore", list[str], "COLUMN", "A column to pass over. May be repeated."),
     _option("negative_censored", bool, None, "A minus sign marks a right-censored time."),
@@ -91,7 +93,9 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
     def wrapper(**arguments: Any) -> Any:
         options = {option.name.removeprefix("read_"): arguments.pop(option.name) for option in offered}
         options = {name: value for name, value in options.items() if value is not None and value != []}
-        options = {name: value for name, value in options.items() if value is not False or name == "day_first"}
+        options = {
+            name: value for name, value in options.items() if value is not False or name in ("day_first", "cumulative")
+        }
         source = arguments.pop("data")
         if source is None:
             _refuse_options(options, "no DATA is given")

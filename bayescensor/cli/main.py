@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.commands import fit, listings, plan, rank, run, simulate, study
+from bayescensor.cli.commands import fit, forecast, listings, plan, rank, run, simulate, study
 from bayescensor.errors import DiagnosticWarning, InputError, MachineError, NoEstimateError
 from bayescensor.machine.console import SafeStream
 from bayescensor.quoting import printable
@@ -20,6 +20,8 @@ for command in (
     fit.fit,
     fit.report,
     rank.rank,
+    forecast.forecast,
+    forecast.demonstrate,
     run.run,
     study.study,
     simulate.simulate,

@@ -9,12 +9,14 @@ from bayescensor.cli.options import condition_from, numbers
 from bayescensor.errors import InputError
 from bayescensor.plans.arms import Arms
 from bayescensor.plans.base import Plan
-from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
-from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.plans.variants import (
+from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
+from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
+    GeneralizedProgressiveHybrid,
     Hybrid,
+    ImprovedAdaptiveProgressive,
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
@@ -33,6 +35,12 @@ Proportions = Annotated[str | None, plan_option("SHARES", "The share of survivor
 Withdraw = Annotated[str | None, plan_option("NUMBERS", "Instead, the number withdrawn at each inspection.")]
 Exact = Annotated[bool, plan_option(None, "With --inspect: failure times are seen exactly.", "--exact")]
 
+StopAfter = Annotated[int | None, plan_option("M", "Stop at this failure.")]
+StopAt = Annotated[float | None, plan_option("TIME", "Stop at this time.")]
+Later = Annotated[bool, plan_option(None, "Of a failure and a time, stop at the later.", "--later")]
+AtLeast = Annotated[int | None, plan_option("K", "With --plan and --stop-at: go on until so many have failed.")]
+AdaptAt = Annotated[float | None, plan_option("TIME", "With --plan: put off removals after this time.")]
+RemovalProbability = Annotated[float | None, plan_option("P", "With --stop-after: binomial removals.")]
 ArmTexts = Annotated[
     list[str] | None,
     plan_option("NAME=VALUE[@UNITS]", "A condition at which to run the plan. May be repeated.", "--arm"),
@@ -48,7 +56,9 @@ _KINDS: tuple[tuple[Any, tuple[str, ...], tuple[str, ...]], ...] = (
     (ProgressiveType1, ("units", "inspect", "exact"), ("proportions", "withdraw")),
     (Hybrid, ("units", "stop_after", "stop_at"), ("later",)),
     (ProgressiveHybrid, ("plan", "stop_at"), ("later",)),
+    (GeneralizedProgressiveHybrid, ("plan", "stop_at", "at_least"), ()),
     (AdaptiveProgressive, ("plan", "adapt_at"), ()),
+    (ImprovedAdaptiveProgressive, ("plan", "adapt_at", "stop_at"), ()),
     (ProgressiveFirstFailure, ("plan", "group_size"), ()),
     (BinomialRemovals, ("units", "stop_after", "removal_probability"), ()),
 )

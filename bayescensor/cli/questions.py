@@ -12,7 +12,16 @@ from bayescensor.cli.options import condition_from, numbers
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS
 from bayescensor.model.losses import Loss, as_loss
-from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import (
+    Hazard,
+    MeanLife,
+    Quantile,
+    ResidualLife,
+    RestrictedMean,
+    ShannonEntropy,
+    Survival,
+)
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -40,6 +49,9 @@ def _questions(
     age: Annotated[float | None, _ask("Also answer for a unit that is still working at this age.")] = None,
     quantile: Annotated[list[str] | None, _ask("Lives by fraction failed: 0.1 is the B10 life.", "FRACTIONS")] = None,
     mean_life: Annotated[bool, typer.Option("--mean-life", help="The mean life.", rich_help_panel="Questions")] = False,
+    residual_life: Annotated[list[str] | None, _ask("The mean residual life at these ages.", "AGES")] = None,
+    restricted_mean: Annotated[list[str] | None, _ask("The mean life up to these times.", "TIMES")] = None,
+    entropy: Annotated[bool, typer.Option("--entropy", help="Shannon's entropy.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
     alone: Annotated[str | None, _ask("Answer as if only this failure mode acted.", "MODE")] = None,
     without: Annotated[list[str] | None, _ask("Answer with this failure mode designed out.", "MODE")] = None,
@@ -66,6 +78,9 @@ def _questions(
     quantities += [Hazard(t, **setting) for t in times if t]
     quantities += [Quantile(p, age=since, **setting) for since in ages for p in numbers(quantile, "--quantile")]
     quantities += [MeanLife(age=since, **setting) for since in ages if mean_life]
+    quantities += [ResidualLife(since, **setting) for since in numbers(residual_life, "--residual-life")]
+    quantities += [RestrictedMean(t, **setting) for t in numbers(restricted_mean, "--restricted-mean")]
+    quantities += [ShannonEntropy(**setting)] * entropy
     if (condition or alone or without) and not quantities:
         quantities = [Quantile(0.1, **setting), Quantile(0.5, **setting), MeanLife(**setting)]
     options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}

@@ -26,7 +26,9 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities import AccelerationFactor, LifeFeature, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.contrasts import AccelerationFactor
+from bayescensor.model.quantities.life import LifeFeature
 from bayescensor.model.regression.notation import Formulas, statement
 from bayescensor.presentation import Reportable
 from bayescensor.quoting import joined

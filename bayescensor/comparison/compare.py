@@ -24,7 +24,8 @@ from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities import LifeFeature, Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities.life import LifeFeature
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.presentation import Reportable
 from bayescensor.summaries.intervals import IntervalRequest

@@ -7,7 +7,7 @@ from bayescensor.checks.fit_check import check_fit
 from bayescensor.comparison.trust import Trust, caveats, codes_of, judge
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.regression.conditions import NEW_BATCH, Batches
 from bayescensor.summaries.headline import (
     HazardTrend,

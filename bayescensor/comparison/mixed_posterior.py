@@ -9,7 +9,8 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.posteriors.posterior import Posterior, credible_bounds
 from bayescensor.families.catalogue import family_title
-from bayescensor.model.quantities import Quantity, in_words
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import in_words
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.quoting import number

@@ -23,7 +23,7 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import build_problem, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute
-from bayescensor.model.quantities import in_words
+from bayescensor.model.quantities.life import in_words
 from bayescensor.model.regression.notation import Formulas, statement, targets_of
 from bayescensor.presentation import Printable
 from bayescensor.quoting import joined, number

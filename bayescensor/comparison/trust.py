@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import LifeFeature, in_words
+from bayescensor.model.quantities.life import LifeFeature, in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
 
@@ -43,6 +43,18 @@ DOUBTS = (
         ["poor_fit"],
         "the model does not fit the data",
         "Look at the probability plot.",
+    ),
+    Doubt(
+        "backtest",
+        ["backtest_missed"],
+        "the same forecast missed the last periods",
+        "Look for a change of design, supplier or use; and fit the cohorts since then.",
+    ),
+    Doubt(
+        "unlike cohorts",
+        ["cohorts_differ"],
+        "the cohorts differ, so the intervals are too narrow",
+        'Give them a random intercept, as in the formula "(1|Month)", or fit the odd ones apart.',
     ),
     Doubt(
         "short follow-up",

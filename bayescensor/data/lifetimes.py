@@ -26,7 +26,7 @@ class Scheme:
     """How the data were collected, as plain values that JSON can hold.
 
     `kind` is "complete", "progressive" (details: `removed`), "inspections" (`times`, `failures`, `removed`),
-    "right_censored" or "intervals", or the name of another censoring plan, with that plan's settings.
+    "returns" (`shipped`, `ages`), "right_censored" or "intervals"; or another plan's name, with its settings.
     """
 
     kind: str
@@ -266,7 +266,11 @@ class Lifetimes:
 
     def describe(self) -> str:
         """One line: the scheme, the units on test, the failures and the censored."""
-        titles = {"progressive": "progressive Type-II", "inspections": "progressive Type-I interval"}
+        titles = {
+            "progressive": "progressive Type-II",
+            "inspections": "progressive Type-I interval",
+            "returns": "returns chart",
+        }
         title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
         if self.truncated_at is not None:
             title = "right truncated" if self.scheme.kind == "complete" else f"{title}, right truncated"

@@ -14,7 +14,7 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities import Linked, Quantity, as_quantity
+from bayescensor.model.quantities.base import Linked, Quantity, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
@@ -129,7 +129,7 @@ class Expansion(Answer):
         return self.for_units(1, np.array([batch]))
 
     @cached_property
-    def _intercepts(self) -> tuple[Floats, Floats, Floats]:
+    def intercepts(self) -> tuple[Floats, Floats, Floats]:
         """For each batch, and last for a new one: its intercept's mean and variance, and the mean's slopes."""
         offsets, sd = next(self.likelihood.offsets(self.point)), self.model.batch_sd(list(self.point[0]))
         mean, slopes = sd * np.append(offsets.mean, 0.0), sd * np.pad(offsets.slopes()[0], ((0, 1), (0, 0)))
@@ -143,7 +143,7 @@ class Expansion(Answer):
         if batches is None:
             return replace(self, point=point, covariance=covariance)
         # The variance given the parameters, plus what their own variance adds (Kass and Steffey, 1989).
-        mean, variance, slopes = (x[batches] for x in self._intercepts)
+        mean, variance, slopes = (x[batches] for x in self.intercepts)
         wider, shared = np.pad(covariance, ((0, 0), (0, 1), (0, 1))), slopes @ self.covariance[0]
         wider[:, -1, :-1], wider[:, :-1, -1], wider[:, -1, -1] = shared, shared, variance + np.vecdot(shared, slopes)
         return replace(self, point=np.column_stack([point, mean]), covariance=wider, has_intercept=True)

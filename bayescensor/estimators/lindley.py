@@ -22,7 +22,7 @@ from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.joint import log_prior
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics.functions import exp
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, Number, lift, variables

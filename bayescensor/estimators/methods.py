@@ -11,6 +11,7 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.em import em
 from bayescensor.estimators.least_squares import least_squares
 from bayescensor.estimators.lindley import Lindley, lindley
+from bayescensor.estimators.many.hyper_average import HyperAverage
 from bayescensor.estimators.max_spacing import max_spacing
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mcmc import mcmc
@@ -32,6 +33,7 @@ from bayescensor.estimators.stochastic_em import stochastic_em
 from bayescensor.estimators.tierney_kadane import TierneyKadane, tierney_kadane
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors.hyper import hyper_names
 
 CLASSICAL_KINDS = ("log_wald", "wald", "profile", "bootstrap", "exact")
 BAYESIAN_KINDS = ("equal_tailed", "hdi")
@@ -83,7 +85,10 @@ class Method:
         with progress_bar(self.title, shown=False if options.get("progressbar") is False else None):
             if self.estimator is mle and not options:
                 return problem.mle
-            answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
+            if self.bayesian and hyper_names(problem.chosen):
+                answer: Answer = HyperAverage.of(problem, lambda one: self.run(one, seed, options))
+            else:
+                answer = self.estimator(problem if self.bayesian else problem.likelihood, **settings)
         return replace(
             answer, method=self.name, options=options, seed=seed, priors=problem.priors if self.bayesian else {}
         )

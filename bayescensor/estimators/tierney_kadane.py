@@ -12,7 +12,7 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import PLAIN

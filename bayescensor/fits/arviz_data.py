@@ -14,8 +14,8 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import draw_from_priors, first_improper
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples
 from bayescensor.plans.replication import cells
+from bayescensor.plans.samples import Samples
 from bayescensor.summaries.bootstrap import simulate_again
 from bayescensor.summaries.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
 from bayescensor.summaries.loo import by_batch

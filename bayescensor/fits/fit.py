@@ -24,11 +24,8 @@ from bayescensor.fits.arviz_data import arviz_data
 from bayescensor.machine.output import PathLike
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities import (
-    AccelerationFactor,
-    QuantityLike,
-    as_quantity,
-)
+from bayescensor.model.quantities.base import QuantityLike, as_quantity
+from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.taylor import Floats

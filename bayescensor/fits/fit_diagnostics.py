@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescensor.data.lifetimes import is_weighted
+from bayescensor.data.returns import guess_message
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.like_batches import at_zero
@@ -15,7 +16,7 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.fits.family_remarks import family_remarks
 from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import Linked, as_quantity
+from bayescensor.model.quantities.base import Linked, as_quantity
 from bayescensor.summaries.estimates import median_for_mean
 from bayescensor.summaries.extrapolation import span_of
 
@@ -53,6 +54,8 @@ def fit_diagnostics(
             " If they are sampling or propensity weights, the estimates stand, but the intervals are only rough."
         )
         yield Diagnostic("weighted", "warning", message)
+    if data is not None and data.scheme.details.get("guessed"):
+        yield Diagnostic("cumulative_guessed", "warning", guess_message(data.scheme.details["guessed"]))
     yield from family_remarks(problem, method, answer)
     yield from _of_batches(answer)
     if method.bayesian:

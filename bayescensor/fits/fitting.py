@@ -8,6 +8,7 @@ import numpy as np
 from bayescensor.arguments import checked_seed
 from bayescensor.data.lifetimes import Lifetimes, checked_data
 from bayescensor.diagnostics import warn
+from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import Method, method_named
@@ -18,8 +19,9 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fit_diagnostics import fit_diagnostics
 from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.model.priors.joint import GivenPriors, checked_priors, for_baseline
-from bayescensor.model.quantities import as_quantity
+from bayescensor.model.quantities.base import as_quantity
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model
 from bayescensor.summaries.estimates import usual_estimate
@@ -87,9 +89,14 @@ def build_problem(
     priors: GivenPriors | None = None,
     fixed: Mapping[str, float] | None = None,
     formula: Formulas | None = None,
+    with_hyperpriors: bool = False,
 ) -> Problem:
     model = Model.of(declared(family), checked_data(data), fixed, formula, with_prior=for_baseline(priors))
     problem = Problem(Likelihood.of(model, data), checked_priors(model, priors))
+    if (names := hyper_names(problem.chosen)) and not with_hyperpriors:
+        raise InputError(
+            f"The prior for {names[0]} has a hyperprior, which is for bc.e_bayes or a study. Give a plain one."
+        )
     require_sound(model.family, model.fixed, lambda: _family_estimates(problem))
     return problem
 

@@ -82,6 +82,7 @@ FORMAT = 2
 families, plans and samplers, and only plain formulas. A fit that needs none of those is still written as 1."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
 _LATER_FAMILIES = re.compile(r"\(|^(generalized_gamma|birnbaum_saunders|kumaraswamy|signed_gompertz)$")
+_LATER_SCHEMES = ("arms", "generalized_progressive_hybrid", "improved_adaptive_progressive")
 _GROUP = "bayescensor"
 
 Arrays = dict[str, Any]
@@ -105,7 +106,7 @@ def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mappin
     plain &= arrays.keys().isdisjoint(["data.truncated_at", "data.mode"]) and not _LATER_FAMILIES.search(
         record["family"]
     )
-    plain &= record["data"]["scheme"] != "arms" and "statistics.accepted" not in arrays
+    plain &= record["data"]["scheme"] not in _LATER_SCHEMES and "statistics.accepted" not in arrays
     version = 1 if plain and all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
     groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}

@@ -59,3 +59,16 @@ def symbolic_root(function: Callable[..., Number], *arguments: Number) -> Number
     # One Newton step polishes the root, and carries its derivatives in the arguments.
     slope = (function(root + _NUDGE, *still) - function(root - _NUDGE, *still)) / (2 * _NUDGE)
     return root - function(root, *inputs) / slope
+
+
+def least(enough: Callable[[int], bool], guess: int) -> int:
+    """A size that is enough when the one below it is not, found by widening steps and then by bisection."""
+    low, high, step = guess - 1, guess, 1
+    while not enough(high):
+        low, high, step = high, high + step, 2 * step
+    while low > 0 and enough(low):
+        low, high, step = max(low - step, 0), low, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

@@ -7,24 +7,21 @@ from typing import Any, Self
 import numpy as np
 
 from bayescensor.arguments import as_list, by_name
-from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.steps import Steps, as_steps
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
-from bayescensor.model.quantities import QuantityLike, describe_condition
+from bayescensor.model.quantities.base import QuantityLike, describe_condition
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import LONGEST, Plan, Samples
+from bayescensor.plans.base import Plan
 from bayescensor.plans.catalogue import PLANS, PlanLike, as_plan
 from bayescensor.plans.choosing.criteria import Criterion, assess_plan, interval_factor
 from bayescensor.plans.hazards import for_rows
+from bayescensor.plans.samples import LONGEST, Samples
 from bayescensor.plans.scenarios import Scenarios, Truth
-
-_RUNS, _CELLS = 4000, 2_000_000  # simulated for a duration: tests, and at most so many numbers
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -131,7 +128,7 @@ class Arms(Plan):
 
         Examples
         --------
-        >>> from bayescensor.model.quantities import Quantile
+        >>> from bayescensor.model.quantities.life import Quantile
         >>> test, life = Arms([({"x": 1}, "0*30"), ({"x": 2}, "0*10")]), Quantile(0.1, at={"x": 0})
         >>> round(test.precision("exponential", {"rate": 1, "x": -1}, life, formula="x"), 2)
         2.58
@@ -141,19 +138,6 @@ class Arms(Plan):
 
     def mean_failures(self, law: Law) -> float:
         return sum(plan.mean_failures(own) for plan, own in self._each(law))
-
-    def _durations(self, law: Law) -> Floats:
-        """The arms run at once, and the longest has no formula. So tests are simulated, always from the same seed."""
-        rows = max(len(np.atleast_2d(value_of(x))) for x in law.numbers)
-        samples = self.draw(law, np.random.default_rng(0), rows if rows > 1 else min(_RUNS, _CELLS // self.cells + 1))
-        ends = np.where(samples.counts > 0, last_seen(samples), 0.0).max(axis=1)
-        return np.where(ends < LONGEST, ends, np.inf)
-
-    def mean_duration(self, law: Law) -> float:
-        return float(self._durations(law).mean())
-
-    def duration_quantile(self, law: Law, probability: float) -> float:
-        return float(np.quantile(self._durations(law), probability, method="inverted_cdf"))
 
     def resized(self, units: int) -> Self:
         return type(self)(

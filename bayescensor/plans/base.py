@@ -3,146 +3,31 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bayescensor.arguments import generator
-from bayescensor.data.kinds import exact_rows
+from bayescensor.data.kinds import exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.modes import mode_names
-from bayescensor.data.steps import Steps
+from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.model.rows import Rows
 from bayescensor.model.specification import Model, every_value
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.plans.hazards import for_rows
-from bayescensor.plans.modes import deal_modes, draw_modes
+from bayescensor.plans.modes import deal_modes
+from bayescensor.plans.samples import LONGEST, SHORTEST, Samples, require_room
 from bayescensor.plans.scenarios import Scenarios, Truth
 
-Counts = NDArray[np.int64]
-
-SHORTEST, LONGEST = 1e-300, 1e300
-"""A simulated time outside this range is recorded as censored at its edge, which keeps the likelihood right."""
-MOST_CELLS = 50_000_000
-"""Replicates times columns, in one batch."""
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """A batch of simulated data sets. `lower`, `upper` and `counts` have shape (replicates, columns).
-
-    A count may be 0. Under the schemes "progressive" and "inspections" the columns come in pairs: the failures of a
-    stage, then its withdrawals.
-    """
-
-    lower: Floats
-    upper: Floats
-    counts: Counts
-    entry: Floats | None = None
-    """Each column's entry age."""
-    source: NDArray[np.intp] | None = None
-    """For each column, the row of the original data whose covariates it has."""
-    scheme: Scheme = field(default_factory=lambda: Scheme("intervals"))
-    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    """Those of the original data."""
-    truncated_at: Floats | None = None
-    """For each column."""
-    by_mode: Mapping[str, Counts] = field(default_factory=dict)
-    """By failure mode, the part of `counts` that is known to have failed by it."""
-    steps: Steps | None = None
-
-    def with_modes(self, law: Law, rng: np.random.Generator, unknown: float = 0.0) -> "Samples":
-        """With the failures divided among the law's modes, if it has any. A share `unknown` of them gets none."""
-        if not law.family.modes:
-            return self
-        law = law if self.source is None else for_rows(law, self.source)
-        counts = draw_modes(law, self.lower, self.upper, self.counts, rng, unknown)
-        return replace(self, by_mode=dict(zip(law.family.modes, counts, strict=True)))
-
-    def take(self, replicates: slice) -> "Samples":
-        arrays = {name: getattr(self, name)[replicates] for name in ("lower", "upper", "counts")}
-        return replace(self, **arrays, by_mode={mode: x[replicates] for mode, x in self.by_mode.items()})
-
-    @property
-    def out_of_range(self) -> NDArray[np.bool_]:
-        """The replicates in which a time was too small or too large for floating point."""
-        return np.any(((self.upper == SHORTEST) | (self.lower == LONGEST)) & (self.counts > 0), axis=1)
-
-    def rows(self, terms: Floats | None = None) -> Rows:
-        """The batch, ready for the likelihood. `terms` is the standardised design matrix of the original data."""
-        if terms is not None and self.source is not None:
-            terms = terms[self.source]
-        return Rows.batch(
-            self.lower, self.upper, self.counts, self.entry, terms, self.truncated_at, list(self.by_mode.values())
-        )
-
-    def lifetimes(self, replicate: int) -> Lifetimes:
-        """One of the data sets."""
-        if not self.by_mode:
-            return self._without_modes(replicate)
-        known = np.array([counts[replicate] for counts in self.by_mode.values()])
-        counts = np.vstack([known, self.counts[replicate] - known.sum(axis=0)]).T
-        columns, modes = np.nonzero(counts)
-        rows = self.lower[replicate, columns], self.upper[replicate, columns], counts[columns, modes]
-        data = Lifetimes.intervals(*rows, mode=np.array([*self.by_mode, ""])[modes], **self._context(columns))
-        return replace(data, scheme=self._without_modes(replicate).scheme)
-
-    def _without_modes(self, replicate: int) -> Lifetimes:
-        lower, upper, counts = self.lower[replicate], self.upper[replicate], self.counts[replicate]
-        if np.any(((upper == SHORTEST) | (lower == LONGEST)) & (counts > 0)):
-            return Lifetimes.intervals(lower, upper, counts, **self._context(slice(None)))
-        if self.scheme.kind == "progressive":
-            return Lifetimes.progressive(upper[::2], counts[1::2], **self._context(slice(None, None, 2)))
-        if self.scheme.kind == "inspections":
-            return Lifetimes.inspections(upper[::2], counts[::2], counts[1::2], **self._context(slice(None, None, 2)))
-        kept = counts > 0
-        data = Lifetimes.intervals(lower[kept], upper[kept], counts[kept], **self._context(kept))
-        return replace(data, scheme=self.scheme)
-
-    def _context(self, columns: Any) -> dict[str, Any]:
-        rows = columns if self.source is None else self.source[columns]
-        return ({} if self.truncated_at is None else {"truncated_at": self.truncated_at[columns]}) | {
-            "steps": self.steps,
-            "entry": None if self.entry is None else self.entry[columns],
-            "covariates": {name: column[rows] for name, column in self.covariates.items()},
-        }
-
-
-def paired(first: ArrayLike, second: ArrayLike) -> NDArray[Any]:
-    """Two arrays of shape (replicates, stages), with their columns alternating."""
-    both = np.stack(np.broadcast_arrays(first, second), axis=-1)
-    return both.reshape(*both.shape[:-2], -1)
-
-
-def exact_bounds(time: Floats) -> tuple[Floats, Floats]:
-    """The lower and upper ends of failures at these times."""
-    lower = np.where(time < SHORTEST, 0.0, np.minimum(time, LONGEST))
-    return lower, np.where(time > LONGEST, np.inf, np.maximum(time, SHORTEST))
-
-
-def at_failures(time: Floats, failed: ArrayLike, removed: ArrayLike, scheme: Scheme) -> Samples:
-    """Stages at each of which `failed` units fail and `removed` are withdrawn."""
-    lower, upper = exact_bounds(time)
-    counts = paired(np.broadcast_to(failed, time.shape), removed).astype(np.int64, copy=False)
-    return Samples(paired(lower, lower), paired(upper, np.inf), counts, scheme=scheme)
-
-
-def require_room(failures: float, replicates: int) -> None:
-    """Refuse a batch whose failures, which are simulated one by one, would not fit in memory."""
-    if 2 * failures * replicates > MOST_CELLS:
-        remedy = "Ask for fewer replicates at a time"
-        if 2 * failures > MOST_CELLS:
-            remedy = "Count the failures between shared inspection times, which has no such limit"
-        raise InputError(
-            f"This would simulate up to {failures:,.0f} separate failure times in each of {replicates:,} data sets,"
-            f" past the limit of {MOST_CELLS // 2:,} in all. {remedy}."
-        )
+_RUNS, _CELLS = 20_000, 1_500_000  # simulated where there is no formula: tests, and at most so many numbers
+_DOMINANT = 0.05
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -219,7 +104,7 @@ class Plan(ABC):
 
         Examples
         --------
-        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> from bayescensor.plans.kinds.progressive import ProgressiveType2
         >>> ProgressiveType2("0*9,10").simulate("chen", {"shape": 0.3, "rate": 0.5}, seed=1)
         Lifetimes(20 units, 10 failed, 10 censored (progressive Type-II))
         """
@@ -240,7 +125,7 @@ class Plan(ABC):
 
         Examples
         --------
-        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> from bayescensor.plans.kinds.progressive import ProgressiveType2
         >>> ProgressiveType2("0,2").censor([4.0, 1.0, 3.0, 2.0]).lower
         array([1., 2., 2.])
         """
@@ -278,7 +163,7 @@ class Plan(ABC):
 
         Examples
         --------
-        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> from bayescensor.plans.kinds.progressive import ProgressiveType2
         >>> ProgressiveType2("0*7,12").information("exponential", {"rate": 2}).round(6)
         array([[2.]])
         """
@@ -297,7 +182,7 @@ class Plan(ABC):
 
         Examples
         --------
-        >>> from bayescensor.plans.progressive import ProgressiveType2
+        >>> from bayescensor.plans.kinds.progressive import ProgressiveType2
         >>> plan = ProgressiveType2("0,0")
         >>> [round(plan.duration("exponential", {"rate": 1}, quantile), 3) for quantile in (None, 0.9)]
         [1.5, 2.97]
@@ -319,29 +204,66 @@ class Plan(ABC):
     ) -> Scenarios:
         return Scenarios.of(family, truth, fixed, seed, lambda family, values: self.model(family, values, formula))
 
+    # A plan that has formulas for the next four replaces them. Otherwise they come from simulated tests.
+
     def working_information(self, scenarios: Scenarios) -> Floats:
         """The information on the working scale, of shape (scenarios, free parameters, free parameters)."""
-        raise self._no_formula()
+        samples, count = self._simulated(scenarios.law), len(scenarios.points)
+        if (samples.lower[samples.counts > 0] == LONGEST).any():
+            raise never_ending(scenarios.law)
+        failures = np.where(failed_rows(samples), samples.counts, 0)
+        used = failures.any(axis=0)
+        times, weights = (
+            np.where(failures > 0, samples.upper, samples.upper.min())[:, used],
+            failures[:, used] * count / len(failures),
+        )
+        with np.errstate(all="ignore"):
+            levels = value_of(scenarios.law.log_cumulative_hazard(np.log(times).reshape(count, -1)))
+        return scenarios.information(np.where(weights.reshape(count, -1) > 0, levels, -5.0), weights.reshape(count, -1))
 
     def mean_failures(self, law: Law) -> float:
-        raise self._no_formula()
+        samples = self._simulated(law)
+        return float((samples.counts * failed_rows(samples)).sum(axis=1).mean())
 
     def mean_duration(self, law: Law) -> float:
         """Averaged over the rows of the law's parameters, if they are columns."""
-        raise self._no_formula()
+        durations = self._durations(law)
+        if (
+            np.isfinite(durations).all()
+            and len(durations) > 500
+            and (share := durations.max() / durations.sum()) > _DOMINANT
+        ):
+            message = (
+                f"One of {len(durations):,} simulated tests makes up {share:.0%} of the mean duration, which may be"
+                " infinite. Judge by a quantile of the duration, or give the test a time limit."
+            )
+            warn([Diagnostic("unstable_average", "warning", message, share, _DOMINANT)])
+        return float(durations.mean())
 
     def duration_quantile(self, law: Law, probability: float) -> float:
-        raise self._no_formula()
+        return float(np.quantile(self._durations(law), probability, method="inverted_cdf"))
 
+    def _simulated(self, law: Law) -> Samples:
+        """The same number of tests under each row of the law's parameters in turn, always from the same seed."""
+        rows = max(len(np.atleast_2d(value_of(x))) for x in law.numbers)
+        each = max(min(_RUNS, _CELLS // self.cells) // rows, 1)
+
+        def repeated(x: Number) -> Number:
+            return (
+                lift(x).rearranged(lambda term: term.repeat(each, axis=0)) if len(np.atleast_2d(value_of(x))) > 1 else x
+            )
+
+        with np.errstate(all="ignore"):
+            return self.draw(law.mapped(repeated), np.random.default_rng(0), rows * each)
+
+    def _durations(self, law: Law) -> Floats:
+        samples = self._simulated(law)
+        ends = np.where(samples.counts > 0, last_seen(samples), 0.0).max(axis=1)
+        return np.where(ends < LONGEST, ends, np.inf)
+
+    @abstractmethod
     def resized(self, units: int) -> "Plan":
         """A plan of the same pattern for about this many units."""
-        raise self._no_formula()
-
-    def _no_formula(self) -> InputError:
-        return InputError(
-            f"Information and duration are worked out for progressive Type-II, Type-I, interval and first-failure"
-            f" plans, not for {type(self).__name__}. Measure this plan by simulation, with bc.study."
-        )
 
 
 def true_law(model: Model, truth: Mapping[str, float], rng: np.random.Generator | None = None, count: int = 1) -> Law:

@@ -6,12 +6,14 @@ from typing import Any
 
 from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.plans.base import Plan
-from bayescensor.plans.interval import ProgressiveInterval, ProgressiveType1
-from bayescensor.plans.progressive import ProgressiveType2
-from bayescensor.plans.variants import (
+from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
+from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
+    GeneralizedProgressiveHybrid,
     Hybrid,
+    ImprovedAdaptiveProgressive,
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
@@ -22,7 +24,9 @@ _ALL: tuple[type[Plan], ...] = (
     ProgressiveType1,
     Hybrid,
     ProgressiveHybrid,
+    GeneralizedProgressiveHybrid,
     AdaptiveProgressive,
+    ImprovedAdaptiveProgressive,
     ProgressiveFirstFailure,
     BinomialRemovals,
 )

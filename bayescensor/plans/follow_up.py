@@ -8,8 +8,8 @@ from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.law import Law
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples, exact_bounds, require_room
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, slots, time_at, times_within
+from bayescensor.plans.samples import Samples, exact_bounds, require_room
 
 _MOST_GROUPS, _LEAST_MEAN_SIZE = 200, 5  # beyond these, covariates describe single units and not arms of a test
 

@@ -12,11 +12,11 @@ from bayescensor.data.modes import failures_by_mode
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans import follow_up
-from bayescensor.plans.base import Counts, Samples, at_failures, require_room
 from bayescensor.plans.catalogue import PLANS, plan_from_settings
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, time_at, times_within
-from bayescensor.plans.interval import count_stages, inspected
-from bayescensor.plans.ranks import at_risk
+from bayescensor.plans.kinds.interval import count_stages, inspected
+from bayescensor.plans.kinds.ranks import at_risk
+from bayescensor.plans.samples import Counts, Samples, at_failures, require_room
 
 Drawn = tuple[Samples, NDArray[np.intp]]
 """A batch, and the row of the data that each of its columns stands for."""

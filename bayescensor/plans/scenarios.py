@@ -10,6 +10,7 @@ import numpy as np
 from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law, checked_values
+from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import checked_priors, first_improper, prior_points
 from bayescensor.model.priors.laws import AnyPrior
@@ -170,6 +171,10 @@ def _from_priors(model: Model, truth: Any, seed: int) -> dict[str, Any]:
     stated = {key: x for key, x in truth.items() if key not in given}
     if twice := [name for name in priors if name in stated]:
         raise InputError(f"{twice[0]} has a value, and also a prior {priors[twice[0]]}. Keep one.")
+    if names := hyper_names(priors):
+        raise InputError(
+            f"The prior for {names[0]} has a hyperprior, which is for E-Bayes estimates. Give a plain one."
+        )
     if name := first_improper(priors):
         raise InputError(f"The prior for {name} is improper, so nothing can be averaged over it. Give a proper one.")
     from scipy.stats import qmc

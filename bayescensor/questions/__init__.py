@@ -1,1 +1,1 @@
-"""What is asked of fits beyond their own quantities: predictions, and stress against strength."""
+"""Beyond a fit's own quantities: predictions, stress against strength, E-Bayes, and demonstration tests."""

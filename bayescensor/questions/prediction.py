@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from bayescensor import limits
 from bayescensor.data.kinds import surviving_rows
@@ -17,14 +16,14 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit, current_answer
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import LifeFeature, Quantile, Survival
+from bayescensor.model.quantities.life import LifeFeature, Quantile, Survival
+from bayescensor.model.quantities.strength import at_least_failed
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import columns
-from bayescensor.numerics.functions import log1mexp_exp
 from bayescensor.numerics.scales import PLAIN
-from bayescensor.numerics.taylor import Floats, Number, lift
-from bayescensor.plans.base import LONGEST
+from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.plans.samples import LONGEST
 from bayescensor.presentation import Printable
+from bayescensor.questions.fleet_counts import Cohorts, Values, count_failures
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -40,14 +39,7 @@ class _FailedBy(LifeFeature):
     scale = PLAIN
 
     def of_law(self, law: Law) -> Number:
-        level = lift(Survival(self.t, self.age).of_law(law))
-        z, k, rest = np.clip(level.value, -700, 700), self.order, self.units - self.order + 1
-        hazard, log_cdf = np.exp(z), log1mexp_exp(z)
-        value = special.betainc(k, rest, np.exp(log_cdf))
-        if not level.terms:
-            return value
-        slope = np.exp((k - 1) * log_cdf - rest * hazard + z - special.betaln(k, rest))
-        return level.compose(value, (slope, slope * ((k - 1) * np.exp(z - hazard - log_cdf) - rest * hazard + 1)))
+        return at_least_failed(Survival(self.t, self.age).of_law(law), self.order, self.units)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,28 +211,14 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
     >>> coming.units, coming.median
     (11, 4)
     """
-    posterior, data, regression = fit.posterior("The law of a count"), fit.data, fit.answer.model.regression
+    posterior, data = fit.posterior("The law of a count"), fit.data
     if not 0 < period < np.inf:
         raise InputError(f"The period is {period!r}. Give a finite length of time above 0.")
     require_whole_units(data, "The law of a count")
     if not data.censored:
         raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
-    alive = surviving_rows(data)
-    ages, counts, terms = data.lower[alive], data.counts[alive], None if regression is None else regression.terms[alive]
-    if terms is None:
-        ages, same = np.unique(ages, return_inverse=True)
-        counts = np.bincount(same, counts)
-    rng, draws = np.random.default_rng(seed), int(np.clip(2 * 10**7 // len(ages), 1000, 40000))
-    points, simulated, mean = posterior.resample(draws, rng), np.zeros(draws, dtype=np.int64), 0.0
-    size, chosen = max(10**6 // draws, 1), np.arange(draws) % len(posterior.nodes.working)
-    points = points if posterior.offsets is None else posterior.nodes.working[chosen]
-    for span in (slice(first, first + size) for first in range(0, len(ages), size)):
-        working = columns(points)
-        if regression and regression.batches and terms is not None:
-            working.append(posterior.intercepts(regression.batch_of(terms[span]))[chosen])
-        law = fit.answer.model.law_for(working, None if terms is None else terms[span])
-        now = np.where(ages[span] > 0, law.log_survival(np.log(ages[span])), 0.0)
-        chance = np.nan_to_num(-np.expm1(np.minimum(law.log_survival(np.log(ages[span] + period)) - now, 0)), nan=1.0)
-        simulated += rng.binomial(counts[span].astype(np.int64), chance).sum(axis=1)
-        mean += float(chance.mean(axis=0) @ counts[span])
-    return CountPrediction(data.censored, float(period), mean, simulated)
+    cohorts, rng = Cohorts.running(posterior.model, data), np.random.default_rng(seed)
+    values = Values.of_posterior(posterior, int(np.clip(2 * 10**7 // len(cohorts.ages), 1000, 40000)), rng)
+    found = count_failures(values, cohorts, np.array([period]), rng)
+    mean = float(found.expected.sum(axis=(1, 2)).mean())
+    return CountPrediction(data.censored, float(period), mean, found.simulated.sum(axis=(1, 2)).astype(np.int64))

@@ -1,6 +1,7 @@
 """The probability that one lifetime exceeds another: stress against strength, or one group against another."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +9,20 @@ from bayescensor.data.lifetimes import same_data
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, normal_bounds
-from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import AccelerationFactor, Quantity, Survival
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.contrasts import AccelerationFactor
+from bayescensor.model.quantities.life import Survival
+from bayescensor.model.quantities.strength import StrengthExceeds, System, require_one_batch
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import Model, Working, columns
-from bayescensor.numerics import rules
-from bayescensor.numerics.functions import exp, sum_nodes, value_of, with_nodes
+from bayescensor.model.specification import columns
+from bayescensor.numerics.functions import with_nodes
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
-from bayescensor.presentation import Printable
+from bayescensor.presentation import Serialisable
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -28,8 +30,8 @@ _PAIRS = 20_000
 
 
 @dataclass(frozen=True, repr=False)
-class StressStrength(Printable):
-    """P(X > Y) for one unit of each kind, with its credible interval."""
+class StressStrength(Serialisable):
+    """P(X > Y) for one unit of each kind, or the reliability of a system, with its interval."""
 
     estimate: float
     lower: float
@@ -37,18 +39,10 @@ class StressStrength(Printable):
     level: float
     longer_lived: float | None = None
     """For two groups of one fit: the posterior probability that P(X > Y) is above a half."""
-
-
-def _exceeds(first: Law, second: Law) -> Number:
-    """P(X > Y), integrated over the narrower law so that the other's CDF is smooth across the nodes."""
-    levels, log_weights = rules.log_exponential()
-    quartiles = np.array([-1.25, 0.33])
-    one, other = (np.median(np.diff(value_of(law.log_time(quartiles)))) for law in (first, second))
-    if all(np.any(value_of(law.log_never()) > -np.inf) for law in (first, second)):
-        raise UnsuitableMethodError("Of two units that never fail, neither outlives the other. Compare reliabilities.")
-    over_first = second.family.defective or (one < other and not first.family.defective)
-    values = second.log_cdf(first.log_time(levels)) if over_first else first.log_survival(second.log_time(levels))
-    return sum_nodes(exp(values), np.exp(log_weights))
+    needed: int = 1
+    components: int = 1
+    bayesian: bool = True
+    """Whether the interval is a credible one."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +51,12 @@ class _Against(Quantity):
 
     known: Law
     known_is_first: bool
+    system: System
     at: Condition | None
     scale = PLAIN
 
     def of_law(self, law: Law) -> Number:
-        return with_nodes(_exceeds(self.known, law) if self.known_is_first else _exceeds(law, self.known))
+        return with_nodes(self.system.reliability(*((self.known, law) if self.known_is_first else (law, self.known))))
 
 
 def _from_draws(values: Floats, request: IntervalRequest) -> StressStrength:
@@ -72,30 +67,22 @@ def _from_draws(values: Floats, request: IntervalRequest) -> StressStrength:
     )
 
 
-@dataclass(frozen=True)
-class _Between(Quantity):
-    """P(X > Y) for two conditions of one model."""
-
-    first: Condition | None
-    second: Condition | None
-
-    scale = PLAIN
-
-    def linked(self, model: Model, working: Working) -> Number:
-        return with_nodes(_exceeds(model.law(working, self.first), model.law(working, self.second)))
-
-
 def _from_expansions(
-    answers: tuple[Expansion, Expansion], at: tuple[Condition | None, ...], shared: bool, request: IntervalRequest
+    answers: tuple[Expansion, Expansion],
+    at: tuple[Condition | None, ...],
+    shared: bool,
+    system: System,
+    request: IntervalRequest,
 ) -> StressStrength:
     if shared:
-        estimate, spread = answers[0].estimate(_Between(*at), Squared()), answers[0].se(_Between(*at))
+        chance = StrengthExceeds(at[0], at[1], system.needed, system.components)
+        estimate, spread = answers[0].estimate(chance, Squared()), answers[0].se(chance)
     else:  # to the order of these approximations, the two fits' corrections add, and so do their variances
         laws = [
             answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)
         ]
-        parts = [(answers[i], _Against(laws[1 - i], bool(i), at[i])) for i in (0, 1)]
-        estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - _exceeds(*laws)
+        parts = [(answers[i], _Against(laws[1 - i], bool(i), system, at[i])) for i in (0, 1)]
+        estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - system.reliability(*laws)
         spread = np.sqrt(sum(answer.se(quantity) ** 2 for answer, quantity in parts))
     if not 0 < estimate[0] < 1:
         raise UnsuitableMethodError(
@@ -105,14 +92,6 @@ def _from_expansions(
         LOG_LOG, np.log(-np.log(estimate)), spread / -(estimate * np.log(estimate)), request.tails
     )
     return StressStrength(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
-
-
-def _require_one_batch(model: Model, first: Condition | None, second: Condition | None) -> None:
-    if model.batches and model.batches.position(first) != model.batches.position(second):
-        raise UnsuitableMethodError(
-            f"Two conditions of one fit are compared within one batch. Leave {model.batches.column} out; or, to compare"
-            " batches, ask for each one's quantiles."
-        )
 
 
 def _share_parameters(strength: Fit, stress: Fit) -> bool:
@@ -141,9 +120,13 @@ def stress_strength(
     *,
     strength_at: Condition | None = None,
     stress_at: Condition | None = None,
+    needed: int = 1,
+    components: int = 1,
 ) -> StressStrength:
     """P(X > Y), where X follows the law fitted to `strength` and Y, independently, the law fitted to `stress`.
 
+    With `components`, it is the reliability of a system of so many independent strengths under one stress, which works
+    if `needed` of them hold. From two classical fits, or two approximations, the interval is the delta method's.
     From two posteriors it is an average over 20,000 pairs of draws, which is right to about 0.001. Two conditions
     of one fit share its parameters, and so share each draw.
 
@@ -156,14 +139,18 @@ def stress_strength(
     """
     request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
     first.checked_kind(kind)
+    system = System(needed, components)
+    if bool(strength.priors) != bool(stress.priors):
+        raise UnsuitableMethodError("One fit is Bayesian and the other is not. Fit both by the same method.")
+    stated: dict[str, Any] = {"needed": needed, "components": components, "bayesian": bool(strength.priors)}
     for answer, at in ((first, strength_at), (second, stress_at)):
         warn(extrapolations(answer, Survival(0.0, at=at)))
     shared = _share_parameters(strength, stress)
     if shared:
-        _require_one_batch(first.model, strength_at, stress_at)
+        require_one_batch(first.model, strength_at, stress_at)
     first, second = first.about(Survival(0.0, at=strength_at)), second.about(Survival(0.0, at=stress_at))
-    if isinstance(first, Approximation) and isinstance(second, Approximation):
-        return _from_expansions((first, second), (strength_at, stress_at), shared, request)
+    if isinstance(first, Expansion) and isinstance(second, Expansion):
+        return replace(_from_expansions((first, second), (strength_at, stress_at), shared, system, request), **stated)
     rng = np.random.default_rng(0)
     points, others = (
         columns(fit.posterior("P(X > Y)").about(Survival(0.0, at=at)).resample(_PAIRS, rng))
@@ -173,7 +160,7 @@ def stress_strength(
         first.model.law(points, strength_at),
         first.model.law(points, stress_at) if shared else second.model.law(others, stress_at),
     )
-    return _from_draws(_exceeds(*laws), request)
+    return replace(_from_draws(system.reliability(*laws), request), **stated)
 
 
 @np.errstate(all="ignore")
@@ -193,9 +180,9 @@ def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95)
     """
     factor, points = AccelerationFactor(first, second), fit.posterior("Comparing groups").draws(_PAIRS, seed=0)
     warn(extrapolations(fit.answer, factor))
-    _require_one_batch(fit.answer.model, first, second)
+    require_one_batch(fit.answer.model, first, second)
     laws = (fit.answer.model.law(columns(points), at) for at in (first, second))
-    chances, regression = _exceeds(*laws), fit.answer.model.regression
+    chances, regression = System().reliability(*laws), fit.answer.model.regression
     by_pace = regression is None or regression.stretches_all
     longer = fit.probability(factor, above=1.0) if by_pace else float(np.mean(chances > 0.5))
     return replace(_from_draws(chances, IntervalRequest(level)), longer_lived=longer)

@@ -11,6 +11,7 @@ from bayescensor.data.validation import BrokenRule
 from bayescensor.quoting import joined, quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import covariates, numbers
+from bayescensor.reader.charts.returns import chart_span, read_chart
 from bayescensor.reader.layouts import choosing, total
 from bayescensor.reader.layouts.draft import Draft
 from bayescensor.reader.options import Choice, Options
@@ -27,6 +28,8 @@ _MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not sl
 @np.errstate(all="ignore")  # a value that overflows is refused by the constructor
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
+    if span := chart_span(table, options):
+        return read_chart(table, span, options)
     roles = assign(table, options)
     options = modes.states_from_modes(roles, options)
     unit = unused.unit_of_rows(roles) or _time_unit(roles)

@@ -34,9 +34,11 @@ class Options:
     decimal: str | None = None
     day_first: bool | None = None
     drop_bad_rows: bool = False
+    cumulative: bool | None = None
+    returns_by: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("timing", TIMINGS), ("decimal", (".", ","))):
+        for name, choices in (("timing", TIMINGS), ("decimal", (".", ",")), ("returns_by", ("date", "age"))):
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise InputError(f"{option(name)} is {quoted(value)}. Give {listed(choices, 'or')}.")
 
@@ -70,7 +72,7 @@ def flags(choice: Choice) -> str:
     words = []
     for name, value in choice.items():
         if isinstance(value, bool) and not name.endswith("_code"):
-            words.append(flag(name if value else "month_first"))
+            words.append(flag(name if value else {"day_first": "month_first"}.get(name, f"not_{name}")))
             continue
         texts = list(map(str, several(value)))
         for text in [",".join(texts)] if name == "removed" else texts:

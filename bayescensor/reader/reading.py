@@ -23,7 +23,7 @@ from bayescensor.reader.table import Table, as_text
 _COLUMNS = ("time", "event", "count", "weights", "failures", "entry", "until", "truncated_at", *TIME_ROLES[1:], "mode")
 _LISTS = ("covariates", "ignore", "failure_code", "left_code")
 _SWITCHES = ("negative_censored", "bare_list", "drop_bad_rows")
-_SETTINGS = ("timing", "sheet", "encoding", "separator", "decimal", "day_first")
+_SETTINGS = ("timing", "sheet", "encoding", "separator", "decimal", "day_first", "cumulative", "returns_by")
 
 
 def read(
@@ -50,6 +50,8 @@ def read(
     truncated_at: str | None = None,
     mode: str | None = None,
     steps: Steps | str | None = None,
+    cumulative: bool | None = None,
+    returns_by: Literal["date", "age"] | None = None,
     covariates: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
     negative_censored: bool = False,
@@ -103,6 +105,9 @@ def read(
         The column of failure modes, which may be the column of states too. An empty cell is an unknown mode.
     steps
         The schedule of a step-stress test: a `Steps`, or text such as "celsius=20@0,80@5".
+    cumulative, returns_by
+        For a returns chart, where it is in doubt: whether its counts are cumulative, and whether numbered columns are
+        dates or periods in service. `timing="exact"` puts each return at the end of its period.
     covariates, ignore
         Columns to keep for a formula, and columns to pass over.
     negative_censored

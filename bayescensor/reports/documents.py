@@ -13,9 +13,13 @@ from bayescensor.comparison.rank import Ranking
 from bayescensor.comparison.trust import codes_of
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import failures_by_mode, mode_names
+from bayescensor.forecasts.forecast import Forecast
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, law_name
-from bayescensor.model.quantities import in_words
+from bayescensor.model.quantities.life import in_words
+from bayescensor.questions.demonstration import Demonstration
+from bayescensor.questions.e_bayes import EBayes
+from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.summaries.headline import HeadlineRow
 from bayescensor.version import __version__
 
@@ -143,4 +147,38 @@ def ranking_document(ranking: Ranking) -> dict[str, Any]:
         "verdict": ranking.verdict,
         "families": families,
         "diagnostics": list(map(asdict, ranking.diagnostics)),
+    }
+
+
+def _opened(result: Any) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "diagnostics": list(map(asdict, getattr(result, "diagnostics", ()))),
+    }
+
+
+def fields_document(result: Demonstration | StressStrength) -> dict[str, Any]:
+    return asdict(result) | _opened(result)
+
+
+def e_bayes_document(result: EBayes) -> dict[str, Any]:
+    priors = {name: _prior(prior) for name, prior in result.priors.items()}
+    stated = {"family": result.family, "method": result.method, "level": result.level, "priors": priors}
+    return stated | {"estimates": result.table.to_dict("records")} | _opened(result)
+
+
+def forecast_document(result: Forecast) -> dict[str, Any]:
+    def records(table: Any) -> Any:
+        return None if table is None else table.reset_index().to_dict("records")
+
+    names = ("units", "shipments", "warranty", "cost", "level", "seed", "trusted", "verdict")
+    return {
+        "data": data_document(result.fit.data),
+        "forecast": records(result.table),
+        "by_mode": {mode: records(table) for mode, table in result.by_mode.items()},
+        "by_family": records(result.by_family),
+        "backtest": records(result.backtest),
+        **{name: getattr(result, name) for name in names},
+        **_opened(result),
     }

@@ -10,14 +10,19 @@ from bayescensor.comparison.compare import Comparison
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
 from bayescensor.fits.fit import Fit
+from bayescensor.forecasts.forecast import Forecast
 from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.presentation import View
+from bayescensor.questions.demonstration import Demonstration
+from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
+from bayescensor.reports.documents import e_bayes_document, fields_document, forecast_document
+from bayescensor.reports.html.forecast_page import forecast_page
 from bayescensor.reports.html.report import average_page, comparison_page, fit_page
 from bayescensor.reports.html.study_page import study_page
-from bayescensor.reports.text import fits, planning, questions, ranking, study, study_files
+from bayescensor.reports.text import fits, forecasts, planning, questions, ranking, study, study_files
 from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
 from bayescensor.studies.study import Study
 from bayescensor.summaries.loo import Loo
@@ -41,7 +46,10 @@ VIEWS: dict[type, View] = {
     Study: _view(study.study_summary, page=study_page, files=_STUDY_FILES),
     Prediction: _view(questions.prediction_summary),
     CountPrediction: _view(questions.count_summary),
-    StressStrength: _view(questions.stress_strength_summary),
+    StressStrength: _view(questions.stress_strength_summary, document=fields_document),
+    EBayes: _view(questions.e_bayes_summary, document=e_bayes_document),
+    Forecast: _view(forecasts.forecast_summary, page=forecast_page, document=forecast_document),
+    Demonstration: _view(forecasts.demonstration_summary, document=fields_document),
     Loo: _view(questions.loo_summary),
     ShapeCheck: _view(questions.shape_check_summary),
     Ranking: _view(ranking.ranking_summary),

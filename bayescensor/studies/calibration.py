@@ -24,8 +24,8 @@ from bayescensor.model.priors.laws import Beta, Gamma, Normal
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import Plan
-from bayescensor.plans.interval import ProgressiveInterval
-from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.plans.kinds.interval import ProgressiveInterval
+from bayescensor.plans.kinds.progressive import ProgressiveType2
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "quadrature": {"tolerance": 0.01, "fine": False},

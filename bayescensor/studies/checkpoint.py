@@ -9,6 +9,7 @@ from typing import Any
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.machine.output import json_text, write_text
+from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior
 from bayescensor.studies.checkpoint_format import read_checkpoint, write_checkpoint
@@ -25,6 +26,8 @@ def _probe(design: Design, truth: Truth) -> list[list[str]]:
 def _prior(prior: AnyPrior | Implied) -> list[Any]:
     if isinstance(prior, Implied):
         return [prior.on, float(prior.where), _prior(prior.law), *prior.part]
+    if isinstance(prior, HyperGamma):
+        return [type(prior).__name__, *prior.ranges]
     return [type(prior).__name__, *map(float, astuple(prior))]
 
 

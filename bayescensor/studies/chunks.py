@@ -17,7 +17,8 @@ import numpy as np
 from bayescensor.estimators.many.posteriors import is_plain
 from bayescensor.estimators.methods import METHODS, POSTERIORS
 from bayescensor.estimators.requirements import MOST_INTEGRATED
-from bayescensor.plans.base import Plan, Samples, true_law
+from bayescensor.plans.base import Plan, true_law
+from bayescensor.plans.samples import Samples
 from bayescensor.studies.design import Design
 
 _BLOCK, _BLOCK_CELLS = 1000, 200_000

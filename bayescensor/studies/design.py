@@ -21,12 +21,13 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.populations import in_label_order, label_swaps
 from bayescensor.model.priors.joint import Priors, checked_priors, for_baseline
-from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
 from bayescensor.model.regression.binding import bind
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model, every_value
-from bayescensor.plans.base import Plan, Samples
+from bayescensor.plans.base import Plan
 from bayescensor.plans.catalogue import PlanLike, as_plan
+from bayescensor.plans.samples import Samples
 from bayescensor.quoting import listed
 from bayescensor.summaries.intervals import IntervalRequest
 

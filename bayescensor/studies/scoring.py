@@ -1,6 +1,6 @@
 """One chunk of a study: estimate, compare with the truth, and keep the sums."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,6 +11,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.many.hyper_average import HyperAverage
 from bayescensor.estimators.many.posteriors import ManyPosteriors
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
@@ -54,6 +55,11 @@ class _Run:
             return cls(design, method, size, None, dict.fromkeys(range(size), refusal), seed)
         return cls(design, method, size, answer if len(answer.refusals) < size else None, answer.refusals, seed)
 
+    @property
+    def parts(self) -> tuple[Answer | None, ...]:
+        """The answer; or under a hyperprior, those that it averages."""
+        return self.answer.parts if isinstance(self.answer, HyperAverage) else (self.answer,)
+
     def estimates(self, entry: Entry) -> tuple[Floats, Tally]:
         """NaN for each replicate that has none, with the count of those by cause."""
         if (key := (entry.parameter, entry.loss)) not in self._estimates:
@@ -74,14 +80,15 @@ class _Run:
             entry.loss or Squared(),
             np.full(self.size, np.nan),
         )
-        found = self.answer.check(quantity, loss) if isinstance(self.answer, Posterior) else []
+        found = [x for part in self.parts if isinstance(part, Posterior) for x in part.check(quantity, loss)]
         try:
             if self.answer is not None and not any(x.severity == "error" for x in found):
                 values = self.answer.estimate(quantity, loss)
         except UnsuitableMethodError as error:
             return values, "unsuitable_loss", str(error)
-        if isinstance(self.answer, ManyPosteriors):
-            objections = dict(self.answer.objections)
+        if objections := {
+            i: x for part in self.parts if isinstance(part, ManyPosteriors) for i, x in part.objections.items()
+        }:
             self._doubts[entry.parameter, entry.loss] = {i: x for i, x in objections.items() if x.severity != "error"}
             found = list(objections.values())
         if first := next((x for x in found if x.severity == "error"), None):
@@ -123,9 +130,16 @@ class _Run:
     @property
     def findings(self) -> Mapping[int, tuple[Diagnostic, ...]]:
         """By replicate: what a sampler or an integration said."""
-        if isinstance(self.answer, ManyPosteriors):
-            return self.answer.findings
-        return {0: self.answer.diagnostics} if isinstance(self.answer, Posterior) else {}
+        found = defaultdict[int, tuple[Diagnostic, ...]](tuple)
+        for part in self.parts:
+            own = {0: part.diagnostics} if isinstance(part, Posterior) else getattr(part, "findings", {})
+            found.update(
+                {
+                    replicate: tuple({x.code: x for x in (*more, *serious(found[replicate]))}.values())
+                    for replicate, more in own.items()
+                }
+            )
+        return found
 
     def doubts(self, entry: Entry) -> dict[int, Diagnostic]:
         """By replicate: the first check that failed."""

@@ -9,6 +9,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.methods import APPROXIMATIONS
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.studies.chunks import block_size, draw
 from bayescensor.studies.design import Design, Entry
 from bayescensor.studies.tally import Cause, Tallies, Tally
@@ -75,7 +76,12 @@ def _improper(design: Design) -> Iterator[Diagnostic]:
     methods = " and ".join(name for name in design.methods if name in APPROXIMATIONS)
     smallest = min(design.plans, key=lambda label: design.plans[label].cells)
     for label, priors in design.priors.items():
-        if not methods or design.model.has_corner or all(prior.proper for prior in priors.values()):
+        if (
+            not methods
+            or design.model.has_corner
+            or hyper_names(priors)
+            or all(prior.proper for prior in priors.values())
+        ):
             continue
         samples = (_typical(design, design.cells.index((truth, smallest))) for truth in design.truths)
         reasons = (Problem(likelihood, priors).impropriety for likelihood in samples if likelihood)

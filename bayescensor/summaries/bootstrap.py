@@ -14,10 +14,10 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Samples
 from bayescensor.plans.replication import cells, replicate
+from bayescensor.plans.samples import Samples
 
 _CELLS = 200_000  # simulated at once
 _TOLERATED = 0.05  # the share of resamples that may lack an estimate without a warning

@@ -11,7 +11,7 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import first_improper
-from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.summaries.evidence import cheap_quadrature
 from bayescensor.summaries.extrapolation import extrapolations

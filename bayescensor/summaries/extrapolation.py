@@ -10,9 +10,21 @@ from bayescensor.data.lifetimes import entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.families.composite.by_mode import mean_log_age
-from bayescensor.model.quantities import Hazard, Incidence, MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import (
+    Hazard,
+    Incidence,
+    MeanLife,
+    Quantile,
+    RestrictedMean,
+    ShannonEntropy,
+    Survival,
+    in_words,
+)
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
+
+InTime = Quantile | Survival | Hazard | MeanLife | Incidence | RestrictedMean | ShannonEntropy
 
 _LATER = 1.5  # times the last time seen
 _MORE_WORN = 3.0  # times the cumulative hazard then: under steep wear-out a little later is far beyond
@@ -54,9 +66,7 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
         model.terms_at(condition)
         phrases = model.regression.tested.extrapolations(condition) if model.regression else []
         messages += [f"{phrase}, so this extrapolates along the formula." for phrase in phrases]
-    if isinstance(quantity, Quantile | Survival | Hazard | MeanLife | Incidence) and (
-        reason := _beyond_in_time(answer, quantity)
-    ):
+    if isinstance(quantity, InTime) and (reason := _beyond_in_time(answer, quantity)):
         assert answer.likelihood.data is not None
         messages.append(
             f"The {in_words(quantity, answer.likelihood.data.time_unit)} is an extrapolation: {reason}. It rests on"
@@ -66,7 +76,7 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
 
 
 @np.errstate(all="ignore")
-def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | MeanLife | Incidence) -> str | None:
+def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
     span, data = span_of(answer), answer.likelihood.data
     assert data is not None
     law = quantity.law(answer.model, columns(span.point))
@@ -83,7 +93,7 @@ def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | Mea
     since = np.log(quantity.t if isinstance(quantity, Hazard) else getattr(quantity, "age", 0.0)) - shift
     if since < span.first_entry and hazard(span.first_entry) - hazard(since) > _BEFORE_ENTRY:
         return "it depends on ages at which no unit was yet being watched"
-    if isinstance(quantity, MeanLife):
+    if isinstance(quantity, MeanLife | ShannonEntropy):
         mostly_failed = hazard(span.last_seen) - hazard(since) > _MOSTLY_FAILED
         return None if mostly_failed else "many units outlive the last time seen"
     log_time = (np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t)) - shift
@@ -94,7 +104,7 @@ def _beyond_in_time(answer: Answer, quantity: Quantile | Survival | Hazard | Mea
         data.failures
         and log_time < span.first_failure
         and data.units * hazard(log_time) < _UNSEEN
-        and not isinstance(quantity, Survival | Incidence)
+        and not isinstance(quantity, Survival | Incidence | RestrictedMean)
     ):
         return f"it lies before the first failure, and {data.units:,} units are too few to show what happens so early"
     return None

@@ -20,7 +20,7 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute, Squared, as_loss
-from bayescensor.model.quantities import Incidence, LifeFeature, MeanLife
+from bayescensor.model.quantities.life import Incidence, LifeFeature, MeanLife
 from bayescensor.model.specification import KnownTerms, Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift

@@ -14,7 +14,9 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.model.losses import Absolute, Squared
-from bayescensor.model.quantities import EverFails, Hazard, HazardRatio, Linked, Quantile, Quantity
+from bayescensor.model.quantities.base import Linked, Quantity
+from bayescensor.model.quantities.contrasts import HazardRatio
+from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import PLAIN

@@ -18,7 +18,7 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import bootstrap_bounds

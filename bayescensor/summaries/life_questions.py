@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from bayescensor.data.validation import mode_name
-from bayescensor.model.quantities import Hazard, Incidence, MeanLife, Quantile, Survival
+from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.summaries.fleet import Ask, Fleet, Weighted, fleet_table
 from bayescensor.summaries.tables import flat, indexed

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.model.quantities import MeanLife, Quantile, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import MeanLife, Quantile
 from bayescensor.model.specification import KnownTerms, Model, Working
 from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift, variables

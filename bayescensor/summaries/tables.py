@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd

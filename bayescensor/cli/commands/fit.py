@@ -49,7 +49,7 @@ from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 
 AUTO = "auto"
-_FAMILY_HELP = f'See `bayescensor families`; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
+FAMILY_HELP = f'See `bayescensor families`; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
 
@@ -59,7 +59,7 @@ Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran
 def fit(
     data: Lifetimes,
     questions: Questions,
-    family: Annotated[str, typer.Option(help=_FAMILY_HELP)] = "weibull",
+    family: Annotated[str, typer.Option(help=FAMILY_HELP)] = "weibull",
     method: Methods = "mcmc",
     prior: PriorTexts = None,
     fix: FixedTexts = None,
@@ -78,7 +78,7 @@ def fit(
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
       bayescensor fit steps.csv --steps "celsius=60@0,90@500" --formula "arrhenius(celsius)" --use celsius=40
     """
-    _check_outputs(data, save)
+    check_not_input(data, save)
     comparison = _compare(data, family, method, prior, fix, formulas(formula), checked_seed(seed), questions)
     if as_json:
         print_json(comparison_document(comparison))
@@ -93,7 +93,7 @@ def report(
     data: Lifetimes | Path,
     questions: Questions,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
-    family: Annotated[str | None, typer.Option(help=_FAMILY_HELP, show_default=AUTO)] = None,
+    family: Annotated[str | None, typer.Option(help=FAMILY_HELP, show_default=AUTO)] = None,
     method: Methods = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,
@@ -110,7 +110,7 @@ def report(
       bayescensor report fit.nc --quantile 0.01
     """
     command = ["bayescensor", *sys.argv[1:]]
-    _check_outputs(data, output, save)
+    check_not_input(data, output, save)
     if isinstance(data, Path):
         if any([family, method, prior, fix, formula, seed is not None, questions.options]):
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
@@ -133,7 +133,7 @@ def report(
     _finish(comparison, save, write_report)
 
 
-def _check_outputs(data: Lifetimes | Path, *targets: Path | None) -> None:
+def check_not_input(data: Lifetimes | Path, *targets: Path | None) -> None:
     check_outputs(*targets)
     source = Path(data if isinstance(data, Path) else data.name or "")
     for target in filter(None, targets):

@@ -10,13 +10,19 @@ import typer
 
 from bayescensor.cli.options import Formula, assignments, condition_from, formulas, numbers, print_json, priors
 from bayescensor.cli.plan_options import (
+    AdaptAt,
     ArmTexts,
+    AtLeast,
     Exact,
     GroupSize,
     Inspect,
+    Later,
     Proportions,
+    RemovalProbability,
     Removals,
     StepsText,
+    StopAfter,
+    StopAt,
     Truth,
     Units,
     Withdraw,
@@ -29,7 +35,8 @@ from bayescensor.families.catalogue import resolve
 from bayescensor.fits.loading import load
 from bayescensor.machine.output import check_outputs, write_bytes
 from bayescensor.machine.quiet import quiet
-from bayescensor.model.quantities import Quantile, QuantityLike
+from bayescensor.model.quantities.base import QuantityLike
+from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assess_plan
@@ -59,7 +66,13 @@ def plan(
     failures: Annotated[int | None, plan_option("M", "Find the best removals for this many failures.")] = None,
     inspections: Annotated[int | None, plan_option("K", "Find the best times for this many inspections.")] = None,
     removals: Removals = None,
+    stop_after: StopAfter = None,
+    stop_at: StopAt = None,
+    later: Later = False,
+    at_least: AtLeast = None,
+    adapt_at: AdaptAt = None,
     group_size: GroupSize = None,
+    removal_probability: RemovalProbability = None,
     inspect: Inspect = None,
     proportions: Proportions = None,
     withdraw: Withdraw = None,
@@ -91,12 +104,14 @@ def plan(
     check_outputs(plot)
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"Cannot tell the format of {plot}. End its name with one of {', '.join(_PICTURES)}.")
-    stated = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
+    stated: dict[str, Any] = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
+    stated |= {"stop_after": stop_after, "stop_at": stop_at, "later": later or None, "at_least": at_least}
+    stated |= {"adapt_at": adapt_at, "removal_probability": removal_probability}
     withdrawals = {"proportions": proportions, "withdraw": withdraw}
     searching = failures is not None or inspections is not None
     if searching:
         _refuse({"arm": arm or None, "steps": steps, "formula": formula or None}, "a search")
-    elif removals is None and inspect is None:
+    elif all(value is None for value in stated.values()):
         raise InputError("Give --failures or --inspections to find a plan, or --plan or --inspect to assess one.")
     given = None if searching else with_conditions(arm, steps, units=units, **stated, **withdrawals)
 

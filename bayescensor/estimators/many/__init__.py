@@ -1,1 +1,1 @@
-"""Posteriors for a whole batch of data sets: a quick way that checks itself, and one by one where that fails."""
+"""Many posteriors at once: those of a batch of data sets, or those under each prior of a hyperprior."""

@@ -24,7 +24,7 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.populations import has_mixture
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats

@@ -12,7 +12,7 @@ from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.order_statistics import Ordered
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats

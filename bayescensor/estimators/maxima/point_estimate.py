@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescensor.estimators.answer import Expansion, Tails, in_its_batch, normal_bounds, values_at
 from bayescensor.model.losses import Loss
-from bayescensor.model.quantities import ParameterValue, Quantity
+from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats
 

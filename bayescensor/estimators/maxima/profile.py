@@ -10,7 +10,7 @@ from scipy import special
 from bayescensor.data.kinds import Mask
 from bayescensor.estimators.answer import Tails, values_at
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import PLAIN

@@ -11,7 +11,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, Tails, in_its_batch, normal_bounds
 from bayescensor.model.losses import Absolute, Loss, Squared
-from bayescensor.model.quantities import Linked, Quantity
+from bayescensor.model.quantities.base import Linked, Quantity
 from bayescensor.numerics.taylor import Floats, Number
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.estimators.answer import values_at
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.scales import Scale
 from bayescensor.numerics.taylor import Floats

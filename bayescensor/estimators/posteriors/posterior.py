@@ -17,7 +17,7 @@ from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.tilted import log_integral
 from bayescensor.model.density import Density
 from bayescensor.model.losses import Absolute, Entropy, Linex, Loss, Squared
-from bayescensor.model.quantities import Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import columns
 from bayescensor.numerics.chains import mcse

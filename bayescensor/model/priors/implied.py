@@ -13,7 +13,7 @@ import numpy as np
 from bayescensor.families.law import Law
 from bayescensor.families.parameters import Parameter
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal
-from bayescensor.model.quantities import describe_condition
+from bayescensor.model.quantities.base import describe_condition
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.functions import LOG_ROOT_2PI, capped_exp, gammaln, log, log1mexp_exp, value_of, where
 from bayescensor.numerics.newton import Indices

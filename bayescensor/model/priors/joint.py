@@ -13,9 +13,11 @@ from bayescensor.families.composite.by_mode import mode_number
 from bayescensor.families.law import Law
 from bayescensor.families.life_parameter import life_parameter
 from bayescensor.families.parameters import Between, Parameter
+from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, Uniform, is_at_centre
-from bayescensor.model.quantities import Quantile, Quantity, Survival
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.functions import where
@@ -164,6 +166,8 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
             f"{quantity} cannot have a prior. Give one to a life from new, bc.Quantile(p),"
             " or to a reliability, bc.Survival(t)."
         )
+    if isinstance(law, HyperGamma):
+        raise InputError(f"A hyperprior is for a parameter, not for the {quantity}. Give that a plain prior.")
     model.terms_at(quantity.at)
     if model.batches and model.batches.position(quantity.at) != NEW_BATCH:
         raise InputError(

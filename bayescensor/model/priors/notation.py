@@ -6,11 +6,13 @@ from typing import Any
 
 from bayescensor.errors import InputError
 from bayescensor.families.parameters import Between, Parameter
+from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.laws import LAWS, AnyPrior
-from bayescensor.model.quantities import Quantile, Survival
+from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.model.regression.conditions import Condition
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)"
+_RANGE = rf"{_NUMBER}(?:\.\.{_NUMBER})?"
 FORMS = '"2,2" (shape, rate), "mean:2,sd:0.5", "1.5..3" (a 95% range), "1.5..3@0.9", or "lognormal(1.5..3)"'
 
 
@@ -18,6 +20,7 @@ def parse_prior(text: str, usual: str = "gamma", bounds: tuple[float, float] = (
     """A prior from text. With no law named it is the `usual` one.
 
     A range under "uniform" gives its bounds, unless a level follows. A beta law is stretched over `bounds`.
+    "hyper(0..1,0..5)" is a `HyperGamma`.
 
     Examples
     --------
@@ -25,6 +28,9 @@ def parse_prior(text: str, usual: str = "gamma", bounds: tuple[float, float] = (
     Gamma(shape=16, rate=8) Uniform(lower=1, upper=4)
     """
     name, body = usual, re.sub(r"\s", "", text.lower())
+    if hyper := re.fullmatch(rf"hyper\({_RANGE},{_RANGE}\)", body):
+        shape, rate = ((float(hyper[at]), float(hyper[at + 1] or hyper[at])) for at in (1, 3))
+        return HyperGamma(shape, rate)
     if named := re.fullmatch(rf"({'|'.join(LAWS)})(?:\((.*)\)|:(.*))", body):
         name, body = named[1], named[2] or named[3] or ""
     law, (origin, width) = LAWS[name], (bounds[0], bounds[1] - bounds[0]) if name == "beta" else (0.0, 1.0)

@@ -10,7 +10,7 @@ from scipy import special
 from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, unknown
-from bayescensor.model.quantities import Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
 from bayescensor.numerics.scales import LOG, LOG_LOG
 from bayescensor.numerics.taylor import Floats, variables
 from bayescensor.plans.base import Plan

@@ -10,14 +10,14 @@ from bayescensor.arguments import generator
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.machine.progress import progress_bar
-from bayescensor.model.quantities import QuantityLike
+from bayescensor.model.quantities.base import QuantityLike
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp, value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, candidate, optimal_result
 from bayescensor.plans.hazards import checked
-from bayescensor.plans.interval import ProgressiveInterval, grouped_information
+from bayescensor.plans.kinds.interval import ProgressiveInterval, grouped_information
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 _MOST_INSPECTIONS = 50

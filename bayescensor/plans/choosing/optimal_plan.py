@@ -9,7 +9,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.plans.base import Plan
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assessment_fields
-from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.plans.kinds.progressive import ProgressiveType2
 
 
 class Candidate(NamedTuple):

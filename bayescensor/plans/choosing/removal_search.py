@@ -8,9 +8,9 @@ import numpy as np
 
 from bayescensor.machine.progress import progress_bar
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Counts
 from bayescensor.plans.choosing.criteria import Criterion
-from bayescensor.plans.ranks import Grid, rank_chances
+from bayescensor.plans.kinds.ranks import Grid, rank_chances
+from bayescensor.plans.samples import Counts
 
 # Work is counted in steps of the rank recursion, of which a core does a few hundred million a second.
 _EXHAUSTIVE_WORK = 6e8

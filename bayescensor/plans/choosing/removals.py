@@ -9,12 +9,12 @@ from bayescensor import limits
 from bayescensor.arguments import generator
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.model.quantities import QuantityLike
+from bayescensor.model.quantities.base import QuantityLike
 from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, optimal_result
 from bayescensor.plans.choosing.removal_search import Frontier, search
-from bayescensor.plans.progressive import ProgressiveType2, require_an_end
+from bayescensor.plans.kinds.progressive import ProgressiveType2, require_an_end
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 _MOST_UNITS = 3000

@@ -1,6 +1,6 @@
 """The number of units that a wanted precision needs."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from math import ceil
@@ -13,12 +13,13 @@ from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.model.quantities import Quantity, QuantityLike
+from bayescensor.model.quantities.base import Quantity, QuantityLike
 from bayescensor.model.regression.notation import Formulas
+from bayescensor.numerics.roots import least
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.plans.base import Plan, positive_number
 from bayescensor.plans.choosing.criteria import Criterion, cautions, unidentified
-from bayescensor.plans.progressive import FailurePlan
+from bayescensor.plans.kinds.progressive import FailurePlan
 from bayescensor.plans.scenarios import Truth
 from bayescensor.presentation import Printable
 
@@ -79,7 +80,7 @@ def units_needed(
 
     Examples
     --------
-    >>> from bayescensor.plans.progressive import ProgressiveType2
+    >>> from bayescensor.plans.kinds.progressive import ProgressiveType2
     >>> units_needed("exponential", {"rate": 1}, ProgressiveType2("0*4"), "rate", factor=1.2).units
     116
     """
@@ -111,7 +112,7 @@ def units_needed(
         guess = max(ceil(min(guess * (log_factor(guess) / np.log(factor)) ** 2, 1e18)), 10)
         if guess > min(limits.UNITS, 1000 * large) // 2:
             raise InputError(f"A factor of {factor:g} needs about {guess:.2g} units or more. Ask for less precision.")
-    units = _least(lambda units: log_factor(units) <= np.log(factor), guess)
+    units = least(lambda units: log_factor(units) <= np.log(factor), guess)
     worked = plan.resized(min(units, large))
     diagnostics = cautions(worked, measure, worked.working_information(scenarios))
     warn(diagnostics)
@@ -123,16 +124,3 @@ def units_needed(
 def _sized(quantity: Quantity) -> str:
     """What the factor applies to."""
     return {LOG_LOG: "-log {}", PLAIN: "exp({})"}.get(quantity.scale, "{}").format(quantity)
-
-
-def _least(enough: Callable[[int], bool], guess: int) -> int:
-    """A size that is enough when the one below it is not, found by widening steps and then by bisection."""
-    low, high, step = guess - 1, guess, 1
-    while not enough(high):
-        low, high, step = high, high + step, 2 * step
-    while low > 0 and enough(low):
-        low, high, step = max(low - step, 0), low, 2 * step
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high

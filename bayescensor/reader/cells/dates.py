@@ -12,7 +12,20 @@ from bayescensor.reader.cells import numbers
 from bayescensor.reader.options import option
 from bayescensor.reader.table import Column, Table
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _CLOCK = r"(?:,?[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
@@ -42,15 +55,21 @@ def parse(cell: str, day_first: bool) -> float:
         return np.nan
 
 
+def month_number(name: str) -> int:
+    """From its English name or the start of that; 0 for any other word."""
+    return next((number for number, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), 0)
+
+
+def whole_year(digits: str) -> int:
+    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 69 else 1900)
+
+
 def _days(parts: dict[str, str], day_first: bool) -> float:
     if "first" in parts:
         day, month = (int(parts[part]) for part in (("first", "next") if day_first else ("next", "first")))
     else:
-        day, month = int(parts["day"]), _MONTHS.index(parts["name"][:3]) + 1 if "name" in parts else int(parts["month"])
-    year = int(parts["year"])
-    if len(parts["year"]) == 2:
-        year += 2000 if year < 69 else 1900
-    hour = int(parts["hour"] or 0)
+        day, month = int(parts["day"]), month_number(parts["name"][:3]) if "name" in parts else int(parts["month"])
+    year, hour = whole_year(parts["year"]), int(parts["hour"] or 0)
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"] == "pm")
     moment = datetime(year, month, day, hour, int(parts["minute"] or 0), tzinfo=UTC)

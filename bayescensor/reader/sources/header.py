@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, durations, numbers
+from bayescensor.reader.cells.periods import is_period, period_columns
 from bayescensor.reader.options import Options
 
 HEAD_ROWS = 200
+_CHART_ROWS = 20  # among which a chart's header is looked for
 Row = list[str]
 _TIMELESS = {None, "state", "count", "removed", "weights", "exposed", "at risk", "left censored"}
 _NO_UNIT = {"event", "censored", "state", "count", "removed", "failures"}
@@ -54,6 +56,8 @@ def width(row: Row) -> int:
 
 def find_header(rows: list[Row], options: Options) -> Header:
     """The row with the most known names that comes before the first value beneath one of them."""
+    if chart := _of_a_chart(rows):
+        return chart
     given = {vocabulary.key(name) for name in (*options.named.values(), *options.covariates) if not is_value(name)}
     best: tuple[int, int, int] | None = None
     known: list[int] = []
@@ -75,6 +79,17 @@ def find_header(rows: list[Row], options: Options) -> Header:
     if best is None or (plain.row is not None and plain.row > best[2] and _is_title(rows[best[2] : plain.row + 1])):
         return plain
     return _header_at(rows, best[2], best[0])
+
+
+def _of_a_chart(rows: list[Row]) -> Header | None:
+    """A returns chart's header holds dates or numbers. Its first names may be in the row above them."""
+    for at, row in enumerate(rows[:_CHART_ROWS]):
+        above = [*rows[at - 1], *[""] * len(row)] if at else [""] * len(row)
+        merged = [cell or ("" if is_period(upper) else upper) for cell, upper in zip(row, above, strict=False)]
+        if span := period_columns(merged):
+            names = [" ".join(cell.split()) or f"column {place}" for place, cell in enumerate(merged, 1)]
+            return Header(names, at, at + 1, span.stop)
+    return None
 
 
 def _is_title(rows: list[Row]) -> bool:

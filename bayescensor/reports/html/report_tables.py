@@ -10,17 +10,9 @@ from bayescensor.data.lifetimes import Lifetimes, further_columns
 from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities import (
-    AccelerationFactor,
-    Hazard,
-    Incidence,
-    MeanLife,
-    Quantile,
-    Quantity,
-    Survival,
-    describe_condition,
-    in_words,
-)
+from bayescensor.model.quantities.base import Quantity, describe_condition
+from bayescensor.model.quantities.contrasts import AccelerationFactor
+from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival, in_words
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.chains import convergence
 from bayescensor.quoting import number

@@ -3,6 +3,7 @@
 from bayescensor.reports.plots.bayesian import posterior, predictive
 from bayescensor.reports.plots.by_batch import batches
 from bayescensor.reports.plots.curves import cdf, density, hazard, survival
+from bayescensor.reports.plots.forecast_plots import forecast
 from bayescensor.reports.plots.modes import incidence
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
 from bayescensor.reports.plots.stress import life_stress
@@ -13,6 +14,7 @@ __all__ = [
     "cdf",
     "contours",
     "density",
+    "forecast",
     "hazard",
     "incidence",
     "life_stress",

@@ -14,7 +14,7 @@ from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
 from bayescensor.fits.fit import Fit, estimate_kinds
 from bayescensor.model.priors.implied import Implied
-from bayescensor.model.quantities import as_quantity
+from bayescensor.model.quantities.base import as_quantity
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.scales import LOG, PLAIN
 from bayescensor.numerics.taylor import Floats

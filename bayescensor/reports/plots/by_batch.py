@@ -13,7 +13,7 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.machine.quiet import quiet
-from bayescensor.model.quantities import Quantile, in_words
+from bayescensor.model.quantities.life import Quantile, in_words
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.reports.plots.groups import labelled
 from bayescensor.reports.plots.style import axes, colour, finish, log_axis, plain

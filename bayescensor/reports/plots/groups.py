@@ -16,7 +16,7 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.families.catalogue import family_title
 from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import describe_condition
+from bayescensor.model.quantities.base import describe_condition
 from bayescensor.model.regression.conditions import NEW_BATCH, Condition
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import columns

@@ -10,7 +10,7 @@ from scipy import special
 
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import unknown
-from bayescensor.model.quantities import Quantile
+from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots import fitted

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescensor.errors import InputError
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
-from bayescensor.plans.progressive import ProgressiveType2
+from bayescensor.plans.kinds.progressive import ProgressiveType2
 from bayescensor.reports.plots.style import axes
 
 if TYPE_CHECKING:

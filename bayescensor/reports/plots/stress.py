@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.fits.fit import Fit
-from bayescensor.model.quantities import Quantile
+from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.regression.terms import Regression

@@ -8,7 +8,8 @@ from bayescensor.comparison.average import Average, failed_checks, family_rows
 from bayescensor.comparison.conclusion import Conclusion
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.families.catalogue import family_title
-from bayescensor.model.quantities import MeanLife, Quantile, Quantity, Survival, in_words
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import MeanLife, Quantile, RestrictedMean, Survival, in_words
 from bayescensor.quoting import number
 from bayescensor.reports.text.tables import Part, Table
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow
@@ -41,7 +42,7 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest, bayesian: bo
     rows, unit = [], conclusion.time_unit
     for row in conclusion.answers:
         estimate = number(row.estimate, digits_for(row.quantity, row.estimate))
-        own_unit = unit if unit and isinstance(row.quantity, Quantile | MeanLife) else ""
+        own_unit = unit if unit and isinstance(row.quantity, Quantile | MeanLife | RestrictedMean) else ""
         rows.append(
             (in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes_on(row.diagnostics))
         )

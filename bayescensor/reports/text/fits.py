@@ -13,7 +13,8 @@ from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit, current_answer, estimate_kinds
-from bayescensor.model.quantities import as_quantity, in_words
+from bayescensor.model.quantities.base import as_quantity
+from bayescensor.model.quantities.life import in_words
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import Model
 from bayescensor.quoting import number

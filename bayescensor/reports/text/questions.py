@@ -1,6 +1,8 @@
 """Predictions, and the checks that have a result of their own."""
 
 from bayescensor.checks.common_shape import ShapeCheck
+from bayescensor.model.quantities.strength import System
+from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.quoting import number
@@ -36,7 +38,8 @@ def stress_strength_summary(result: StressStrength) -> Summary:
         else [f"The first group is the longer-lived with probability {result.longer_lived:.3f}."]
     )
     row = _one_row(estimate=result.estimate, lower=result.lower, upper=result.upper)
-    return f"P(X > Y), with a {100 * result.level:g}% credible interval", [row, *groups]
+    interval = f"{100 * result.level:g}% {'credible' if result.bayesian else 'confidence'} interval"
+    return f"{System(result.needed, result.components)}, with a {interval}", [row, *groups]
 
 
 def loo_summary(loo: Loo) -> Summary:
@@ -52,3 +55,10 @@ def shape_check_summary(check: ShapeCheck) -> Summary:
         Table(("group", *next(iter(check.shapes.values()))), rows),
         *check.diagnostics,
     ]
+
+
+def e_bayes_summary(result: EBayes) -> Summary:
+    rows = [(quantity, loss, *map(number, values)) for quantity, loss, *values in result.table.itertuples(index=False)]
+    priors = "; ".join(f"{name} ~ {prior}" for name, prior in result.priors.items())
+    title = f"E-Bayes estimates for {result.family} by {result.method}, with {100 * result.level:g}% intervals"
+    return title, [Table(list(result.table), rows, left=(0, 1)), f"Priors: {priors}.", *result.diagnostics]

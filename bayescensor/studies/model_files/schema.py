@@ -54,12 +54,19 @@ class Options(_Table):
 
 
 class Feature(_Table):
-    """A quantity: one of the first four keys, with its conditions."""
+    """A quantity: one of the first eight keys, with its conditions."""
 
     survival: float | None = None
     hazard: float | None = None
     quantile: float | None = None
     mean_life: Literal[True] | None = None
+    residual_life: float | None = None
+    restricted_mean: float | None = None
+    entropy: Literal[True] | None = None
+    strength: dict[str, float | str] | None = None
+    stress: dict[str, float | str] | None = None
+    needed: int = 1
+    components: int = 1
     age: float | None = None
     mode: str | None = None
     without: str | list[str] | None = None

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayescensor import limits
 from bayescensor.arguments import checked_level, checked_seed
 from bayescensor.comparison.compare import USUAL_METHODS
@@ -14,8 +16,18 @@ from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.model.losses import as_loss
 from bayescensor.model.priors.joint import GivenPriors, Priors, checked_priors
 from bayescensor.model.priors.notation import FORMS, parse_priors
-from bayescensor.model.quantities import Hazard, MeanLife, Quantile, Quantity, Survival
-from bayescensor.model.specification import Model
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import (
+    Hazard,
+    MeanLife,
+    Quantile,
+    ResidualLife,
+    RestrictedMean,
+    ShannonEntropy,
+    Survival,
+)
+from bayescensor.model.quantities.strength import StrengthExceeds
+from bayescensor.model.specification import Model, columns
 from bayescensor.plans.catalogue import as_plan
 from bayescensor.quoting import quoted
 from bayescensor.studies.design import checked_kind, checked_truth, design
@@ -43,20 +55,33 @@ def _each(key: str, check: Callable[[Any], Any], values: Sequence[Any]) -> list[
     return [at_key(f"{key}[{index}]", check, value) for index, value in enumerate(values, start=1)]
 
 
+_FEATURES: dict[str, Any] = {
+    "survival": Survival,
+    "quantile": Quantile,
+    "mean_life": MeanLife,
+    "hazard": Hazard,
+    "residual_life": ResidualLife,
+    "restricted_mean": RestrictedMean,
+    "entropy": ShannonEntropy,
+}
+
+
 def _quantity(feature: Feature, model: Model) -> Quantity:
-    named = [name for name in ("survival", "hazard", "quantile", "mean_life") if getattr(feature, name) is not None]
-    if len(named) != 1 or (feature.age is not None and named == ["hazard"]):
+    quantity: Quantity
+    given = feature.model_dump(exclude_unset=True)
+    if {"strength", "stress"} <= given.keys() <= {"strength", "stress", "needed", "components"}:
+        (quantity := StrengthExceeds(**given)).linked(model, columns(np.ones((1, len(model.free)))))
+        return quantity
+    name = next((name for name in _FEATURES if name in given), "")
+    if not name or given.keys() - {name, "at", "mode", "without", *["age"] * (name in list(_FEATURES)[:3])}:
         raise InputError(
-            "Give one of survival = TIME, hazard = TIME, quantile = P, mean_life = true. All but hazard take an age."
+            "Give one of survival = TIME, quantile = P or mean_life = true, each of which takes an age; or one of"
+            " hazard = TIME, residual_life = AGE, restricted_mean = TIME or entropy = true; or strength with stress."
         )
-    setting: dict[str, Any] = {"at": feature.at, "mode": feature.mode, "without": feature.without}
-    MeanLife(**setting).law(model, [1.0] * len(model.free))  # refuses a condition or a mode that the model lacks
-    if feature.hazard is not None:
-        return Hazard(feature.hazard, **setting)
-    setting["age"] = feature.age or 0.0
-    if feature.survival is not None:
-        return Survival(feature.survival, **setting)
-    return MeanLife(**setting) if feature.quantile is None else Quantile(feature.quantile, **setting)
+    value = given.pop(name)
+    quantity = _FEATURES[name](*[value] * (value is not True), **given)
+    quantity.law(model, [1.0] * len(model.free))  # refuses a condition or a mode that the model lacks
+    return quantity
 
 
 def _priors(key: str, texts: Mapping[str, Any], model: Model) -> Priors:

@@ -17,8 +17,9 @@ from bayescensor.families.law import Law
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, value_of
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import LONGEST, SHORTEST, Counts, Plan, Samples, at_failures, paired, require_room
+from bayescensor.plans.base import Plan
 from bayescensor.plans.hazards import chance_between, hazard_at, slots, times_within
+from bayescensor.plans.samples import LONGEST, SHORTEST, Counts, Samples, at_failures, paired, require_room
 from bayescensor.plans.scenarios import Scenarios, outer_sum
 
 _EXACT_WORK = 100_000_000  # units² × stages × scenarios, up to which the law of the number at risk is followed

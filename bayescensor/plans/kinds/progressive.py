@@ -15,9 +15,10 @@ from bayescensor.data.notation import format_removals, parse_removals
 from bayescensor.errors import DataError
 from bayescensor.families.law import Law
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import Counts, Plan, Samples, at_failures, never_ending, require_room
+from bayescensor.plans.base import Plan, never_ending
 from bayescensor.plans.hazards import time_at
-from bayescensor.plans.ranks import Grid, at_risk, hazard_quantile, rank_chances
+from bayescensor.plans.kinds.ranks import Grid, at_risk, hazard_quantile, rank_chances
+from bayescensor.plans.samples import Counts, Samples, at_failures, require_room
 from bayescensor.plans.scenarios import Scenarios
 
 FailureTimes = Callable[[Counts], Floats]
@@ -87,6 +88,18 @@ class RemovalPlan(FailurePlan):
     def settings(self) -> dict[str, Any]:
         return {name: format_removals(x) if name == "removed" else x for name, x in super().settings().items()}
 
+    def _stretched(self, size: int) -> Counts:
+        """Removals for `size` units or groups, in the same proportions and at the same points of the test."""
+        failures = max(1, round(size * self.failures * self.together / self.units))
+        limits.whole_number("The number of failures", failures, 1, limits.PLAN_LENGTH)
+        gone = np.cumsum(self.removed) / max(sum(self.removed), 1) * (size - failures)
+        stage = np.rint(np.linspace(failures - 1, 0, self.failures)[::-1]).astype(int)
+        return np.bincount(stage, np.diff(np.rint(gone), prepend=0), failures).astype(np.int64)
+
+    def resized(self, units: int) -> Self:
+        settings = {name: value for name, value in self.settings().items() if name != "kind"}
+        return type(self)(**settings | {"removed": self._stretched(units)})
+
     def observed(self, times: ArrayLike) -> Lifetimes:
         """The data of a real test under this plan, from all its failure times. The withdrawals follow from them."""
         given = np.sort(Lifetimes.complete(times).lower) if np.size(times) else np.empty(0)
@@ -153,14 +166,6 @@ class FixedRemovals(RemovalPlan):
         hazard = hazard_quantile(self.units // self.together, rank_chances(np.array([self.removed]))[1][0], probability)
         return time_at(law, np.array([hazard / self.together])).item()
 
-    def _stretched(self, size: int) -> Counts:
-        """Removals for `size` units or groups, in the same proportions and at the same points of the test."""
-        failures = max(1, round(size * self.failures * self.together / self.units))
-        limits.whole_number("The number of failures", failures, 1, limits.PLAN_LENGTH)
-        gone = np.cumsum(self.removed) / max(sum(self.removed), 1) * (size - failures)
-        stage = np.rint(np.linspace(failures - 1, 0, self.failures)[::-1]).astype(int)
-        return np.bincount(stage, np.diff(np.rint(gone), prepend=0), failures).astype(np.int64)
-
 
 @dataclass(frozen=True, init=False, repr=False)
 class ProgressiveType2(FixedRemovals):
@@ -192,6 +197,3 @@ class ProgressiveType2(FixedRemovals):
     def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
         removed = np.array(self.removed)
         return at_failures(failure_times(removed), 1, removed, self.scheme)
-
-    def resized(self, units: int) -> Self:
-        return type(self)(self._stretched(units))

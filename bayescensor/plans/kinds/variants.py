@@ -7,13 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
+from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, unknown
-from bayescensor.plans.base import Samples, at_failures, positive_number
-from bayescensor.plans.progressive import FailurePlan, FailureTimes, FixedRemovals, RemovalPlan, type2_removals
-from bayescensor.plans.ranks import at_risk
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import positive_number
+from bayescensor.plans.kinds.progressive import FailurePlan, FailureTimes, FixedRemovals, RemovalPlan, type2_removals
+from bayescensor.plans.kinds.ranks import at_risk
+from bayescensor.plans.samples import Counts, Samples, at_failures
 
 Stop = Literal["earlier", "later"]
+
+
+def _stopped(plan: RemovalPlan, times: Floats, removed: Counts, seen: Mask, end: Floats) -> Samples:
+    """A test that sees only some of its failures, and withdraws every unit that is left at its `end`."""
+    left = plan.units - (seen * (removed + 1)).sum(axis=1, keepdims=True)
+    stages = np.hstack([np.minimum(times, end), end])
+    return at_failures(stages, np.hstack([seen, 0 * left]), np.hstack([seen * removed, left]), plan.scheme)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -59,9 +69,42 @@ class ProgressiveHybrid(RemovalPlan):
         planned = times[:, self.failures - 1, None]
         end = np.minimum(planned, self.time) if self.stop == "earlier" else np.maximum(planned, self.time)
         seen = (times <= self.time) | ((np.arange(self.stages) < self.failures) & (self.stop == "later"))
-        left = self.units - (seen * (removed + 1)).sum(axis=1, keepdims=True)
-        stages = np.hstack([np.minimum(times, end), end])
-        return at_failures(stages, np.hstack([seen, 0 * left]), np.hstack([seen * removed, left]), self.scheme)
+        return _stopped(self, times, removed, seen, end)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class GeneralizedProgressiveHybrid(RemovalPlan):
+    """As `ProgressiveHybrid` with the earlier stop, but going on past `time` until there are `at_least` failures.
+
+    After Cho, Sun and Lee (2015).
+
+    Examples
+    --------
+    >>> GeneralizedProgressiveHybrid("2,0,0,4", time=1.0, at_least=2).observed([0.4, 1.9])
+    Lifetimes(10 units, 2 failed, 8 censored (generalized progressive hybrid))
+    """
+
+    kind = "generalized_progressive_hybrid"
+    time: float
+    at_least: int
+
+    def __init__(self, removed: str | ArrayLike, time: float, at_least: int) -> None:
+        super().__init__(removed)
+        self._set(
+            time=positive_number("time", time), at_least=limits.whole_number("at_least", at_least, 1, self.failures)
+        )
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} or time {self.time:g}, with at least {self.at_least}"
+
+    def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
+        times = failure_times(removed := np.array(self.removed))
+        end = np.maximum(times[:, [self.at_least - 1]], np.minimum(times[:, -1:], self.time))
+        return _stopped(self, times, removed, (times <= self.time) | (np.arange(self.stages) < self.at_least), end)
+
+    def resized(self, units: int) -> Self:
+        removed = self._stretched(units)
+        return type(self)(removed, self.time, max(round(self.at_least * len(removed) / self.failures), 1))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -81,6 +124,9 @@ class Hybrid(ProgressiveHybrid):
 
     def __str__(self) -> str:
         return f"{self.failures} of {self.units} or time {self.time:g}, the {self.stop}"
+
+    def resized(self, units: int) -> Self:
+        return type(self)(units, len(self._stretched(units)), self.time, self.stop)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -103,12 +149,45 @@ class AdaptiveProgressive(RemovalPlan):
     def __str__(self) -> str:
         return f"{super().__str__()} adapting at time {self.time:g}"
 
-    def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
+    def _adapted(self, failure_times: FailureTimes) -> Counts:
         # The failures up to the first one past the set time are the same whether or not the plan adapts.
         planned = np.array(self.removed)
         removed = planned * (failure_times(planned) <= self.time)
         removed[:, -1] += self.units - at_risk(removed)[:, 0]
+        return removed
+
+    def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
+        removed = self._adapted(failure_times)
         return at_failures(failure_times(removed), 1, removed, self.scheme)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ImprovedAdaptiveProgressive(AdaptiveProgressive):
+    """As `AdaptiveProgressive`, but the test ends at `stop_at` if its last failure has not come by then.
+
+    After Yan, Li and Yu (2021).
+
+    Examples
+    --------
+    >>> ImprovedAdaptiveProgressive("2,2,2", time=1.0, stop_at=2.0).observed([0.4, 1.9]).counts
+    array([1, 2, 1, 5])
+    """
+
+    kind = "improved_adaptive_progressive"
+    stop_at: float
+
+    def __init__(self, removed: str | ArrayLike, time: float, stop_at: float) -> None:
+        super().__init__(removed, time)
+        if positive_number("stop_at", stop_at) <= self.time:
+            raise InputError(f"The test would stop at {stop_at:g}, before it adapts at {time:g}. Give a later stop.")
+        self._set(stop_at=float(stop_at))
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, stopping by {self.stop_at:g}"
+
+    def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
+        times = failure_times(removed := self._adapted(failure_times))
+        return _stopped(self, times, removed, times <= self.stop_at, np.minimum(times[:, -1:], self.stop_at))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -173,6 +252,11 @@ class BinomialRemovals(FailurePlan):
         chances[:-1] *= self.probability
         removed = rng.multinomial(self.units - self.failures, chances / chances.sum(), size=replicates)
         return at_failures(failure_times(removed), 1, removed, self.scheme)
+
+    def resized(self, units: int) -> Self:
+        """The withdrawals come as far through the test as before."""
+        failures = max(round(units * self.failures / self.units), 1)
+        return type(self)(units, failures, 1 - (1 - self.probability) ** (self.failures / failures))
 
     @classmethod
     def observed(cls, times: ArrayLike, removed: ArrayLike, probability: float | None = None) -> Lifetimes:

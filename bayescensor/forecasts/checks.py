@@ -1,0 +1,127 @@
+"""What the past says of a forecast: a backtest, and whether the cohorts are alike."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayescensor.comparison.average import Average, fit_average
+from bayescensor.data.kinds import all_failures_exact, failed_rows
+from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.returns import ages_today, as_of
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.methods import METHODS
+from bayescensor.fits.fit import Fit
+from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.forecasts.futures import Outlook, futures_of
+from bayescensor.model.priors.joint import as_given
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.samples import SHORTEST
+from bayescensor.quoting import number
+from bayescensor.summaries.extrapolation import span_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HELD_OUT = 1 / 3  # of the time observed, at most
+_MISS, _UNLIKE = 0.01, 0.005  # the chances below which a backtest has missed, and cohorts differ
+_LEAST_EXPECTED = 2.0  # failures, for a cohort to be counted in the chi-square
+
+
+def past_failures(data: Lifetimes) -> tuple[Floats, Floats] | None:
+    """For a returns chart: the end of each past period, counted from today, and its failures."""
+    if data.scheme.kind != "returns" or (ages := ages_today(data)) is None:
+        return None
+    failed, count = failed_rows(data), int(ages.max())
+    return np.arange(1.0 - count, 1), np.bincount(
+        (data.upper - ages + count - 1)[failed].astype(int), data.counts[failed], count
+    )
+
+
+def _held_out(data: Lifetimes, ages: Floats, horizon: float) -> Floats:
+    """How long ago each period of the backtest began. No failure's interval is cut."""
+    longest = min(horizon, _HELD_OUT * ages.max())
+    if data.scheme.kind == "returns":
+        return np.arange(float(max(int(longest), 1)), 0, -1) if ages.max() > 2 else np.empty(0)
+    if all_failures_exact(data):
+        return longest * np.array([1, 2 / 3, 1 / 3])
+    failed = failed_rows(data)
+    cuts = np.unique(np.r_[data.lower[failed], data.upper[failed]])
+    cuts = cuts[(cuts >= (1 - _HELD_OUT) * ages.max()) & (cuts < ages.max())][-12:]
+    return ages.max() - np.array([t for t in cuts if not ((data.lower < t) & (t < data.upper))[failed].any()])
+
+
+def _fitted_again(result: Fit | Average, data: Lifetimes, seed: int) -> Fit | Average:
+    fits = list(result.fits.values()) if isinstance(result, Average) else [result]
+    first, families = fits[0], [fit.answer.model.family for fit in fits]
+    priors = {name: prior for name, prior in first.priors.items() if name not in first.defaulted}
+    if isinstance(result, Average):
+        return fit_average(data, families, as_given(priors), first.formula, seed)
+    return run_method(
+        build_problem(data, families[0], priors, first.fixed, first.formula), METHODS[first.method], seed, first.options
+    )
+
+
+def backtest(
+    result: Fit | Average, outlook: Outlook, level: float, seed: int
+) -> tuple[pd.DataFrame | None, Diagnostic]:
+    """Fit without the last periods, and forecast those."""
+    data, ages = result.data, ages_today(result.data)
+    if ages is None or not len(starts := _held_out(data, ages, outlook.ends[-1])):
+        reason = "the data do not say when each unit started" if ages is None else "the data cover too few periods"
+        return None, Diagnostic("no_backtest", "info", f"There is no backtest, since {reason}.")
+    ends, then = starts[0] - np.append(starts[1:], 0.0), ages - starts[0]
+    recorded = data.scheme.details.get("warranty", np.inf)
+    try:
+        earlier = _fitted_again(result, as_of(data, then), seed)
+        futures, _ = futures_of(earlier, Outlook(ends, recorded, ages=then), seed)
+    except (NoEstimateError, InputError) as refusal:
+        return None, Diagnostic(
+            "no_backtest", "info", f"There is no backtest, since the earlier data cannot be fitted. {refusal}"
+        )
+    table, waits = futures.table(ends, level), (data.upper - then) * (1 - 1e-12)
+    happened = np.array([data.counts[(waits > 0) & (waits <= end)].sum() for end in ends])
+    table = table.assign(actual=np.diff(happened, prepend=0), cumulative_actual=happened)
+    totals = futures.simulated.sum(axis=(1, 2))
+    chance = min(2 * min(futures.weights @ (totals <= happened[-1]), futures.weights @ (totals >= happened[-1])), 1.0)
+    last = table.iloc[-1]
+    message = (
+        f"Fitted without the last {starts[0]:.3g} {data.time_unit or 'units of time'}, the model forecast"
+        f" {number(last.cumulative, 3)} failures in them ({last.cumulative_lower:,.0f} to"
+        f" {last.cumulative_upper:,.0f}),"
+        f" and there were {happened[-1]:,}."
+    )
+    if chance >= _MISS:
+        return table, Diagnostic("backtest", "info", message, chance, _MISS)
+    return table, Diagnostic(
+        "backtest_missed", "warning", f"{message} Something has changed, or the family is wrong.", chance, _MISS
+    )
+
+
+@np.errstate(all="ignore")
+def unlike_cohorts(answer: Answer) -> list[Diagnostic]:
+    """Pearson's chi-square of each cohort's failures against the fit. The intervals take the cohorts to be alike."""
+    data = answer.likelihood.data
+    if data is None or data.scheme.kind != "returns" or (ages := ages_today(data)) is None:
+        return []
+    watched = np.clip(ages, SHORTEST, data.scheme.details.get("warranty", np.inf))
+    chances = np.exp(np.ravel(answer.likelihood.fitted_law(span_of(answer).point).log_cdf(np.log(watched))))
+    cohort = np.searchsorted(np.cumsum(data.scheme.details["shipped"]), np.cumsum(data.counts))
+    seen, expected, variance = (
+        np.bincount(cohort, data.counts * x) for x in (failed_rows(data), chances, chances * (1 - chances))
+    )
+    if (used := expected >= _LEAST_EXPECTED).sum() < 3:
+        return []
+    squares = ((seen - expected) ** 2 / variance)[used]
+    if not (chance := float(special.chdtrc(len(squares) - 1, squares.sum()))) < _UNLIKE:
+        return []
+    worst = np.flatnonzero(used)[squares.argmax()]
+    message = (
+        f"The cohorts differ by more than chance: that of age {data.scheme.details['ages'][worst]:g} has had"
+        f" {seen[worst]:,.0f} returns where {expected[worst]:,.0f} were expected. So the intervals are too narrow."
+    )
+    return [Diagnostic("cohorts_differ", "warning", message, chance, _UNLIKE)]

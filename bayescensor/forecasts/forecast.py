@@ -1,0 +1,256 @@
+"""Warranty and fleet forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescensor import limits
+from bayescensor.arguments import checked_level, checked_seed
+from bayescensor.checks.fit_check import check_fit
+from bayescensor.comparison.average import Average
+from bayescensor.comparison.trust import Trust, codes_of, distrust, doubts_in, passed
+from bayescensor.data import validation
+from bayescensor.data.kinds import last_seen
+from bayescensor.data.lifetimes import Lifetimes, require_whole_units
+from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.errors import InputError
+from bayescensor.fits.fit import Fit
+from bayescensor.forecasts import checks
+from bayescensor.forecasts.futures import Futures, Outlook, futures_of
+from bayescensor.model.quantities.life import Survival
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.numerics.taylor import Floats
+from bayescensor.plans.base import positive_number
+from bayescensor.plans.catalogue import PLANS
+from bayescensor.presentation import Reportable, Serialisable
+from bayescensor.quoting import number
+from bayescensor.summaries.extrapolation import extrapolations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PERIODS = 1000
+_FAR = 0.1  # the share of the failures at unseen ages from which the forecast is called an extrapolation
+_HEARD, _APART = 0.05, 0.5  # a family's dissent counts from this weight, and this share of the leader's interval
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Reportable, Serialisable):
+    """What `forecast` returns.
+
+    Attributes
+    ----------
+    table
+        By the end of each period: the failures `expected`, between `lower` and `upper`; and the same from today on,
+        `cumulative`. With a cost, the columns `cost` and `cumulative_cost`, and their bounds, follow.
+    by_mode
+        With competing modes, such a table for each.
+    by_family
+        Each family's weight, and its own forecast of all the failures.
+    backtest
+        Such a table for the last periods of the data, from a fit without them, with the `actual` failures. Or None.
+    units
+        Those still running.
+    """
+
+    fit: Fit | Average
+    table: pd.DataFrame
+    by_mode: dict[str, pd.DataFrame]
+    by_family: pd.DataFrame
+    backtest: pd.DataFrame | None
+    units: int
+    shipments: tuple[int, ...]
+    warranty: float | None
+    cost: float | None
+    level: float
+    seed: int
+    trusted: bool
+    verdict: str
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def forecast(
+    fit: Fit | Average,
+    periods: int | ArrayLike,
+    warranty: float | None = None,
+    shipments: ArrayLike | None = None,
+    cost: float | None = None,
+    seed: int | None = 1,
+    *,
+    level: float = 0.95,
+    at: Condition | None = None,
+    backtest: bool = True,
+) -> Forecast:
+    """The failures to expect among the units that are still running, with prediction intervals.
+
+    Every right-censored unit is taken to be in service, from its own age on. A unit that fails is not replaced.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, by a classical method or a full posterior; or from `average`.
+    periods
+        The ends of the periods, counted from today; or how many there are, each of length 1.
+    warranty
+        The age at which cover ends. Later failures are not counted.
+    shipments, at
+        New units at the start of each period, or one number for all; and with a formula, their condition.
+    cost
+        Of each failure.
+    backtest
+        Whether to fit again without the last periods, and forecast those.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> data = bc.Lifetimes.right_censored([40, 70, 90, 100], [1, 1, 1, 0], counts=[1, 1, 1, 500])
+    >>> bc.forecast(bc.fit(data, "exponential", "mle"), periods=[10, 20]).table["expected"].round(2).tolist()
+    [0.3, 0.3]
+    """
+    import pandas as pd
+
+    if not isinstance(fit, Fit | Average):
+        raise InputError(f"Cannot forecast from a {type(fit).__name__}. Give the result of bc.fit or bc.average.")
+    data, level, seed, answers = fit.data, checked_level(level), checked_seed(seed), fit._weighted_answers()
+    require_whole_units(data, "A forecast")
+    cost, ends = None if cost is None else positive_number("The cost", cost), _ends(periods)
+    warranty = data.scheme.details.get("warranty") if warranty is None else positive_number("The warranty", warranty)
+    outlook = Outlook(ends, warranty or np.inf, _shipments(shipments, len(ends)), at)
+    if at and shipments is None:
+        raise InputError("at is the condition of units that are yet to be shipped. Give shipments, or leave it out.")
+    if not data.censored and shipments is None:
+        raise InputError("Every unit has failed, so none is left to forecast. Give shipments, for new units.")
+    futures, own = futures_of(fit, outlook, seed)
+    totals = [part.table(ends, level).iloc[-1, 3:].tolist() for part in own]
+    by_family = pd.DataFrame(
+        totals, pd.Index([x.model.family.name for x, _ in answers], name="family"), ["expected", "lower", "upper"]
+    )
+    by_family.insert(0, "weight", [weight for _, weight in answers])
+    past, of_past = checks.backtest(fit, outlook, level, seed) if backtest else (None, None)
+    found = [*_of_the_fit(fit), *futures.diagnostics, *_remarks(data, futures, by_family, warranty)]
+    found += [*checks.unlike_cohorts(answers[0][0]), *filter(None, [of_past])]
+    found += extrapolations(answers[0][0], Survival(0.0, at=at)) if shipments is not None else []
+    warn(diagnostics := tuple(dict.fromkeys(found)))
+
+    def table(mode: int | None = None) -> pd.DataFrame:
+        counts = futures.table(ends, level, mode)
+        names = [
+            "cost",
+            "cost_lower",
+            "cost_upper",
+            "cumulative_cost",
+            "cumulative_cost_lower",
+            "cumulative_cost_upper",
+        ]
+        return counts if cost is None else counts.join((cost * counts).set_axis(names, axis=1))
+
+    by_mode = {mode: table(index) for index, mode in enumerate(answers[0][0].model.family.modes)}
+    shipped = () if outlook.shipments is None else tuple(outlook.shipments.astype(int).tolist())
+    trust = _trust(diagnostics, past is not None)
+    verdict = " ".join(filter(None, [trust.reason, trust.remedy, *_caveats(diagnostics, len(answers) > 1)]))
+    return Forecast(
+        fit,
+        table(),
+        by_mode,
+        by_family,
+        past,
+        data.censored,
+        shipped,
+        warranty,
+        cost,
+        level,
+        seed,
+        trust.trusted,
+        verdict,
+        diagnostics,
+    )
+
+
+def _ends(periods: int | ArrayLike) -> Floats:
+    if np.ndim(periods) == 0:
+        return np.arange(1.0, limits.whole_number("The number of periods", periods, 1, _MOST_PERIODS) + 1)
+    ends = validation.times(periods, "periods")
+    if not (np.diff(ends, prepend=0) > 0).all() or len(ends) > _MOST_PERIODS:
+        raise InputError(
+            f"The periods' ends must be above 0 and must rise, as in [1, 2, 3]. Give up to {_MOST_PERIODS:,}."
+        )
+    return ends
+
+
+def _shipments(shipments: ArrayLike | None, periods: int) -> Floats | None:
+    if shipments is None:
+        return None
+    units = validation.counts(
+        np.full(periods, shipments) if np.ndim(shipments) == 0 else shipments,
+        "shipments",
+        max(np.size(shipments), 1) if np.ndim(shipments) else periods,
+    )
+    if len(units) != periods:
+        raise InputError(
+            f"There are {len(units):,} shipments for {periods:,} periods. Give one for each, with 0 where none is"
+            " shipped."
+        )
+    return units.astype(float)
+
+
+def _of_the_fit(fit: Fit | Average) -> list[Diagnostic]:
+    """What stands against the fit itself. What is said of its B10 life, or of a mean, has no bearing here."""
+    if isinstance(fit, Average):
+        guessed = [x for x in next(iter(fit.fits.values())).diagnostics if x.code == "cumulative_guessed"]
+        return [x for x in (*fit.diagnostics, *guessed) if x.code not in ("extrapolation", "family_uncertain")]
+    kept = [x for x in fit.diagnostics if doubts_in([x]) or x.code in ("cumulative_guessed", "independent_modes")]
+    return [*kept, check_fit(fit.answer)]
+
+
+def _remarks(
+    data: Lifetimes, futures: Futures, by_family: pd.DataFrame, warranty: float | None
+) -> Iterator[Diagnostic]:
+    if (share := futures.beyond / max(futures.expected.sum(), 1e-300)) > _FAR:
+        message = (
+            f"{share:.0%} of the forecast failures come well past the oldest age seen, {last_seen(data).max():g}. They"
+            " rest on the family's form, which the data cannot check there."
+        )
+        yield Diagnostic("extrapolation", "warning", message, share, _FAR)
+    heard = by_family[by_family["weight"] >= _HEARD]
+    marks = heard[["expected", "lower", "upper"]].to_numpy()
+    gaps = np.abs(marks - marks[0]).max(axis=1) / max(marks[0, 2] - marks[0, 1], 4)
+    if gaps.max() > _APART:
+        said = [
+            f"{number(marks[i, 0], 3)} ({marks[i, 1]:,.0f} to {marks[i, 2]:,.0f}) under {heard.index[i]}"
+            for i in (0, gaps.argmax())
+        ]
+        message = (
+            f"The data do not settle the family, and the total depends on it: {said[0]}, but {said[1]}. The average"
+            " allows for that."
+        )
+        yield Diagnostic("family_uncertain", "warning", message, float(gaps.max()), _APART)
+    if (recorded := data.scheme.details.get("warranty")) and warranty and warranty > recorded:
+        message = (
+            f"Returns were recorded only to age {recorded:g}, so older cohorts are forecast as if they were of that"
+            " age today."
+        )
+        yield Diagnostic("past_the_record", "warning", message)
+    if data.scheme.kind in ("progressive", "inspections", *PLANS):
+        yield Diagnostic(
+            "withdrawn_units", "info", "The units that were withdrawn from the test are taken to be running still."
+        )
+
+
+def _trust(diagnostics: Sequence[Diagnostic], backtested: bool) -> Trust:
+    if doubts := doubts_in(diagnostics):
+        return distrust(doubts, diagnostics)
+    return passed("The forecast", ["its computation", *["the backtest"] * backtested], diagnostics)
+
+
+def _caveats(diagnostics: Sequence[Diagnostic], averaged: bool) -> Iterator[str]:
+    if "extrapolation" in codes_of(diagnostics):
+        yield "Much of it lies beyond the data, and rests on " + (
+            "the families tried." if averaged else "this one family: compare an average of several."
+        )
+    if "cumulative_guessed" in codes_of(diagnostics):
+        yield "Whether the chart is cumulative was a guess, and everything depends on it."

@@ -1,0 +1,1 @@
+"""What one may want to estimate: a parameter, a feature of the law, or any function of the parameters."""

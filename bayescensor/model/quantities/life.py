@@ -1,0 +1,336 @@
+"""Features of a lifetime law: reliability, hazard, lives and their means."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayescensor.arguments import as_list
+from bayescensor.data.validation import mode_name
+from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.families.base import log_mean_of
+from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
+from bayescensor.families.composite.shifted import Shifted
+from bayescensor.families.law import Law
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.specification import Model, Working
+from bayescensor.numerics import rules
+from bayescensor.numerics.functions import exp, log, log1mexp, sum_nodes, value_of, where, with_nodes
+from bayescensor.numerics.scales import LOG_LOG, LOGIT, PLAIN
+from bayescensor.numerics.taylor import Floats, Number, lift
+from bayescensor.quoting import joined
+
+_NO_WEIGHT = 18.0  # minus the log weight of a node, so far in a tail that a formula may fail there
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeFeature(Quantity):
+    """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some."""
+
+    at: Condition | None = field(default=None, hash=False)
+    mode: Any = None
+    without: Any = ()
+
+    of_units = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        without = () if self.without is None else tuple(map(mode_name, as_list(self.without)))
+        if self.mode is not None and without:
+            raise InputError("A mode acting alone is already without the others. Give mode or without, not both.")
+        vars(self).update(mode=None if self.mode is None else mode_name(self.mode), without=without)
+
+    def law(self, model: Model, working: Working) -> Law:
+        return acting(model.law(working, self.at), self.mode, self.without)
+
+    @property
+    def setting(self) -> str:
+        modes = f" of mode {self.mode} alone" if self.mode else f" without mode {joined(self.without, 'or')}"
+        return modes * bool(self.mode or self.without) + super().setting
+
+
+def require_that(name: str, value: object, holds: Callable[[float], bool], remedy: str) -> None:
+    if not isinstance(value, Real) or not holds(float(value)):
+        raise InputError(f"{name} is {value!r}. {remedy}")
+
+
+def _require_age(age: float) -> None:
+    require_that("The age", age, lambda a: 0 <= a < np.inf, "Give a finite age, 0 or more.")
+
+
+def _given_age(age: float) -> str:
+    return f" given age {age:g}" if age else ""
+
+
+def _log_age(age: Number) -> Floats:
+    """For a fleet an age is an array, in which some may be 0."""
+    return np.log(np.maximum(age, 1e-300))
+
+
+def _level_after(law: Law, age: Number, level: Number) -> Number:
+    """log H, once the cumulative hazard has grown by exp(`level`) from what it is at this age."""
+    return log(np.exp(level) - law.log_survival(_log_age(age))) if np.any(age) else level
+
+
+@dataclass(frozen=True)
+class Survival(LifeFeature):
+    """The probability of surviving past time `t`; with `age`, for a unit that is still working at that age.
+
+    Examples
+    --------
+    >>> print(Survival(5.0), "|", Survival(5.0, age=2.0))
+    S(5) | S(5 | age 2)
+    """
+
+    t: float
+    age: float = 0.0
+    scale = LOG_LOG
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_that("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
+        require_that("The age", self.age, lambda a: 0 <= a <= self.t, f"Give an age from 0 to the time, {self.t:g}.")
+
+    def of_law(self, law: Number) -> Number:
+        if np.all(self.t == self.age):
+            return -np.inf
+        level = law.log_cumulative_hazard(np.log(self.t))
+        if not np.any(self.age):
+            return level
+        gap = law.log_cumulative_hazard(_log_age(self.age)) - level  # NaN if both lie before a threshold
+        return where(np.isinf(value_of(level)), level, level + log1mexp(where(value_of(gap) > 0, 0.0, gap)))
+
+    @property
+    def label(self) -> str:
+        return f"S({self.t:g} | age {self.age:g})" if self.age else f"S({self.t:g})"
+
+
+@dataclass(frozen=True)
+class Hazard(LifeFeature):
+    """The hazard rate at time `t`.
+
+    Examples
+    --------
+    >>> print(Hazard(5.0))
+    h(5)
+    """
+
+    t: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_that("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
+
+    def of_law(self, law: Number) -> Number:
+        return law.log_hazard(np.log(self.t))
+
+    @property
+    def label(self) -> str:
+        return f"h({self.t:g})"
+
+
+@dataclass(frozen=True)
+class Quantile(LifeFeature):
+    """The time by which a fraction `p` of the units has failed: a B-life.
+
+    With `age`, it is a fraction of the units that are still working at that age. The time is still counted from new.
+
+    Examples
+    --------
+    >>> print(Quantile(0.1))
+    B10 life
+    """
+
+    p: float
+    age: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_that(
+            "The fraction", self.p, lambda p: 0 < p < 1, "Give a fraction between 0 and 1: 0.1 for the B10 life."
+        )
+        _require_age(self.age)
+
+    def of_law(self, law: Number) -> Number:
+        return law.log_time(_level_after(law, self.age, np.log(-np.log1p(-self.p))))
+
+    @property
+    def label(self) -> str:
+        return f"B{100 * self.p:g} life" + _given_age(self.age)
+
+
+@dataclass(frozen=True)
+class MeanLife(LifeFeature):
+    """The mean time to failure; with `age`, the mean age at failure of the units that are still working at that age.
+
+    Examples
+    --------
+    >>> print(MeanLife(at={"voltage": 20}))
+    mean life at voltage = 20
+    """
+
+    age: float = field(default=0.0, kw_only=True)
+    title = "mean life"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_age(self.age)
+
+    def of_law(self, law: Number) -> Number:
+        if not np.any(self.age):
+            return law.log_mean()
+        nodes = law.with_nodes()
+        log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, with_nodes(self.age), levels)))
+        return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
+
+    @property
+    def label(self) -> str:
+        return self.title + _given_age(self.age)
+
+
+@dataclass(frozen=True)
+class ResidualLife(MeanLife):
+    """The mean residual life: how much longer a unit that is still working at `age` lasts, on average.
+
+    Examples
+    --------
+    >>> print(ResidualLife(5.0))
+    mean residual life at 5
+    """
+
+    age: float = field(kw_only=False)
+
+    def of_law(self, law: Number) -> Number:
+        log_mean = super().of_law(law)
+        finite = np.isfinite(value_of(log_mean))
+        return log_mean + log1mexp(where(finite, _log_age(self.age) - log_mean, -1.0)) if self.age else log_mean
+
+    @property
+    def label(self) -> str:
+        return f"mean residual life at {self.age:g}"
+
+
+@dataclass(frozen=True)
+class RestrictedMean(LifeFeature):
+    """The mean life up to time `t`, E[min(T, t)]. It exists under any tail, and needs no extrapolation past `t`.
+
+    Examples
+    --------
+    >>> print(RestrictedMean(5.0))
+    restricted mean life to 5
+    """
+
+    t: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_that("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
+
+    def of_law(self, law: Number) -> Number:
+        (log_v, _, weights), log_t = rules.tanh_sinh(), np.log(self.t)
+        share = exp(law.log_survival(log_t))  # of t: from the survivors, and then from the failures
+        for log_times, log_mass in law.lifetimes_within(None, np.array(log_t), log_v):
+            terms = log_times + log_mass - log_t
+            share = share + sum_nodes(exp(where(value_of(terms) > -700, terms, -700.0)), weights)
+        return log(share) + log_t
+
+    @property
+    def label(self) -> str:
+        return f"restricted mean life to {self.t:g}"
+
+
+@dataclass(frozen=True)
+class ShannonEntropy(LifeFeature):
+    """The differential entropy, -E[log f(T)], in nats. It can be negative, and depends on the time unit.
+
+    Examples
+    --------
+    >>> print(ShannonEntropy())
+    Shannon entropy
+    """
+
+    scale = PLAIN
+    title = "Shannon entropy"
+
+    def of_law(self, law: Number) -> Number:
+        if np.any(value_of(law.log_never()) > -np.inf):
+            raise UnsuitableMethodError(
+                f"Under {law.family.name} some units never fail, so life has no density and no entropy. Ask for a"
+                " restricted mean, or fit a family under which all fail."
+            )
+        law = law.part(0) if isinstance(law.family, Shifted) else law  # a threshold changes nothing, but loses digits
+        levels, log_weights = rules.log_exponential(0.02 if law.family.parts else 0.1)  # another part may be narrow
+        total = 0.0
+        for log_share, own in law.populations() or [(0.0, law)]:
+            logs = law.with_nodes().log_density(own.with_nodes().log_time(levels))
+            lost = ~np.isfinite(sum(lift(logs).terms.values(), value_of(logs))) & (log_weights < -_NO_WEIGHT)
+            total = total - exp(log_share) * sum_nodes(where(lost, 0.0, logs), np.exp(log_weights))
+        return total
+
+
+@dataclass(frozen=True)
+class Incidence(LifeFeature):
+    """The share of units that has failed by one mode at time `t`, while the others act too."""
+
+    t: float
+    cause: str
+    scale = LOGIT
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_that("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
+
+    def linked(self, model: Model, working: Working) -> Number:
+        mode_number(model.family, self.cause)
+        if mode_name(self.cause) in self.without:
+            raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
+        if not np.any(self.t):
+            return -np.inf
+        law, log_t = self.law(model, working), np.log(self.t)
+        share = (
+            log_incidence(law, mode_number(law.family, self.cause), log_t) if law.family.modes else law.log_cdf(log_t)
+        )
+        return share - log1mexp(where(value_of(share) < 0, share, -1e-16))
+
+    @property
+    def label(self) -> str:
+        return f"F({self.t:g}, {self.cause})"
+
+
+@dataclass(frozen=True)
+class EverFails(LifeFeature):
+    """The share of units that fail in the end."""
+
+    scale = LOGIT
+    title = "share that ever fails"
+
+    def of_law(self, law: Number) -> Number:
+        never = law.log_never()
+        return where(np.isneginf(value_of(never)), np.inf, log1mexp(never) - never)
+
+
+def in_words(quantity: Quantity, unit: str | None = None) -> str:
+    """A quantity as an engineer would say it, with any times in this unit.
+
+    Examples
+    --------
+    >>> in_words(Survival(500.0), "hours"), in_words(Quantile(0.5))
+    ('reliability at 500 hours', 'median life')
+    """
+
+    def time(t: float) -> str:
+        return f"{t:,.10g} {unit}" if unit else f"{t:,.10g}"
+
+    if isinstance(quantity, Survival):
+        words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
+    elif isinstance(quantity, Incidence):
+        words = f"share failed by mode {quantity.cause} at {time(quantity.t)}"
+    elif isinstance(quantity, Hazard):
+        words = f"hazard rate at {time(quantity.t)}"
+    else:
+        words = re.sub(r"^B50 life", "median life", quantity.label)
+    return words + quantity.setting

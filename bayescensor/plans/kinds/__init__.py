@@ -1,0 +1,1 @@
+"""The censoring plans, by kind."""

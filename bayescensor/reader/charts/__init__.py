@@ -1,0 +1,1 @@
+"""Returns charts, or Nevada charts: a row for each period shipped, and a column for each period returned."""
