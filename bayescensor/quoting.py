@@ -36,3 +36,8 @@ def number(value: float | None, digits: int = 4) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e7:
         return f"{value:,.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def time_span(length: float, unit: str | None) -> str:
+    """Such as "3 months", "month" or "300 units of time"."""
+    return unit.removesuffix("s") if unit and length == 1 else f"{length:,.4g} {unit or 'units of time'}"

@@ -36,7 +36,9 @@ TRUTHS = [
 def misses(family, truth, replications, workers):
     """At each size, the share of misses, and the mean distance in the worse parameter."""
     plans = [bc.ProgressiveType2.ordinary(2 * failures, failures) for failures in FAILURES]
-    table = bc.study(family, truth, plans, ["lindley"], None, replications, 1, workers, distance=True).table
+    table = bc.study(
+        family, truth, plans, ["lindley"], None, replications, 1, workers, distance=True, tolerance=3e-3
+    ).table
     table["missed"] = 1 - table.measured * (1 - table.far.fillna(1)) / replications
     return table.groupby("plan", sort=False)[["missed", "distance"]].max().to_numpy().T
 

@@ -6,7 +6,7 @@ truth = {"shape": 1.5, "rate": 0.5}
 plan = bc.GeneralizedProgressiveHybrid("1*30", time=2.0, at_least=20)
 data = plan.simulate("weibull_rate", truth, seed=1)
 strength = bc.fit(data, "weibull_rate", "quadrature")
-print(strength.table([bc.ShannonEntropy(), bc.ResidualLife(1.0), bc.RestrictedMean(1.5)]))
+print(strength.table([bc.ShannonEntropy(), bc.ResidualLife(0.5), bc.RestrictedMean(1.5)]))
 
 loads = plan.simulate("weibull_rate", {"shape": 1.5, "rate": 2.0}, seed=2)
 system = bc.stress_strength(strength, bc.fit(loads, "weibull_rate", "quadrature"), needed=2, components=4)

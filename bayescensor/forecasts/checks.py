@@ -21,7 +21,7 @@ from bayescensor.forecasts.futures import Outlook, futures_of
 from bayescensor.model.priors.joint import as_given
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.samples import SHORTEST
-from bayescensor.quoting import number
+from bayescensor.quoting import number, time_span
 from bayescensor.summaries.extrapolation import span_of
 
 if TYPE_CHECKING:
@@ -90,12 +90,14 @@ def backtest(
     chance = min(2 * min(futures.weights @ (totals <= happened[-1]), futures.weights @ (totals >= happened[-1])), 1.0)
     last = table.iloc[-1]
     message = (
-        f"Fitted without the last {starts[0]:.3g} {data.time_unit or 'units of time'}, the model forecast"
-        f" {number(last.cumulative, 3)} failures in them ({last.cumulative_lower:,.0f} to"
+        f"Fitted without the last {time_span(starts[0], data.time_unit)}, the model forecast"
+        f" {number(last.cumulative, 3)} failures for that time ({last.cumulative_lower:,.0f} to"
         f" {last.cumulative_upper:,.0f}),"
         f" and there were {happened[-1]:,}."
     )
     if chance >= _MISS:
+        inside = last.cumulative_lower <= happened[-1] <= last.cumulative_upper
+        message += "" if inside else f" That is outside the interval, though not beyond chance (p = {chance:.2g})."
         return table, Diagnostic("backtest", "info", message, chance, _MISS)
     return table, Diagnostic(
         "backtest_missed", "warning", f"{message} Something has changed, or the family is wrong.", chance, _MISS

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from bayescensor.forecasts.forecast import Forecast
 from bayescensor.questions.demonstration import Demonstration
-from bayescensor.quoting import number
+from bayescensor.quoting import number, time_span
 from bayescensor.reports.text.tables import Part, Summary, Table
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def forecast_title(result: Forecast) -> str:
 def headline(result: Forecast) -> str:
     last, unit = result.table.iloc[-1], result.fit.data.time_unit
     text = (
-        f"Expect {_count(last.cumulative)} failures in the next {last.name:,.4g} {unit or 'units of time'}"
+        f"Expect {_count(last.cumulative)} failures in the next {time_span(last.name, unit)}"
         f" ({100 * result.level:g}% prediction interval: {_span(last.cumulative_lower, last.cumulative_upper)}), among"
         f" {result.units:,} units running{f' and {sum(result.shipments):,} to be shipped' * bool(result.shipments)}."
     )
