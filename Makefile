@@ -34,7 +34,7 @@ coverage: $(VENV)/.installed
 	$(BIN)/python benchmarks/forecast_coverage.py
 
 docs: $(VENV)/.installed-docs
-	$(BIN)/mkdocs build --strict
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayescensor needs Python 3.11 or later: set PYTHON.")'

@@ -5,7 +5,7 @@ the 10 mm fibres. The complete samples give their tables. Their censored samples
 these, under the same plans, so those estimates differ from theirs.
 """
 
-from matplotlib.figure import Figure
+from matplotlib import pyplot
 
 import bayescensor as bc
 
@@ -32,7 +32,7 @@ for fibres, families in ANALYSES.items():
             print(f"{family} by {fit.method}; iterations: {len(fit.history) - 1}")
             print(fit.summary(kind="wald").round(4))
 
-        figure = Figure(figsize=(13, 8), layout="constrained")
+        figure = pyplot.figure(figsize=(13, 8), layout="constrained")
         figure.suptitle(name)
         *panels, last = figure.subplots(2, 3).flat
         views = (bc.plots.density, bc.plots.cdf, bc.plots.probability_paper, bc.plots.qq, bc.plots.pp)

@@ -1,6 +1,7 @@
 """Add to our PyMC model: field data that share a test's shape, but age at an unknown pace. The data are simulated."""
 
 import pymc as pm
+from matplotlib import pyplot
 
 import bayescensor as bc
 
@@ -16,3 +17,5 @@ with bc.build_model(test, "weibull", priors) as model:
 for name, truth in {"shape": 2, "scale": 100, "slower": 12}.items():
     draws = idata.posterior[name]
     print(f"{name}: {float(draws.mean()):.3g} ± {float(draws.std()):.2g}; the truth is {truth}")
+pyplot.hist(idata.posterior["slower"].values.ravel(), bins=40)
+pyplot.xlabel("How many times longer units live in the field")

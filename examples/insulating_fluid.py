@@ -12,3 +12,4 @@ fit = both.fits["mcmc"]
 print(fit.survival([1, 5], level=0.9, side="lower"))
 print(bc.predict_removed(fit, stage=8, order=1))
 print("Wrote", both.report("insulating_fluid.html"))
+bc.plots.posterior(both, "scale")

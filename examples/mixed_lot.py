@@ -10,3 +10,4 @@ fit = bc.fit(data, bc.Mixture("weibull"), "mle")  # leave the method out for the
 print(fit)
 print("Reliability over the next 100 hours, after a burn-in:")
 print(fit.table([bc.Survival(hours + 100, age=hours) for hours in (0, 50, 100, 150)]))
+bc.plots.probability_paper(fit)

@@ -22,3 +22,4 @@ print(bc.rank(data, families=[PowerLindley, "weibull", "gamma", "lognormal"]))
 truth = bc.fit(data, PowerLindley, method="mle").estimates
 print(bc.study(PowerLindley, truth, [bc.ProgressiveType2("0*19,20")], methods=["mle"], replications=500, seed=1))
 print(bc.optimal_plan(PowerLindley, truth, units=12, failures=4))
+bc.plots.density(bc.fit(data, PowerLindley, method="mle"))

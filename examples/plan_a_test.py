@@ -1,7 +1,5 @@
 """Plan a life test for the B10 life: choose the removals, size the test, and rehearse it."""
 
-from matplotlib.figure import Figure
-
 import bayescensor as bc
 
 guess = {"shape": 2.0, "scale": 1000.0}  # hours, from an earlier design
@@ -11,9 +9,7 @@ b10 = bc.Quantile(0.1)
 best = bc.optimal_plan("weibull", guess, units=50, failures=20, criterion=b10, max_duration=900)
 print(best)
 
-figure = Figure(layout="constrained")
-bc.plot_precision(best, figure.subplots())
-figure.savefig("precision.png")
+bc.plot_precision(best).figure.savefig("precision.png")
 
 # The guess is only a guess. Does the plan change if we admit that?
 doubt = {"shape": bc.Gamma.between(1.5, 3), "scale": bc.LogNormal.between(700, 1400)}

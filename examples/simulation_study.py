@@ -20,3 +20,5 @@ print(table.loc[table.groupby("parameter")["mse"].idxmin(), ["parameter", "plan"
 
 for name in ("study.csv", "study.tex", "study.html"):
     result.save(name)
+shapes = table.query("parameter == 'shape'").fillna({"prior": "MLE"})
+shapes.pivot(index="plan", columns="prior", values="mse").plot.barh(title="MSE of the shape").figure.tight_layout()

@@ -13,3 +13,4 @@ for hour, factor in factors.items():
 
 data = tests[min(factors, key=factors.get)].simulate("weibull", truth, seed=1, formula=formula)
 print(bc.compare(data, "weibull", methods=["mle", "em", "lindley", "quadrature"], formula=formula, quantities=[life]))
+bc.plots.probability_paper(bc.fit(data, "weibull", "mle", formula=formula), at={"celsius": 80})

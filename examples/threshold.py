@@ -7,3 +7,4 @@ data = bc.ProgressiveType2("0*199,40").simulate("shifted(weibull)", truth, seed=
 
 print(bc.compare(data, "weibull", methods=["quadrature"]).verdict)
 print(bc.compare(data, bc.Shifted("weibull"), methods=["mle", "max_spacing", "lindley", "quadrature"]))
+bc.plots.probability_paper({name: bc.fit(data, name, "mle") for name in ("shifted(weibull)", "weibull")})

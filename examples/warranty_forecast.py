@@ -20,3 +20,4 @@ forecast.report("forecast.html")
 
 # What would it take to show that a redesign is 99% reliable over the year of cover?
 print(bc.demonstration(0.99, 0.9, time=12, duration=24, shape=1.6, prior=bc.Beta.between(0.99, 0.999)))
+bc.plots.forecast(forecast)

@@ -21,3 +21,4 @@ for rival in (bc.ProgressiveType2("1*30"), plan, bc.ImprovedAdaptiveProgressive(
         f"{rival}: duration {rival.duration('weibull_rate', truth):.2f}, information on the shape"
         f" {information[0, 0]:.1f}"
     )
+bc.plots.survival(strength)

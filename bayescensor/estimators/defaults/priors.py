@@ -10,7 +10,7 @@ A test that stopped at a set time counts its failures in the same way however ma
 to bound the scale it keeps the prior on lives that two would get. A flat one would make its lower bounds too high.
 
 The prior on lives is never stated for a parameter whose meaning depends on the others, such as a Weibull rate. So the
-answers depend neither on the unit of time nor on how the family is written. docs/priors.md has the rules as a table.
+answers depend neither on the unit of time nor on how the family is written. The manual has the rules as a table.
 """
 
 from collections.abc import Callable
