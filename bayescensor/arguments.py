@@ -36,3 +36,9 @@ def as_list(values: Any) -> list[Any]:
 def by_name(values: Any) -> Any:
     """A pandas Series as a dict of plain values. Anything else is left as it is."""
     return values.to_dict() if hasattr(values, "iloc") and values.ndim == 1 else values
+
+
+def positive_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value <= 1e300:
+        raise InputError(f"{name} is {value!r}. Give a finite number above 0.")
+    return float(value)

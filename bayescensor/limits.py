@@ -9,6 +9,7 @@ ROWS = 50_000_000
 UNITS = 10**15  # below 2^53, so that counts stay exact as floats
 PLAN_LENGTH = 10_000_000
 DRAWS = 10_000_000  # over all chains, tuning included
+PERIODS = 1000
 REPLICATIONS = 100_000_000
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.commands import fit, forecast, listings, plan, rank, run, simulate, study
+from bayescensor.cli.commands import demonstrate, fit, forecast, listings, plan, rank, run, simulate, study
 from bayescensor.errors import DiagnosticWarning, InputError, MachineError, NoEstimateError
 from bayescensor.machine.console import SafeStream
 from bayescensor.quoting import printable
@@ -21,7 +21,7 @@ for command in (
     fit.report,
     rank.rank,
     forecast.forecast,
-    forecast.demonstrate,
+    demonstrate.demonstrate,
     run.run,
     study.study,
     simulate.simulate,

@@ -71,6 +71,8 @@ def _number_or_text(text: str) -> float | str:
 def numbers(values: list[str] | str | None, option: str) -> list[float]:
     """Numbers, from a repeated option or a list with commas."""
     texts = [values] if isinstance(values, str) else values or []
+    if grouped := [text for text in texts if re.search(r"\d,0\d\d(?![\d.])", text)]:
+        raise InputError(f'{option} has "{grouped[0]}", but a comma comes between numbers. Write 1000, not 1,000.')
     try:
         return [float(part) for text in texts for part in text.split(",")]
     except ValueError:
@@ -84,3 +86,8 @@ def priors(texts: list[str] | None, model: Model, at: Condition | None = None) -
 
 def print_json(document: Mapping[str, Any]) -> None:
     print(json_text(document))
+
+
+def optional(metavar: str | None, text: str, *flag: str) -> Any:
+    """An option whose default is not worth showing."""
+    return typer.Option(*flag, metavar=metavar, help=text, show_default=False)

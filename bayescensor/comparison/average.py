@@ -32,11 +32,11 @@ from bayescensor.model.quantities.life import LifeFeature
 from bayescensor.model.regression.notation import Formulas, statement
 from bayescensor.presentation import Reportable
 from bayescensor.quoting import joined
-from bayescensor.summaries.fleet import Weighted
 from bayescensor.summaries.headline import HeadlineRow, headline_quantities
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.summaries.life_questions import LifeQuestions
 from bayescensor.summaries.tables import estimates_table
+from bayescensor.summaries.units.fleet import Weighted
+from bayescensor.summaries.units.life_questions import LifeQuestions
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from bayescensor.data.lifetimes import same_data
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import require_comparable
 from bayescensor.fits.fit import Fit
-from bayescensor.summaries.evidence import WithError
+from bayescensor.summaries.posterior.evidence import WithError
 
 
 def bayes_factor(first: Fit, second: Fit) -> WithError:

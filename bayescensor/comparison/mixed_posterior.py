@@ -18,8 +18,8 @@ from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow, hazard_trend
 from bayescensor.summaries.intervals import IntervalRequest
 
-_HEARD = 0.05  # the least weight at which a family's dissent counts
-_APART = 0.5  # of the leading family's interval, on the log scale: about two posterior standard deviations
+HEARD = 0.05  # the least weight at which a family's dissent counts
+APART = 0.5  # of the leading family's interval, on the log scale: about two posterior standard deviations
 _MARKS = np.array([0.025, 0.5, 0.975])
 _MOST_POINTS = 20_000  # of each posterior, which leaves a quantile right to a hundredth of a standard deviation
 
@@ -59,10 +59,10 @@ class MixedPosterior:
 
     def _dissent(self, quantity: Quantity, linked: list[Floats], own: list[HeadlineRow]) -> list[Diagnostic]:
         """`family_uncertain`, if choosing another plausible family would move the median or an end of the interval."""
-        heard = np.flatnonzero(self.weights >= _HEARD)
+        heard = np.flatnonzero(self.weights >= HEARD)
         marks = np.array([np.quantile(np.clip(linked[i], -700, 700), _MARKS) for i in heard])
         gaps = np.abs(marks - marks[0]).max(axis=1) / np.ptp(marks[0])
-        if not gaps.max() > _APART:
+        if not gaps.max() > APART:
             return []
         data = self.posteriors[0].likelihood.data
         assert data is not None
@@ -76,7 +76,7 @@ class MixedPosterior:
             f" {said[0]}, but {said[1]}. The average allows for that."
             " To narrow it, choose a family on physical grounds."
         )
-        return [Diagnostic("family_uncertain", "warning", message, float(gaps.max()), _APART)]
+        return [Diagnostic("family_uncertain", "warning", message, float(gaps.max()), APART)]
 
     def trend(self) -> HazardTrend:
         trends = [hazard_trend(posterior) for posterior in self.posteriors]

@@ -28,7 +28,7 @@ from bayescensor.model.regression.notation import Formulas, statement, targets_o
 from bayescensor.presentation import Printable
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import headline_quantities
-from bayescensor.summaries.loo import Loo, leave_one_out
+from bayescensor.summaries.posterior.loo import Loo, leave_one_out
 
 if TYPE_CHECKING:
     import pandas as pd

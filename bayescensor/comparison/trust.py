@@ -33,6 +33,12 @@ DOUBTS = (
         "Follow the warning's advice, and run it again.",
     ),
     Doubt(
+        "guessed reading",
+        ["cumulative_guessed"],
+        "whether the chart is cumulative was a guess",
+        "Say which, with --cumulative or --not-cumulative (cumulative=True or False).",
+    ),
+    Doubt(
         "prior conflicts",
         ["prior_conflict"],
         "the prior and the data contradict each other",

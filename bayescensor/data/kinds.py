@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.validation import Floats
+from bayescensor.numerics.taylor import Floats
 
 Mask = NDArray[np.bool_]
 

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from bayescensor.data import validation
 from bayescensor.data.kinds import all_failures_exact, failed_rows, row_kinds
 from bayescensor.data.steps import Steps, as_steps
-from bayescensor.data.validation import BrokenRule, Floats, require
+from bayescensor.data.validation import BrokenRule, require
 from bayescensor.errors import DataError, InputError, UnsuitableMethodError
+from bayescensor.numerics.taylor import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

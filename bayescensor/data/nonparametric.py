@@ -16,9 +16,9 @@ from bayescensor.data import turnbull as npmle
 from bayescensor.data import validation
 from bayescensor.data.kinds import all_failures_exact, exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, checked_data
-from bayescensor.data.validation import Floats
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import UnsuitableMethodError
+from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 
 if TYPE_CHECKING:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import last_seen, surviving_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
 
@@ -36,18 +37,21 @@ def from_cohorts(
     )
 
 
+def cohort_of_rows(data: Lifetimes) -> Indices:
+    return np.searchsorted(np.cumsum(data.scheme.details["shipped"]), np.cumsum(data.counts))
+
+
 def ages_today(data: Lifetimes) -> Floats | None:
     """For each row, the time since its units started, failed or not. None where the data do not say."""
     if data.scheme.kind == "returns":
-        cohort = np.searchsorted(np.cumsum(data.scheme.details["shipped"]), np.cumsum(data.counts))
-        return np.array(data.scheme.details["ages"])[cohort]
+        return np.array(data.scheme.details["ages"])[cohort_of_rows(data)]
     end, alive = last_seen(data).max(), surviving_rows(data)
     together = alive.any() and (data.lower[alive] == end).all() and data.entry is None and data.truncated_at is None
     return np.full(len(alive), end) if together else None
 
 
 def as_of(data: Lifetimes, ages: Floats) -> Lifetimes:
-    """What was known when the rows were of these ages, row for row. No failure's interval may hold its age."""
+    """What was known when the rows were of these ages, row for row. No age may lie inside its row's interval."""
     known = data.upper <= ages
     lower = np.where(known, data.lower, np.clip(ages, 0, np.where(surviving_rows(data), data.lower, np.inf)))
     mode = None if data.mode is None else np.where(known, data.mode, "")

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.validation import Floats
 from bayescensor.machine.progress import progress_bar
+from bayescensor.numerics.taylor import Floats
 
 Indices = NDArray[np.intp]
 TOLERANCE = 1e-8

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayescensor import limits
 from bayescensor.errors import DataError
-
-Floats = NDArray[np.float64]
+from bayescensor.numerics.taylor import Floats
 
 
 class BrokenRule(DataError):

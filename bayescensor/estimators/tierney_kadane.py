@@ -15,7 +15,6 @@ from bayescensor.model.density import Density
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
 
 _TILT = 0.05  # in standard deviations: the step of the differences that turn cumulants into moments
@@ -46,24 +45,24 @@ class TierneyKadane(Approximation):
 
     def _moments(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """The mean and sd of a quantity of either sign, from its cumulant generating function."""
-        linked = self.expand(quantity, 1)
-        centre, spread = self.derivatives(linked, 1).value, self.spread(linked)
+        value = quantity.scale.natural(self.expand(quantity, 1))
+        centre, spread = self.derivatives(value, 1).value, self.spread(value)
         step = _TILT / np.where(spread > 0, spread, 1.0)
 
         def cumulant(sign: int) -> Floats:
-            return self._laplace(lambda x, i: (quantity.linked(self.model, x) - centre[i, None]) * sign * step[i, None])
+            return self._laplace(lambda x, i: (quantity.value(self.model, x) - centre[i, None]) * sign * step[i, None])
 
         down, level, up = map(cumulant, (-1, 0, 1))
         return centre + (up - down) / (2 * step), np.where(spread > 0, np.sqrt(up + down - 2 * level) / step, 0.0)
 
     def mean(self, quantity: Quantity) -> Floats:
-        if quantity.scale is PLAIN:
+        if quantity.scale.signed:
             return self._moments(quantity)[0]
         return np.exp(self.log_expectation(quantity, quantity.scale.log))
 
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
-        if quantity.scale is PLAIN:
+        if quantity.scale.signed:
             return self._moments(quantity)[1]
         first = self.log_expectation(quantity, quantity.scale.log)
         excess = self.log_expectation(quantity, lambda x: 2 * quantity.scale.log(x)) - 2 * first

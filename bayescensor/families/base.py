@@ -266,9 +266,9 @@ def _constant(x: Number) -> Number:
     return x.constant() if isinstance(x, Taylor) else x
 
 
-def log_mean_of(log_time: Callable[[Floats], Number]) -> Number:
+def log_mean_of(log_time: Callable[[Floats], Number], step: float = 0.2) -> Number:
     """log E[T], where `log_time` gives log T from the log of a standard exponential, along a last axis."""
-    levels, log_weights = rules.log_exponential()
+    levels, log_weights = rules.log_exponential(step)
     terms = log_time(levels) + log_weights
     # The earliest nodes have no weight to speak of, and a formula may fail there.
     failed = ~np.isfinite(sum(lift(terms).terms.values(), value_of(terms)))

@@ -114,6 +114,21 @@ class Law:
     def log_never(self) -> Number:
         return _plain(self.family.log_never(*self.parameters))
 
+    @property
+    def some_never_fail(self) -> bool:
+        return bool(np.any(value_of(self.log_never()) > -np.inf))
+
+    @property
+    def rule_step(self) -> float:
+        """For a rule over its quantiles. They all but jump between two populations, so there it must be fine."""
+
+        def is_mixed(family: Family) -> bool:
+            return len(Law(family, (0.5,) * len(family.parameters)).populations()) > 1 or any(
+                map(is_mixed, family.parts)
+            )
+
+        return 0.01 if is_mixed(self.family) else 0.2
+
     def part(self, *path: int) -> "Law":
         """The law of one of the families that this is built from; or, by a longer path, of a part of that."""
         if not path:

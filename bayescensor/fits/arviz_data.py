@@ -17,8 +17,8 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.replication import cells
 from bayescensor.plans.samples import Samples
 from bayescensor.summaries.bootstrap import simulate_again
-from bayescensor.summaries.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
-from bayescensor.summaries.loo import by_batch
+from bayescensor.summaries.posterior.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
+from bayescensor.summaries.posterior.loo import by_batch
 
 _MOST_VALUES = 25_000_000  # draws times units. The log-likelihood and the predictions then take 400 MB together
 _AT_ONCE = 1_000_000

@@ -24,8 +24,8 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats, Number
-from bayescensor.summaries.draws import named_draws
 from bayescensor.summaries.extrapolation import span_of
+from bayescensor.summaries.posterior.draws import named_draws
 
 _STILL_TO_COME = 0.25  # the most of the failures that may lie past the follow-up, at the upper end of a 95% interval
 _RIVAL = 6.0  # a deviance: a lesser peak this near the highest lies within a two-parameter confidence region

@@ -30,13 +30,14 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Reportable
-from bayescensor.summaries import draws, evidence, iterations, loo, sensitivity
+from bayescensor.summaries import iterations
 from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
-from bayescensor.summaries.fleet import Weighted
 from bayescensor.summaries.headline import hazard_ratios
 from bayescensor.summaries.intervals import IntervalRequest, intervals
-from bayescensor.summaries.life_questions import LifeQuestions
+from bayescensor.summaries.posterior import draws, evidence, loo, sensitivity
 from bayescensor.summaries.tables import estimates_table
+from bayescensor.summaries.units.fleet import Weighted
+from bayescensor.summaries.units.life_questions import LifeQuestions
 
 if TYPE_CHECKING:
     import pandas as pd

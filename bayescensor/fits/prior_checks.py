@@ -21,7 +21,7 @@ from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.quoting import joined
-from bayescensor.summaries import sensitivity
+from bayescensor.summaries.posterior import sensitivity
 
 _TAILS = np.array([0.025, 0.5, 0.975])
 _LOWER_PULL = 0.5  # in log density: what a vague default may take from the lower end of an interval

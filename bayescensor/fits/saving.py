@@ -18,7 +18,7 @@ from bayescensor.fits.saved_format import Arrays, Record, write_file
 from bayescensor.machine.output import PathLike
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, is_at_centre, law_name
-from bayescensor.summaries.draws import arviz_groups
+from bayescensor.summaries.posterior.draws import arviz_groups
 from bayescensor.version import __version__
 
 

@@ -10,7 +10,7 @@ from scipy import special
 from bayescensor.comparison.average import Average, fit_average
 from bayescensor.data.kinds import all_failures_exact, failed_rows
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.returns import ages_today, as_of
+from bayescensor.data.returns import ages_today, as_of, cohort_of_rows
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
@@ -112,7 +112,7 @@ def unlike_cohorts(answer: Answer) -> list[Diagnostic]:
         return []
     watched = np.clip(ages, SHORTEST, data.scheme.details.get("warranty", np.inf))
     chances = np.exp(np.ravel(answer.likelihood.fitted_law(span_of(answer).point).log_cdf(np.log(watched))))
-    cohort = np.searchsorted(np.cumsum(data.scheme.details["shipped"]), np.cumsum(data.counts))
+    cohort = cohort_of_rows(data)
     seen, expected, variance = (
         np.bincount(cohort, data.counts * x) for x in (failed_rows(data), chances, chances * (1 - chances))
     )

@@ -2,41 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
-from bayescensor.arguments import checked_level, checked_seed
-from bayescensor.checks.fit_check import check_fit
+from bayescensor.arguments import checked_level, checked_seed, positive_number
 from bayescensor.comparison.average import Average
-from bayescensor.comparison.trust import Trust, codes_of, distrust, doubts_in, passed
-from bayescensor.data import validation
-from bayescensor.data.kinds import last_seen
-from bayescensor.data.lifetimes import Lifetimes, require_whole_units
+from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.fits.fit import Fit
 from bayescensor.forecasts import checks
-from bayescensor.forecasts.futures import Futures, Outlook, futures_of
+from bayescensor.forecasts.futures import Outlook, futures_of
+from bayescensor.forecasts.verdict import judged, of_the_fit, of_the_totals
 from bayescensor.model.quantities.life import Survival
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import positive_number
-from bayescensor.plans.catalogue import PLANS
 from bayescensor.presentation import Reportable, Serialisable
-from bayescensor.quoting import number
 from bayescensor.summaries.extrapolation import extrapolations
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_PERIODS = 1000
-_FAR = 0.1  # the share of the failures at unseen ages from which the forecast is called an extrapolation
-_HEARD, _APART = 0.05, 0.5  # a family's dissent counts from this weight, and this share of the leader's interval
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +121,7 @@ def forecast(
     )
     by_family.insert(0, "weight", [weight for _, weight in answers])
     past, of_past = checks.backtest(fit, outlook, level, seed) if backtest else (None, None)
-    found = [*_of_the_fit(fit), *futures.diagnostics, *_remarks(data, futures, by_family, warranty)]
+    found = [*of_the_fit(fit), *futures.diagnostics, *of_the_totals(data, futures, by_family, warranty)]
     found += [*checks.unlike_cohorts(answers[0][0]), *filter(None, [of_past])]
     found += extrapolations(answers[0][0], Survival(0.0, at=at)) if shipments is not None else []
     warn(diagnostics := tuple(dict.fromkeys(found)))
@@ -151,8 +140,7 @@ def forecast(
 
     by_mode = {mode: table(index) for index, mode in enumerate(answers[0][0].model.family.modes)}
     shipped = () if outlook.shipments is None else tuple(outlook.shipments.astype(int).tolist())
-    trust = _trust(diagnostics, past is not None)
-    verdict = " ".join(filter(None, [trust.reason, trust.remedy, *_caveats(diagnostics, len(answers) > 1)]))
+    trusted, verdict = judged(diagnostics, past is not None, len(answers) > 1)
     return Forecast(
         fit,
         table(),
@@ -165,19 +153,27 @@ def forecast(
         cost,
         level,
         seed,
-        trust.trusted,
+        trusted,
         verdict,
         diagnostics,
     )
 
 
+def _numbers(given: Any) -> Floats:
+    try:
+        return np.ravel(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        return np.full(1, np.nan)
+
+
 def _ends(periods: int | ArrayLike) -> Floats:
     if np.ndim(periods) == 0:
-        return np.arange(1.0, limits.whole_number("The number of periods", periods, 1, _MOST_PERIODS) + 1)
-    ends = validation.times(periods, "periods")
-    if not (np.diff(ends, prepend=0) > 0).all() or len(ends) > _MOST_PERIODS:
+        return np.arange(1.0, limits.whole_number("The number of periods", periods, 1, limits.PERIODS) + 1)
+    ends = _numbers(periods)
+    if not (0 < len(ends) <= limits.PERIODS and np.isfinite(ends).all() and (np.diff(ends, prepend=0) > 0).all()):
         raise InputError(
-            f"The periods' ends must be above 0 and must rise, as in [1, 2, 3]. Give up to {_MOST_PERIODS:,}."
+            "The periods' ends must be finite and above 0, and must rise, as in [1, 2, 3]. Give up to"
+            f" {limits.PERIODS:,}."
         )
     return ends
 
@@ -185,72 +181,12 @@ def _ends(periods: int | ArrayLike) -> Floats:
 def _shipments(shipments: ArrayLike | None, periods: int) -> Floats | None:
     if shipments is None:
         return None
-    units = validation.counts(
-        np.full(periods, shipments) if np.ndim(shipments) == 0 else shipments,
-        "shipments",
-        max(np.size(shipments), 1) if np.ndim(shipments) else periods,
-    )
+    units = np.repeat(_numbers(shipments), 1 if np.ndim(shipments) else periods)
+    if not ((units >= 0) & (units == np.floor(units)) & (units <= limits.UNITS)).all():
+        raise InputError("A shipment is negative, or is not a whole number. Give the units shipped, 0 or more.")
     if len(units) != periods:
         raise InputError(
             f"There are {len(units):,} shipments for {periods:,} periods. Give one for each, with 0 where none is"
             " shipped."
         )
-    return units.astype(float)
-
-
-def _of_the_fit(fit: Fit | Average) -> list[Diagnostic]:
-    """What stands against the fit itself. What is said of its B10 life, or of a mean, has no bearing here."""
-    if isinstance(fit, Average):
-        guessed = [x for x in next(iter(fit.fits.values())).diagnostics if x.code == "cumulative_guessed"]
-        return [x for x in (*fit.diagnostics, *guessed) if x.code not in ("extrapolation", "family_uncertain")]
-    kept = [x for x in fit.diagnostics if doubts_in([x]) or x.code in ("cumulative_guessed", "independent_modes")]
-    return [*kept, check_fit(fit.answer)]
-
-
-def _remarks(
-    data: Lifetimes, futures: Futures, by_family: pd.DataFrame, warranty: float | None
-) -> Iterator[Diagnostic]:
-    if (share := futures.beyond / max(futures.expected.sum(), 1e-300)) > _FAR:
-        message = (
-            f"{share:.0%} of the forecast failures come well past the oldest age seen, {last_seen(data).max():g}. They"
-            " rest on the family's form, which the data cannot check there."
-        )
-        yield Diagnostic("extrapolation", "warning", message, share, _FAR)
-    heard = by_family[by_family["weight"] >= _HEARD]
-    marks = heard[["expected", "lower", "upper"]].to_numpy()
-    gaps = np.abs(marks - marks[0]).max(axis=1) / max(marks[0, 2] - marks[0, 1], 4)
-    if gaps.max() > _APART:
-        said = [
-            f"{number(marks[i, 0], 3)} ({marks[i, 1]:,.0f} to {marks[i, 2]:,.0f}) under {heard.index[i]}"
-            for i in (0, gaps.argmax())
-        ]
-        message = (
-            f"The data do not settle the family, and the total depends on it: {said[0]}, but {said[1]}. The average"
-            " allows for that."
-        )
-        yield Diagnostic("family_uncertain", "warning", message, float(gaps.max()), _APART)
-    if (recorded := data.scheme.details.get("warranty")) and warranty and warranty > recorded:
-        message = (
-            f"Returns were recorded only to age {recorded:g}, so older cohorts are forecast as if they were of that"
-            " age today."
-        )
-        yield Diagnostic("past_the_record", "warning", message)
-    if data.scheme.kind in ("progressive", "inspections", *PLANS):
-        yield Diagnostic(
-            "withdrawn_units", "info", "The units that were withdrawn from the test are taken to be running still."
-        )
-
-
-def _trust(diagnostics: Sequence[Diagnostic], backtested: bool) -> Trust:
-    if doubts := doubts_in(diagnostics):
-        return distrust(doubts, diagnostics)
-    return passed("The forecast", ["its computation", *["the backtest"] * backtested], diagnostics)
-
-
-def _caveats(diagnostics: Sequence[Diagnostic], averaged: bool) -> Iterator[str]:
-    if "extrapolation" in codes_of(diagnostics):
-        yield "Much of it lies beyond the data, and rests on " + (
-            "the families tried." if averaged else "this one family: compare an average of several."
-        )
-    if "cumulative_guessed" in codes_of(diagnostics):
-        yield "Whether the chart is cumulative was a guess, and everything depends on it."
+    return units

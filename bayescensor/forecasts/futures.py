@@ -21,14 +21,14 @@ from bayescensor.fits.fit import Fit
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
-from bayescensor.questions.fleet_counts import Cohorts, Values, cells, count_failures
+from bayescensor.questions.fleet_counts import Cohorts, Values, affordable_draws, count_failures
 from bayescensor.summaries.bootstrap import lost_resamples, refits
 from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WORK, _DRAWS = 2 * 10**7, (1000, 20_000)  # draws times cells; and the fewest and the most draws
+_MOST_DRAWS = 20_000
 _RESAMPLES = 1000
 _NORMAL_FROM = 100  # failures for each parameter. With fewer, an MLE's doubt comes from the bootstrap
 _BEYOND = 1.25  # times the oldest age seen
@@ -44,7 +44,7 @@ class Outlook:
     at: Condition | None = None
     """The condition of the units that are shipped."""
     ages: Floats | None = None
-    """Each row's today, where that is not its own time."""
+    """For a backtest: each row's age when the forecast starts. By default, its censoring time."""
 
     def cohorts(self, model: Model, data: Lifetimes) -> list[Cohorts]:
         running = Cohorts.running(model, data, self.ages)
@@ -73,7 +73,7 @@ class Futures:
         data, model = answer.likelihood.data, answer.model
         assert data is not None
         groups, oldest = outlook.cohorts(model, data), _BEYOND * last_seen(data).max()
-        draws = np.clip(_WORK // sum(cells(model, group, len(outlook.ends)) for group in groups), *_DRAWS)
+        draws = affordable_draws(model, sum(len(group.ages) for group in groups), len(outlook.ends), _MOST_DRAWS)
         values, found = _doubt(answer, max(int(share * draws), 200), rng)
 
         def counted(values: Values) -> tuple[Floats, Floats, float]:
@@ -116,7 +116,7 @@ class Futures:
 
 
 def _doubt(answer: Answer, count: int, rng: np.random.Generator) -> tuple[Values, list[Diagnostic]]:
-    """Draws from the posterior; or for a classical fit, the estimates of resamples (Tian et al., 2022)."""
+    """Posterior draws. For a classical fit, bootstrap estimates; or normal draws, with many failures or batches."""
     if isinstance(answer, Posterior):
         return Values.of_posterior(answer, count, rng), []
     if not isinstance(answer, PointEstimate):

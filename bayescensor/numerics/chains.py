@@ -1,7 +1,7 @@
 """Convergence measures of Markov chains (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
 
-They are ArviZ's, to rounding. But they take a whole batch at once, in arrays of shape (..., chains, draws), so that a
-study can afford them for every replicate.
+With two or more chains they are ArviZ's, to rounding; one chain is first cut in two. They take arrays of shape
+(..., chains, draws), and are quick enough for every replicate of a study.
 """
 
 from functools import cache

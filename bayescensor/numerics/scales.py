@@ -28,6 +28,11 @@ class Scale:
     range: tuple[float, float]
     decreasing: bool = False
 
+    @property
+    def signed(self) -> bool:
+        """Whether its numbers can be negative, and so have no log."""
+        return self.range[0] < 0
+
     def __reduce__(self) -> str | tuple[Any, ...]:
         """Scales are told apart by identity, so a copy or a pickle refers to the original."""
         return self.name or (bounded, self.range)

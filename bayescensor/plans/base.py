@@ -27,7 +27,7 @@ from bayescensor.plans.samples import LONGEST, SHORTEST, Samples, require_room
 from bayescensor.plans.scenarios import Scenarios, Truth
 
 _RUNS, _CELLS = 20_000, 1_500_000  # simulated where there is no formula: tests, and at most so many numbers
-_DOMINANT = 0.05
+_NOISY, _IN_THE_TAIL = 0.03, 10  # the most Monte Carlo error in a mean duration; the fewest runs past a quantile
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -111,7 +111,7 @@ class Plan(ABC):
         rng = generator(seed)
         law = true_law(self.model(family, truth, formula), truth, rng, 1)
         samples = self.run(law, rng, 1)
-        if samples.out_of_range[0] and np.any(law.log_never() > -np.inf):
+        if samples.out_of_range[0] and law.some_never_fail:
             raise never_ending(law)
         if samples.out_of_range[0]:
             raise InputError(
@@ -228,20 +228,17 @@ class Plan(ABC):
     def mean_duration(self, law: Law) -> float:
         """Averaged over the rows of the law's parameters, if they are columns."""
         durations = self._durations(law)
-        if (
-            np.isfinite(durations).all()
-            and len(durations) > 500
-            and (share := durations.max() / durations.sum()) > _DOMINANT
-        ):
-            message = (
-                f"One of {len(durations):,} simulated tests makes up {share:.0%} of the mean duration, which may be"
-                " infinite. Judge by a quantile of the duration, or give the test a time limit."
-            )
-            warn([Diagnostic("unstable_average", "warning", message, share, _DOMINANT)])
+        with np.errstate(all="ignore"):
+            error = (durations / durations.mean()).std() / np.sqrt(len(durations)) if len(durations) > 1 else np.inf
+        if error > _NOISY:
+            _warn_rough(f"A few of {len(durations):,} simulated tests set the mean duration, which may be infinite.")
         return float(durations.mean())
 
     def duration_quantile(self, law: Law, probability: float) -> float:
-        return float(np.quantile(self._durations(law), probability, method="inverted_cdf"))
+        durations = self._durations(law)
+        if len(durations) * min(probability, 1 - probability) < _IN_THE_TAIL:
+            _warn_rough(f"This quantile of the duration is rough, since only {len(durations):,} tests were simulated.")
+        return float(np.quantile(durations, probability, method="inverted_cdf"))
 
     def _simulated(self, law: Law) -> Samples:
         """The same number of tests under each row of the law's parameters in turn, always from the same seed."""
@@ -266,6 +263,10 @@ class Plan(ABC):
         """A plan of the same pattern for about this many units."""
 
 
+def _warn_rough(finding: str) -> None:
+    warn([Diagnostic("unstable_average", "warning", f"{finding} Judge by the median, or give the test a time limit.")])
+
+
 def true_law(model: Model, truth: Mapping[str, float], rng: np.random.Generator | None = None, count: int = 1) -> Law:
     """The law of each of a plan's conditions, at a user's values. With `rng`, each of so many tests has new batches."""
     if model.regression is None:
@@ -280,9 +281,3 @@ def never_ending(law: Law) -> InputError:
         f"Under {law.family.name} some units never fail, so a test that waits for a number of failures may never end."
         " Give it a time limit, as bc.Hybrid and bc.ProgressiveType1 have (--stop-at)."
     )
-
-
-def positive_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value <= LONGEST:
-        raise InputError(f"{name} is {value!r}. Give a finite number above 0.")
-    return float(value)

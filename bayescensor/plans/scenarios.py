@@ -132,7 +132,7 @@ class Scenarios:
 
     @cached_property
     def jacobian(self) -> Floats:
-        """The slope of each free parameter against its working value."""
+        """d(parameter) / d(working value), for each free parameter."""
         logs = [self.model.free[i].log_jacobian(self.points[:, i]) + np.zeros(len(self.points)) for i in self.free]
         return np.exp(np.minimum(np.column_stack(logs), 709))  # the largest power that stays finite
 

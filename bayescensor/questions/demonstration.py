@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
-from bayescensor.arguments import checked_level
+from bayescensor.arguments import checked_level, positive_number
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.answer import values_at
@@ -17,10 +17,9 @@ from bayescensor.model.quantities.life import Survival
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.roots import least
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import positive_number
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.extrapolation import extrapolations
-from bayescensor.summaries.life_questions import LifeQuestions
+from bayescensor.summaries.units.life_questions import LifeQuestions
 
 _SHAPE_ERROR = 1.3  # the factor by which a "known" shape is tried as wrong
 _NODES, _DRAWS = 4000, 20_000
@@ -143,8 +142,7 @@ def _shape_assumed(test: Demonstration, ratio: float, shape: float) -> Diagnosti
     other = shape / _SHAPE_ERROR if ratio > 1 else shape * _SHAPE_ERROR
     confidence = 1 - float(_passing(test.units, test.failures, -np.log(test.reliability) * np.float64(ratio) ** other))
     message = (
-        f"The test rests on the shape being {shape:g}. If it is {other:.3g}, passing gives only {confidence:.0%}"
-        " confidence."
+        f"The test rests on the shape being {shape:g}. If it is {other:.3g}, passing gives {confidence:.0%} confidence."
     )
     return Diagnostic(
         "shape_assumed", "warning" if 1 - confidence > 2 * (1 - test.confidence) else "info", message, confidence

@@ -5,9 +5,9 @@ Units that are alike in age and covariates are one cohort, whose failures are bi
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayescensor.data.kinds import surviving_rows
 from bayescensor.data.lifetimes import Lifetimes
@@ -15,13 +15,15 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.by_mode import log_mode_between
 from bayescensor.families.law import Law
 from bayescensor.machine.progress import progress_bar
+from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.samples import SHORTEST
 
-_AT_ONCE = 10**6  # draws times cohorts times periods
+_AT_ONCE, _WORK = 10**6, 2 * 10**7  # draws times cohorts times periods: at once, and in all
+_FEWEST_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,16 @@ class Values:
             posterior.model, posterior.nodes.working[chosen], lambda batches: posterior.intercepts(batches)[chosen]
         )
 
-    def law(self, cohorts: Cohorts, span: Any) -> Law:
-        """With a column for each of these cohorts."""
+    def law(self, cohorts: Cohorts, span: slice, rng: np.random.Generator) -> Law:
+        """With a column for each of these cohorts. Each that is of a new batch is of one of its own."""
         working = columns(self.points)
         if self.intercepts and cohorts.batches is not None:
-            working.append(self.intercepts(cohorts.batches[span]))
+            batches, scores = (
+                cohorts.batches[span],
+                special.ndtri((np.arange(len(self.points)) + 0.5) / len(self.points)),
+            )
+            new = value_of(self.model.batch_sd(working)) * rng.permuted(np.tile(scores[:, None], len(batches)), axis=0)
+            working.append(np.where(batches == NEW_BATCH, new, self.intercepts(batches)))
         return self.model.law_for(working, None if cohorts.terms is None else cohorts.terms[span])
 
 
@@ -85,9 +92,13 @@ class Failures:
     """The mean of the expected failures that come at ages past a given one."""
 
 
-def cells(model: Model, cohorts: Cohorts, periods: int) -> int:
-    """The work for each draw. The share of a mode takes an integral."""
-    return max(len(cohorts.ages), 1) * periods * (1 + 10 * len(model.family.modes))
+def affordable_draws(model: Model, cohorts: int, periods: int, most: int) -> int:
+    return int(np.clip(_WORK // (max(cohorts, 1) * periods * _effort(model)), _FEWEST_DRAWS, most))
+
+
+def _effort(model: Model) -> int:
+    """For one cohort in one period. The share of a mode takes an integral."""
+    return 1 + 10 * len(model.family.modes)
 
 
 @np.errstate(all="ignore")
@@ -102,14 +113,14 @@ def count_failures(
     """In the periods that end so long from today. A failure past the age `warranty` is not counted."""
     draws, modes = len(values.points), len(values.model.family.modes)
     expected, simulated, beyond = *np.zeros((2, draws, max(modes, 1), len(ends))), 0.0
-    stride = max(_AT_ONCE // (draws * len(ends) * (1 + 10 * modes)), 1)
+    stride = max(_AT_ONCE // (draws * len(ends) * _effort(values.model)), 1)
     with progress_bar("Forecasting", len(cohorts.ages)) as advance:
         for span in (slice(first, first + stride) for first in range(0, len(cohorts.ages), stride)):
-            law, units = values.law(cohorts, span).with_nodes(), cohorts.units[span]
+            law, units = values.law(cohorts, span, rng).with_nodes(), cohorts.units[span]
             ages = np.clip(cohorts.ages[span, None] + np.append(0.0, ends), 0, warranty)
             log_ages = np.log(np.maximum(ages, SHORTEST))
             logs = np.broadcast_to(np.where(ages > 0, law.log_survival(log_ages), 0.0), (draws, *ages.shape))
-            # A unit that the parameters say cannot be working still fails at once.
+            # If S(age) is 0 at a draw, the step is NaN. Those units are counted as failing in that period.
             steps = np.where(np.diff(ages) > 0, np.nan_to_num(np.minimum(np.diff(logs), 0), nan=-np.inf), 0.0)
             chances = -np.expm1(steps)
             means = (

@@ -23,7 +23,7 @@ from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.plans.samples import LONGEST
 from bayescensor.presentation import Printable
-from bayescensor.questions.fleet_counts import Cohorts, Values, count_failures
+from bayescensor.questions.fleet_counts import Cohorts, Values, affordable_draws, count_failures
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -203,6 +203,8 @@ class CountPrediction(Printable):
 def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
     """How many of the right-censored units fail within `period` more, each counted from its own age.
 
+    Past the end of a returns chart's cover none is counted. `forecast` does more, and checks more.
+
     Examples
     --------
     >>> import bayescensor as bc
@@ -218,7 +220,7 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
     if not data.censored:
         raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
     cohorts, rng = Cohorts.running(posterior.model, data), np.random.default_rng(seed)
-    values = Values.of_posterior(posterior, int(np.clip(2 * 10**7 // len(cohorts.ages), 1000, 40000)), rng)
-    found = count_failures(values, cohorts, np.array([period]), rng)
+    values = Values.of_posterior(posterior, affordable_draws(posterior.model, len(cohorts.ages), 1, 40000), rng)
+    found = count_failures(values, cohorts, np.array([period]), rng, data.scheme.details.get("warranty", np.inf))
     mean = float(found.expected.sum(axis=(1, 2)).mean())
     return CountPrediction(data.censored, float(period), mean, found.simulated.sum(axis=(1, 2)).astype(np.int64))

@@ -23,6 +23,7 @@ from bayescensor.numerics.scales import LOG_LOG, PLAIN
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Serialisable
+from bayescensor.quoting import listed
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -133,13 +134,24 @@ def stress_strength(
     Examples
     --------
     >>> import bayescensor as bc
-    >>> fits = [bc.fit(bc.datasets.load(name), "weibull", "quadrature") for name in ("myeloma", "insulating_fluid")]
-    >>> round(bc.stress_strength(*fits).estimate, 1)
-    0.7
+    >>> samples = bc.Lifetimes.complete([7, 9, 10, 12, 15]), bc.Lifetimes.complete([4, 5, 7, 8, 11])
+    >>> round(bc.stress_strength(*(bc.fit(x, "weibull", "quadrature") for x in samples)).estimate, 1)
+    0.8
     """
     request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
     first.checked_kind(kind)
     system = System(needed, components)
+    if len(units := {strength.data.time_unit, stress.data.time_unit} - {None}) > 1:
+        warn(
+            [
+                Diagnostic(
+                    "different_units",
+                    "warning",
+                    f"The two samples are in {listed(sorted(map(str, units)))}, and their numbers are compared as they"
+                    " stand. Put them in one unit.",
+                )
+            ]
+        )
     if bool(strength.priors) != bool(stress.priors):
         raise UnsuitableMethodError("One fit is Bayesian and the other is not. Fit both by the same method.")
     stated: dict[str, Any] = {"needed": needed, "components": components, "bayesian": bool(strength.priors)}

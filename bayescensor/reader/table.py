@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from bayescensor import limits
 from bayescensor.data.kinds import Mask
-from bayescensor.data.validation import Floats
 from bayescensor.errors import DataError
+from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import printable, quoted
 from bayescensor.reader.options import Choice, Question, option
 

@@ -25,7 +25,7 @@ from bayescensor.reports.html.study_page import study_page
 from bayescensor.reports.text import fits, forecasts, planning, questions, ranking, study, study_files
 from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
 from bayescensor.studies.study import Study
-from bayescensor.summaries.loo import Loo
+from bayescensor.summaries.posterior.loo import Loo
 
 
 def _view(summary: Callable[[Any], Summary], **more: Any) -> View:

@@ -12,16 +12,15 @@ from bayescensor.model.losses import Absolute, Entropy, Loss, Squared
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import first_improper
 from bayescensor.model.quantities.base import ParameterValue, Quantity
-from bayescensor.numerics.scales import PLAIN
-from bayescensor.summaries.evidence import cheap_quadrature
 from bayescensor.summaries.extrapolation import extrapolations
+from bayescensor.summaries.posterior.evidence import cheap_quadrature
 
 
 def point_estimate(answer: Answer, quantity: Quantity, loss: Loss) -> tuple[float, list[Diagnostic]]:
     """An estimate, and what stands against it."""
     if isinstance(quantity, ParameterValue) and quantity.name in answer.model.fixed:
         return answer.model.fixed[quantity.name], []
-    if isinstance(loss, Entropy) and quantity.scale is PLAIN and not answer.estimate(quantity, Squared())[0] > 0:
+    if isinstance(loss, Entropy) and quantity.scale.signed and not answer.estimate(quantity, Squared())[0] > 0:
         raise UnsuitableMethodError(
             f"The {loss} loss is for positive quantities, and {quantity} is not. Use squared or LINEX loss."
         )

@@ -21,9 +21,9 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats, Number
-from bayescensor.summaries.draws import USUAL
 from bayescensor.summaries.extrapolation import extrapolations, span_of
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
+from bayescensor.summaries.posterior.draws import USUAL
 
 _MOST_CONDITIONS = 6
 _WINDOW = np.linspace(0.1, 0.9, 17)  # shares of the failures in the data's span: where the hazard is compared

@@ -17,7 +17,7 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities.base import Linked, as_quantity
 from bayescensor.numerics.taylor import lift, variables
-from bayescensor.summaries.draws import named_draws
+from bayescensor.summaries.posterior.draws import named_draws
 
 if TYPE_CHECKING:
     import pandas as pd

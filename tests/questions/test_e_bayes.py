@@ -59,3 +59,10 @@ def test_in_a_study_and_a_model_file(tmp_path):
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("failures", [0, 3])
+def test_a_range_far_wider_than_the_time_on_test(failures):
+    data = bc.Lifetimes.right_censored([0.1] * 5, np.arange(5) < failures)
+    found = bc.e_bayes(data, "exponential", {"rate": bc.HyperGamma(1, (0, 1000))}).table.estimate.item()
+    assert found == pytest.approx((failures + 1) / 1000 * np.log1p(1000 / 0.5), rel=2e-4)

@@ -34,8 +34,13 @@ def with_column(text, *cells):
     return "\n".join(f"{line},{cell}" for line, cell in zip(text.splitlines(), cells, strict=True))
 
 
+def rearranged(*order):
+    return "\n".join(",".join(line.split(",")[place] for place in order) for line in chart().splitlines())
+
+
 FORMS = ["%b-%y", "%B %Y", "%Y-%m", "%m/%Y", "%Y%m", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%b", "%y-%b"]
 CUMULATIVE = [np.cumsum(row).tolist() for row in RETURNS]
+CARRIED_ON = [np.pad(row, (0, 4 - len(row)), "edge").tolist() for row in CUMULATIVE]
 SPELLINGS = {
     **{form: chart([f"{x:{form}}" for x in MONTHS]) for form in FORMS},
     **{f"empty {empty}": chart(empty=empty) for empty in ("0", "-", "NA")},
@@ -57,6 +62,22 @@ SPELLINGS = {
     "future column": with_column(chart(), "Apr-24", "", "", "", ""),
     "future column of zeros": with_column(chart(), "Apr-24", 0, 0, 0, 0),
     "newest first": "\n".join([chart().splitlines()[0], *chart().splitlines()[:0:-1]]),
+    "German": chart(["Nov 23", "Dez 23", "Jan 24", "Feb 24", "Mär 24"], names=("Monat", "Stückzahl"), mark=";"),
+    "numbers across New Year": chart(["11", "12", "1", "2", "3"]),
+    "lots": chart(list("ABCDE"), by_age=True, heads=list("1234"), names=("Lot", "Units")),
+    "units last": rearranged(0, 2, 3, 4, 5, 1),
+    "newest column first": rearranged(0, 1, 5, 4, 3, 2),
+    "years apart": "Year,"
+    + chart(["2023,Nov", "2023,Dec", "2024,Jan", "2024,Feb"], heads=[f"{x:%Y-%m}" for x in MONTHS[1:]]),
+    "undated, newest first": "Shipped,M1,M2,M3,M4\n610,8,,,\n480,10,5,,\n520,6,11,8,\n400,9,4,12,7",
+    "running total shipped": chart(names=("Month", "Cumulative shipped"))
+    .replace("520", "920")
+    .replace("480", "1400")
+    .replace("610", "2010"),
+    "cumulative, carried on": chart(by_age=True, heads=[f"Cum {i}" for i in "1234"], returns=CARRIED_ON)
+    .replace(",,,", "")
+    .replace(",,", "")
+    .replace(",\n", "\n"),
     "cumulative, said": "Cumulative returns\n" + chart(returns=CUMULATIVE),
     "cumulative, by its total": with_column(chart(returns=CUMULATIVE), "Total", 32, 25, 15, 8),
 }
@@ -118,6 +139,9 @@ def test_cover_that_ends_is_not_read_as_units_that_stop_failing(empty):
         (chart().replace("610,,", "610,3,"), r'row 5, column "Dec-23": these units were returned before they were'),
         (chart().replace(",11,8", ",-1,8"), r'row 3, column "Feb-24": -1 is not a number of units'),
         (chart().replace(",11,8", ",eleven,8"), r'row 3, column "Feb-24"'),
+        ("Cumulative\n" + chart(), 'row 3, column "Jan-24": the count is below the one before it'),
+        (rearranged(0, 2, 3, 4, 5), "no column has the units shipped"),
+        (chart(by_age=True, heads=["3 MIS", "6 MIS", "9 MIS", "12 MIS"]), "not one period after another"),
         (chart().replace("Nov-23", "Aug-23"), "their earlier returns are missing"),
         (chart().replace("Jan-24,480", "soon,480"), r'row 4, column "Month": "soon" is not a period'),
     ],
@@ -130,3 +154,19 @@ def test_a_bad_cell_is_named(text, message):
 def test_its_options_are_refused_elsewhere():
     with pytest.raises(bc.DataError, match="applies only to a returns chart"):
         read("time\n1\n2\n", cumulative=True)
+
+
+@pytest.mark.parametrize("heads", ["M1,M2,M3,M4,M5,M6,M7", "1,2,3,4,5,6,7"])
+@pytest.mark.parametrize("labels", [("2024-01", "2024-04", "2024-07"), ("2024Q1", "2024Q2", "2024Q3")])
+def test_rows_that_are_more_than_a_period_apart(heads, labels):
+    rows = zip(labels, ("100,3,1,5,2,1,2,1", "140,2,4,1,2,,,", "150,1,,,,,,"), strict=True)
+    assert read(f"Month,Shipped,{heads}\n" + "\n".join(map(",".join, rows))).scheme.details["ages"] == (7, 4, 1)
+
+
+def test_a_missing_month_and_the_word_cumulative_in_other_senses(tmp_path):
+    assert read(rearranged(0, 1, 2, 3, 5)).failures == 80 - (12 + 11 + 10)
+    text = "Month,Shipped,2024-02,2024-03,2024-04\n2024-01,100,3,3,5\n2024-02,140,,2,4\n2024-03,150,,,4"
+    assert read(with_column(text, "Cumulative returns", 11, 6, 4)).failures == 21
+    (tmp_path / "not_cumulative.csv").write_text(text)
+    guessed = bc.read(tmp_path / "not_cumulative.csv")
+    assert guessed.failures == 21 and not bc.forecast(bc.average(guessed), 1).trusted

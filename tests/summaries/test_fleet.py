@@ -71,3 +71,20 @@ def test_what_is_wrong_with_one_row_is_said():
         fit.mean_life(at=FLEET, age=FLEET["age"][::-1])
     with pytest.raises(ValueError, match="no covariates"):
         bc.fit(DATA, "weibull", "mle").mean_life(at=FLEET)
+
+
+@pytest.mark.parametrize("method", ["mle", "quadrature"])
+def test_steep_wear_out_over_a_wide_range_of_ages(method):
+    fit = bc.fit(bc.Lifetimes.complete(1000 * np.random.default_rng(1).weibull(10, 60)), "weibull", method)
+    ages = np.r_[0.01, np.linspace(1, 1300, 400)]
+    for ask in (lambda age: fit.quantile([0.01], age=age), lambda age: fit.mean_life(age=age)):
+        together = ask(ages)
+        for row in (250, 340, 400):
+            alone = ask(ages[row]).iloc[0]
+            assert together.iloc[row].tolist() == pytest.approx(alone.tolist(), abs=0.04 * (alone.upper - alone.lower))
+
+
+def test_times_under_another_index_are_refused():
+    fit = bc.fit(bc.datasets.load("myeloma"), "weibull", "mle")
+    with pytest.raises(ValueError, match="different indexes"):
+        fit.survival(pd.Series([30, 11], ["b", "a"]), age=pd.Series([1, 10], ["a", "b"]))

@@ -9,20 +9,18 @@ from typing import Annotated, Any
 import typer
 
 from bayescensor.arguments import checked_seed
-from bayescensor.cli.inputs import reads_data
+from bayescensor.cli.inputs import check_not_input, reads_data
+from bayescensor.cli.model_options import AUTO, FAMILY_HELP, chosen_model
 from bayescensor.cli.options import (
     AsJson,
     FixedTexts,
     Formula,
     PriorTexts,
     Seed,
-    assignments,
     formulas,
     print_json,
-    priors,
 )
 from bayescensor.cli.questions import Questions, with_questions
-from bayescensor.comparison.average import USUAL_FAMILIES, fit_average
 from bayescensor.comparison.compare import (
     USUAL_METHODS,
     Comparison,
@@ -36,20 +34,16 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import family_title
-from bayescensor.fits.fitting import build_problem
 from bayescensor.fits.loading import load
 from bayescensor.machine.console import shell_line
-from bayescensor.machine.output import check_outputs, write_each
-from bayescensor.model.priors.joint import GivenPriors
+from bayescensor.machine.output import write_each
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.model.specification import Model
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts, opening_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 
-AUTO = "auto"
-FAMILY_HELP = f'See `bayescensor families`; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
 
@@ -133,14 +127,6 @@ def report(
     _finish(comparison, save, write_report)
 
 
-def check_not_input(data: Lifetimes | Path, *targets: Path | None) -> None:
-    check_outputs(*targets)
-    source = Path(data if isinstance(data, Path) else data.name or "")
-    for target in filter(None, targets):
-        if source.is_file() and target.exists() and target.samefile(source):
-            raise InputError(f"{target} is the input itself. Write to another file.")
-
-
 def _compare(
     data: Lifetimes,
     family: str,
@@ -151,7 +137,6 @@ def _compare(
     seed: int,
     questions: Questions,
 ) -> Comparison:
-    fixed: Any = assignments(fix, "--fix")
     methods = USUAL_METHODS if method is None else method.split(",")
     request = replace(questions.request, seed=seed)
     asked: dict[str, Any] = {
@@ -161,16 +146,10 @@ def _compare(
         "options": questions.options,
     }
 
-    def priors_for(family: str) -> GivenPriors:
-        return priors(prior, Model.of(family, data, fixed, formula), questions.condition) if prior else {}
-
-    if family.strip().lower() != AUTO:
-        problem = build_problem(data, family, priors_for(family), fixed, formula)
-        return side_by_side(problem, methods, seed, **asked)
-    if fixed:
-        raise InputError("--fix names one family's parameter. Give --family as well.")
-    average = fit_average(data, None, priors_for(USUAL_FAMILIES[0]), formula, seed)
-    return comparison_for_average(average, methods, **asked)
+    model = chosen_model(data, family, prior, fix, formula, questions.condition, seed)
+    if isinstance(model, Problem):
+        return side_by_side(model, methods, seed, **asked)
+    return comparison_for_average(model, methods, **asked)
 
 
 def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], None]) -> None:

@@ -8,7 +8,16 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.options import Formula, assignments, condition_from, formulas, numbers, print_json, priors
+from bayescensor.cli.options import (
+    Formula,
+    assignments,
+    condition_from,
+    formulas,
+    numbers,
+    optional,
+    print_json,
+    priors,
+)
 from bayescensor.cli.plan_options import (
     AdaptAt,
     ArmTexts,
@@ -50,17 +59,13 @@ from bayescensor.reports.plots.precision import plot_precision
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def _option(metavar: str | None, text: str, *flag: str) -> Any:
-    return typer.Option(*flag, metavar=metavar, help=text, show_default=False)
-
-
 def plan(
-    family: Annotated[str, _option("NAME", "The family that lifetimes are expected to follow.")],
+    family: Annotated[str, optional("NAME", "The family that lifetimes are expected to follow.")],
     truth: Truth = None,
-    prior: Annotated[list[str] | None, _option("NAME=PRIOR", "Average over a prior, as in shape=1.5..3.")] = None,
-    fit: Annotated[Path | None, _option("FILE", "Average over the posterior of a saved fit.")] = None,
+    prior: Annotated[list[str] | None, optional("NAME=PRIOR", "Average over a prior, as in shape=1.5..3.")] = None,
+    fit: Annotated[Path | None, optional("FILE", "Average over the posterior of a saved fit.")] = None,
     fixed: Annotated[
-        list[str] | None, _option("NAME[=VALUE]", "A parameter that will not be estimated.", "--fix")
+        list[str] | None, optional("NAME[=VALUE]", "A parameter that will not be estimated.", "--fix")
     ] = None,
     units: Units = None,
     failures: Annotated[int | None, plan_option("M", "Find the best removals for this many failures.")] = None,
@@ -80,15 +85,17 @@ def plan(
     arm: ArmTexts = None,
     steps: StepsText = None,
     formula: Formula = None,
-    use: Annotated[list[str] | None, _option("NAME=VALUE", "The condition of the --quantile, with a formula.")] = None,
-    criterion: Annotated[str | None, _option("NAME", "determinant (the default), trace, or a parameter.")] = None,
-    quantile: Annotated[float | None, _option("P", "Instead, the variance of this log quantile: 0.1 for B10.")] = None,
-    max_duration: Annotated[float | None, _option("TIME", "Cap the expected duration, or the last inspection.")] = None,
-    factor: Annotated[float | None, _option("F", "Also find the units that give an interval of ×/÷ F.")] = None,
+    use: Annotated[list[str] | None, optional("NAME=VALUE", "The condition of the --quantile, with a formula.")] = None,
+    criterion: Annotated[str | None, optional("NAME", "determinant (the default), trace, or a parameter.")] = None,
+    quantile: Annotated[float | None, optional("P", "Instead, the variance of this log quantile: 0.1 for B10.")] = None,
+    max_duration: Annotated[
+        float | None, optional("TIME", "Cap the expected duration, or the last inspection.")
+    ] = None,
+    factor: Annotated[float | None, optional("F", "Also find the units that give an interval of ×/÷ F.")] = None,
     level: Annotated[float, typer.Option(help="The level of that interval.")] = 0.95,
-    plot: Annotated[Path | None, _option("FILE", "Plot precision against duration: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, optional("FILE", "Plot precision against duration: .png, .svg or .pdf.")] = None,
     seed: Annotated[int, typer.Option(help="For the local search and the draws from a prior.")] = 0,
-    json: Annotated[bool, _option(None, "Print JSON.", "--json")] = False,
+    json: Annotated[bool, optional(None, "Print JSON.", "--json")] = False,
 ) -> None:
     """Find the best removals or inspection times for a life test, assess a given plan, or find the units needed.
 

@@ -14,7 +14,6 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer, Tails
-from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.problem import Problem
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss
@@ -23,24 +22,22 @@ from bayescensor.model.priors.laws import Gamma
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.numerics.taylor import Floats
 
-_ERROR, _MOST_NODES = 1e-5, 24  # of the rule for each hyperparameter
-_BLIND_NODES = 8  # where there is no MLE to size it by
 _MOST_RUNS = 2000
 
 
-@np.errstate(all="ignore")
 def _rule(ends: tuple[float, float], pull: Floats) -> list[tuple[float, float]]:
-    """Nodes and weights. An estimate varies over the range about as 1 / (1 + `pull` × the distance along it) does."""
-    reach = (ends[1] - ends[0]) * np.max(pull[np.isfinite(pull)], initial=0) or np.nan
-    needed = np.nan_to_num(-np.log(_ERROR) / (2 * np.arccosh(1 + 2 / reach)), nan=_BLIND_NODES)
-    nodes, weights = np.polynomial.legendre.leggauss(
-        1 if ends[0] == ends[1] else int(np.clip(np.ceil(needed), 2, _MOST_NODES))
-    )
-    return list(zip((np.mean(ends) + nodes * np.ptp(ends) / 2).tolist(), (weights / 2).tolist(), strict=True))
+    """Nodes and weights. An estimate goes as 1 / (1 + `pull` × the distance along the range), so they go by logs."""
+    if not (width := ends[1] - ends[0]):
+        return [(ends[0], 1.0)]
+    length = np.log1p(reach := np.clip(width * np.max(pull[np.isfinite(pull)], initial=0), 1e-6, 1e12))
+    nodes, weights = np.polynomial.legendre.leggauss(round(2.3 + 1.1 * length))  # right to about 1e-5
+    growth = np.expm1(length * (nodes + 1) / 2)
+    weights *= 1 + growth
+    return list(zip((ends[0] + width * growth / reach).tolist(), (weights / weights.sum()).tolist(), strict=True))
 
 
-def _gammas(prior: HyperGamma, mle: PointEstimate, name: str) -> list[tuple[Gamma, float]]:
-    estimate, se = mle.parameter(name)
+def _gammas(prior: HyperGamma, of_data: Answer, name: str) -> list[tuple[Gamma, float]]:
+    estimate, se = of_data.parameter(name)
     variance = (se / estimate) ** 2  # of the log: for an exponential's rate, one over the failures
     shapes, rates = _rule(prior.ranges[0], variance), _rule(prior.ranges[1], variance * estimate)
     return [(Gamma(shape, rate), one * other) for (shape, one), (rate, other) in product(shapes, rates)]
@@ -57,7 +54,13 @@ class HyperAverage(Answer):
     @np.errstate(all="ignore")
     def of(cls, problem: Problem, run: Callable[[Problem], Answer]) -> "HyperAverage":
         names = hyper_names(problem.chosen)
-        rules = [_gammas(problem.chosen[name], problem.mle, name) for name in names]
+        of_data: Answer = problem.mle
+        if len(of_data.refusals) == problem.likelihood.replicates:  # then under the weakest rates that are allowed
+            weak = {
+                x: Gamma(problem.chosen[x].shape, np.dot(problem.chosen[x].ranges[1], [1 - 1e-6, 1e-6])) for x in names
+            }
+            of_data = run(problem.with_priors({**problem.chosen, **weak}))
+        rules = [_gammas(problem.chosen[name], of_data, name) for name in names]
         if (runs := prod(map(len, rules))) > _MOST_RUNS:
             raise InputError(f"These hyperpriors would need {runs:,} fits. Narrow their ranges, or give fewer of them.")
         parts, weights = [], []
@@ -82,7 +85,7 @@ class HyperAverage(Answer):
         return self.parts[0].kinds
 
     def in_batch(self, batch: int) -> Self:
-        return self  # each part sees to that
+        return self  # each part adds the batch's intercept when it is asked
 
     def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
         return list({found.code: found for part in self.parts for found in part.check(quantity, loss)}.values())

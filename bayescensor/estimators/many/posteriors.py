@@ -154,4 +154,4 @@ class ManyPosteriors(Answer):
         return lower, upper
 
     def in_batch(self, batch: int) -> Self:
-        raise AssertionError("A model with batches is fitted one data set at a time.")
+        raise AssertionError("A model with a random intercept is fitted one data set at a time.")

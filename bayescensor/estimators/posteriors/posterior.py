@@ -23,7 +23,7 @@ from bayescensor.model.specification import columns
 from bayescensor.numerics.chains import mcse
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.scales import LOG, LOG_LOG, PLAIN, Scale
+from bayescensor.numerics.scales import LOG, LOG_LOG, Scale
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution, log_sum_exp
 
@@ -123,7 +123,9 @@ class Posterior(Answer):
         """At each node, the log of the size of the function that the loss takes the expectation of."""
         linked = self.nodes.values(quantity, self.model)
         if isinstance(loss, Squared | Absolute):
-            return np.log(np.abs(linked)) if quantity.scale is PLAIN else quantity.scale.log(linked)
+            return (
+                np.log(np.abs(quantity.scale.natural(linked))) if quantity.scale.signed else quantity.scale.log(linked)
+            )
         return loss.exponent(quantity.scale, linked)
 
     def _edge_share(self, log_integrand: Floats) -> float:
@@ -139,8 +141,8 @@ class Posterior(Answer):
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         if isinstance(loss, Absolute):
             return self.distribution(quantity).quantile(np.array([0.5]))
-        if isinstance(loss, Squared) and quantity.scale is PLAIN:
-            return np.array([self.nodes.weights @ self.nodes.values(quantity, self.model)])
+        if isinstance(loss, Squared) and quantity.scale.signed:
+            return np.array([self.nodes.weights @ quantity.scale.natural(self.nodes.values(quantity, self.model))])
         if not isinstance(loss, Squared):
             return loss.estimate(np.array([self._log_expectation(quantity, loss)]))
         integrand = self._log_integrand(quantity, loss)

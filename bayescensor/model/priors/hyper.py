@@ -25,7 +25,7 @@ class HyperGamma(Gamma):
     """
 
     ranges: tuple[tuple[float, float], ...]
-    """Of the shape and the rate, which hold their middles."""
+    """The (lower, upper) of the shape and of the rate. The fields `shape` and `rate` hold their midpoints."""
 
     def __init__(self, shape: float | tuple[float, float], rate: float | tuple[float, float]) -> None:
         ranges = _range("shape", shape), _range("rate", rate)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -19,8 +20,8 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, Working
 from bayescensor.numerics import rules
-from bayescensor.numerics.functions import exp, log, log1mexp, sum_nodes, value_of, where, with_nodes
-from bayescensor.numerics.scales import LOG_LOG, LOGIT, PLAIN
+from bayescensor.numerics.functions import exp, log, log1mexp, log_add, sum_nodes, value_of, where, with_nodes
+from bayescensor.numerics.scales import LOG_LOG, LOGIT, PLAIN, Scale, bounded
 from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.quoting import joined
 
@@ -69,6 +70,10 @@ def _given_age(age: float) -> str:
 def _log_age(age: Number) -> Floats:
     """For a fleet an age is an array, in which some may be 0."""
     return np.log(np.maximum(age, 1e-300))
+
+
+def _logit(log_share: Number) -> Number:
+    return log_share - log1mexp(where(value_of(log_share) < 0, log_share, -1e-16))
 
 
 def _level_after(law: Law, age: Number, level: Number) -> Number:
@@ -183,8 +188,13 @@ class MeanLife(LifeFeature):
     def of_law(self, law: Number) -> Number:
         if not np.any(self.age):
             return law.log_mean()
-        nodes = law.with_nodes()
-        log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, with_nodes(self.age), levels)))
+        if populations := law.populations():  # each in its share of the units that are still working
+            log_age = _log_age(self.age)
+            terms = (share + own.log_survival(log_age) + MeanLife.of_law(self, own) for share, own in populations)
+            log_mean = reduce(log_add, terms) - law.log_survival(log_age)
+        else:
+            nodes, age = law.with_nodes(), with_nodes(self.age)
+            log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, age, levels)), law.rule_step)
         return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
 
     @property
@@ -236,7 +246,11 @@ class RestrictedMean(LifeFeature):
         for log_times, log_mass in law.lifetimes_within(None, np.array(log_t), log_v):
             terms = log_times + log_mass - log_t
             share = share + sum_nodes(exp(where(value_of(terms) > -700, terms, -700.0)), weights)
-        return log(share) + log_t
+        return _logit(log(share))
+
+    @property
+    def scale(self) -> Scale:  # type: ignore[override]
+        return bounded(0.0, float(self.t))
 
     @property
     def label(self) -> str:
@@ -257,13 +271,13 @@ class ShannonEntropy(LifeFeature):
     title = "Shannon entropy"
 
     def of_law(self, law: Number) -> Number:
-        if np.any(value_of(law.log_never()) > -np.inf):
+        if law.some_never_fail:
             raise UnsuitableMethodError(
                 f"Under {law.family.name} some units never fail, so life has no density and no entropy. Ask for a"
                 " restricted mean, or fit a family under which all fail."
             )
         law = law.part(0) if isinstance(law.family, Shifted) else law  # a threshold changes nothing, but loses digits
-        levels, log_weights = rules.log_exponential(0.02 if law.family.parts else 0.1)  # another part may be narrow
+        levels, log_weights = rules.log_exponential(min(law.rule_step, 0.02 if law.family.parts else 0.1))
         total = 0.0
         for log_share, own in law.populations() or [(0.0, law)]:
             logs = law.with_nodes().log_density(own.with_nodes().log_time(levels))
@@ -286,7 +300,7 @@ class Incidence(LifeFeature):
 
     def linked(self, model: Model, working: Working) -> Number:
         mode_number(model.family, self.cause)
-        if mode_name(self.cause) in self.without:
+        if mode_name(self.cause) in self.without or self.mode not in (None, mode_name(self.cause)):
             raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
         if not np.any(self.t):
             return -np.inf
@@ -294,7 +308,7 @@ class Incidence(LifeFeature):
         share = (
             log_incidence(law, mode_number(law.family, self.cause), log_t) if law.family.modes else law.log_cdf(log_t)
         )
-        return share - log1mexp(where(value_of(share) < 0, share, -1e-16))
+        return _logit(share)
 
     @property
     def label(self) -> str:

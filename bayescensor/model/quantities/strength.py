@@ -33,6 +33,11 @@ def at_least_failed(level: Number, count: int, units: int) -> Number:
     return where(slope > 0, smooth, value)
 
 
+def _flat(log_share: Number) -> Number:
+    """A population's share, with one number for each set of parameters."""
+    return sum_nodes(exp(log_share), np.ones(1))
+
+
 @dataclass(frozen=True)
 class System:
     """It works if `needed` of its like `components` are stronger than the one stress on them all."""
@@ -41,7 +46,8 @@ class System:
     components: int = 1
 
     def __post_init__(self) -> None:
-        limits.whole_number("needed", self.needed, 1, limits.whole_number("components", self.components, 1, 10**6))
+        components = limits.whole_number("components", self.components, 1, 10**6)
+        limits.whole_number(f"Of {components:,} components, the number needed", self.needed, 1, components)
 
     def _deciding(self, levels: Floats) -> Floats:
         """From levels of the cumulative hazard of the strength that decides, to those of one component's."""
@@ -53,16 +59,21 @@ class System:
     @np.errstate(all="ignore")
     def reliability(self, strength: Law, stress: Law) -> Number:
         """Integrated over the narrower law, so that the other's CDF is smooth across the nodes."""
-        (levels, log_weights), quartiles = rules.log_exponential(), np.array([-1.25, 0.33])
-        if all(np.any(value_of(law.log_never()) > -np.inf) for law in (strength, stress)):
+        if strength.some_never_fail and stress.some_never_fail:
             raise UnsuitableMethodError(
                 "Of two units that never fail, neither outlives the other. Compare reliabilities."
             )
+        if len(populations := stress.populations()) > 1:
+            return sum(self.reliability(strength, own) * _flat(share) for share, own in populations)
+        if len(populations := strength.populations()) > 1 and self.components == 1:
+            return sum(self.reliability(own, stress) * _flat(share) for share, own in populations)
+        levels, log_weights = rules.log_exponential(min(strength.rule_step, stress.rule_step))
+        quartiles = np.array([-1.25, 0.33])
         one, other = (
             np.nanmedian(np.diff(value_of(x)))
             for x in (strength.log_time(self._deciding(quartiles)), stress.log_time(quartiles))
         )
-        if stress.family.defective or (one < other and not strength.family.defective):
+        if stress.family.defective or (one < other and not strength.family.defective and not populations):
             values = exp(stress.log_cdf(strength.log_time(self._deciding(levels))))
         else:
             level = strength.log_cumulative_hazard(stress.log_time(levels))

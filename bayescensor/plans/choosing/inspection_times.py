@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
-from bayescensor.arguments import generator
+from bayescensor.arguments import generator, positive_number
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.quantities.base import QuantityLike
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp, value_of
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import positive_number
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, candidate, optimal_result
 from bayescensor.plans.hazards import checked

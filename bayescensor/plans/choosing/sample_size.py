@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
-from bayescensor.arguments import checked_level
+from bayescensor.arguments import checked_level, positive_number
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
@@ -17,7 +17,7 @@ from bayescensor.model.quantities.base import Quantity, QuantityLike
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.roots import least
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
-from bayescensor.plans.base import Plan, positive_number
+from bayescensor.plans.base import Plan
 from bayescensor.plans.choosing.criteria import Criterion, cautions, unidentified
 from bayescensor.plans.kinds.progressive import FailurePlan
 from bayescensor.plans.scenarios import Truth

@@ -119,7 +119,7 @@ class RemovalPlan(FailurePlan):
 
 
 def require_an_end(law: Law) -> None:
-    if np.any(law.log_never() > -np.inf):
+    if law.some_never_fail:
         raise never_ending(law)
 
 
@@ -152,9 +152,9 @@ class FixedRemovals(RemovalPlan):
         return float(self.failures)
 
     def mean_duration(self, law: Law) -> float:
-        if np.any(law.log_never() > -np.inf):
+        if law.some_never_fail:
             return np.inf
-        last, grid = rank_chances(np.array([self.removed]))[1], self._grid(tail=500)
+        last, grid = rank_chances(np.array([self.removed]))[1], self._grid(500, 0.2 / law.rule_step)
         # The mean exists only if it does under the far tail, whose ranks may be too unlikely to have been kept.
         far_tail = grid.level - (self.removed[-1] + 1) * np.exp(grid.level)
         with np.errstate(divide="ignore"):

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
+from bayescensor.arguments import positive_number
 from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, unknown
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.base import positive_number
 from bayescensor.plans.kinds.progressive import FailurePlan, FailureTimes, FixedRemovals, RemovalPlan, type2_removals
 from bayescensor.plans.kinds.ranks import at_risk
 from bayescensor.plans.samples import Counts, Samples, at_failures

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
-from bayescensor.data.validation import Floats
+from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.options import Question, option

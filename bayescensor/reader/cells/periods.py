@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
+
+import numpy as np
 
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates
@@ -27,7 +29,11 @@ SHIPPED = frozenset(
     ]
 )
 AMOUNTS = frozenset(["qty", "quantity", "units", "volume", "n", "count", "size", "number"])
-_YEAR, _NAME = r"'?(?P<year>(?:19|20)?\d\d)", r"(?P<name>[a-z]{3,9})\.?"
+_COHORTS = frozenset(
+    ["month", "months", "monat", "mois", "mes", "week", "quarter", "period", "cohort", "lot", "batch", "labels"]
+)
+_OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12, "ene": 1, "abr": 4, "ago": 8, "dic": 12}
+_YEAR, _NAME = r"'?(?P<year>(?:19|20)?\d\d)", r"(?P<name>[a-zä]{3,9})\.?"
 _MONTH_FORMS = [
     re.compile(form)
     for form in (
@@ -47,7 +53,7 @@ _UNITS = {
     "years": "years? yr y",
     "days": "days? d",
 }
-_WORD = "|".join(word for words in (*_UNITS.values(), "periods? p age") for word in words.split())
+_WORD = "|".join(word for words in (*_UNITS.values(), "periods? p age cum cumulative") for word in words.split())
 _NUMBERED = re.compile(rf"(?:(?P<before>{_WORD})[ _]?)?(?P<number>\d{{1,4}})(?: ?(?P<after>{_WORD})(?: in service)?)?")
 _CALENDAR_STEPS = {
     ("months", 1): "months",
@@ -65,6 +71,10 @@ class Period(NamedTuple):
     unit: str | None = None
 
 
+def _month(name: str) -> int:
+    return dates.month_number(name) or _OTHER_MONTHS.get(name[:3] * (len(name) < 5), 0)
+
+
 def _readings(cell: str, day_first: bool) -> list[Period]:
     """A date is a day, and also stands for its month."""
     text = vocabulary.label(cell) if cell[-2:] == ".0" else " ".join(cell.lower().split())
@@ -74,19 +84,16 @@ def _readings(cell: str, day_first: bool) -> list[Period]:
     if week := re.fullmatch(r"((?:19|20)\d\d)[- ]?w(0?[1-9]|[1-4]\d|5[0-3])", text):
         return [Period("days", date.fromisocalendar(int(week[1]), 1, 1).toordinal() + 7 * int(week[2]) - 7)]
     for parts in (match.groupdict() for form in _MONTH_FORMS if (match := form.fullmatch(text))):
-        month = (
-            dates.month_number(parts["name"])
-            if "name" in parts
-            else int(parts.get("month") or 3 * int(parts["quarter"]) - 2)
-        )
+        month = _month(parts["name"]) if "name" in parts else int(parts.get("month") or 3 * int(parts["quarter"]) - 2)
         if 1 <= month <= 12:
             return [Period("months", 12 * dates.whole_year(parts["year"]) + month - 1)]
-    if month := dates.month_number(text.rstrip(".")):
+    if month := _month(text.rstrip(".")):
         return [Period("names", month - 1, "months")]
     if match := _NUMBERED.fullmatch(text):
         word = match["before"] or match["after"] or ""
         unit = next((unit for unit, words in _UNITS.items() if re.fullmatch(words.replace(" ", "|"), word)), None)
-        return [Period("numbers", int(match["number"]), unit)]
+        number = int(match["number"])
+        return [Period("numbers", number, unit), *[Period("names", number - 1, "months")] * (1 <= number <= 12)]
     return []
 
 
@@ -95,7 +102,7 @@ def is_period(cell: str) -> bool:
 
 
 class Run(NamedTuple):
-    """Labels that follow one another by one step."""
+    """Labels that lie whole steps apart."""
 
     scale: str
     first: int
@@ -105,17 +112,24 @@ class Run(NamedTuple):
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Run | None":
+        """They may come in any order, and up to a third of the dates may be missing."""
         if len(cells) < 2 or not all(map(is_period, cells)):
             return None
-        for scale in ("months", "days", "names", "numbers"):
-            for day_first in (True, False):
-                found = [x for cell in cells for x in _readings(cell, day_first) if x.scale == scale]
-                steps = {b.number - a.number for a, b in pairwise(found)}
-                steps = {step % 12 for step in steps} if scale == "names" else steps
-                if len(found) == len(cells) and len(steps) == 1:
-                    unit = _CALENDAR_STEPS.get((scale, step := steps.pop()))
-                    if unit or (step == 1 and scale in ("names", "numbers")):
-                        return cls(scale, found[0].number, step, unit or found[0].unit, day_first)
+        for scale, day_first in product(("months", "days", "numbers", "names"), (True, False)):
+            found = [x for cell in cells for x in _readings(cell, day_first) if x.scale == scale]
+            numbers = [x.number for x in found]
+            if len(found) != len(cells):
+                continue
+            if scale == "names":
+                if all((later - earlier) % 12 == 1 for earlier, later in pairwise(numbers)):
+                    return cls(scale, numbers[0], 1, "months", day_first)
+                continue
+            steps = np.diff(sorted(numbers))
+            step, unit = int(np.gcd.reduce(steps)), found[0].unit
+            if scale == "numbers" and (steps == 1).all():
+                return cls(scale, min(numbers), 1, unit, day_first)
+            if (unit := _CALENDAR_STEPS.get((scale, step))) and steps.all() and steps.sum() < 1.5 * step * len(cells):
+                return cls(scale, min(numbers), step, unit, day_first)
         return None
 
     def position(self, cell: str) -> int | None:
@@ -128,14 +142,24 @@ class Run(NamedTuple):
 
 
 def period_columns(names: Sequence[str]) -> slice | None:
-    """Where a header has the periods of a returns chart: all in a run, after a name or two."""
+    """Where a header has the periods of a returns chart: side by side, after a name or two."""
     places = [place for place, name in enumerate(names) if is_period(name)]
-    if len(places) < 2 or not places[0]:
+    if len(places) < 2 or not places[0] or places[-1] - places[0] >= len(places):
         return None
-    span, said = (
-        slice(places[0], places[-1] + 1),
-        {word for name in names[: places[0]] for word in vocabulary.words(name)},
-    )
-    run = Run.of(names[span])
-    # Numbered columns could be anything, unless something is said to have been shipped.
-    return span if run and said & (SHIPPED if run.scale == "numbers" else SHIPPED | AMOUNTS) else None
+    span = slice(places[0], places[-1] + 1)
+    said = {word for name in (*names[: span.start], *names[span.stop :]) for word in vocabulary.words(name)}
+    run, of_cohorts = Run.of(names[span]), len(places) > 2 and bool(said & _COHORTS)
+    if run and not names[span.start].isdecimal():
+        return span if said & (SHIPPED | AMOUNTS) or of_cohorts else None
+    # Numbered columns could be anything, and dates out of turn could be a row of data.
+    return span if (said & SHIPPED and (run or of_cohorts)) or (run and of_cohorts and said & AMOUNTS) else None
+
+
+def in_own_units(cells: Sequence[str]) -> tuple[list[int], str] | None:
+    """Labels as numbers of months, days or periods, with which of those it is. None unless all are of one kind."""
+    for scale, day_first in product(("months", "days", "numbers", "names"), (True, False)):
+        numbers = [x.number for cell in cells for x in _readings(cell, day_first) if x.scale == scale]
+        if len(numbers) == len(cells) and (scale != "months" or len(set(numbers)) == len(set(cells))):
+            turned = np.append(0, np.cumsum(np.diff(numbers) % 12)).tolist()
+            return (turned, "months") if scale == "names" else (numbers, scale)
+    return None

@@ -1,5 +1,6 @@
 """A chart's columns and rows, and how long each cell's units had been in service."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +13,15 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import covariates, numbers
-from bayescensor.reader.cells.periods import AMOUNTS, SHIPPED, Run, is_period
+from bayescensor.reader.cells.periods import AMOUNTS, SHIPPED, Run, in_own_units, is_period
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles.base import required_column, words_of
 from bayescensor.reader.table import Column, Table
 
 _TOTALS = {"total", "totals", "sum", "all", "overall", "subtotal"}
-_DERIVED = _TOTALS | {
+CUMULATIVE = re.compile(r"(?<![a-z])(?<!no[nt].)(cumul|cum(?![a-z])|to date)", re.IGNORECASE)
+_LENGTHS = {"months": {"months": 1, "quarters": 3, "years": 12}, "days": {"days": 1, "weeks": 7}}
+_RETURNED = {
     "remaining",
     "surviving",
     "survivors",
@@ -51,19 +54,29 @@ class Chart:
 
     @classmethod
     def of(cls, table: Table, span: slice, options: Options) -> "Chart":
-        periods, run = table.columns[span], Run.of([column.name for column in table.columns[span]])
-        assert run is not None
+        periods = table.columns[span]
+        if (run := Run.of([column.name for column in periods])) is None:
+            raise table.error(
+                f"it looks like a returns chart, but {listed(x.name for x in periods[:4])} are not one period after"
+                " another. Give a column for each period; or list the counts by age, as lower, upper and count."
+            )
+        places = (
+            list(range(len(periods))) if run.scale == "names" else [int(run.position(x.name) or 0) for x in periods]
+        )
+        blank = Column.of_numbers("", np.full(len(table.lines), np.nan))  # a pivot table leaves out an empty period
+        periods = [periods[places.index(place)] if place in places else blank for place in range(max(places) + 1)]
         kept = {name: required_column(table, name) for name in options.covariates}
         apart = [*periods, *kept.values(), *(required_column(table, name) for name in options.ignore)]
         others = [column for column in table.columns if column not in apart]
-        shipped = _shipped(table, [x for x in others if x in table.columns[: span.start]], options)
+        shipped = _shipped(table, [x for x in others if not words_of(x) & _RETURNED], options)
         labels = next(
             (
                 x
                 for x in others
                 if x is not shipped
+                and vocabulary.words(x.name) != ["year"] * (len(others) > 2)
                 and sum(map(is_period, x.sample)) >= max(len(x.sample) - 3, 1)
-                and not words_of(x) & _DERIVED
+                and not words_of(x) & (_TOTALS | _RETURNED)
             ),
             None,
         )
@@ -78,53 +91,90 @@ class Chart:
         if others:
             table.notes.append(f"Ignored: {listed(column.name for column in others)}.")
         decimal = options.decimal or ("," if table.separator == ";" else ".")
-        sums = [x for x in others if words_of(x) & _TOTALS and numbers.holds_numbers(x) and "%" not in x.name]
+        named = (
+            x for x in others if (words_of(x) & _TOTALS or CUMULATIVE.search(x.name)) and not words_of(x) & SHIPPED
+        )
+        sums = [x for x in named if numbers.holds_numbers(x) and "%" not in x.name]
+        units = _units(table, shipped, decimal, frozenset())
+        if CUMULATIVE.search(shipped.name):
+            units = np.diff(units, prepend=0)
+            table.reject(
+                units < 0, shipped, lambda _: "a cumulative number cannot fall. Give the rows in order of date."
+            )
+            table.notes.append(f"{quoted(shipped.name)} is a running total, so each row shipped its rise.")
+        years = [x for x in others if vocabulary.words(x.name) == ["year"]]
+        if labels and years and run.scale == "months" and run.position(labels.shown(0)) is None:
+            joined_cells = [f"{years[0].shown(row)}-{labels.shown(row)}" for row in range(len(units))]
+            labels = Column.of_objects(labels.name, joined_cells)
         return cls(
             table,
             periods,
             run,
             labels,
-            _units(table, shipped, decimal, frozenset()),
+            units,
             np.column_stack([_units(table, column, decimal, vocabulary.MISSING | {"x"}) for column in periods]),
             np.array([numbers.parse(sums[0].shown(row), decimal) for row in range(len(rows))]) if sums else None,
             {name: covariates.read_covariate(table, name, column, decimal) for name, column in kept.items()},
         )
 
-    def starts(self, dated: bool) -> Floats:
-        """When each row was shipped: on the columns' own scale if `dated`, and otherwise from the first row on."""
+    @property
+    def news(self) -> Floats:
+        """The new returns in each cell, as far as can be told before it is known whether they are cumulative."""
+        counts = np.nan_to_num(self.cells)
+        steps = np.diff(counts, axis=1, prepend=0)
+        return counts if (steps < 0).any() else steps
+
+    def _labels(self) -> list[str]:
         cells = [self.labels.shown(row) for row in range(len(self.shipped))] if self.labels else []
-        run = self.run if dated else Run.of(list(dict.fromkeys(cells))[:2]) or Run.of(list(dict.fromkeys(cells))[1::-1])
-        if run is None:
-            return np.arange(float(len(self.shipped)))
-        starts = np.array([run.position(cell) for cell in cells], dtype=float)
-        if np.isnan(starts).any():
-            row = int(np.isnan(starts).argmax())
+        if odd := [row for row, cell in enumerate(cells) if not is_period(cell)]:
+            problem = f"{quoted(cells[odd[0]])} is not a period like the others. Write it as they are written."
+            raise self.table.error(problem, odd[0], self.labels)
+        return cells
+
+    def _dates(self) -> Floats | None:
+        """When each row was shipped, on the columns' own scale; if the labels are on it."""
+        starts = np.array([self.run.position(cell) for cell in self._labels()], dtype=float)
+        if not len(starts) or np.isnan(starts).any():
+            return None
+        if self.run.scale == "names":  # with no years, the rows run forward from within a year before the first column
+            return -(-starts[0] % 12) + np.append(0, np.cumsum(np.diff(starts) % 12))
+        return starts
+
+    def _possible_starts(self) -> list[Floats]:
+        """The same from the earliest row on, where the columns are only numbered. The likeliest comes first."""
+        order = np.arange(float(len(self.shipped)))
+        if not (cells := self._labels()):
+            return [order, order[::-1]]
+        if (found := in_own_units(cells)) is None:
+            raise self.table.error("the periods are written in several ways. Write them all alike.", column=self.labels)
+        since, lengths = np.array(found[0], dtype=float) - min(found[0]), _LENGTHS.get(found[1], {})
+        if self.run.unit and lengths and self.run.unit not in lengths:
             raise self.table.error(
-                f"{quoted(cells[row])} is not a period like the others. Write it as they are written.", row, self.labels
+                f"the rows go by {found[1]}, and the columns by {self.run.unit}. Use one kind of period."
             )
-        if run.scale == "names":  # with no years, the rows run forward from within a year before the first column
-            starts = -(-starts[0] % 12) + np.append(0, np.cumsum(np.diff(starts) % 12))
-        return starts if dated else starts - starts.min()
+        steps = [lengths[self.run.unit]] if self.run.unit in lengths else [max(np.gcd.reduce(since.astype(int)), 1), 1]
+        return [since // step for step in steps]
 
     def lags(self, options: Options) -> tuple[Floats, Floats]:
         """For each cell, the periods from shipment to return; and for each row, those to the chart's last date."""
-        columns = np.arange(float(len(self.periods)))
-        dated = self.labels is not None and self.run.position(self.labels.shown(0)) is not None
-        if self.run.scale != "numbers" and not dated:
-            raise self.table.error(
-                f"no column says when each row was shipped. Add one, written as {quoted(self.periods[0].name)} is."
-            )
-        starts = self.starts(dated) - (0 if dated else 1)
+        columns, dates = np.arange(float(len(self.periods))), self._dates()
+        if self.run.scale != "numbers" and dates is None:
+            example = quoted(self.periods[0].name)
+            raise self.table.error(f"no column says when each row was shipped. Add one, written as {example} is.")
+        starts = self._possible_starts()[0] - 1 if dates is None else dates
         by_date = columns - starts[:, None]
         if self.run.scale != "numbers" or not self._by_age(by_date, starts, options):
             return by_date, by_date[:, -1]
-        by_age, later = np.tile(columns + self.run.first, (len(starts), 1)), starts - starts.max()
-        # The chart's date is that of its latest entry: any entry, where the future is left blank and not 0.
-        entered = ~np.isnan(self.cells) if np.isnan(self.cells).any() else self.cells > 0
-        least = self.run.first if np.isnan(self.cells).any() else max(self.run.first, by_age[0, -1] + later.min())
-        return by_age, np.max(
-            (by_age + later[:, None])[entered], initial=min(least, 0) if np.isnan(self.cells).any() else least
-        ) - later
+        by_age, blank = np.tile(columns + self.run.first, (len(starts), 1)), np.isnan(self.cells)
+
+        def ages(starts: Floats) -> Floats:
+            """The chart's date is that of its latest entry: any entry, where the future is left blank and not 0."""
+            later = starts - starts.max()
+            least = 0 if blank.any() else max(self.run.first, by_age[0, -1] + later.min())
+            return np.max((by_age + later[:, None])[~blank if blank.any() else self.news > 0], initial=least) - later
+
+        empty = blank if blank.any() else self.news == 0
+        return by_age, min(map(ages, self._possible_starts()), key=lambda x: (empty & (by_age <= x[:, None])).sum())
 
     def _by_age(self, by_date: Floats, starts: Floats, options: Options) -> bool:
         """Whether numbered columns count periods in service, which leaves the chart's lower right empty."""
@@ -157,9 +207,19 @@ def _shipped(table: Table, columns: list[Column], options: Options) -> Column:
         for x in columns
         if numbers.holds_numbers(x) and not words_of(x) & {"month", "date", "period", "week", "year", "quarter"}
     ]
-    found = [x for x in counted if words_of(x) & SHIPPED] or [x for x in counted if words_of(x) & AMOUNTS] or counted
+    found = (
+        [x for x in counted if words_of(x) & SHIPPED]
+        or [x for x in counted if words_of(x) & AMOUNTS]
+        or [x for x in counted if not words_of(x) & _TOTALS and not CUMULATIVE.search(x.name) and not Run.of(x.sample)]
+    )
+    if not found:
+        raise table.error(
+            "it looks like a returns chart, but no column has the units shipped. Add one. The periods of shipment go"
+            " down the side, and those of return across the top."
+        )
+    found = [x for x in found if not CUMULATIVE.search(x.name) and not words_of(x) & _TOTALS] or found
     if len(found) != 1:
-        choices = [{"units": column.name} for column in found or columns]
+        choices = [{"units": column.name} for column in found]
         raise table.question("which column has the units shipped?", choices, f"Name it with {option('units')}.")
     return found[0]
 

@@ -1,6 +1,6 @@
 """From a chart's cells to lifetimes: whether they are cumulative, and where the record ends."""
 
-import re
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,9 @@ from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.returns import from_cohorts, guess_message
 from bayescensor.numerics.taylor import Floats
-from bayescensor.quoting import listed
+from bayescensor.quoting import listed, quoted, time_span
 from bayescensor.reader.cells.periods import period_columns
-from bayescensor.reader.charts.cells import SURELY_SOME, Chart
+from bayescensor.reader.charts.cells import CUMULATIVE, SURELY_SOME, Chart
 from bayescensor.reader.options import Options, flag, option
 from bayescensor.reader.table import Table
 
@@ -50,6 +50,8 @@ def read_chart(table: Table, span: slice, options: Options) -> Lifetimes:
     if (chart.cells[lags == 0] > 0).any():
         lags, ages = lags + 1, ages + 1
         notes.append("Some came back in the period of their shipment, so that counts as their first in service.")
+    elif (chart.cells[lags == 0] == 0).any():
+        notes.append("None came back in the period of its shipment, so service is taken to begin after that.")
     lags, ages = _without_future(chart, lags, ages)
     watched = (lags > 0) & (lags <= ages[:, None])
     details: dict[str, Any] = {}
@@ -90,7 +92,7 @@ def read_chart(table: Table, span: slice, options: Options) -> Lifetimes:
     if not (ages[kept] > 0).any():
         raise table.error("no unit has been in service for a whole period. Check the periods and the units shipped.")
     when = "at the end of its period" if exact else "at some time within its period (--timing exact puts it at the end)"
-    notes.insert(0, f"A returns chart of {kept.sum():,} cohorts. Each return failed {when}.")
+    notes.insert(0, f"A returns chart of {kept.sum():,} cohort{'s' * bool(kept.sum() > 1)}. Each return failed {when}.")
     columns = {name: values[kept] for name, values in chart.covariates.items()}
     data = from_cohorts(
         chart.shipped[kept], ages[kept], returns[kept], exact=exact, details=details, covariates=columns
@@ -105,13 +107,13 @@ def _refuse(chart: Chart, bad: Mask, problem: str) -> None:
 
 
 def _expected(chart: Chart, counts: Floats, before: Mask, after: Mask) -> float:
-    """The returns in some cells, at the rate of others."""
+    """The returns expected in the cells `after`, at the rate for each unit shipped in the cells `before`."""
     return float(counts[before].sum() * (chart.shipped @ after).sum() / max((chart.shipped @ before).sum(), 1))
 
 
 def _without_future(chart: Chart, lags: Floats, ages: Floats) -> tuple[Floats, Floats]:
     """A chart may have columns for dates that have not come yet: all blank, or all 0 where many would be expected."""
-    ago, counts = ages[:, None] - lags, np.nan_to_num(chart.cells)
+    ago, counts = ages[:, None] - lags, chart.news
     if not (empty := np.min(ago[counts > 0], initial=np.inf)) or np.isinf(empty):
         return lags, ages
     recent = (lags > 0) & (ago >= 0) & (ago < empty)
@@ -119,7 +121,7 @@ def _without_future(chart: Chart, lags: Floats, ages: Floats) -> tuple[Floats, F
         empty = np.min(ago[~np.isnan(chart.cells) & (lags > 0) & (ago >= 0)])
     if empty:
         chart.table.notes.append(
-            f"The last {empty:g} periods have no returns at all, and are taken not to have come yet."
+            f"With no returns at all, the last {time_span(empty, 'periods')} cannot have come yet."
         )
     return lags, ages - empty
 
@@ -158,17 +160,20 @@ def _is_cumulative(chart: Chart, lags: Floats, watched: Mask, options: Options, 
         watched & (chart.cells >= 0) & (lags <= np.max(lags[counts > 0], initial=0)),
     )
     steps, answer = np.diff(highest, axis=1, prepend=0), options.cumulative
-    if answer is None and (np.array_equal(steps, counts) or (counts < highest)[filled].any()):
+    if answer is None and np.array_equal(steps, counts):
         return False
-    said = " ".join(
-        [table.name.rpartition("/")[2], *table.titles, *table.notes, *(column.name for column in table.columns)]
-    )
-    if answer is None and re.search(r"(?<![a-z])(?<!non-)(?<!not )(cumul|cum(?![a-z])|to date)", said.lower()):
-        answer = True
     if answer is None and chart.totals is not None:
         answer = next(
             (x for x in (False, True) if np.array_equal(chart.totals, (steps if x else counts).sum(axis=1))), None
         )
+        table.notes += ["The counts are cumulative, as the rows' totals show."] * bool(answer)
+    sheets = (note.partition(", not")[0] for note in table.notes if note.startswith("Sheet"))
+    said = [*table.titles, chart.periods[0].name, *sheets, os.path.basename(table.name)]
+    if answer is None and (text := next(filter(CUMULATIVE.search, said), None)):
+        table.notes.append(f"The counts are cumulative, as {quoted(text)} says.")
+        return True
+    if answer is None and (counts < highest)[filled].any():
+        return False
     if answer is None:
         shipped = np.broadcast_to(chart.shipped[:, None], counts.shape)
         used = filled & (shipped > 0)
@@ -178,6 +183,4 @@ def _is_cumulative(chart: Chart, lags: Floats, watched: Mask, options: Options, 
         answer = ratio > _ODDS
         table.notes.append(guess_message(guessed := "cumulative" if answer else "not cumulative"))
         details |= {"guessed": guessed} if abs(ratio - _ODDS) < _BEYOND_DOUBT else {}
-    elif answer:
-        table.notes.append("The counts are cumulative.")
     return answer

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.validation import Floats
+from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, states

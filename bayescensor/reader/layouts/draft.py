@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.validation import Floats
+from bayescensor.numerics.taylor import Floats
 from bayescensor.reader.cells import numbers, states
 from bayescensor.reader.options import Options
 from bayescensor.reader.roles.base import Roles

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from bayescensor.data.validation import Floats
 from bayescensor.errors import InputError
+from bayescensor.numerics.taylor import Floats
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers, states
 from bayescensor.reader.roles.base import Roles

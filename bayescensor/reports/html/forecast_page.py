@@ -6,7 +6,7 @@ from functools import partial
 from bayescensor.forecasts.forecast import Forecast
 from bayescensor.reports.html.pages import render
 from bayescensor.reports.plots import forecast_plots
-from bayescensor.reports.plots.embedding import Picture, page_style, picture
+from bayescensor.reports.plots.drawing.embedding import Picture, page_style, picture
 from bayescensor.reports.text import forecasts
 
 

@@ -25,7 +25,7 @@ from bayescensor.plans.replication import cells
 from bayescensor.reports.html import report_figures as figures
 from bayescensor.reports.html import report_tables as tables
 from bayescensor.reports.html.pages import render
-from bayescensor.reports.plots.embedding import page_style
+from bayescensor.reports.plots.drawing.embedding import page_style
 from bayescensor.reports.plots.opening import probability_plot
 from bayescensor.reports.text import fits as text
 from bayescensor.reports.text.conclusion import answers_table, families_table, trend_sentence

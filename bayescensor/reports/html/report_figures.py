@@ -17,7 +17,7 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.plans.replication import cells
 from bayescensor.reports import plots
 from bayescensor.reports.plots.chains import draw_ranks, draw_trace
-from bayescensor.reports.plots.embedding import Picture, picture
+from bayescensor.reports.plots.drawing.embedding import Picture, picture
 
 _MOST_PANELS = 8
 _REPLICATED_ROWS = 400_000  # in all the replicates of one predictive check

@@ -10,7 +10,7 @@ import numpy as np
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import printable
 from bayescensor.reports.html.pages import render
-from bayescensor.reports.plots.embedding import PAGE_WIDTH, embedded, page_style
+from bayescensor.reports.plots.drawing.embedding import PAGE_WIDTH, embedded, page_style
 from bayescensor.reports.text.study import Section, estimator_name, notes, sections, title
 from bayescensor.reports.text.tables import Table
 from bayescensor.studies.scoring import FAR

@@ -19,8 +19,8 @@ from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.scales import LOG, PLAIN
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
-from bayescensor.reports.plots.empirical import draw_nonparametric
-from bayescensor.reports.plots.style import COLOURS, DATA_COLOUR, axes, finish, log_axis, plain
+from bayescensor.reports.plots.drawing.empirical import draw_nonparametric
+from bayescensor.reports.plots.drawing.style import COLOURS, DATA_COLOUR, axes, finish, log_axis, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

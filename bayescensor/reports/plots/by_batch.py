@@ -15,8 +15,8 @@ from bayescensor.fits.fit import Fit
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.quantities.life import Quantile, in_words
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.reports.plots.groups import labelled
-from bayescensor.reports.plots.style import axes, colour, finish, log_axis, plain
+from bayescensor.reports.plots.drawing.groups import labelled
+from bayescensor.reports.plots.drawing.style import axes, colour, finish, log_axis, plain
 
 if TYPE_CHECKING:
     import pandas as pd

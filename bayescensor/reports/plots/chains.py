@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots.style import DATA_COLOUR, colour, log_axis, plain
+from bayescensor.reports.plots.drawing.style import DATA_COLOUR, colour, log_axis, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,10 +11,10 @@ from bayescensor.data.nonparametric import nonparametric
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats, Number
-from bayescensor.reports.plots import fitted
-from bayescensor.reports.plots.empirical import bins, draw_nonparametric
-from bayescensor.reports.plots.groups import Fits, Group, groups_of, time_label
-from bayescensor.reports.plots.style import axes, colours_used, finish, fitted_line, log_axis
+from bayescensor.reports.plots.drawing import fitted
+from bayescensor.reports.plots.drawing.empirical import bins, draw_nonparametric
+from bayescensor.reports.plots.drawing.groups import Fits, Group, groups_of, time_label
+from bayescensor.reports.plots.drawing.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import numpy as np
 from bayescensor.errors import InputError
 from bayescensor.forecasts.checks import past_failures
 from bayescensor.forecasts.forecast import Forecast
-from bayescensor.reports.plots.style import DATA_COLOUR, axes, colour, finish, plain
+from bayescensor.reports.plots.drawing.style import DATA_COLOUR, axes, colour, finish, plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,10 +16,10 @@ from bayescensor.families.law import Law
 from bayescensor.fits.fit import Fit
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.groups import labelled, shown_data
-from bayescensor.reports.plots.style import axes, colour, finish, fitted_line, plain, thinned
+from bayescensor.reports.plots.drawing import fitted
+from bayescensor.reports.plots.drawing.groups import labelled, shown_data
+from bayescensor.reports.plots.drawing.style import axes, colour, finish, fitted_line, plain, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from bayescensor.comparison.conclusion import Conclusion
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit
 from bayescensor.model.quantities.life import Quantile
-from bayescensor.reports.plots.embedding import Picture, page_style, picture
+from bayescensor.reports.plots.drawing.embedding import Picture, page_style, picture
 from bayescensor.reports.plots.papers import draw_paper
 
 

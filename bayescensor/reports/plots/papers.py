@@ -13,11 +13,11 @@ from bayescensor.errors import unknown
 from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.empirical import estimate_name, positions
-from bayescensor.reports.plots.groups import Fits, Group, Line, groups_of, labelled, time_label
-from bayescensor.reports.plots.style import DATA_COLOUR, axes, colours_used, finish, fitted_line, log_axis
+from bayescensor.reports.plots.drawing import fitted
+from bayescensor.reports.plots.drawing.empirical import estimate_name, positions
+from bayescensor.reports.plots.drawing.groups import Fits, Group, Line, groups_of, labelled, time_label
+from bayescensor.reports.plots.drawing.style import DATA_COLOUR, axes, colours_used, finish, fitted_line, log_axis
 from bayescensor.summaries.headline import HeadlineRow
 
 if TYPE_CHECKING:

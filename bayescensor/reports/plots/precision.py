@@ -10,7 +10,7 @@ import numpy as np
 from bayescensor.errors import InputError
 from bayescensor.plans.choosing.optimal_plan import OptimalPlan, baseline_name
 from bayescensor.plans.kinds.progressive import ProgressiveType2
-from bayescensor.reports.plots.style import axes
+from bayescensor.reports.plots.drawing.style import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

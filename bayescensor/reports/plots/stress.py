@@ -16,10 +16,10 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots import fitted
 from bayescensor.reports.plots.curves import draw_band
-from bayescensor.reports.plots.groups import Fits, adjusted_to, labelled, moved
-from bayescensor.reports.plots.style import (
+from bayescensor.reports.plots.drawing import fitted
+from bayescensor.reports.plots.drawing.groups import Fits, adjusted_to, labelled, moved
+from bayescensor.reports.plots.drawing.style import (
     DATA_COLOUR,
     axes,
     colour,

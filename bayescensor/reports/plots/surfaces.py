@@ -17,8 +17,8 @@ from bayescensor.fits.fit import Fit
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots.groups import Fits, labelled
-from bayescensor.reports.plots.style import axes, colour, colours_used, finish, fitted_line, log_axis, plain
+from bayescensor.reports.plots.drawing.groups import Fits, labelled
+from bayescensor.reports.plots.drawing.style import axes, colour, colours_used, finish, fitted_line, log_axis, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

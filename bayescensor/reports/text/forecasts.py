@@ -87,11 +87,12 @@ def demonstration_summary(test: Demonstration) -> Summary:
     allowed = f"at most {test.failures:,} failure{'s' * (test.failures > 1)}" if test.failures else "no failures"
     when = f" at {test.time:,.5g}" if test.time else ""
     parts: list[Part] = [
-        f"Passing shows a reliability of {test.reliability:g}{when}, with {test.achieved:.1%} confidence."
+        f"Passing shows a reliability of {test.reliability:.12g}{when}, with {test.achieved:.1%} confidence."
     ]
     if test.chance_of_passing is not None:
         parts.append(
-            f"If the reliability is {test.true_reliability:g}, the chance of passing is {test.chance_of_passing:.1%}."
+            f"If the reliability is {test.true_reliability:.12g}, the chance of passing is"
+            f" {test.chance_of_passing:.1%}."
         )
     if test.assurance is not None:
         parts.append(

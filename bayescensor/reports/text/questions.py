@@ -7,7 +7,7 @@ from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.quoting import number
 from bayescensor.reports.text.tables import Summary, Table
-from bayescensor.summaries.loo import Loo
+from bayescensor.summaries.posterior.loo import Loo
 
 
 def _one_row(**values: float) -> Table:

@@ -11,7 +11,7 @@ import bayescensor as bc
 from bayescensor.checks.fit_check import check_fit
 from bayescensor.data.modes import aalen_johansen
 from bayescensor.reports.documents import comparison_document
-from bayescensor.summaries.bridge import bridge
+from bayescensor.summaries.posterior.bridge import bridge
 
 
 def codes(result):

@@ -130,3 +130,40 @@ def test_a_system_from_fits_and_in_a_study():
     rows = result.table[result.table.parameter == str(chance)]
     assert next(iter(result.design.true_values.values()))[str(chance)] == pytest.approx(exact(3))
     assert (rows.bias.abs() < 0.02).all() and (rows.coverage > 0.85).all() and not result.table.failed.any()
+
+
+def test_two_populations_far_apart():
+    values = {"weight": 0.7, "shape[1]": 2, "scale[1]": 100, "shape[2]": 6, "scale[2]": 1000}
+    mixed, load = Law.of("mixture(weibull)", values), stats.weibull_min(2, scale=600)
+
+    def survival(t):
+        return 0.7 * stats.weibull_min.sf(t, 2, scale=100) + 0.3 * stats.weibull_min.sf(t, 6, scale=1000)
+
+    left = integrate.quad(survival, 50, 3000, points=[300, 900])[0] / survival(50)
+    assert value(bc.ResidualLife(50), mixed) == pytest.approx(left)
+    shifted = Law.of("shifted(mixture(weibull))", values | {"threshold": 10})
+    assert value(bc.ResidualLife(60), shifted) == pytest.approx(left, rel=5e-3)
+    for needed, components in ((1, 1), (2, 3)):
+        wanted = integrate.quad(
+            lambda y, s=needed, k=components: stats.binom.sf(s - 1, k, survival(y)) * load.pdf(y), 0, 4000
+        )[0]
+        assert System(needed, components).reliability(
+            mixed, Law.of("weibull", {"shape": 2, "scale": 600})
+        ) == pytest.approx(wanted)
+    duration = integrate.quad(lambda t: stats.binom.cdf(7, 10, 1 - survival(t)), 0, 3000, points=[300, 900])[0]
+    assert bc.ProgressiveType2("0*7,2").duration("mixture(weibull)", values) == pytest.approx(duration, rel=3e-3)
+
+
+@pytest.mark.parametrize("method", ["quadrature", "tierney_kadane"])
+def test_a_bounded_parameter_of_either_sign_has_its_mean(method):
+    class Tilted(bc.Family):
+        parameters = (bc.Between("tilt", -1, 1),)
+
+        def log_survival(self, t, tilt):
+            return -t + bc.math.log1p(tilt * bc.math.expm1(-t))
+
+    times, tilts = np.random.default_rng(1).exponential(1.2, 40), np.linspace(-1, 1, 2001)[1:-1]
+    weights = np.prod(1 + np.outer(tilts, 2 * np.exp(-times) - 1), axis=1) * (1 - tilts**2) ** 3
+    fit = bc.fit(bc.Lifetimes.complete(times), Tilted, method, {"tilt": bc.Beta(4, 4)})
+    assert fit.estimates["tilt"] == pytest.approx(np.average(tilts, weights=weights), abs=0.01)
+    assert "no_expectation" not in {found.code for found in fit.diagnostics}

@@ -20,7 +20,7 @@ from bayescensor.model.pymc import compat
 from bayescensor.model.rows import Block, blocks_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
-from bayescensor.summaries.draws import USUAL
+from bayescensor.summaries.posterior.draws import USUAL
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.diagnostics import serious
 from bayescensor.numerics.taylor import Floats
-from bayescensor.reports.plots.style import DATA_COLOUR, thinned
+from bayescensor.reports.plots.drawing.style import DATA_COLOUR, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

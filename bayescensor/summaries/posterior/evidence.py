@@ -16,7 +16,7 @@ from bayescensor.estimators.requirements import quadrature_effort
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.joint import first_improper
 from bayescensor.model.priors.laws import AnyPrior
-from bayescensor.summaries.bridge import bridge
+from bayescensor.summaries.posterior.bridge import bridge
 
 _INTEGRATED: WeakKeyDictionary[Likelihood, dict[tuple[AnyPrior, ...], Any]] = WeakKeyDictionary()
 _ROUGH = 0.1  # in the log: a Bayes factor is then known to about 10%

@@ -22,8 +22,8 @@ from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import hazard_at
-from bayescensor.reports.plots.empirical import ADJUSTED
-from bayescensor.reports.plots.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
+from bayescensor.reports.plots.drawing.empirical import ADJUSTED
+from bayescensor.reports.plots.drawing.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
 from bayescensor.summaries.extrapolation import span_of
 
 Fits = Fit | Comparison | Iterable[Fit] | Mapping[str, Fit]

@@ -25,11 +25,11 @@ from bayescensor.model.specification import KnownTerms, Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift
 from bayescensor.quoting import quoted
-from bayescensor.summaries.draws import USUAL
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.summaries.remaining_life import InterpolatedLife, by_age_alone, interpolated_draws
+from bayescensor.summaries.posterior.draws import USUAL
 from bayescensor.summaries.tables import flat
+from bayescensor.summaries.units.remaining_life import KNOTS, InterpolatedLife, by_age_alone, interpolated_draws
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +42,7 @@ Weighted = Sequence[tuple[Answer, float]]
 _ONE_BY_ONE = 8  # up to so many distinct units, each gets every check
 _MOST_ROWS = 10**7
 _UNITS, _CELLS = 5000, 250_000  # worked at once: units, and units times draws
+_CHECKED, _ERROR = 8, 0.02  # draws at which interpolation is checked, and its most error in standard deviations
 _WATCHED = 10  # columns whose extremes are looked at, and warnings that are issued
 
 
@@ -101,6 +102,8 @@ def fleet_table(
 
     count, terms = len(fleet.ages), [fleet.terms(answer.model) for answer, _ in answers]
     if hasattr(values, "iloc"):
+        if len(values) == count and not values.index.equals(fleet.index):
+            raise InputError("The times and the units have different indexes. Take both from one frame.")
         asked = [validation.numbers(values, str(name), count)]
     else:
         asked = [np.full(count, x) for x in flat(values)]
@@ -168,7 +171,7 @@ def _is_vectorised(answer: Answer, options: Mapping[str, Any]) -> bool:
 
 
 def _for_many(like: LifeFeature, terms: Floats, values: Floats, ages: Floats) -> LifeFeature:
-    """The quantity with a column of values in each of its fields. They have been checked already."""
+    """The quantity with a column of values in each of its fields. Only the extreme rows have been validated."""
     feature = copy(like)
     vars(feature).update({name: values[:, None] for name in ("t", "p") if hasattr(like, name)}, age=ages[:, None])
     vars(feature)["at"] = KnownTerms(terms[:, None] if terms.size else None)
@@ -220,14 +223,28 @@ def _draws(
     model, count = posterior.model, round(USUAL * weight)
     chosen = np.linspace(0, len(posterior.nodes.working) - 1, count).round().astype(int)
     points = posterior.nodes.working[chosen] if posterior.sampled else posterior.draws(max(count, 1), seed=0)[:count]
-    working, draws = [lift(column[None]) for column in points.T], np.empty((len(ages), count))
     like = feature(terms, values, ages)
-    by_age = by_age_alone(model, like)
-    stride = max(_CELLS // max(count, 1) // (80 if isinstance(like, MeanLife | Incidence) and not by_age else 1), 1)
-    for span in (slice(first, first + stride) for first in range(0, len(ages) * bool(count), stride)):
-        own, intercepts = feature(terms[span], values[span], ages[span] * (not by_age)), []
-        if model.regression and model.batches:
-            intercepts = [posterior.intercepts(model.regression.batch_of(terms[span]))[chosen].T]
-        law = own.law(model, [*working, *intercepts])
-        draws[span] = -value_of(law.log_age(0.0)) if by_age else value_of(own.linked(model, [*working, *intercepts]))
-    return interpolated_draws(model, points, draws, like) if by_age else draws
+
+    def at_draws(some: slice, only_shifts: bool) -> Floats:
+        working = [lift(column[None]) for column in points[some].T]
+        draws = np.empty((len(ages), size := len(points[some])))
+        stride = max(
+            _CELLS // max(size, 1) // (80 if isinstance(like, MeanLife | Incidence) and not only_shifts else 1), 1
+        )
+        for span in (slice(first, first + stride) for first in range(0, len(ages) * bool(size), stride)):
+            own, known = feature(terms[span], values[span], ages[span] * (not only_shifts)), working
+            if model.regression and model.batches:
+                known = [*working, posterior.intercepts(model.regression.batch_of(terms[span]))[chosen[some]].T]
+            draws[span] = (
+                -value_of(own.law(model, known).log_age(0.0)) if only_shifts else value_of(own.linked(model, known))
+            )
+        return draws
+
+    if count > _CHECKED and by_age_alone(model, like):
+        few, shifts = slice(None, None, count // _CHECKED), at_draws(slice(None), True)
+        exact = at_draws(few, False)
+        for knots in KNOTS:
+            rough = interpolated_draws(model, points[few], shifts[:, few], like, knots)
+            if not (np.abs(rough - exact) > _ERROR * np.nan_to_num(exact.std(axis=1, keepdims=True), nan=np.inf)).any():
+                return interpolated_draws(model, points, shifts, like, knots)
+    return at_draws(slice(None), False)

@@ -17,7 +17,10 @@ from bayescensor.numerics.functions import value_of, where
 from bayescensor.numerics.taylor import Floats, Number, Taylor, lift, variables
 
 _AGES = 160  # for an estimate, which is then right to about six digits
-_AGES_A_DRAW, _FINER = 32, 8  # for each draw: a spline through these, read off on a grid so many times finer
+KNOTS = (32, 128, 512)
+"""For each draw, the ages that a spline goes through. They are tried in turn."""
+_FINER = 8  # the spline is read off on a grid so many times finer
+_ERROR = 1e-4  # of log(life / age), halfway between an estimate's ages
 _ENDLESS = 1e4  # stands for the log of an infinite life
 
 
@@ -58,6 +61,10 @@ class InterpolatedLife(Quantity):
         lives, total = lift(_at_centre(self.life, model, variables(point, order), grid[:, None])), shift
         if not np.isfinite(lives.value).all():
             return self.life.linked(model, working)
+        halfway = (grid[1:] + grid[:-1]) / 2
+        exact = value_of(_at_centre(self.life, model, variables(point, 0), halfway[:, None]))[1:, 0]
+        if (np.abs(CubicSpline(grid, lives.value[1:, 0])(halfway) - exact) > _ERROR * (exact - halfway)).any():
+            return self.life.linked(model, working)
         for key, term in {0: lives.value, **lives.terms}.items():
             term = np.broadcast_to(term, lives.value.shape)[:, 0]
             value, *slopes = (CubicSpline(grid, term[1:])(log_age.value, degree) for degree in range(3))
@@ -66,12 +73,12 @@ class InterpolatedLife(Quantity):
         return total
 
 
-def interpolated_draws(model: Model, points: Floats, shifts: Floats, life: Any) -> Floats:
+def interpolated_draws(model: Model, points: Floats, shifts: Floats, life: Any, knots: int) -> Floats:
     """The log life of each unit at each draw, from its shift there. Both have the shape (units, draws)."""
     from scipy.interpolate import CubicSpline
 
-    aged, lives = life.age[:, 0] > 0, np.ascontiguousarray(shifts.T)
-    coarse, fine = (np.linspace(0, 1, count) for count in (_AGES_A_DRAW, _AGES_A_DRAW * _FINER))
+    aged, lives = life.age[:, 0] > 0, shifts.T.copy()
+    coarse, fine = (np.linspace(0, 1, count) for count in (knots, knots * _FINER))
     for span in np.array_split(np.arange(len(points)), len(points) // 100 + 1):
         log_ages = np.log(life.age[aged, 0]) - lives[span][:, aged]
         least, width = log_ages.min(axis=1, keepdims=True), np.ptp(log_ages, axis=1, keepdims=True)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from bayescensor.data.validation import mode_name
 from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.summaries.fleet import Ask, Fleet, Weighted, fleet_table
 from bayescensor.summaries.tables import flat, indexed
+from bayescensor.summaries.units.fleet import Ask, Fleet, Weighted, fleet_table
 
 if TYPE_CHECKING:
     import pandas as pd

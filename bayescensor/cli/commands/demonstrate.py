@@ -1,0 +1,49 @@
+"""The `demonstrate` command."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayescensor.cli.options import AsJson, condition_from, optional
+from bayescensor.errors import DiagnosticWarning, InputError
+from bayescensor.fits.loading import load
+from bayescensor.model.priors.notation import parse_prior
+from bayescensor.questions.demonstration import demonstration
+
+
+def demonstrate(
+    reliability: Annotated[float, optional(None, "To be shown, such as 0.95.")],
+    confidence: Annotated[float, optional(None, "Such as 0.9.")],
+    failures: Annotated[int, typer.Option(help="The most that are allowed.")] = 0,
+    time: Annotated[float | None, optional(None, "The mission's length.")] = None,
+    duration: Annotated[float | None, optional(None, "The test's length, if that differs.")] = None,
+    shape: Annotated[float | None, optional(None, "The known Weibull shape.")] = None,
+    units: Annotated[int | None, optional("N", "Find the test's length for so many units.")] = None,
+    true_reliability: Annotated[float | None, optional(None, "Give the chance of passing at this.")] = None,
+    prior: Annotated[
+        str | None, optional("PRIOR", 'Give the assurance under a beta prior, such as "0.9..0.99".')
+    ] = None,
+    fit: Annotated[Path | None, optional("FILE", "Instead, under the posterior of a saved fit.")] = None,
+    use: Annotated[list[str] | None, optional("NAME=VALUE", "The condition, for a fit with a formula.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the units, or the test time, that show a reliability at a confidence.
+
+    \b
+    Examples:
+      bayescensor demonstrate --reliability 0.95 --confidence 0.9 --failures 1 --true-reliability 0.99
+      bayescensor demonstrate --reliability 0.9 --confidence 0.9 --time 1000 --shape 2 --units 6 --prior 0.9..0.99
+    """
+    if prior is not None and fit is not None:
+        raise InputError("--prior does not go with --fit. Leave out one or the other.")
+    belief = load(fit) if fit else parse_prior(prior, "beta") if prior else None
+    more: dict[str, Any] = {
+        "units": units,
+        "true_reliability": true_reliability,
+        "at": condition_from(use, "--use") or None,
+    }
+    with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
+        test = demonstration(reliability, confidence, failures, time, duration, shape, prior=belief, **more)
+    print(test.to_json() if as_json else test)

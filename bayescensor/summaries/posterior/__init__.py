@@ -1,0 +1,1 @@
+"""What only a full posterior gives: draws, the evidence, LOO and sensitivity to the prior."""
