@@ -35,7 +35,8 @@ found: dict[str, list[np.ndarray]] = {method: [] for method in counts}
 for family in families:
     priors, plans = usual_setting(family)
     cells = []
-    for method, count in counts.items():
+    for method, usual in counts.items():
+        count = usual if len(priors) < 3 else usual // 4  # with more parameters each fit takes far longer
         for scheme, plan in plans.items():
             if method == "quadrature" and len(priors) > MOST_INTEGRATED:
                 cells.append("")

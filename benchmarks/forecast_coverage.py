@@ -36,7 +36,7 @@ def chart(law, units, spread, rng):
     return data, ((lives > AGES[:, None]) & (lives < AGES[:, None] + 12)).sum()
 
 
-def main(replications=200):
+def main(replications=100):
     warnings.simplefilter("ignore", bc.DiagnosticWarning)
     print(f"| Truth | {' | '.join(FITS)} |\n" + "|---" * (len(FITS) + 1) + "|")
     for name, case in CASES.items():

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import bayescensor as bc
 
-FAILURES = (5, 10, 20, 40, 80, 160, 320)
+FAILURES = (10, 20, 40, 80, 160, 320)
 SAFE = 0.05
 TRUTHS = [
     ("weibull_rate", {"shape": 0.5, "rate": 0.3}),
@@ -66,7 +66,7 @@ def main(replications=200, workers=1, picture="docs/lindley-safe.png"):
         safe = next(
             (f"{size} failures" for i, size in enumerate(FAILURES) if (missed[i:] <= SAFE + 1e-9).all()), "Not by 320"
         )
-        print(f"| `{name}` | {safe} |", " | ".join(f"{x:.2g}" for x in distance[1::2]), "|", flush=True)
+        print(f"| `{name}` | {safe} |", " | ".join(f"{x:.2g}" for x in distance[::2]), "|", flush=True)
         results[name] = missed
     draw(results, picture)
 
