@@ -65,6 +65,7 @@ SPELLINGS = {
     "German": chart(["Nov 23", "Dez 23", "Jan 24", "Feb 24", "Mär 24"], names=("Monat", "Stückzahl"), mark=";"),
     "numbers across New Year": chart(["11", "12", "1", "2", "3"]),
     "lots": chart(list("ABCDE"), by_age=True, heads=list("1234"), names=("Lot", "Units")),
+    "periods first": rearranged(5, 4, 3, 2, 1, 0),
     "units last": rearranged(0, 2, 3, 4, 5, 1),
     "newest column first": rearranged(0, 1, 5, 4, 3, 2),
     "years apart": "Year,"
@@ -170,3 +171,8 @@ def test_a_missing_month_and_the_word_cumulative_in_other_senses(tmp_path):
     (tmp_path / "not_cumulative.csv").write_text(text)
     guessed = bc.read(tmp_path / "not_cumulative.csv")
     assert guessed.failures == 21 and not bc.forecast(bc.average(guessed), 1).trusted
+
+
+def test_a_bad_row_can_be_dropped():
+    data = read(chart().replace("520", "many"), drop_bad_rows=True)
+    assert data.scheme.details["ages"] == (4, 2, 1) and any("Dropped row 3" in note for note in data.notes)

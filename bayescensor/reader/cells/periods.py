@@ -142,9 +142,9 @@ class Run(NamedTuple):
 
 
 def period_columns(names: Sequence[str]) -> slice | None:
-    """Where a header has the periods of a returns chart: side by side, after a name or two."""
+    """Where a header has the periods of a returns chart: side by side, with a name or two beside them."""
     places = [place for place, name in enumerate(names) if is_period(name)]
-    if len(places) < 2 or not places[0] or places[-1] - places[0] >= len(places):
+    if len(places) < 2 or places[-1] - places[0] >= len(places):
         return None
     span = slice(places[0], places[-1] + 1)
     said = {word for name in (*names[: span.start], *names[span.stop :]) for word in vocabulary.words(name)}

@@ -1,6 +1,5 @@
 """A chart's columns and rows, and how long each cell's units had been in service."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,26 +12,21 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import covariates, numbers
-from bayescensor.reader.cells.periods import AMOUNTS, SHIPPED, Run, in_own_units, is_period
+from bayescensor.reader.cells.periods import Run, in_own_units, is_period
+from bayescensor.reader.charts.columns import (
+    CUMULATIVE,
+    in_turn,
+    labels_column,
+    row_totals,
+    shipped_column,
+    totals_rows,
+    with_years,
+)
 from bayescensor.reader.options import Options, option
-from bayescensor.reader.roles.base import required_column, words_of
+from bayescensor.reader.roles.base import required_column
 from bayescensor.reader.table import Column, Table
 
-_TOTALS = {"total", "totals", "sum", "all", "overall", "subtotal"}
-CUMULATIVE = re.compile(r"(?<![a-z])(?<!no[nt].)(cumul|cum(?![a-z])|to date)", re.IGNORECASE)
 _LENGTHS = {"months": {"months": 1, "quarters": 3, "years": 12}, "days": {"days": 1, "weeks": 7}}
-_RETURNED = {
-    "remaining",
-    "surviving",
-    "survivors",
-    "left",
-    "rate",
-    "percent",
-    "pct",
-    "running",
-    "returned",
-    "returns",
-}
 _AGE_WORDS = {"mis", "service", "age"}
 SURELY_SOME = 7.0
 """Where so many returns are expected, the chance of none is under 1 in 1,000."""
@@ -54,67 +48,32 @@ class Chart:
 
     @classmethod
     def of(cls, table: Table, span: slice, options: Options) -> "Chart":
-        periods = table.columns[span]
-        if (run := Run.of([column.name for column in periods])) is None:
-            raise table.error(
-                f"it looks like a returns chart, but {listed(x.name for x in periods[:4])} are not one period after"
-                " another. Give a column for each period; or list the counts by age, as lower, upper and count."
-            )
-        places = (
-            list(range(len(periods))) if run.scale == "names" else [int(run.position(x.name) or 0) for x in periods]
-        )
-        blank = Column.of_numbers("", np.full(len(table.lines), np.nan))  # a pivot table leaves out an empty period
-        periods = [periods[places.index(place)] if place in places else blank for place in range(max(places) + 1)]
+        periods, run = in_turn(table, span)
         kept = {name: required_column(table, name) for name in options.covariates}
         apart = [*periods, *kept.values(), *(required_column(table, name) for name in options.ignore)]
         others = [column for column in table.columns if column not in apart]
-        shipped = _shipped(table, [x for x in others if not words_of(x) & _RETURNED], options)
-        labels = next(
-            (
-                x
-                for x in others
-                if x is not shipped
-                and vocabulary.words(x.name) != ["year"] * (len(others) > 2)
-                and sum(map(is_period, x.sample)) >= max(len(x.sample) - 3, 1)
-                and not words_of(x) & (_TOTALS | _RETURNED)
-            ),
-            None,
-        )
+        shipped = shipped_column(table, others, options)
+        labels = labels_column([column for column in others if column is not shipped])
         others = [column for column in others if column not in (shipped, labels)]
-        if not (rows := ~_totals_rows(table, labels, others, shipped, periods)).all():
-            table.notes.append(f"Skipped the totals in row {', '.join(map(str, table.lines[~rows][:10]))}.")
-            if not rows.any():
-                raise table.error("the chart has only totals. Give a row for each period shipped.")
-            return cls.of(
-                replace(table, columns=[x.take(rows) for x in table.columns], lines=table.lines[rows]), span, options
-            )
+        if (totals := totals_rows(table, labels, others, shipped, periods)).all():
+            raise table.error("the chart has only totals. Give a row for each period shipped.")
+        if totals.any():
+            table.notes.append(f"Skipped the totals in row {', '.join(map(str, table.lines[totals][:10]))}.")
+            return cls.of(_only(table, ~totals), span, options)
         if others:
             table.notes.append(f"Ignored: {listed(column.name for column in others)}.")
         decimal = options.decimal or ("," if table.separator == ";" else ".")
-        named = (
-            x for x in others if (words_of(x) & _TOTALS or CUMULATIVE.search(x.name)) and not words_of(x) & SHIPPED
-        )
-        sums = [x for x in named if numbers.holds_numbers(x) and "%" not in x.name]
         units = _units(table, shipped, decimal, frozenset())
         if CUMULATIVE.search(shipped.name):
             units = np.diff(units, prepend=0)
-            table.reject(
-                units < 0, shipped, lambda _: "a cumulative number cannot fall. Give the rows in order of date."
-            )
+            table.reject(units < 0, shipped, lambda _: "a running total cannot fall. Give the rows in order of date.")
             table.notes.append(f"{quoted(shipped.name)} is a running total, so each row shipped its rise.")
-        years = [x for x in others if vocabulary.words(x.name) == ["year"]]
-        if labels and years and run.scale == "months" and run.position(labels.shown(0)) is None:
-            joined_cells = [f"{years[0].shown(row)}-{labels.shown(row)}" for row in range(len(units))]
-            labels = Column.of_objects(labels.name, joined_cells)
+        cells = np.column_stack([_units(table, column, decimal, vocabulary.MISSING | {"x"}) for column in periods])
+        values = {name: covariates.read_covariate(table, name, column, decimal) for name, column in kept.items()}
+        if not table.good.all():
+            return cls.of(_only(table, table.good), span, options)
         return cls(
-            table,
-            periods,
-            run,
-            labels,
-            units,
-            np.column_stack([_units(table, column, decimal, vocabulary.MISSING | {"x"}) for column in periods]),
-            np.array([numbers.parse(sums[0].shown(row), decimal) for row in range(len(rows))]) if sums else None,
-            {name: covariates.read_covariate(table, name, column, decimal) for name, column in kept.items()},
+            table, periods, run, with_years(labels, others, run), units, cells, row_totals(others, decimal), values
         )
 
     @property
@@ -199,49 +158,8 @@ class Chart:
         )
 
 
-def _shipped(table: Table, columns: list[Column], options: Options) -> Column:
-    if "units" in options.named:
-        return required_column(table, options.named["units"])
-    counted = [
-        x
-        for x in columns
-        if numbers.holds_numbers(x) and not words_of(x) & {"month", "date", "period", "week", "year", "quarter"}
-    ]
-    found = (
-        [x for x in counted if words_of(x) & SHIPPED]
-        or [x for x in counted if words_of(x) & AMOUNTS]
-        or [x for x in counted if not words_of(x) & _TOTALS and not CUMULATIVE.search(x.name) and not Run.of(x.sample)]
-    )
-    if not found:
-        raise table.error(
-            "it looks like a returns chart, but no column has the units shipped. Add one. The periods of shipment go"
-            " down the side, and those of return across the top."
-        )
-    found = [x for x in found if not CUMULATIVE.search(x.name) and not words_of(x) & _TOTALS] or found
-    if len(found) != 1:
-        choices = [{"units": column.name} for column in found]
-        raise table.question("which column has the units shipped?", choices, f"Name it with {option('units')}.")
-    return found[0]
-
-
-def _totals_rows(
-    table: Table, labels: Column | None, others: list[Column], shipped: Column, periods: list[Column]
-) -> Mask:
-    """Those that say so; or a last one with no label, whose every number is the sum of those above."""
-    texts = [labels or shipped, *others]
-    found = np.array(
-        [
-            any(
-                _TOTALS & set(vocabulary.words(x.shown(row)))
-                for x in texts[:1] + [x for x in others if labels is None or labels.blank[row]]
-            )
-            for row in range(len(table.lines))
-        ]
-    )
-    if len(found) > 2 and not found.any() and (labels is None or labels.blank[-1]):
-        values = np.nan_to_num([[numbers.parse(x.shown(row), ".") for x in periods] for row in range(len(found))])
-        found[-1] = values.any() and np.array_equal(values[:-1].sum(axis=0), values[-1])
-    return found
+def _only(table: Table, rows: Mask) -> Table:
+    return replace(table, columns=[column.take(rows) for column in table.columns], lines=table.lines[rows])
 
 
 def _units(table: Table, column: Column, decimal: str, gaps: frozenset[str]) -> Floats:

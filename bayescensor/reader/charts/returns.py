@@ -13,7 +13,8 @@ from bayescensor.data.returns import from_cohorts, guess_message
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted, time_span
 from bayescensor.reader.cells.periods import period_columns
-from bayescensor.reader.charts.cells import CUMULATIVE, SURELY_SOME, Chart
+from bayescensor.reader.charts.cells import SURELY_SOME, Chart
+from bayescensor.reader.charts.columns import CUMULATIVE
 from bayescensor.reader.options import Options, flag, option
 from bayescensor.reader.table import Table
 
@@ -36,11 +37,12 @@ def chart_span(table: Table, options: Options) -> slice | None:
 
 
 def read_chart(table: Table, span: slice, options: Options) -> Lifetimes:
-    unused = ("plan", "total", "failure_code", "left_code", "negative_censored", "drop_bad_rows")
+    unused = ("plan", "total", "failure_code", "left_code", "negative_censored")
     if options.timing == "current_status" or any(getattr(options, name) for name in unused):
         taken = listed(map(flag, ("units", "timing", *_CHART_OPTIONS, "covariates", "ignore")))
         raise table.error(f"it is a returns chart, and one of the options is for another layout. It takes {taken}.")
     chart = Chart.of(table, span, options)
+    chart.table.notes[:] = dict.fromkeys(chart.table.notes)
     table, notes, (lags, ages) = chart.table, table.notes, chart.lags(options)
     _refuse(
         chart,

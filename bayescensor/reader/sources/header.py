@@ -1,7 +1,7 @@
 """Finding the header among a file's first rows, below any title and above any row of units."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
@@ -88,7 +88,7 @@ def _of_a_chart(rows: list[Row]) -> Header | None:
         merged = [cell or ("" if is_period(upper) else upper) for cell, upper in zip(row, above, strict=False)]
         if span := period_columns(merged):
             names = [" ".join(cell.split()) or f"column {place}" for place, cell in enumerate(merged, 1)]
-            return Header(names, at, at + 1, span.stop)
+            return replace(_header_at(rows, at, span.stop), names=names)
     return None
 
 

@@ -12,7 +12,9 @@ RETURNS = Path(__file__).parents[3] / "examples" / "data" / "returns.csv"
 RESULTS = {
     "comparison": lambda: bc.compare(bc.datasets.load("insulating_fluid"), "weibull", seed=1),
     "forecast": lambda: bc.forecast(bc.average(bc.read(RETURNS)), 6, cost=100),
-    "study": lambda: bc.study("chen", {"shape": 0.3, "rate": 0.5}, ["0*9,10", "10,0*9"], replications=50, seed=1),
+    "study": lambda: bc.study(
+        "chen", {"shape": 0.3, "rate": 0.5}, ["0*9,10", "10,0*9"], replications=50, seed=1, distance=True
+    ),
 }
 
 
@@ -38,7 +40,9 @@ def faults(browser, path):
     for width, media in ((1200, "screen"), (360, "screen"), (700, "print")):
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(media=media)
-        if page.evaluate("document.documentElement.scrollWidth") > width:
+        whole = ".table" if media == "print" else ".answers .table"  # the others may scroll
+        cut = page.evaluate(f"[...document.querySelectorAll('{whole}')].some(x => x.scrollWidth > x.clientWidth)")
+        if cut or page.evaluate("document.documentElement.scrollWidth") > width:
             found.append("too wide")
     return set(found)
 
