@@ -42,7 +42,8 @@ def whole_processes():
 
         def report():
             arguments = "report", "insulating_fluid", "--family", "weibull", "-o", f"{folder}/report.html"
-            output_of(COMMAND, *arguments, PYTENSOR_FLAGS=f"base_compiledir={folder}/cache")
+            caches = {"PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor", "BAYESCENSOR_CACHE": f"{folder}/compiled"}
+            output_of(COMMAND, *arguments, **caches)
 
         cold, warm = (race({"": report}, rounds)[""][0] for rounds in (1, 2))
     contenders = {
