@@ -28,7 +28,7 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
     return ManyPosteriors.of(
         problem,
         None if fine else lambda density, ridge, _: lattices(density, ridge, tolerance),
-        lambda one, *_: _on_grid(one, tolerance, fine),
+        lambda one, *_: _on_grid(one, tolerance, fine=True),  # a posterior that defeats the lattices has long tails
     )
 
 

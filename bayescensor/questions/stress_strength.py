@@ -135,8 +135,8 @@ def stress_strength(
     --------
     >>> import bayescensor as bc
     >>> samples = bc.Lifetimes.complete([7, 9, 10, 12, 15]), bc.Lifetimes.complete([4, 5, 7, 8, 11])
-    >>> round(bc.stress_strength(*(bc.fit(x, "weibull", "quadrature") for x in samples)).estimate, 1)
-    0.8
+    >>> round(bc.stress_strength(*(bc.fit(x, "weibull", "quadrature") for x in samples)).estimate, 2)
+    0.74
     """
     request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
     first.checked_kind(kind)

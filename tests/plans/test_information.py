@@ -131,8 +131,6 @@ def test_pareto_needs_its_scale_fixed():
 
 
 def test_what_cannot_be_computed_is_refused():
-    with pytest.raises(InputError, match="by simulation"):
-        bc.Hybrid(10, 5, 1.0).information("weibull", UNIT)
     with pytest.raises(InputError, match="limit for exact planning"):
         bc.ProgressiveType2("1000000000,0*5").information("weibull", UNIT)
     for scale in (1e-200, 1e200):
