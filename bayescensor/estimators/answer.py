@@ -167,7 +167,9 @@ class Expansion(Answer):
         linked = self.expand(quantity, 1)
         slope = quantity.scale.natural(variables(self.derivatives(linked, 1).value[:, None], 1)[0])
         spread, natural = self.spread(linked), slope.derivatives(len(self.point), 1)
-        return np.select([np.isinf(natural.value), spread == 0], [np.inf, 0.0], spread * np.abs(natural.gradient[:, 0]))
+        return np.where(
+            np.isinf(natural.value), np.inf, np.where(spread == 0, 0.0, spread * np.abs(natural.gradient[:, 0]))
+        )
 
 
 @np.errstate(all="ignore")

@@ -11,6 +11,7 @@ import numpy as np
 from bayescensor import limits
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, unknown
+from bayescensor.estimators.many.point_sets import Attempt, PointSets, Ridges
 from bayescensor.estimators.many.posteriors import ManyPosteriors
 from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -65,17 +66,22 @@ def mcmc(
         return _of_one(problem, problem.whitening(), sampler, settings, progressbar)
     seeds = np.random.default_rng(settings.seed).integers(_SEEDS, size=problem.likelihood.replicates).tolist()
 
-    def quickly(density: Density, ridge: Ridge, replicate: int) -> Iterator[Points]:
-        run = Chains.run(density, partial(along_ridge, ridge), replace(settings, seed=seeds[replicate]))
-        posterior = _from_chains(density, run)
-        if not (serious(posterior.diagnostics) or run.fault(posterior.diagnostics)):
-            yield posterior.nodes
+    def quickly(batch: Density, ridges: Ridges) -> PointSets:
+        sound = {}
+        for replicate, ridge in ridges.items():
+            density = batch.one(replicate)
+            run = Chains.run(density, partial(along_ridge, ridge), replace(settings, seed=seeds[replicate]))
+            posterior = _from_chains(density, run)
+            if not (serious(posterior.diagnostics) or run.fault(posterior.diagnostics)):
+                sound[replicate] = posterior.nodes.working
+        working = np.reshape(list(sound.values()), (len(sound), chains * draws, settings.size))
+        return PointSets(np.array(list(sound), dtype=int), working, np.full(working.shape[:2], 1 / (chains * draws)))
 
     def alone(one: Problem, ridge: Ridge | None, replicate: int) -> Posterior:
         whitening = one.whitening() if ridge is None or sampler == "metropolis" else Whitening.along(ridge)
         return _of_one(one, whitening, sampler, replace(settings, seed=seeds[replicate]), False)
 
-    return ManyPosteriors.of(problem, quickly if sampler == "metropolis" else None, alone)
+    return ManyPosteriors.of(problem, [Attempt(quickly, at_once=4)] if sampler == "metropolis" else [], alone)
 
 
 def _of_one(

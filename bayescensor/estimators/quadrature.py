@@ -27,7 +27,7 @@ def quadrature(problem: Problem, *, tolerance: float = 1e-4, fine: bool = True) 
         return _on_grid(problem, tolerance, fine)
     return ManyPosteriors.of(
         problem,
-        None if fine else lambda density, ridge, _: lattices(density, ridge, tolerance),
+        [] if fine else lattices(len(problem.likelihood.model.free), tolerance),
         lambda one, *_: _on_grid(one, tolerance, fine=True),  # a posterior that defeats the lattices has long tails
     )
 

@@ -117,8 +117,12 @@ class Likelihood:
         if self.model.batches and len(points):
             parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
             return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))), _NOISE)
-        if not order and self.replicates == 1 and self.model.regression is None and len(points) > self.rows.size:
-            return Derivatives((self._at_many_points(points),))
+        if not order and self.model.regression is None and len(points) > (rows := self.rows.size / self.replicates):
+            if self.replicates == 1:
+                return Derivatives((self._at_many_points(points[None])[0],))
+            if replicates is not None and (run := _run_length(replicates)) > rows:
+                by_replicate = points.reshape(-1, run, points.shape[1])
+                return Derivatives((self.take(replicates[::run])._at_many_points(by_replicate).ravel(),))
         total = Derivatives.zeros(len(points), points.shape[1], order)
         stride = max(_CELLS // max(block.counts.shape[1] for block in self.rows.blocks), 1)
         for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
@@ -133,17 +137,27 @@ class Likelihood:
         return total
 
     def _at_many_points(self, points: Floats) -> Floats:
-        """The value alone, with the points along the last axis, where NumPy is quickest."""
-        total, stride = np.zeros(len(points)), max(2 * _CELLS // self.rows.size, 1)
-        for span in (slice(first, first + stride) for first in range(0, len(points), stride)):
-            law = Law(self.model.family, tuple(self.model.values(list(map(lift, points[span].T)))))
+        """The value alone, at points of shape (replicates, count, free parameters).
+
+        Arrays are laid out as (rows, replicates, count), since NumPy is quickest along a long last axis.
+        """
+        total = np.zeros(points.shape[:2])
+        stride = max(2 * _CELLS // self.rows.size, 1)
+        for span in (slice(first, first + stride) for first in range(0, points.shape[1], stride)):
+            law = Law(self.model.family, tuple(self.model.values(list(map(lift, np.moveaxis(points[:, span], -1, 0))))))
             for block in self.rows.blocks:
-                ends = block.log_time.T, None if block.log_upper is None else block.log_upper.T
-                rows = value_of(row_log_likelihood(law, block.kind, *ends, block.mode))
-                rows = np.where(block.counts.T > 0, rows, 0.0) if block.padded else rows
-                total[span] += block.counts[0] @ rows
+                ends = (None if x is None else x.T[..., None] for x in (block.log_time, block.log_upper))
+                rows = value_of(row_log_likelihood(law, block.kind, next(ends), next(ends), block.mode))
+                rows = np.where(block.counts.T[..., None] > 0, rows, 0.0) if block.padded else rows
+                total[:, span] += (block.counts[:, None] @ rows.swapaxes(0, 1))[:, 0]
         total[np.isnan(total)] = -np.inf
         return total
+
+
+def _run_length(replicates: Indices) -> int:
+    """How many points in a row each replicate has, if that is the same for all; else 0."""
+    run = int((replicates != replicates[0]).argmax()) or len(replicates)
+    return run if not len(replicates) % run and (replicates.reshape(-1, run) == replicates[::run, None]).all() else 0
 
 
 def _accumulate(totals: list[Floats], model: Model, block: Block, law: Law) -> None:

@@ -4,11 +4,11 @@ A posterior is taken at thousands of points, so its cost goes by the rows. A sum
 is that over few, rightly placed and weighted. Whether it is smooth enough is checked along the posterior's ridge.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from bayescensor.estimators.many.point_sets import Ridges
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.model.density import Density
 from bayescensor.model.rows import Block
@@ -35,15 +35,15 @@ def _probes(ridge: Ridge) -> Floats:
 
 
 @np.errstate(all="ignore")
-def with_few_times(density: Density, ridges: Mapping[int, Ridge]) -> dict[int, Density]:
-    """The density of each replicate that has a ridge."""
+def with_few_times(density: Density, ridges: Ridges) -> list[tuple[Density, Ridges]]:
+    """The batch's density in a few sizes, each with the replicates that it is the smallest to serve."""
     if not ridges:
-        return {}
+        return []
     likelihood, probes = density.likelihood, list(map(_probes, ridges.values()))
     own, points = np.repeat(list(ridges), list(map(len, probes))), density.to_working(np.concatenate(probes))
     wanted, peaks = likelihood.evaluate(points, 0, own).value, np.full(likelihood.replicates, -np.inf)
     np.maximum.at(peaks, own, wanted)
-    allowed, found = _SAME * np.exp((peaks[own] - wanted) / 2), dict[int, Density]()
+    allowed, found = _SAME * np.exp((peaks[own] - wanted) / 2), []
     for nodes in _NODES:
         few = replace(
             likelihood, rows=replace(likelihood.rows, blocks=tuple(_rule(x, nodes) for x in likelihood.rows.blocks))
@@ -51,6 +51,6 @@ def with_few_times(density: Density, ridges: Mapping[int, Ridge]) -> dict[int, D
         if few.rows.size == likelihood.rows.size or not len(own):
             break
         missed = np.isin(own, own[~(np.abs(few.evaluate(points, 0, own).value - wanted) <= allowed)])
-        found |= {i: Density(few, density.priors).one(i) for i in np.unique(own[~missed]).tolist()}
+        found.append((Density(few, density.priors), own[~missed]))
         own, points, wanted, allowed = (x[missed] for x in (own, points, wanted, allowed))
-    return {i: found.get(i) or density.one(i) for i in ridges}
+    return [(each, {i: ridges[i] for i in np.unique(served).tolist()}) for each, served in [*found, (density, own)]]

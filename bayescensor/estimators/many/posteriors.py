@@ -4,10 +4,9 @@ A question goes first to the quick sets of points that a method makes along the 
 it to the method's own accuracy, the replicate is fitted alone, as a user's data set would be, and that fit answers.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import tee
 from typing import Any, Self
 
 import numpy as np
@@ -16,8 +15,8 @@ from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.answer import Answer, Tails
 from bayescensor.estimators.many.few_times import with_few_times
+from bayescensor.estimators.many.point_sets import Attempt, PointSets, Ridges
 from bayescensor.estimators.many.ridges import ridges
-from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior, credible_bounds
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.estimators.problem import Problem
@@ -28,7 +27,6 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats
-from bayescensor.numerics.weighted import Distribution
 
 _MOST_KEPT = 4_000_000  # nodes of the fits made alone. Further ones are made again for each question
 
@@ -41,8 +39,9 @@ def is_plain(model: Model) -> bool:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ManyPosteriors(Answer):
     problem: Problem
-    quick: dict[int, Iterator[Points]]
-    """By replicate: sets of points, each made only when those before it have fallen short."""
+    attempts: Sequence[Attempt]
+    """Each is made for a replicate only when those before it have fallen short."""
+    groups: Sequence[tuple[Density, Ridges]]
     fit_alone: Callable[[Problem, int], Posterior]
     findings: dict[int, tuple[Diagnostic, ...]] = field(default_factory=dict)
     """By replicate: the diagnostics of a fit made alone because there were no quick points at all."""
@@ -56,37 +55,38 @@ class ManyPosteriors(Answer):
     def of(
         cls,
         problem: Problem,
-        quick: Callable[[Density, Ridge, int], Iterator[Points]] | None,
+        attempts: Sequence[Attempt],
         fit_alone: Callable[[Problem, Ridge | None, int], Posterior],
     ) -> "ManyPosteriors":
-        """Both functions take the replicate's number last."""
+        """`fit_alone` takes the replicate's number last."""
         refusals = {i: NoEstimateError(reason, "improper_posterior") for i, reason in problem.improprieties.items()}
         wanted = np.setdiff1d(np.flatnonzero(problem.mode.converged), list(refusals))
         traced = ridges(problem.density, problem.mode, wanted) if len(wanted) else {}
-        densities = with_few_times(problem.density, traced) if quick else {}
-        sets = {i: quick(density, traced[i], i) for i, density in densities.items()} if quick else {}
         many = cls(
             likelihood=problem.likelihood,
             problem=problem,
-            quick=sets,
+            attempts=attempts,
+            groups=with_few_times(problem.density, traced) if attempts else [],
             fit_alone=lambda one, i: fit_alone(one, traced.get(i), i),
             refusals=refusals,
         )
-        for replicate in many._answered:
-            if next(many._quick(replicate), None) is None:
-                try:
-                    many.findings[replicate] = many._alone(replicate).diagnostics
-                except NoEstimateError as refusal:
-                    refusals[replicate] = refusal
+        for replicate in many._quickly(lambda sets: sets.replicates)[1]:  # those that have no points at all
+            try:
+                many.findings[replicate] = many._alone(replicate).diagnostics
+            except NoEstimateError as refusal:
+                refusals[replicate] = refusal
         return many
 
-    @property
-    def _answered(self) -> list[int]:
-        return [replicate for replicate in range(self.likelihood.replicates) if replicate not in self.refusals]
-
-    def _quick(self, replicate: int) -> Iterator[Points]:
-        self.quick[replicate], copy = tee(self.quick.get(replicate, iter(())))
-        return copy
+    def _quickly(self, question: Callable[[PointSets], Any], *shape: int) -> tuple[Floats, list[int]]:
+        """Each replicate's first answer that is not NaN; and the replicates that are left with none."""
+        answers = np.full((self.likelihood.replicates, *shape), np.nan)
+        left = ~np.isin(np.arange(len(answers)), list(self.refusals))
+        for attempt in self.attempts:
+            for sets in attempt.sets(self.groups, left):
+                found = np.asarray(question(sets))
+                new = left[sets.replicates] & ~np.isnan(found).reshape(len(found), -1).any(axis=1)
+                answers[sets.replicates[new]], left[sets.replicates[new]] = found[new], False
+        return answers, np.flatnonzero(left).tolist()
 
     def _alone(self, replicate: int) -> Posterior:
         if replicate in self.kept:
@@ -98,35 +98,27 @@ class ManyPosteriors(Answer):
         return posterior
 
     @np.errstate(all="ignore")
-    def _each(self, quickly: Callable[[Points], Any], alone: Callable[[Posterior, int], Any], *shape: int) -> Floats:
-        """The first answer that is not None, for each replicate. NaN where even the fit made alone is refused."""
-        answers = np.full((self.likelihood.replicates, *shape), np.nan)
-        for replicate in self._answered:
-            found = next((x for x in map(quickly, self._quick(replicate)) if x is not None), None)
+    def _each(self, quickly: Callable[[PointSets], Any], alone: Callable[[Posterior, int], Any], *shape: int) -> Floats:
+        """NaN where even the fit made alone is refused."""
+        answers, left = self._quickly(quickly, *shape)
+        for replicate in left:
             with suppress(NoEstimateError):
-                answers[replicate] = np.squeeze(alone(self._alone(replicate), replicate)) if found is None else found
+                answers[replicate] = np.squeeze(alone(self._alone(replicate), replicate))
         return answers
-
-    def _values(self, points: Points, quantity: Quantity) -> Floats:
-        return quantity.scale.natural(points.values(quantity, self.model))
-
-    def _law(self, points: Points, quantity: Quantity) -> Distribution:
-        return points.law_of(points.values(quantity, self.model), quantity.scale)
 
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         """NaN where it does not exist."""
+        scale = quantity.scale
 
-        def quickly(points: Points) -> Any:
+        def quickly(sets: PointSets) -> Any:
+            linked = sets.values(quantity, self.model)
             if isinstance(loss, Absolute):
-                return self._law(points, quantity).quantile(0.5)
+                return [law.quantile(0.5) for law in sets.laws(linked, scale)]
             if isinstance(loss, Squared):
-                values = self._values(points, quantity)
-                return points.weights @ values if points.is_enough_for(values, quantity.scale is LOG) else None
-            exponent = loss.exponent(quantity.scale, points.values(quantity, self.model))
-            values = np.exp(exponent - exponent.max())
-            if not points.is_enough_for(values, positive=True):
-                return None
-            return loss.estimate(np.log(points.weights @ values) + exponent.max())
+                return sets.means(scale.natural(linked), positive=scale is LOG)
+            exponent = loss.exponent(scale, linked)
+            peak = exponent.max(axis=1)
+            return loss.estimate(np.log(sets.means(np.exp(exponent - peak[:, None]), positive=True)) + peak)
 
         def alone(posterior: Posterior, replicate: int) -> Any:
             errors = [found for found in posterior.check(quantity, loss) if found.severity == "error"]
@@ -139,16 +131,16 @@ class ManyPosteriors(Answer):
         return self._each(quickly, alone)
 
     def se(self, quantity: Quantity) -> Floats:
-        def quickly(points: Points) -> Any:
-            values = self._values(points, quantity)
-            squares = (values - points.weights @ values) ** 2
-            return np.sqrt(points.weights @ squares) if points.is_enough_for(squares) else None
+        def quickly(sets: PointSets) -> Floats:
+            values = quantity.scale.natural(sets.values(quantity, self.model))
+            return np.sqrt(sets.means((values - np.vecdot(sets.weights, values)[:, None]) ** 2))
 
         return self._each(quickly, lambda posterior, _: posterior.se(quantity))
 
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
-        def quickly(points: Points) -> tuple[float, float]:
-            return credible_bounds(self._law(points, quantity), quantity.scale, tails, self.checked_kind(kind))
+        def quickly(sets: PointSets) -> list[tuple[float, float]]:
+            laws = sets.laws(sets.values(quantity, self.model), quantity.scale)
+            return [credible_bounds(law, quantity.scale, tails, self.checked_kind(kind)) for law in laws]
 
         lower, upper = self._each(quickly, lambda posterior, _: posterior.bounds(quantity, tails, kind), 2).T
         return lower, upper

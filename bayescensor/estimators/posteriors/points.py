@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from bayescensor.estimators.answer import values_at
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model
-from bayescensor.numerics.scales import Scale
 from bayescensor.numerics.taylor import Floats
-from bayescensor.numerics.weighted import Distribution
 
 
 @dataclass(frozen=True)
@@ -30,15 +28,6 @@ class Points:
     @cached_property
     def weights(self) -> Floats:
         return np.exp(self.log_weights)
-
-    def law_of(self, linked: Floats, scale: Scale) -> Distribution:
-        """The law of a quantity, from its values on its unbounded scale."""
-        with np.errstate(over="ignore"):
-            return Distribution(scale.natural(linked), self.weights)
-
-    def is_enough_for(self, values: Floats, positive: bool = False) -> bool:
-        """Whether these points can give the mean of these values."""
-        return bool(np.isfinite(values).all())
 
     @cached_property
     def stratified(self) -> NDArray[np.intp]:

@@ -109,7 +109,9 @@ class Posterior(Answer):
 
     @in_its_batch
     def distribution(self, quantity: Quantity) -> Distribution:
-        return self.quantile_points.law_of(self.quantile_points.values(quantity, self.model), quantity.scale)
+        points = self.quantile_points
+        with np.errstate(over="ignore"):
+            return Distribution(quantity.scale.natural(points.values(quantity, self.model)), points.weights)
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
         """Equally weighted points, in random order."""

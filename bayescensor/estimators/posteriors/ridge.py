@@ -5,7 +5,7 @@ leading coordinate, and at each step find the mode and the Cholesky factor of th
 this ridge and NUTS moves along it. Both carry the Jacobian, so a rough ridge costs them time but not correctness.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -246,12 +246,20 @@ class Ridge:
 
     def place(self, x: Floats, across: Floats) -> tuple[Floats, Floats]:
         """The coordinates, and the log Jacobian, at positions x (lines,) and `across` (lines or 1, nodes, others)."""
-        table, size = self.spline(np.minimum(np.maximum(x, self.x[0]), self.x[-1])).T[..., None], len(self.others)
-        (along, slope), (steps, slopes) = stretched(x[:, None]), stretched(np.moveaxis(across, -1, 0))
-        points, log_diagonal = np.empty((size + 1, len(x), across.shape[1])), table[size + 1 : 2 * size + 1]
-        points[self.lead], steps = self.origin + self.unit * along, steps * np.exp(log_diagonal)
-        for row, index in enumerate(self.others):
-            below = (table[(2 + row) * size + 1 + column] * steps[column] for column in range(row))
-            points[index] = sum(below, table[index] + steps[row])
-        log_jacobian = np.log(self.unit * slope * slopes.prod(axis=0)) + log_diagonal.sum(axis=0)
-        return points.reshape(size + 1, -1).T, log_jacobian.ravel()
+        return place_on_each([self], x[None], across)
+
+
+def place_on_each(ridges: Sequence[Ridge], x: Floats, across: Floats) -> tuple[Floats, Floats]:
+    """`Ridge.place` for ridges of one model. `x` has a row for each, and the results follow one another."""
+    lead, others, size = ridges[0].lead, ridges[0].others, len(ridges[0].others)
+    rows = [r.spline(np.minimum(np.maximum(own, r.x[0]), r.x[-1])).T for r, own in zip(ridges, x, strict=True)]
+    table = np.hstack(rows)[..., None]
+    origin, unit = np.array([(ridge.origin, ridge.unit) for ridge in ridges]).T[..., None]
+    (along, slope), (steps, slopes) = stretched(x), stretched(np.moveaxis(across, -1, 0))
+    points, log_diagonal = np.empty((size + 1, x.size, across.shape[1])), table[size + 1 : 2 * size + 1]
+    points[lead], steps = (origin + unit * along).reshape(-1, 1), steps * np.exp(log_diagonal)
+    for row, index in enumerate(others):
+        below = (table[(2 + row) * size + 1 + column] * steps[column] for column in range(row))
+        points[index] = sum(below, table[index] + steps[row])
+    log_jacobian = np.log((unit * slope).reshape(-1, 1) * slopes.prod(axis=0)) + log_diagonal.sum(axis=0)
+    return points.reshape(size + 1, -1).T, log_jacobian.ravel()

@@ -17,15 +17,13 @@ _STEP = "Raise target_accept (to 0.999), or give firmer priors."
 
 def chain_diagnostics(draws: Mapping[str, Floats], statistics: Mapping[str, Any]) -> tuple[Diagnostic, ...]:
     """One record for each measure, at its worst over the parameters. `draws` have shape (chains, draws)."""
-    found = convergence(np.array(list(draws.values())))
-    measures = {name: {code: float(x[index]) for code, x in found.items()} for index, name in enumerate(draws)}
+    measures = convergence(np.array(list(draws.values())))
 
     def worst(code: str, title: str, style: str, remedy: str) -> Diagnostic:
         limit, sign = _LIMITS[code]
-        name = max(measures, key=lambda name: np.nan_to_num(sign * measures[name][code], nan=np.inf))
-        return _record(
-            code, f"{title} is {measures[name][code]:{style}} ({name})", measures[name][code], limit, sign, remedy
-        )
+        index = (sign * measures[code]).argmax()  # which is that of the first NaN, if there is one
+        value, name = measures[code].item(index), list(draws)[index]
+        return _record(code, f"{title} is {value:{style}} ({name})", value, limit, sign, remedy)
 
     return (
         worst("r_hat", "The largest R-hat", ".3f", f"The chains disagree. {_MORE}"),
