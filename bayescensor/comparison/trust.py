@@ -39,6 +39,18 @@ DOUBTS = (
         "Say which, with --cumulative or --not-cumulative (cumulative=True or False).",
     ),
     Doubt(
+        "late claims",
+        ["last_period_short"],
+        "the last period looks incomplete",
+        "If claims come in late, delete the chart's last period and forecast from the one before.",
+    ),
+    Doubt(
+        "unlike periods",
+        ["periods_differ"],
+        "returns rise and fall with the calendar, which the model cannot follow",
+        "Look at the returns by period for a season, a recall or late claims. If there is none, try another family.",
+    ),
+    Doubt(
         "prior conflicts",
         ["prior_conflict"],
         "the prior and the data contradict each other",
@@ -125,7 +137,8 @@ def distrust(doubts: Sequence[Doubt], found: Iterable[Diagnostic]) -> Trust:
     reasons = "; and ".join(doubt.reason for doubt in doubts[:2])
     # A poor fit's message ends with what was tried, after the p-value in brackets.
     tried = [re.split(r"\(p [=<] \S+\)\. ", x.message)[-1] for x in serious(found) if x.code == "poor_fit"][:1]
-    remedy = " ".join([doubts[0].remedy, *(text for text in tried if not text.startswith("Look at"))])
+    helps = [text for text in tried if not text.startswith("Look at") and "poor_fit" in doubts[0].codes]
+    remedy = " ".join([doubts[0].remedy, *helps])
     return Trust(False, f"Do not quote this answer as it stands: {reasons}.", remedy)
 
 

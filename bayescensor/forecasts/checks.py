@@ -1,4 +1,4 @@
-"""What the past says of a forecast: a backtest, and whether the cohorts are alike."""
+"""What the past says of a forecast: a backtest, and whether the cohorts and the calendar periods are alike."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HELD_OUT = 1 / 3  # of the time observed, at most
-_MISS, _UNLIKE = 0.01, 0.005  # the chances below which a backtest has missed, and cohorts differ
-_LEAST_EXPECTED = 2.0  # failures, for a cohort to be counted in the chi-square
+_MISS, _UNLIKE = 0.01, 0.005  # the chances below which a backtest has missed, and cohorts or periods differ
+_LEAST_EXPECTED = 2.0  # failures, for a cohort or a period to be counted in the chi-square
 
 
 def past_failures(data: Lifetimes) -> tuple[Floats, Floats] | None:
@@ -105,25 +105,55 @@ def backtest(
 
 
 @np.errstate(all="ignore")
-def unlike_cohorts(answer: Answer) -> list[Diagnostic]:
-    """Pearson's chi-square of each cohort's failures against the fit. The intervals take the cohorts to be alike."""
+def chart_departures(answer: Answer) -> list[Diagnostic]:
+    """A returns chart's totals, by cohort and by calendar period, against the fit. A forecast takes both to be alike."""
     data = answer.likelihood.data
-    if data is None or data.scheme.kind != "returns" or (ages := ages_today(data)) is None:
+    if data is None or (past := past_failures(data)) is None:
         return []
-    watched = np.clip(ages, SHORTEST, data.scheme.details.get("warranty", np.inf))
-    chances = np.exp(np.ravel(answer.likelihood.fitted_law(span_of(answer).point).log_cdf(np.log(watched))))
-    cohort = cohort_of_rows(data)
+    cohort, details = cohort_of_rows(data), data.scheme.details
+    # Each row's age at the start of the first period, and at the end of each.
+    ages = np.array(details["ages"])[cohort] + np.append(past[0][0] - 1, past[0])[:, None]
+    watched = np.clip(ages, SHORTEST, details.get("warranty", np.inf))
+    law = answer.likelihood.fitted_law(span_of(answer).point)
+    failed_by = np.where(ages > 0, np.exp(law.log_cdf(np.log(watched))), 0.0)
     seen, expected, variance = (
-        np.bincount(cohort, data.counts * x) for x in (failed_rows(data), chances, chances * (1 - chances))
+        np.bincount(cohort, data.counts * x)
+        for x in (failed_rows(data), failed_by[-1], failed_by[-1] * (1 - failed_by[-1]))
     )
+    found = _unlike_periods(past[1], np.diff(failed_by, axis=0) @ data.counts)
+    chance, worst = _chi_square(seen, expected, variance)
+    if chance < _UNLIKE:
+        message = (
+            f"The cohorts differ by more than chance: that of age {details['ages'][worst]:g} has had"
+            f" {seen[worst]:,.0f} returns where {expected[worst]:,.0f} were expected. So the intervals are too narrow."
+        )
+        found.append(Diagnostic("cohorts_differ", "warning", message, chance, _UNLIKE))
+    return found
+
+
+def _chi_square(seen: Floats, expected: Floats, variance: Floats) -> tuple[float, int]:
+    """Pearson's p-value, and the position of the count that is farthest off."""
     if (used := expected >= _LEAST_EXPECTED).sum() < 3:
-        return []
+        return 1.0, 0
     squares = ((seen - expected) ** 2 / variance)[used]
-    if not (chance := float(special.chdtrc(len(squares) - 1, squares.sum()))) < _UNLIKE:
+    return float(special.chdtrc(len(squares) - 1, squares.sum())), int(np.flatnonzero(used)[squares.argmax()])
+
+
+def _unlike_periods(seen: Floats, expected: Floats) -> list[Diagnostic]:
+    """A last period that is short of returns is tested by itself, since claims often come in late."""
+    chance, worst = _chi_square(seen, expected, expected)
+    # Given the returns of the last three periods, so that a slow drift is not taken for a delay.
+    recent, share = int(seen[-3:].sum()), expected[-1] / expected[-3:].sum()
+    if (short := float(special.bdtr(seen[-1], recent, share))) < _UNLIKE:
+        message = (
+            f"The last period has {seen[-1]:,.0f} returns, where the two before it point to"
+            f" {(recent - seen[-1]) * share / (1 - share):,.0f}. If its claims are not all in, the forecast is too low."
+        )
+        return [Diagnostic("last_period_short", "warning", message, short, _UNLIKE)]
+    if not chance < _UNLIKE:
         return []
-    worst = np.flatnonzero(used)[squares.argmax()]
     message = (
-        f"The cohorts differ by more than chance: that of age {data.scheme.details['ages'][worst]:g} has had"
-        f" {seen[worst]:,.0f} returns where {expected[worst]:,.0f} were expected. So the intervals are too narrow."
+        f"The calendar periods differ by more than chance: period {worst + 1} of {len(seen)} had {seen[worst]:,.0f}"
+        f" returns where {expected[worst]:,.0f} were expected. The model has no seasons, recalls or late claims."
     )
-    return [Diagnostic("cohorts_differ", "warning", message, chance, _UNLIKE)]
+    return [Diagnostic("periods_differ", "warning", message, chance, _UNLIKE)]

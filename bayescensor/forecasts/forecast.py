@@ -122,7 +122,7 @@ def forecast(
     by_family.insert(0, "weight", [weight for _, weight in answers])
     past, of_past = checks.backtest(fit, outlook, level, seed) if backtest else (None, None)
     found = [*of_the_fit(fit), *futures.diagnostics, *of_the_totals(data, futures, by_family, warranty)]
-    found += [*checks.unlike_cohorts(answers[0][0]), *filter(None, [of_past])]
+    found += [*checks.chart_departures(answers[0][0]), *filter(None, [of_past])]
     found += extrapolations(answers[0][0], Survival(0.0, at=at)) if shipments is not None else []
     warn(diagnostics := tuple(dict.fromkeys(found)))
 

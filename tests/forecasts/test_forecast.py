@@ -123,6 +123,24 @@ def test_a_change_of_design_fails_the_backtest_and_unlike_cohorts_are_noticed():
 
 
 @pytest.mark.parametrize(
+    ("reported", "code"),
+    [
+        (np.ones(24), None),
+        (np.append(np.ones(23), 0.4), "last_period_short"),
+        (0.6 + 0.4 * np.cos(np.arange(1, 25) * np.pi / 6), "periods_differ"),
+    ],
+)
+def test_late_claims_and_seasons_are_named_as_the_cause(reported, code):
+    ages, chances = np.arange(24.0, 0, -1), np.diff(stats.weibull_min.cdf(np.arange(25), 1.5, scale=80))
+    shares = np.array([np.pad(reported[first:], (0, first)) for first in range(24)])
+    returns = np.random.default_rng(1).binomial(1000, chances * shares)
+    data = from_cohorts(np.full(24, 1000), ages, returns, exact=False, details={}, covariates={})
+    result = bc.forecast(bc.fit(data, "weibull", "quadrature"), 3, backtest=False)
+    assert codes(result) & {"last_period_short", "periods_differ"} == {code} - {None}
+    assert result.trusted == (code is None) and "mixture" not in result.verdict
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"periods": [2, 1]}, "must rise"),

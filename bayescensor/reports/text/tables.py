@@ -74,8 +74,13 @@ def parts_as_text(title: str, parts: Iterable[Part]) -> str:
 
 def paragraph(part: str | Diagnostic) -> str:
     if isinstance(part, Diagnostic):
-        return textwrap.fill(printable(f"{part.severity} [{part.code}]: {part.message}"), WIDTH, subsequent_indent="  ")
-    return textwrap.fill(printable(part), WIDTH)
+        return textwrap.fill(
+            printable(f"{part.severity} [{part.code}]: {part.message}"),
+            WIDTH,
+            subsequent_indent="  ",
+            break_on_hyphens=False,
+        )
+    return textwrap.fill(printable(part), WIDTH, break_on_hyphens=False)  # which would cut a flag in two
 
 
 def parts_as_html(title: str, parts: Iterable[Part]) -> str:
