@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint wheel bench calibrate coverage docs
 
 demo: $(VENV)/.installed
-	$(BIN)/bayescensor report insulating_fluid --family weibull -o report.html
+	$(BIN)/bayescensor report insulating_fluid --family weibull --seed 1 -o report.html
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n 2 --dist loadfile

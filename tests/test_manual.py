@@ -27,7 +27,7 @@ def test_a_page_s_code_runs_and_prints_what_it_shows(page, tmp_path):
         " ".join(x[2] for x in EXAMPLE.findall(text)) for text in (TEXTS[page], with_outputs(TEXTS[page], tmp_path))
     )
     assert re.findall("[a-zA-Z_]+", re.sub(NUMBER, "", printed)) == re.findall("[a-zA-Z_]+", re.sub(NUMBER, "", shown))
-    if "start/" not in page:
+    if "start/" not in page and page != "README.md":  # these show MCMC's own figures
         before, now = ([float(x.replace(",", "")) for x in re.findall(NUMBER, text)] for text in (shown, printed))
         assert now == pytest.approx(before, rel=0.05, abs=0.011)
 
