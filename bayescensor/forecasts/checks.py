@@ -106,7 +106,7 @@ def backtest(
 
 @np.errstate(all="ignore")
 def chart_departures(answer: Answer) -> list[Diagnostic]:
-    """A returns chart's totals, by cohort and by calendar period, against the fit. A forecast takes both to be alike."""
+    """A returns chart's totals, by cohort and by calendar period, against the fit. A forecast takes both as alike."""
     data = answer.likelihood.data
     if data is None or (past := past_failures(data)) is None:
         return []

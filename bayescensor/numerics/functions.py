@@ -245,6 +245,16 @@ log_ndtr = _smooth(
 """The log of the standard normal CDF."""
 
 
+def symbolic_ndtri_exp(log_p: Number) -> Number:
+    """Under PyTensor: the inverse of `log_ndtr`. Where p would underflow, from the tail's series."""
+
+    def asymptotic(x: Number) -> Number:
+        spread = log(-4 * np.pi * x)
+        return -_tensors().sqrt(-2 * x - spread - (spread - 2) / (2 * x))
+
+    return piecewise(log_p, -650.0, asymptotic, lambda x: -np.sqrt(2) * _tensors().erfcinv(2 * exp(x)))
+
+
 def with_nodes(x: Number) -> Number:
     """`x` with a last axis of length 1, to broadcast against the nodes of a rule."""
     if isinstance(x, Taylor):

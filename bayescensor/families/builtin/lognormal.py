@@ -6,7 +6,17 @@ from scipy import special
 from bayescensor.families.base import Candidates, Family
 from bayescensor.families.parameters import Positive, Real
 from bayescensor.families.rough_data import WeibullLine
-from bayescensor.numerics.functions import LOG_ROOT_2PI, is_tensor, log, log1mexp_exp, log_ndtr
+from bayescensor.numerics.functions import (
+    LOG_2,
+    LOG_ROOT_2PI,
+    capped_exp,
+    is_tensor,
+    log,
+    log1mexp_exp,
+    log_ndtr,
+    symbolic_ndtri_exp,
+    where,
+)
 from bayescensor.numerics.taylor import Number, Taylor
 
 
@@ -28,7 +38,11 @@ class Lognormal(Family):
         return log_ndtr((log(t) - mu) / sigma)
 
     def log_time(self, level: Number, mu: Number, sigma: Number) -> Number:
-        if is_tensor(level) or isinstance(level, Taylor):  # SciPy's inverse takes plain numbers only
+        if is_tensor(level):  # a search would be compiled step by step
+            early = level < np.log(LOG_2)
+            z = symbolic_ndtri_exp(where(early, log1mexp_exp(level), -capped_exp(level)))
+            return mu + sigma * where(early, z, -z)
+        if isinstance(level, Taylor):  # SciPy's inverse takes plain numbers only
             return mu + sigma * super().log_time(level, 0.0, 1.0)
         return self.solve(level, mu, sigma)
 

@@ -13,9 +13,7 @@ from bayescensor.numerics.native.llvm import MATH, PREFIX, SPECIAL, header_size
 from bayescensor.numerics.native.symbols import Unsupported
 from bayescensor.numerics.taylor import Floats
 
-_QUICKLY_ABOVE = (
-    12_000  # lines. Optimising more would take longer than it saves, since most time then goes in exp and log
-)
+_QUICKLY_ABOVE = 12_000  # lines. Optimising more would take longer than it saves: most time then goes in exp and log
 _EVALUATE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 

@@ -5,15 +5,17 @@ each loop the position of its first row and the number of its rows.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from bayescensor.numerics.native.symbols import Program, Symbol, Value, needed, sensitivities
+from bayescensor.numerics.native.symbols import Program, Symbol, Unsupported, Value, needed, sensitivities
 
 MATH = {"exp": 1, "log": 1, "log1p": 1, "expm1": 1, "sqrt": 1, "floor": 1, "pow": 2}
 """The C library's functions, with how many arguments each takes."""
 SPECIAL = {"gammaln": 1, "psi": 1, "erfc": 1, "erfcinv": 1, "gammaincinv": 2}
 """SciPy's, which take a further flag."""
 PREFIX = "bayescensor_"
+MOST_LINES = 100_000
+"""Running at one time. Each takes up to about 14 bytes of the stack, of which a thread of nutpie's has 2 MB."""
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"less": "olt", "at_most": "ole", "equal": "oeq"}
@@ -54,10 +56,10 @@ def _lines(x: Symbol) -> list[str]:
     if operation in _COMPARISONS:
         return [
             f"{name}c = fcmp {_COMPARISONS[operation]} double {first}, {others[0]}",
-            f"{name} = uitofp i1 {name}c to double",
+            f"{name} = select i1 {name}c, double 1.0, double 0.0",  # with uitofp, a long loop compiles far more slowly
         ]
     if operation == "choose":
-        if x.arguments[0].operation in _COMPARISONS:
+        if x.arguments[0].operation in _COMPARISONS and x.arguments[0].loop == x.loop:
             return [f"{name} = select i1 {first}c, double {others[0]}, double {others[1]}"]
         return [
             f"{name}c = fcmp une double {first}, 0.0",
@@ -99,6 +101,21 @@ def _loop(loop: int, width: int, body: list[Symbol], totals: list[Symbol], sprea
     return [*lines, f"%next{loop} = add i64 %done{loop}, 1", f"br label %test{loop}", f"after{loop}:"]
 
 
+def _as_function(
+    loop: int, lines: list[str], reads: Iterable[Value], totals: list[Symbol]
+) -> tuple[list[str], list[str]]:
+    """A loop as a function of its own, so that the loops take turns on the stack; and the lines that call it."""
+    outside = dict.fromkeys(f"double {_name(x)}" for x in reads if isinstance(x, Symbol) and x.loop is None)
+    result = f"{{{', '.join(['double'] * len(totals))}}}"
+    signature = f"{result} @loop{loop}({', '.join(['ptr %point', 'ptr %gradient', 'ptr %data', *outside])})"
+    function, call, packed = [f"define internal {signature} {{", *lines], [f"%sums{loop} = call {signature}"], "undef"
+    for index, total in enumerate(totals):
+        function.append(f"%sum{index} = insertvalue {result} {packed}, double {_name(total)}, {index}")
+        call.append(f"{_name(total)} = extractvalue {result} %sums{loop}, {index}")
+        packed = f"%sum{index}"
+    return [*function, f"ret {result} {packed}", "}"], call
+
+
 def module_text(
     program: Program, point: Sequence[Symbol], outer: Value, rows: Sequence[Symbol], widths: Sequence[int]
 ) -> str:
@@ -118,16 +135,23 @@ def module_text(
     every = needed([check, *gradient, *(x for spread in spreads for pair in spread.items() for x in pair)])
     lines = ["%bytes = mul i64 %size, 8", "call void @llvm.memset.p0.i64(ptr %gradient, i8 0, i64 %bytes, i1 false)"]
     lines += [line for x in every if x.loop is None and not x.late for line in _lines(x)]
+    functions = []
     for loop, width in enumerate(widths):
+        body = [x for x in every if x.loop == loop]
         totals = [x for x in every if x.operation == "total" and x.arguments[0].loop == loop]
-        lines += _loop(loop, width, [x for x in every if x.loop == loop], totals, spreads[loop])
+        reads = [*(argument for x in body for argument in x.arguments), *spreads[loop].values()]
+        function, call = _as_function(loop, _loop(loop, width, body, totals, spreads[loop]), reads, totals)
+        functions.append(function)
+        lines += call
     lines += [line for x in every if x.late and x.operation != "total" for line in _lines(x)]
     for index, slope in enumerate(gradient):
         lines += [_at(f"%g{index}", "%gradient", index), f"store double {_name(slope)}, ptr %g{index}"]
     lines += [f"store double {_name(value)}, ptr %value", f"%zero = fmul double {_name(check)}, 0.0"]
     # To nutpie, a positive code is a point to step back from.
     lines += ["%finite = fcmp oeq double %zero, 0.0", "%code = select i1 %finite, i64 0, i64 4", "ret i64 %code"]
+    if len(lines) + max(map(len, functions), default=0) > MOST_LINES:
+        raise Unsupported("It would overflow the stack.")
     takes = {name: ["double"] * count + ["i32"] * (name in SPECIAL) for name, count in (MATH | SPECIAL).items()}
     declared = (f"declare double @{PREFIX}{name}({', '.join(takes[name])}) nounwind readnone" for name in takes)
     opening = "define i64 @evaluate(i64 %size, ptr %point, ptr %gradient, ptr %value, ptr %data) {"
-    return "\n".join([*declared, _RECORD, opening, *lines, "}"])
+    return "\n".join([*declared, _RECORD, *(line for function in functions for line in function), opening, *lines, "}"])

@@ -4,8 +4,10 @@ from cases import FLUID, FLUID_PRIORS, MIXED
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor.families.catalogue import resolve
 from bayescensor.fits.fitting import build_problem
 from bayescensor.machine.quiet import quiet
+from bayescensor.model.pymc import compiled
 
 with quiet():
     import pymc as pm
@@ -68,3 +70,28 @@ def test_the_sampled_density_is_the_one_that_quadrature_integrates(data, family,
     expected = density.evaluate(points, 1)
     np.testing.assert_allclose(found[:, :-1], expected.gradient, rtol=1e-8)
     np.testing.assert_allclose(np.diff(found[:, -1]), np.diff(expected.value), rtol=1e-8)
+
+
+def test_the_lognormals_quantile_under_pytensor_is_scipys_in_both_tails():
+    with quiet():
+        import pytensor.tensor as pt
+
+        level, family = pt.dvector(), resolve("lognormal")
+        levels = np.array([-5000, -651, -649, -30, -1, -0.3, 0, 3, 6.4, 6.6, 12])
+        found = family.log_time(level, 0.5, 2.0)
+        value, slope = (x.eval({level: levels}, mode="FAST_COMPILE") for x in (found, pt.grad(found.sum(), level)))
+    wanted = [family.log_time(levels + step, 0.5, 2.0) for step in (0, 1e-5, -1e-5)]
+    assert value == pytest.approx(wanted[0], rel=1e-7)
+    assert slope == pytest.approx((wanted[1] - wanted[2]) / 2e-5, rel=1e-5)
+
+
+def test_inspections_with_modes_are_sampled_in_machine_code(monkeypatch):
+    """Each such row is an integral, so this is among the longest formulas."""
+    monkeypatch.delattr(compiled, "_compiling")
+    family = "competing(a=weibull,b=lognormal)"
+    truth = {"shape[a]": 2.0, "scale[a]": 1.5, "mu[b]": 0.3, "sigma[b]": 0.8}
+    plan = bc.ProgressiveInterval(units=2000, times=[0.4, 0.8, 1.2, 2], proportions=[0, 0, 0, 1])
+    data = plan.simulate(family, truth, seed=1)
+    sampled, mle = bc.fit(data, family, seed=1, chains=2, draws=300), bc.fit(data, family, "mle")
+    for name in truth:
+        assert sampled.estimates[name] == pytest.approx(mle.estimates[name], abs=0.3 * mle.se[name])
