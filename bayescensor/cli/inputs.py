@@ -13,7 +13,7 @@ import typer
 from bayescensor import datasets
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DataError, InputError, unknown
-from bayescensor.machine.output import check_outputs
+from bayescensor.machine.output import note_input
 from bayescensor.quoting import printable
 from bayescensor.reader.options import flag, flags
 from bayescensor.reader.reading import read
@@ -103,6 +103,7 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
             return command(data=None, **arguments)
         if saved_fits and _is_saved_fit(source):
             _refuse_options(options, f"{printable(source)} is a saved fit")
+            note_input(source)
             return command(data=Path(source), **arguments)
         data = _load(source, options, arguments.get("formula"), not arguments.get("as_json"))
         announce_data(data)
@@ -176,11 +177,3 @@ def _is_saved_fit(source: str) -> bool:
 def announce_data(data: Lifetimes) -> None:
     lines = [f"{data.name}: {data.describe()}", *(f"  {note}" for note in data.notes)]
     print("\n".join(map(printable, lines)), file=sys.stderr)
-
-
-def check_not_input(data: Lifetimes | Path, *targets: Path | None) -> None:
-    check_outputs(*targets)
-    source = Path(data if isinstance(data, Path) else data.name or "")
-    for target in filter(None, targets):
-        if source.is_file() and target.exists() and target.samefile(source):
-            raise InputError(f"{target} is the input itself. Write to another file.")

@@ -10,6 +10,7 @@ import typer
 from bayescensor.cli.commands import demonstrate, fit, forecast, listings, plan, rank, run, simulate, study
 from bayescensor.errors import DiagnosticWarning, InputError, MachineError, NoEstimateError
 from bayescensor.machine.console import SafeStream
+from bayescensor.machine.output import protecting_inputs
 from bayescensor.quoting import printable
 from bayescensor.version import __version__
 
@@ -81,7 +82,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _status_of(arguments: list[str] | None) -> int | str | None:
     try:
-        app(arguments, prog_name="bayescensor")
+        with protecting_inputs():
+            app(arguments, prog_name="bayescensor")
     except SystemExit as ending:
         return ending.code
     except NoEstimateError as error:

@@ -75,7 +75,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.errors import InputError
-from bayescensor.machine.output import PathLike, write_bytes
+from bayescensor.machine.output import PathLike, note_input, write_bytes
 
 FORMAT = 2
 """Format 1 has no implied priors, beta law, weights, order of levels, failure modes or truncation. It knows fewer
@@ -124,6 +124,7 @@ def read_file(path: PathLike) -> tuple[Arrays, Record]:
 
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Give the path of a fit written by fit.save.")
+    note_input(path)
     damaged = InputError(f"{path} is damaged, or is not a fit saved by bayescensor. Restore it, or fit and save again.")
     try:
         # Through a stream of our own: given a path, HDF5 keeps a damaged file open until garbage is collected.

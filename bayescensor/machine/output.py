@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and strict JSON."""
+"""Writing files whole or not at all, never over a command's input; and strict JSON."""
 
 import errno
 import json
@@ -7,8 +7,9 @@ import os
 import secrets
 import stat
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,34 @@ PathLike = str | os.PathLike[str]
 
 
 _PAUSES = (0.05, 0.15, 0.3, 0.5)  # in seconds. A virus scanner or an indexer lets go of a file within about one
+_INPUTS: ContextVar[list[os.stat_result] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within this, a file that has been read cannot be written. Every command runs in it."""
+    token = _INPUTS.set([])
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
+
+
+def note_input(file: PathLike | int) -> None:
+    """Whatever reads a user's file calls this, with its path or its descriptor."""
+    inputs = _INPUTS.get()
+    if inputs is not None:
+        with suppress(OSError, ValueError):  # a file that cannot be found is its reader's to report
+            inputs.append(os.stat(file))
+
+
+def _is_input(target: Path) -> bool:
+    """By the file's identity on the disk, so that no other path or link to it slips through."""
+    return target.exists() and any(os.path.samestat(target.stat(), read) for read in _INPUTS.get() or ())
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
 
 
 def writable(path: PathLike) -> Path:
@@ -31,6 +60,8 @@ def writable(path: PathLike) -> Path:
             raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist. Create it first.")
         if target.exists() and not target.is_file():
             raise InputError(f"{target} is a device or a pipe. Give the name of an ordinary file to write.")
+        if _is_input(target):
+            raise InputError(f"{target} is the input itself. Write to another file.")
         _new_draft(target.resolve()).unlink()
     except (OSError, RuntimeError) as error:  # before Python 3.13, a loop of links is a RuntimeError
         raise _cannot_write(target, error) from None
@@ -38,12 +69,12 @@ def writable(path: PathLike) -> Path:
 
 
 def check_outputs(*paths: PathLike | None) -> None:
-    """Before a command's work: every file that it is to write can be written, and no two are the same."""
-    seen = set()
+    """Between a command's reading and its work: each of these files can be written, and no two are the same."""
+    seen: list[Path] = []
     for target in (writable(path) for path in paths if path is not None):
-        if target.resolve() in seen:
+        if any(_same_file(target, other) for other in seen):
             raise InputError(f"{target} is given for two outputs. Give each a name of its own.")
-        seen.add(target.resolve())
+        seen.append(target)
         try:
             with suppress(FileNotFoundError):
                 target.open("r+b").close()

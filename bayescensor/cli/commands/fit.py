@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from bayescensor.arguments import checked_seed
-from bayescensor.cli.inputs import check_not_input, reads_data
+from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.model_options import AUTO, FAMILY_HELP, chosen_model
 from bayescensor.cli.options import (
     AsJson,
@@ -38,7 +38,7 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.loading import load
 from bayescensor.machine.console import shell_line
-from bayescensor.machine.output import write_each
+from bayescensor.machine.output import check_outputs, write_each
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts, opening_parts
@@ -72,7 +72,7 @@ def fit(
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
       bayescensor fit steps.csv --steps "celsius=60@0,90@500" --formula "arrhenius(celsius)" --use celsius=40
     """
-    check_not_input(data, save)
+    check_outputs(save)
     comparison = _compare(data, family, method, prior, fix, formulas(formula), checked_seed(seed), questions)
     if as_json:
         print_json(comparison_document(comparison))
@@ -104,7 +104,7 @@ def report(
       bayescensor report fit.nc --quantile 0.01
     """
     command = ["bayescensor", *sys.argv[1:]]
-    check_not_input(data, output, save)
+    check_outputs(output, save)
     if isinstance(data, Path):
         if any([family, method, prior, fix, formula, seed is not None, questions.options]):
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")

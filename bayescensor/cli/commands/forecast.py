@@ -9,7 +9,7 @@ import typer
 
 from bayescensor import limits
 from bayescensor.arguments import checked_seed
-from bayescensor.cli.inputs import check_not_input, reads_data
+from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.model_options import AUTO, FAMILY_HELP, chosen_model
 from bayescensor.cli.options import (
     AsJson,
@@ -30,6 +30,7 @@ from bayescensor.fits.fitting import run_method
 from bayescensor.fits.loading import load
 from bayescensor.forecasts.forecast import forecast as forecast_failures
 from bayescensor.machine.console import shell_line
+from bayescensor.machine.output import check_outputs
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.quoting import printable
@@ -66,7 +67,7 @@ def forecast(
       bayescensor forecast returns.csv --periods 12 --warranty 24 --cost 180 -o forecast.html
       bayescensor forecast fleet.csv --family weibull --periods 3 --every 100
     """
-    check_not_input(data, output)
+    check_outputs(output)
     ends, at, shipped = (
         numbers(periods, "--periods"),
         condition_from(use, "--use") or None,

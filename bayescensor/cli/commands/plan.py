@@ -108,7 +108,6 @@ def plan(
     bayescensor plan --family weibull --truth shape=2 --truth scale=100 --plan "0*9,10" --quantile 0.1 --factor 1.3
     """
     measure = _criterion(criterion, quantile, factor, condition_from(use, "--use") or None)
-    check_outputs(plot)
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"Cannot tell the format of {plot}. End its name with one of {', '.join(_PICTURES)}.")
     stated: dict[str, Any] = {"plan": removals, "group_size": group_size, "inspect": inspect, "exact": exact or None}
@@ -126,6 +125,7 @@ def plan(
         return given.model(family, values, formulas(formula)) if given else Model(resolve(family, values=values))
 
     values, known = _planning_values(model_for, truth, prior, fit, fixed or [])
+    check_outputs(plot)
     common: dict[str, Any] = {"fixed": known, "seed": seed}
     result: Assessment
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # they are printed with the result

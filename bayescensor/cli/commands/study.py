@@ -37,9 +37,9 @@ def study(
       bayescensor study models/burr3.toml -o out --replications 100 --workers 4
       bayescensor study models/chen.toml -o out --scheduler tcp://HOST:8786
     """
-    model, checkpoint = read_model(file), output / "checkpoint.json"
-    names = ("study.csv", "study.md", "study.tex", "study_causes.csv", "study.html")
-    *tables, causes, page = paths = make_folder(output, names)
+    model = read_model(file)
+    names = ("study.csv", "study.md", "study.tex", "study_causes.csv", "study.html", "checkpoint.json")
+    *tables, causes, page, checkpoint = make_folder(output, names)
     if restart and checkpoint.is_file():
         checkpoint.unlink()
     elif checkpoint.exists():
@@ -59,6 +59,6 @@ def study(
     checkpoint.unlink(missing_ok=True)
     bare = replace(result, diagnostics=())  # the warnings have gone to standard error
     print(bare if len(result.rows) <= _MOST_PRINTED else f"The table has {len(result.rows):,} rows.")
-    announce(paths)
+    announce([*tables, causes, page])
     if not result.table["used"].any():
         raise NoEstimateError("No method gave an estimate in any replicate. The warnings above give the causes.")

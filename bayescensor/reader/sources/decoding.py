@@ -4,10 +4,12 @@ import codecs
 import os
 import re
 import sys
+from contextlib import suppress
 from typing import IO, Any
 
 from bayescensor import limits
 from bayescensor.errors import DataError, InputError
+from bayescensor.machine.output import note_input
 from bayescensor.quoting import printable, quoted
 from bayescensor.reader.options import option
 
@@ -36,6 +38,8 @@ def contents(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes | str
     if source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError('"-" reads standard input, but nothing is piped to it. Pipe a file in, or give its name.')
+        with suppress(OSError):  # it may have no descriptor
+            note_input(sys.stdin.fileno())
         return "standard input", drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "the stream"))
@@ -46,6 +50,7 @@ def contents(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes | str
     try:
         check_bytes(path, os.stat(os.path.expanduser(path)).st_size)
         with open(os.path.expanduser(path), "rb") as stream:
+            note_input(stream.fileno())
             return path, drain(stream, path)
     except InputError:
         raise

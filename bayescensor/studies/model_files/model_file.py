@@ -16,7 +16,7 @@ from bayescensor.estimators.methods import APPROXIMATIONS, method_named
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
 from bayescensor.fits.pymc_interface import build_model
-from bayescensor.machine.output import PathLike
+from bayescensor.machine.output import PathLike, note_input
 from bayescensor.model.specification import Model
 from bayescensor.plans.catalogue import as_plan
 from bayescensor.reader.reading import read
@@ -219,6 +219,9 @@ def read_model(path: PathLike) -> ModelFile:
         if document.data is not None:
             _require_one_source(document.data)
         file = ModelFile(Path(path), document, Path(path).absolute().parent)
+        note_input(path)
+        if document.data is not None and document.data.file is not None:  # it is read only when it is needed
+            note_input(file._folder / document.data.file)
         comparison_settings(document, file._model)
         if document.study is not None:
             study_settings(document, document.study, file._model)
