@@ -51,11 +51,43 @@ def fits():
     yield "factor-entry-fixed", bc.fit(late, "weibull", "mle", fixed={"shape": 2}, formula="supplier")
     yield "hybrid", bc.fit(bc.ProgressiveHybrid("2,0,0,4", time=300).observed([41.0, 190.0]), "exponential", "mle")
     yield "own-family", bc.fit(myeloma, LinearHazard, "mle")
+    yield from fits_of_format_2(fluid, volts)
+
+
+def fits_of_format_2(fluid, volts):
+    few = {"seed": 1, "draws": 50}
+    yield "life-prior", bc.fit(fluid, "weibull", "lindley", {bc.Quantile(0.1): bc.LogNormal.between(0.2, 3)})
+    yield "metropolis", bc.fit(fluid, "gamma", "mcmc", sampler="metropolis", **few)
+    yield "shape-formula", bc.fit(volts, "weibull", "mle", formula=["log(voltage)", "shape ~ log(voltage)"])
+
+    truth = {"shape[Surge]": 0.8, "scale[Surge]": 600, "shape[Wear]": 4, "scale[Wear]": 300}
+    modes = bc.ProgressiveType2("10,0*28,10").simulate("competing(weibull)", truth, seed=1)
+    yield "modes", bc.fit(modes, "competing(weibull)", "mle")
+
+    truth = {"shape": 1.5, "scale": 200, "fraction": 0.4}
+    cured = bc.ProgressiveType1(units=120, times=[1000]).simulate("cure(weibull)", truth, seed=2)
+    yield "cure", bc.fit(cured, "cure(weibull)", "mle")
+
+    truth = {"shape": 2, "scale": 100, "sd[lot]": 0.5}
+    lots = bc.Arms([({"lot": lot}, "0*5,2") for lot in range(8)]).simulate("weibull", truth, seed=1, formula="(1|lot)")
+    for method in ("mle", "lindley"):
+        yield f"batches-{method}", bc.fit(lots, "weibull", method, formula="(1|lot)")
+    yield "batches-mcmc", bc.fit(lots, "weibull", "mcmc", formula="(1|lot)", **few)
+
+    test = bc.Arms([(bc.Steps([300, 500], {"volts": [1, 2, 3]}), "0*39,10")])
+    stepped = test.simulate("weibull", {"shape": 2, "scale": 2000, "volts": -0.7}, seed=1, formula="volts")
+    yield "steps", bc.fit(stepped, "weibull", "mle", formula="volts")
+
+    times, ones = [3, 5, 7, 9, 12, 14, 20], [1] * 7
+    weighted = bc.Lifetimes.right_censored(times, ones, weights=[1.5, 2, 0.5, 1, 1, 2.5, 1])
+    yield "weights", bc.fit(weighted, "lognormal", "mle")
+    yield "truncated", bc.fit(bc.Lifetimes.right_censored(times, ones, truncated_at=[30] * 7), "weibull", "mle")
 
 
 def values_of_fit(path):
     fit = bc.load(path, family=LinearHazard if path.stem == "own-family" else None)
-    at = {name: column[0].item() for name, column in fit.data.covariates.items()} or None
+    columns = {**fit.data.covariates, **(fit.data.steps.values if fit.data.steps else {})}
+    at = {name: np.asarray(column)[0].item() for name, column in columns.items()} or None
     return {
         "words": [fit.family, fit.method, fit.formula, fit.seed, fit.data.describe(), list(fit.defaulted)],
         "priors": {name: repr(prior) for name, prior in fit.priors.items()},

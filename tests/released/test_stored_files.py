@@ -38,7 +38,14 @@ def test_a_half_finished_study_resumes(path, tmp_path):
     assert release_files.values_of_study(resumed) == pytest.approx(RECORDED[path], rel=1e-6)
 
 
-@each("checkpoint-defaults.json")
+@each("0.2.0/checkpoint-defaults.json")
+def test_a_half_finished_study_under_todays_defaults_resumes(path, tmp_path):
+    resumed = bc.study(**release_files.STUDY_UNDER_DEFAULTS, checkpoint=shutil.copy(path, tmp_path))
+    assert release_files.values_of_study(resumed) == pytest.approx(RECORDED[path], rel=1e-6)
+    assert "checkpoint_restarted" not in {found.code for found in resumed.diagnostics}
+
+
+@each("0.1.0/checkpoint-defaults.json")
 def test_a_half_finished_study_under_older_defaults_starts_again_and_is_kept(path, tmp_path):
     with pytest.warns(bc.DiagnosticWarning, match="checkpoint_restarted"):
         resumed = bc.study(**release_files.STUDY_UNDER_DEFAULTS, checkpoint=shutil.copy(path, tmp_path))
