@@ -1,11 +1,10 @@
 """Bayesian analysis of censored lifetime data."""
 
 from bayescensor import datasets, math
-from bayescensor.checks.common_shape import common_shape
 from bayescensor.checks.family_check import check_family
 from bayescensor.checks.goodness import goodness_of_fit
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
-from bayescensor.comparison.average import average
+from bayescensor.comparison.average import Average, average
 from bayescensor.comparison.bayes_factor import bayes_factor
 from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.comparison.rank import rank
@@ -13,7 +12,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
 from bayescensor.data.steps import Steps
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import DataError, DiagnosticWarning, NoEstimateError
+from bayescensor.errors import DataError, DiagnosticWarning, InputError, NoEstimateError
 from bayescensor.families.base import Family
 from bayescensor.families.composite.competing import Competing
 from bayescensor.families.composite.cure import Cure
@@ -22,9 +21,8 @@ from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.parameters import Between, Positive, Real
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
-from bayescensor.fits.loading import load
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
-from bayescensor.forecasts.forecast import forecast
+from bayescensor.forecasts.forecast import Forecast, forecast
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal, Normal, Uniform
@@ -62,8 +60,10 @@ from bayescensor.reader.reading import read
 from bayescensor.reports import plots
 from bayescensor.reports.plots.precision import plot_precision
 from bayescensor.reports.views import VIEWS as _VIEWS
+from bayescensor.storage.loading import load
 from bayescensor.studies.model_files.model_file import read_model
 from bayescensor.studies.study import study
+from bayescensor.verdicts.common_shape import common_shape
 from bayescensor.version import __version__
 
 _use_views(_VIEWS)  # gives each kind of result its printed form and its report
@@ -72,6 +72,7 @@ __all__ = [
     "Absolute",
     "AdaptiveProgressive",
     "Arms",
+    "Average",
     "Beta",
     "Between",
     "BinomialRemovals",
@@ -84,12 +85,14 @@ __all__ = [
     "Entropy",
     "Family",
     "Fit",
+    "Forecast",
     "Gamma",
     "GeneralizedProgressiveHybrid",
     "Hazard",
     "Hybrid",
     "HyperGamma",
     "ImprovedAdaptiveProgressive",
+    "InputError",
     "Lifetimes",
     "Linex",
     "LogNormal",

@@ -42,3 +42,9 @@ def positive_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value <= 1e300:
         raise InputError(f"{name} is {value!r}. Give a finite number above 0.")
     return float(value)
+
+
+def settle(frozen: object, **checked: Any) -> None:
+    """While a frozen dataclass is being made: store its arguments in their checked form. Nothing else may call this."""
+    for name, value in checked.items():
+        object.__setattr__(frozen, name, value)

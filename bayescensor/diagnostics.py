@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from bayescensor.errors import DiagnosticWarning
+from bayescensor.errors import DiagnosticWarning, NoEstimateError
 
 Severity = Literal["info", "warning", "error"]
 
@@ -21,9 +21,11 @@ class Diagnostic:
     severity
         ``"info"``, ``"warning"`` or ``"error"``.
     message
-        The cause and the remedy.
+        The cause, and then the remedy.
     value, threshold
         What was measured and the limit that it was held to, where there are such numbers.
+    remedy
+        What to do about it; None if nothing need be done.
     """
 
     code: str
@@ -31,11 +33,40 @@ class Diagnostic:
     message: str
     value: float | None = None
     threshold: float | None = None
+    remedy: str | None = None
+
+
+def finding(
+    code: str,
+    severity: Severity,
+    cause: str,
+    remedy: str | None,
+    value: float | None = None,
+    threshold: float | None = None,
+) -> Diagnostic:
+    """A diagnostic whose message is its cause and then its remedy."""
+    return Diagnostic(code, severity, f"{cause} {remedy}" if remedy else cause, value, threshold, remedy)
+
+
+def cause_of(found: Diagnostic) -> str:
+    """Its message, less the remedy."""
+    return found.message.removesuffix(f" {found.remedy}")
+
+
+def restated(found: Diagnostic | NoEstimateError, code: str, severity: Severity, opening: str = "") -> Diagnostic:
+    """Another finding, or a refusal, with an opening put before it. Its remedy is kept."""
+    message = found.message if isinstance(found, Diagnostic) else str(found)
+    return Diagnostic(code, severity, opening + message, remedy=found.remedy)
 
 
 def serious(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """The warnings and errors."""
     return [diagnostic for diagnostic in diagnostics if diagnostic.severity != "info"]
+
+
+def codes_of(diagnostics: Iterable[Diagnostic]) -> set[str]:
+    """Of the warnings and errors."""
+    return {diagnostic.code for diagnostic in serious(diagnostics)}
 
 
 def warn(diagnostics: Iterable[Diagnostic], stacklevel: int = 3) -> None:

@@ -18,6 +18,8 @@ class DataError(InputError):
 
     readings: tuple[dict[str, Any], ...] = ()
     """For a file that can be read in several ways: the options of `read` for each, best first. Each has been tried."""
+    menu: str = ""
+    """The question and those readings, as a numbered list to choose from."""
 
     def __init__(self, problem: str, row: int | None = None, column: str | None = None) -> None:
         self.problem, self.row, self.column = problem, row, column
@@ -27,18 +29,21 @@ class DataError(InputError):
 
 
 class NoEstimateError(Exception):
-    """The requested estimate does not exist for these data. `code` names the cause."""
+    """The requested estimate does not exist for these data.
 
-    def __init__(self, message: str, code: str = "no_estimate") -> None:
-        super().__init__(message)
-        self.code = code
+    `code` names the cause, `cause` says it, and `remedy` says what to do. The error's text is the last two.
+    """
+
+    def __init__(self, message: str, code: str = "no_estimate", remedy: str | None = None) -> None:
+        super().__init__(f"{message} {remedy}" if remedy else message)
+        self.code, self.cause, self.remedy = code, message, remedy
 
 
 class UnsuitableMethodError(NoEstimateError, InputError):
-    """The method does not apply to this family or censoring scheme. The message names one that does."""
+    """The method does not apply to this family or censoring scheme. The remedy names one that does."""
 
-    def __init__(self, message: str, code: str = "unsuitable_method") -> None:
-        super().__init__(message, code)
+    def __init__(self, message: str, code: str = "unsuitable_method", remedy: str | None = None) -> None:
+        super().__init__(message, code, remedy)
 
 
 class MachineError(RuntimeError):

@@ -27,6 +27,8 @@ class View:
     """The text of other files, by the ending of their names."""
     document: Callable[[Any], Mapping[str, Any]] | None = None
     """For JSON."""
+    save: Callable[[Any, PathLike], None] | None = None
+    """Writes the file that `bayescensor.load` reads."""
 
 
 _VIEWS: dict[type, View] = {}

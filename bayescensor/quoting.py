@@ -18,7 +18,7 @@ def quoted(value: object) -> str:
 def listed(values: Iterable[object], conjunction: str = "and") -> str:
     """Quoted values as a phrase. Long lists stop at ten."""
     items = list(values)
-    shown = [quoted(item) for item in items[:10]] + [f"{len(items) - 10:,} more"] * (len(items) > 10)
+    shown = [quoted(item) for item in items[:10]] + ([f"{len(items) - 10:,} more"] if len(items) > 10 else [])
     return joined(shown, conjunction)
 
 
@@ -41,3 +41,8 @@ def number(value: float | None, digits: int = 4) -> str:
 def time_span(length: float, unit: str | None) -> str:
     """Such as "3 months", "month" or "300 units of time"."""
     return unit.removesuffix("s") if unit and length == 1 else f"{length:,.4g} {unit or 'units of time'}"
+
+
+def counted(count: float, noun: str) -> str:
+    """As in "1 failure" and "1,200 failures"."""
+    return f"{count:,.12g} {noun}" if count == 1 else f"{count:,.12g} {noun}s"

@@ -16,7 +16,6 @@ from scipy import stats
 
 import bayescensor as bc
 from bayescensor.comparison.average import USUAL_FAMILIES, fit_average
-from bayescensor.estimators.answer import values_at
 from bayescensor.numerics.weighted import Distribution
 
 CORE = ("weibull", "lognormal", "loglogistic", "gamma")
@@ -58,8 +57,8 @@ def laboratory(law, rng):
 def intervals(data):
     """By choice, the interval for the log of the B10 life."""
     everything = fit_average(data, CANDIDATES, None, None, seed=0)
-    posteriors = {name: fit.posterior("A benchmark") for name, fit in everything.fits.items()}
-    draws = {name: values_at(bc.Quantile(0.1), x.model, x.draws(4000, seed=0)) for name, x in posteriors.items()}
+    posteriors = {name: fit.answer for name, fit in everything.fits.items()}
+    draws = {name: x.sample(4000, seed=0).linked(bc.Quantile(0.1)) for name, x in posteriors.items()}
     for choice, (families, rule) in CHOICES.items():
         names = [name for name in draws if name in families][: 1 if rule == "best" else None]
         weights = np.repeat([everything.weights[name] if rule == "akaike" else 1.0 for name in names], 4000)

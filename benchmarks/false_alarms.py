@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 import bayescensor as bc
-from bayescensor.checks.fit_check import check_fit
+from bayescensor.verdicts.fit_check import check_fit
 
 Lifetimes = bc.Lifetimes
 LAWS = {"weibull": stats.weibull_min(1.5), "lognormal": stats.lognorm(0.8)}

@@ -44,7 +44,8 @@ def check_family(family: FamilyLike, values: Mapping[str, float] | None = None) 
     >>> [finding.code for finding in bc.check_family(Backwards)]
     ['family_monotone']
     """
-    family, found = resolve(family), list[Diagnostic]()
+    family = resolve(family)
+    found: list[Diagnostic] = []
     if isinstance(family, Composite):
         whole = resolve(family, values=values)
         assert isinstance(whole, Composite)
@@ -53,8 +54,9 @@ def check_family(family: FamilyLike, values: Mapping[str, float] | None = None) 
     try:
         check_declaration(family)
         for trial in [values] if values else usual_trials(family):
-            found += check_law(law := Law.of(family, trial))
+            law = Law.of(family, trial)
+            found += check_law(law)
         _symbolic(law)
     except Fault as fault:
-        found.append(Diagnostic(fault.args[0], "error", fault.args[1]))
+        found.append(fault.found)
     return list(dict.fromkeys(found))

@@ -1,6 +1,6 @@
 """How well a fitted family describes its data: distances with bootstrap p-values, and information criteria."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,15 +11,17 @@ from bayescensor.checks import distances
 from bayescensor.checks.inspection_counts import Inspections
 from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS, mle_beside
-from bayescensor.fits.fit import Fit, current_answer
+from bayescensor.fits.fit import Fit, fits_in
+from bayescensor.fits.result import Result
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.samples import Samples
 from bayescensor.presentation import Printable
 from bayescensor.summaries.bootstrap import lost_resamples, refits
+from bayescensor.summaries.questions import answer_of, of_leading_family
 
 _SIGNIFICANT = 0.05
 _TIE = 1e-9  # statistics this close, relatively, are equal but for rounding
@@ -43,12 +45,12 @@ class GoodnessOfFit(Printable):
     diagnostics: tuple[Diagnostic, ...]
 
 
-def goodness_of_fit(fit: Fit, bootstrap: int = 999, seed: int | None = None) -> GoodnessOfFit:
+def goodness_of_fit(fit: Result, bootstrap: int = 999, seed: int | None = None) -> GoodnessOfFit:
     """Test a fitted family against its data.
 
     The Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics are the usual ones on complete data, and
     otherwise measure the distance from the Kaplan-Meier or Turnbull estimate. A Bayesian fit is tested at its family's
-    maximum-likelihood estimate, to which the information criteria always belong.
+    maximum-likelihood estimate, to which the information criteria always belong. So is an average's heaviest family.
 
     Parameters
     ----------
@@ -63,35 +65,34 @@ def goodness_of_fit(fit: Fit, bootstrap: int = 999, seed: int | None = None) -> 
     >>> round(result.statistics["ad"], 2), result.p_values["ad"]
     (2.04, 0.005)
     """
-    if not isinstance(fit, Fit):
-        raise InputError(
-            f"Cannot test a {type(fit).__name__}. Give what bc.fit returns, or one of a comparison's fits."
-        )
-    result = assess(fit, bootstrap, seed)
+    result = assess(fits_in(fit)[0], bootstrap, seed)
     warn(result.diagnostics)
-    return result
+    return replace(result, diagnostics=(*result.diagnostics, *of_leading_family(answer_of(fit))))
 
 
 def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
     """`goodness_of_fit`, without issuing its diagnostics."""
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
-    likelihood, data = current_answer(fit).likelihood, fit.data
+    likelihood, data = answer_of(fit).likelihood, fit.data
     peak = mle_beside(fit.answer)
     answer = (
         fit.answer if isinstance(fit.answer, PointEstimate) and not METHODS[fit.method].maximises_likelihood else peak
     )
     point = fit.answer.centre() if answer.refusals else answer.point
-    found, inspections = _findings(fit, peak), None if answer.refusals or answer.model.batches else Inspections.of(data)
+    found = _findings(fit, peak)
+    inspections = Inspections.of(data) if answer.model.sums_over_rows and not answer.refusals else None
 
     tested = dict(zip(distances.NAMES, distances.observed(likelihood, point).tolist(), strict=True))
-    p_values, freedom = dict[str, float](), dict[str, float]()
+    p_values: dict[str, float] = {}
+    freedom: dict[str, float] = {}
     if inspections is not None:
         tested |= inspections.observed(answer.model, point, data)
         trials, sparse = tested.pop("trials"), tested.pop("sparse")
         freedom["chi_square_df"] = spare = trials - len(answer.model.free)
         if spare < 1:
-            message = "There are no more inspections than parameters, so these data cannot test the family."
-            found, bootstrap = [*found, Diagnostic("saturated", "warning", message, spare, 1)], 0
+            cause = "There are no more inspections than parameters, so these data cannot test the family."
+            found.append(finding("saturated", "warning", cause, "Choose it on physical grounds.", spare, 1))
+            bootstrap = 0
         elif not bootstrap:
             p_values["chi_square"] = float(special.chdtrc(spare, tested["chi_square"]))
             found += _sparse(sparse, trials)
@@ -100,7 +101,11 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
         try:
             null = _resampled(answer, inspections, bootstrap, seed)
         except InputError as refusal:  # such as data too large to simulate; the statistics still stand
-            found.append(Diagnostic("no_bootstrap", "warning", f"There are no bootstrap p-values. {refusal}"))
+            found.append(
+                finding(
+                    "no_bootstrap", "warning", f"There are no bootstrap p-values. {refusal}", "Use the verdict's check."
+                )
+            )
         else:
             used, lost = len(null["ks"]), bootstrap - len(null["ks"])
             p_values = {name: _p_value(x, null[name]) for name, x in tested.items() if used >= lost}
@@ -140,10 +145,10 @@ def _resampled(answer: PointEstimate, inspections: Inspections | None, count: in
 def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
     found, title = [], METHODS[fit.method].title
     if peak.refusals:
-        message = f"{peak.refusals[0]} So there are no information criteria"
+        cause = f"{peak.refusals[0].cause} So there are no information criteria"
         if fit.priors:
-            message += " or p-values, and the distances are taken at the centre of the posterior"
-        found.append(Diagnostic("goodness_without_mle", "warning", f"{message}."))
+            cause += " or p-values, and the distances are taken at the centre of the posterior"
+        found.append(finding("goodness_without_mle", "warning", f"{cause}.", "Judge the fit by its plots."))
     elif fit.priors:
         message = "The family is tested at its maximum-likelihood estimate, so the priors play no part."
         found.append(Diagnostic("goodness_at_mle", "info", message))
@@ -157,16 +162,17 @@ def _findings(fit: Fit, peak: PointEstimate) -> list[Diagnostic]:
 
 
 def _sparse(sparse: float, trials: float) -> list[Diagnostic]:
-    message = (
-        f"{sparse:.0f} of {trials:.0f} inspections expect fewer than 5 failures or survivors, so the chi-square"
-        " p-value is rough. Use the bootstrap."
+    cause = (
+        f"{sparse:.0f} of {trials:.0f} inspections expect fewer than 5 failures or survivors, so the chi-square p-value"
+        " is rough."
     )
-    return [Diagnostic("sparse_cells", "warning", message, sparse / trials, 0.2)] if sparse > 0.2 * trials else []
+    remedy = "Use the bootstrap."
+    return [finding("sparse_cells", "warning", cause, remedy, sparse / trials, 0.2)] if sparse > 0.2 * trials else []
 
 
 def _lost(lost: int, count: int) -> list[Diagnostic]:
-    outcome = "so there are no p-values. Test a simpler family" if 2 * lost > count else "and are left out"
-    return lost_resamples(lost, count, f", {outcome}.")
+    outcome = ", so there are no p-values." if 2 * lost > count else ", and are left out."
+    return lost_resamples(lost, count, outcome, "Test a simpler family.")
 
 
 def _ties(data: Lifetimes) -> list[Diagnostic]:
@@ -174,11 +180,9 @@ def _ties(data: Lifetimes) -> list[Diagnostic]:
     exact = exact_rows(data)
     most = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], data.counts[exact]).max(initial=0)
     limit = max(4.0, 0.6 * float(np.sqrt(data.failures)))
-    message = (
-        f"{most:,.0f} failures share one time. Rounding inflates the distances, so the p-values are too small. Give"
-        " the times as the intervals that they stand for."
-    )
-    return [Diagnostic("tied_failures", "warning", message, float(most), limit)] if most > limit else []
+    cause = f"{most:,.0f} failures share one time. Rounding inflates the distances, so the p-values are too small."
+    remedy = "Give the times as the intervals that they stand for."
+    return [finding("tied_failures", "warning", cause, remedy, float(most), limit)] if most > limit else []
 
 
 def _misfit(family: str, p_values: dict[str, float]) -> list[Diagnostic]:
@@ -186,5 +190,6 @@ def _misfit(family: str, p_values: dict[str, float]) -> list[Diagnostic]:
     name, title = ("chi_square", "chi-square") if "chi_square" in p_values else ("ad", "Anderson-Darling")
     if (p := p_values.get(name, 1.0)) > _SIGNIFICANT:
         return []
-    message = f"The {title} test rejects {family} (p = {p:.2g}). Look at the plots, and rank other families."
-    return [Diagnostic("poor_fit", "warning", message, p, _SIGNIFICANT)]
+    cause = f"The {title} test rejects {family} (p = {p:.2g})."
+    remedy = "Look at the plots, and rank other families."
+    return [finding("poor_fit", "warning", cause, remedy, p, _SIGNIFICANT)]

@@ -1,5 +1,6 @@
 """Prior and posterior predictive replicates: what the same test could have given."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.fits.fit import Fit
+from bayescensor.estimators.answer import shared_out
+from bayescensor.estimators.points import Points
+from bayescensor.estimators.posteriors.whole import whole_posterior
+from bayescensor.fits.result import Result
 from bayescensor.model.priors.joint import draw_from_priors
-from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.bootstrap import simulate_again
+from bayescensor.summaries.questions import answer_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +30,12 @@ class Replicates:
         return f"Replicates({len(self.replicates)} from the {self.source}, of {self.data!r})"
 
 
-def _simulated(fit: Fit, points: Floats, rng: np.random.Generator, source: str) -> Replicates:
-    made = (simulate_again(fit.answer.likelihood, point[None], rng, 1).lifetimes(0) for point in points)
-    return Replicates(fit.data, tuple(made), source)
+def _simulated(data: Lifetimes, draws: Iterable[Points], rng: np.random.Generator, source: str) -> Replicates:
+    made = (simulate_again(own.model, data, point[None], rng, 1).lifetimes(0) for own in draws for point in own.working)
+    return Replicates(data, tuple(made), source)
 
 
-def posterior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Replicates:
+def posterior_predictive(fit: Result, replicates: int = 40, seed: int = 0) -> Replicates:
     """Run the test again, each time with parameters drawn from the posterior.
 
     Examples
@@ -41,12 +45,14 @@ def posterior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Repli
     >>> bc.posterior_predictive(fit).replicates[0]
     Lifetimes(19 units, 8 failed, 11 censored (progressive Type-II))
     """
-    rng, count = np.random.default_rng(seed), limits.whole_number("replicates", replicates, 1, 10**5)
-    return _simulated(fit, fit.posterior("A predictive check").resample(count, rng), rng, "posterior")
+    posterior = whole_posterior(answer_of(fit), "A predictive check")
+    count = limits.whole_number("replicates", replicates, 1, 10**5)
+    rng = np.random.default_rng(seed)
+    return _simulated(posterior.data, posterior.draws(count, rng).parts, rng, "posterior")
 
 
-def prior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Replicates:
-    """Run the test again, each time with parameters drawn from the fit's priors.
+def prior_predictive(fit: Result, replicates: int = 40, seed: int = 0) -> Replicates:
+    """Run the test again, each time with parameters drawn from the fit's priors; of an average, its families'.
 
     Examples
     --------
@@ -55,7 +61,14 @@ def prior_predictive(fit: Fit, replicates: int = 40, seed: int = 0) -> Replicate
     >>> bc.prior_predictive(fit).replicates[0].units
     112
     """
-    if not fit.priors:
-        raise UnsuitableMethodError(f'{fit.method} has no priors to draw from. Use "quadrature" or "mcmc".')
-    rng, count = np.random.default_rng(seed), limits.whole_number("replicates", replicates, 1, 10**5)
-    return _simulated(fit, draw_from_priors(fit.answer.model, fit.priors, count, rng), rng, "prior")
+    answer = answer_of(fit)
+    if not answer.priors:
+        raise UnsuitableMethodError(
+            f"{answer.method} has no priors to draw from.", remedy='Use "quadrature" or "mcmc".'
+        )
+    count = limits.whole_number("replicates", replicates, 1, 10**5)
+    rng = np.random.default_rng(seed)
+    draws = [
+        Points.equal(own.model, draw_from_priors(own.model, own.priors, n, rng)) for own, n in shared_out(answer, count)
+    ]
+    return _simulated(answer.data, draws, rng, "prior")

@@ -146,7 +146,7 @@ def _load(source: str, options: dict[str, Any], formula: list[str] | None, may_a
 
 def _picked(error: DataError) -> dict[str, Any]:
     """The reading that the user chooses by its number."""
-    print("\n".join(map(printable, str(error).split("\n")[:-1])), file=sys.stderr)
+    print("\n".join(map(printable, error.menu.split("\n"))), file=sys.stderr)
     readings = {str(number): options for number, options in enumerate(error.readings, 1)}
     while True:
         print("Type the number of the right one, or nothing to stop: ", end="", file=sys.stderr, flush=True)

@@ -6,8 +6,7 @@ from bayescensor.cli.options import assignments, priors
 from bayescensor.comparison.average import USUAL_FAMILIES, Average, fit_average
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
-from bayescensor.estimators.problem import Problem
-from bayescensor.fits.fitting import build_problem
+from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.methods import METHODS, POSTERIORS
 from bayescensor.estimators.posteriors.approximation import Approximation
@@ -142,7 +142,7 @@ def miss(row: ComparisonRow, rows: Sequence[ComparisonRow]) -> str:
         return f"gives a posterior mean for {row.parameter}, and there is none"
     if not np.isfinite(row.distance):
         return f"fails for {subject(row)}"
-    scale = " on the log scale" * (row.distance > abs(row.distance_sd))
+    scale = " on the log scale" if row.distance > abs(row.distance_sd) else ""
     return f"is off by {row.distance:.2f} posterior standard deviations{scale} for {subject(row)}"
 
 
@@ -152,14 +152,17 @@ def disagreements(method: str, rows: Sequence[ComparisonRow], fits: Mapping[str,
     if isinstance(fit.answer, Approximation) and truth and (worst := farthest(method, rows)):
         size = worst.distance if np.isfinite(worst.distance) else None
         if worst.distance > UNRELIABLE:
-            message = f"{fit.answer.title} {miss(worst, rows)}. Quote the posterior instead."
-            yield Diagnostic(f"{method}_unreliable", "warning", message, size, UNRELIABLE)
+            cause = f"{fit.answer.title} {miss(worst, rows)}."
+            remedy = "Quote the posterior instead."
+            yield finding(f"{method}_unreliable", "warning", cause, remedy, size, UNRELIABLE)
     if (worst := farthest(method, steady(rows), "distance_mcse")) and (size := abs(worst.distance_mcse)) > _UNLIKELY:
-        message = f"MCMC is {size:.1f} Monte Carlo errors from quadrature for {subject(worst)}. Raise draws."
-        yield Diagnostic("mcmc_disagrees", "warning", message, size, _UNLIKELY)
+        cause = f"MCMC is {size:.1f} Monte Carlo errors from quadrature for {subject(worst)}."
+        remedy = "Raise draws."
+        yield finding("mcmc_disagrees", "warning", cause, remedy, size, _UNLIKELY)
     if method == "em" and "mle" in fits and (size := abs(fit.log_likelihood - fits["mle"].log_likelihood)) > _SAME:
-        message = f"EM and Newton reached different maxima, {size:.2g} apart in log-likelihood. Trust the higher."
-        yield Diagnostic("em_disagrees", "warning", message, size, _SAME)
+        cause = f"EM and Newton reached different maxima, {size:.2g} apart in log-likelihood."
+        remedy = "Trust the higher."
+        yield finding("em_disagrees", "warning", cause, remedy, size, _SAME)
 
 
 def steady(rows: Sequence[ComparisonRow]) -> list[ComparisonRow]:

@@ -3,43 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bayescensor.arguments import as_list, checked_seed
 from bayescensor.comparison.agreement import ComparisonRow, disagreements, entries, referee
-from bayescensor.comparison.average import Average, average_conclusion
-from bayescensor.comparison.conclusion import Conclusion, conclusion_of, without_echoes
-from bayescensor.comparison.trust import doubts_in
 from bayescensor.comparison.verdict import method_sentences
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, Severity, serious, warn
+from bayescensor.diagnostics import Diagnostic, Severity, restated, warn
 from bayescensor.errors import InputError, NoEstimateError, require_known
+from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, method_named
-from bayescensor.estimators.problem import Problem
+from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.fits.fit import Fit, current_answer
-from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.fits.fit import Fit, chosen_priors, fits_in, run_method
+from bayescensor.fits.result import Result, conclusion_on
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
-from bayescensor.model.quantities.life import LifeFeature
+from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantities, require_answerable
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.presentation import Reportable
 from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.verdicts.conclusion import NO_CONCLUSION, Conclusion, without_repeats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _OF_POSTERIOR = ("prior_sensitive", "default_prior_binds", "tail_dominated", "no_expectation", "short_follow_up")
+_OF_WALD = ("few_failures", "few_batches", "no_batch_spread")
 USUAL_METHODS = ("mle", "em", "lindley", "quadrature", "mcmc")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Reportable):
-    """What `compare` returns. Print it, or write it out with `report`."""
+class Comparison(Result):
+    """What `compare` returns. It answers questions from its `best` fit."""
 
     data: Lifetimes
     family: str
@@ -57,17 +55,28 @@ class Comparison(Reportable):
     problem: Problem
     ranking: Any = None
     """A ranking of families, for the report to show."""
-    _conclusion: Conclusion = field(default_factory=lambda: conclusion_of(None))
-    _average: Average | None = None
-    """If the answers come from an average, of which this family has the most weight."""
+    _conclusion: Conclusion = NO_CONCLUSION
+    _average: Result | None = None
+    """What it quotes in place of its best fit: an average in which this family has the most weight."""
 
     @property
-    def trusted(self) -> bool:
-        """Whether the computation, the prior and the fit have all passed. The first sentence of `verdict` says why.
+    def _quoted(self) -> Result:
+        quoted = self._average or self.best
+        if quoted is None:
+            raise next(iter(self.refusals.values()))
+        return quoted
 
-        It concerns the medians and intervals that are quoted. A heavy tail that only spoils a mean does not count.
-        """
-        return self._conclusion.trust.trusted
+    def _answer(self) -> Answer:
+        return self._quoted._answer()
+
+    def _family_fits(self) -> Sequence[Result]:
+        return self._quoted._family_fits()
+
+    def _family_remarks(self) -> Sequence[Diagnostic]:
+        return self._quoted._family_remarks()
+
+    def _fitted_to(self, data: Lifetimes, seed: int) -> Result:
+        return self._quoted._fitted_to(data, seed)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -81,10 +90,10 @@ class Comparison(Reportable):
 
         return pd.DataFrame([asdict(entry) for entry in self.entries]).drop(columns="diagnostics")
 
-    @cached_property
+    @property
     def verdict(self) -> str:
         """In plain words: whether the answer can be trusted and why, what to do if not, and how the methods agree."""
-        return " ".join([*self._conclusion.sentences, *on_methods(self)])
+        return " ".join([super().verdict, *on_methods(self)])
 
     @property
     def best(self) -> Fit | None:
@@ -94,11 +103,6 @@ class Comparison(Reportable):
 
 def _best(fits: Mapping[str, Fit]) -> Fit | None:
     return referee(fits) or next(iter(fits.values()), None)
-
-
-def opening(comparison: Comparison) -> tuple[Conclusion, Average | None]:
-    """For the reports: what a comparison opens with, and the average that this comes from, if it does."""
-    return comparison._conclusion, comparison._average
 
 
 def on_methods(comparison: Comparison) -> list[str]:
@@ -137,7 +141,8 @@ def compare(
     level, kind, side
         Of the intervals. A `kind` applies to the methods that have it, and the others keep their default.
     **options
-        Each goes to the methods that take it, as `draws` does to "mcmc". The other arguments are those of `fit`.
+        Each goes to the methods that take it, as `draws` does to "mcmc"; and `replications` to the bootstrap. The other
+        arguments are those of `fit`.
 
     Examples
     --------
@@ -146,31 +151,41 @@ def compare(
     >>> bool(both.table.query("method == 'lindley'")["distance_sd"].abs().max() < 0.05)
     True
     """
-    problem, request = (
-        build_problem(data, family, priors, fixed, formula),
-        IntervalRequest(level, kind, side, seed=seed),
-    )
+    problem = build_problem(data, family, priors, fixed, formula)
+    bootstrap = {"replications": options.pop("replications")} if "replications" in options else {}
+    request = IntervalRequest.of(level, kind, side, bootstrap)
     result = side_by_side(problem, methods, checked_seed(seed), quantities, losses, request, options)
     warn(result.diagnostics)
     return result
 
 
-def _problem_of(fit: Fit) -> Problem:
-    chosen = {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
-    return Problem(current_answer(fit).likelihood, chosen, {name: fit.priors[name] for name in fit.defaulted})
+def problem_of(fit: Fit) -> Problem:
+    """With the default priors that the fit used."""
+    return Problem(fit._answer().likelihood, chosen_priors(fit), {name: fit.priors[name] for name in fit.defaulted})
 
 
-def comparison_for(fit: Fit, **settings: Any) -> Comparison:
-    """A fit as it is, beside the methods that need no sampling."""
-    methods = dict.fromkeys([*USUAL_METHODS[:-1], fit.method])
-    return side_by_side(_problem_of(fit), list(methods), fit.seed or 0, done={fit.method: fit}, **settings)
+def comparison_for(result: Result, methods: Sequence[str] | None = None, **settings: Any) -> Comparison:
+    """A result as it is, with methods side by side for its leading family. `settings` go to `side_by_side`.
+
+    By default a comparison keeps its methods, an average gets the usual ones, and a fit those that need no sampling.
+    """
+    leading = fits_in(result)[0]
+    if isinstance(result, Comparison):
+        settings |= {"done": {**result.refusals, **result.fits}, "quoted": result._average}
+        usual = result.methods
+    elif result is leading:
+        settings |= {"done": {leading.method: leading}}
+        usual = (*USUAL_METHODS[:-1], leading.method)
+    else:
+        settings |= {"done": {} if settings.get("options") else {leading.method: leading}, "quoted": result}
+        usual = USUAL_METHODS
+    return side_by_side(problem_of(leading), methods or usual, result.seed or 0, **settings)
 
 
-def comparison_for_average(average: Average, methods: Sequence[str] = USUAL_METHODS, **settings: Any) -> Comparison:
-    """The average's answers, with the methods side by side for its leading family."""
-    leading = next(iter(average.fits.values()))
-    done = {} if settings.get("options") else {leading.method: leading}
-    return side_by_side(_problem_of(leading), methods, average.seed, done=done, average=average, **settings)
+def of_own_method(result: Result) -> Comparison:
+    """A result as a comparison that quotes it, in which no other method is run."""
+    fit = fits_in(result)[0]
+    return side_by_side(problem_of(fit), [fit.method], result.seed or 0, done={fit.method: fit}, quoted=result)
 
 
 def _options_by_method(methods: Sequence[Method], options: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -199,70 +214,83 @@ def side_by_side(
     losses: Sequence[Loss | str] = (),
     request: IntervalRequest | None = None,
     options: Mapping[str, Any] | None = None,
-    done: Mapping[str, Fit] | None = None,
-    average: Average | None = None,
+    done: Mapping[str, Fit | NoEstimateError] | None = None,
+    quoted: Result | None = None,
 ) -> Comparison:
-    """`compare`, for a problem that is already built, and without issuing warnings."""
-    model, data, request = problem.likelihood.model, problem.likelihood.data, request or IntervalRequest()
+    """`compare`, for a problem that is already built, and without issuing warnings.
+
+    `done` holds the outcomes of methods that have been run. `quoted` gives the answers, if the best fit is not to.
+    """
+    model, data = problem.likelihood.model, problem.likelihood.data
     assert data is not None
+    request = replace(request or IntervalRequest(), seed=seed)
     methods = list(dict.fromkeys(map(method_named, as_list(names))))
     if not methods:
         raise InputError(f"No method is given. Choose from {', '.join(USUAL_METHODS)} and the others.")
-    extra = tuple(as_quantity(model, quantity) for quantity in as_list(quantities) if quantity not in model.names)
-    for quantity in extra:  # a bad use condition or mode is refused before any sampling
-        for condition in quantity.conditions:
-            model.terms_at(condition)
-        if isinstance(quantity, LifeFeature):
-            quantity.law(model, [0.0] * len(model.free))
+    asked = tuple(as_quantities(model, [quantity for quantity in as_list(quantities) if quantity not in model.names]))
+    for quantity in asked:
+        require_answerable(model, quantity)
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)])))
     _require_used(methods, all_losses, request)
-    fits, refusals = {}, {}
-    for method, own in zip(methods, _options_by_method(methods, options or {}), strict=True):
-        try:
-            fits[method.name] = (done or {}).get(method.name) or run_method(problem, method, seed, own)
-        except NoEstimateError as refusal:
-            refusals[method.name] = refusal
+
+    fits, refusals = _outcomes(problem, methods, seed, options or {}, done or {})
     order = tuple(method.name for method in methods)
-    rows = entries(
-        order, fits, refusals, [*(as_quantity(model, name) for name in model.names), *extra], all_losses, request
-    )
-    for name, fit in fits.items():
-        found = [*fit.diagnostics, *(d for row in rows if row.method == name for d in row.diagnostics)]
-        if referee(fits):
-            found = _beside_posterior(found)
-        fits[name] = replace(fit, diagnostics=tuple(dict.fromkeys([*found, *disagreements(name, rows, fits)])))
-    conclusion = average_conclusion(average, extra, request) if average else conclusion_of(_best(fits), extra, request)
-    found = list(_all_diagnostics(fits, refusals))
-    if average:  # it has said what stands against its leading family, and how much that matters
-        found = [
-            d for d in found if d not in serious(next(iter(average.fits.values())).diagnostics) or not doubts_in([d])
-        ]
+    rows = entries(order, fits, refusals, [*as_quantities(model, model.names), *asked], all_losses, request)
+    fits = {name: _with_findings(name, fits, rows) for name in fits}
+
+    subject = quoted or _best(fits)
+    conclusion = conclusion_on(subject, asked, request) if subject else NO_CONCLUSION
+    # The conclusion has said what stands against this family, and how much that matters.
+    said = conclusion.families[0].faults if subject else ()
+    found = [diagnostic for diagnostic in _all_diagnostics(fits, refusals) if diagnostic not in said]
     return Comparison(
-        data,
-        model.family.name,
-        order,
-        fits,
-        refusals,
-        without_echoes([*conclusion.diagnostics, *found]),
-        seed,
-        extra,
-        all_losses,
-        request,
-        rows,
-        problem,
+        data=data,
+        family=model.family.name,
+        methods=order,
+        fits=fits,
+        refusals=refusals,
+        diagnostics=without_repeats([*conclusion.diagnostics, *found]),
+        seed=seed,
+        quantities=asked,
+        losses=all_losses,
+        request=request,
+        entries=rows,
+        problem=problem,
         _conclusion=conclusion,
-        _average=average,
+        _average=quoted,
     )
+
+
+def _outcomes(
+    problem: Problem,
+    methods: Sequence[Method],
+    seed: int,
+    options: Mapping[str, Any],
+    done: Mapping[str, Fit | NoEstimateError],
+) -> tuple[dict[str, Fit], dict[str, NoEstimateError]]:
+    """By method: the fits, and the refusals."""
+    outcomes = {}
+    for method, own in zip(methods, _options_by_method(methods, options), strict=True):
+        try:
+            outcomes[method.name] = done.get(method.name) or run_method(problem, method, seed, own)
+        except NoEstimateError as refusal:
+            outcomes[method.name] = refusal
+    fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Fit)}
+    return fits, {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, NoEstimateError)}
+
+
+def _with_findings(method: str, fits: Mapping[str, Fit], rows: Sequence[ComparisonRow]) -> Fit:
+    """A method's fit, with what the comparison has found of it."""
+    found = [*fits[method].diagnostics, *(x for row in rows if row.method == method for x in row.diagnostics)]
+    if referee(fits):
+        found = _beside_posterior(found)
+    return replace(fits[method], diagnostics=tuple(dict.fromkeys([*found, *disagreements(method, rows, fits)])))
 
 
 def _beside_posterior(found: list[Diagnostic]) -> list[Diagnostic]:
     """With the posterior at hand, a measured distance replaces Lindley's guess, and a Wald interval is not quoted."""
-    kept = (
-        diagnostic for diagnostic in found if diagnostic.code not in ("lindley_large_correction", "rough_approximation")
-    )
-    return [
-        replace(d, severity="info") if d.code in ("few_failures", "few_batches", "no_batch_spread") else d for d in kept
-    ]
+    kept = (x for x in found if x.code not in ("lindley_large_correction", "rough_approximation"))
+    return [replace(x, severity="info") if x.code in _OF_WALD else x for x in kept]
 
 
 def _all_diagnostics(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateError]) -> tuple[Diagnostic, ...]:
@@ -272,7 +300,8 @@ def _all_diagnostics(fits: Mapping[str, Fit], refusals: Mapping[str, NoEstimateE
     by_message: dict[str, list[str]] = {}
     for name, refusal in refusals.items():
         by_message.setdefault(str(refusal), []).append(name)
-    for message, names in by_message.items():
-        severity: Severity = "info" if refusals[names[0]].code == "unsuitable_method" else "warning"
-        found.append(Diagnostic(refusals[names[0]].code, severity, f"{', '.join(names)}: {message}"))
+    for names in by_message.values():
+        refusal = refusals[names[0]]
+        severity: Severity = "info" if refusal.code == "unsuitable_method" else "warning"
+        found.append(restated(refusal, refusal.code, severity, f"{', '.join(names)}: "))
     return tuple(dict.fromkeys(found))

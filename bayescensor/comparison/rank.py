@@ -14,13 +14,13 @@ from bayescensor.arguments import checked_seed
 from bayescensor.checks.distances import NAMES
 from bayescensor.checks.goodness import assess
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, serious, warn
+from bayescensor.diagnostics import Diagnostic, finding, serious, warn
 from bayescensor.errors import NoEstimateError, unknown
 from bayescensor.estimators.methods import METHODS, posterior_method
+from bayescensor.estimators.problem import build_problem
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FAMILIES, RANKED_ON_REQUEST, FamilyLike, distinct_families
-from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.fits.fit import Fit, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities.life import in_words
@@ -92,8 +92,10 @@ class Ranking(Printable):
     def best(self) -> str:
         """The name of the best family. If none has an estimate, this raises `NoEstimateError`."""
         if not self.leaders:
-            refusal = self.standings[0].refusal
-            raise NoEstimateError(self.verdict, refusal.code if refusal else "no_estimate")
+            first = self.standings[0]
+            assert first.refusal is not None
+            cause = f"No family could be ranked. For {first.family.name}: {first.refusal.cause}"
+            raise NoEstimateError(cause, first.refusal.code, first.refusal.remedy)
         return self.leaders[0]
 
     @property
@@ -194,11 +196,13 @@ def _standing(
         cause = (
             f"it needs more than {size + 1} units" if by == "aicc" else "some unit cannot be predicted from the rest"
         )
-        refusal = NoEstimateError(f'The {CRITERIA[by]} is not finite: {cause}. Rank by "aic".', "no_criterion")
+        refusal = NoEstimateError(f"The {CRITERIA[by]} is not finite: {cause}.", "no_criterion", 'Rank by "aic".')
     except NoEstimateError as error:
         refusal = error
     except Exception as error:  # a user's family may raise anything, and must not stop the others
-        refusal = NoEstimateError(f"Fitting raised {type(error).__name__}: {error}", "fit_failed")
+        refusal = NoEstimateError(
+            f"Fitting raised {type(error).__name__}: {error}.", "fit_failed", "Run bc.check_family on it."
+        )
     count = {} if formula else {"parameters": len(family.parameters)}
     return Standing(family, count, refusal=refusal.with_traceback(None))
 
@@ -255,11 +259,12 @@ def _near_tie(leaders: list[Standing]) -> Diagnostic:
     for life in headline_quantities(answers[0].model, ())[:2]:
         values = [float(answer.estimate(life, Absolute())[0]) for answer in answers]
         spans.append(f"the {in_words(life)} from {number(min(values), 3)} to {number(max(values), 3)}")
-    message = (
+    cause = (
         f"The data cannot tell {len(leaders)} families apart, and these put {joined(spans)}. Intervals from the best"
-        " alone leave that out. Use bc.average (--family auto), or choose a family on physical grounds."
+        " alone leave that out."
     )
-    return Diagnostic("family_uncertain", "warning", message, len(leaders))
+    remedy = "Use bc.average (--family auto), or choose a family on physical grounds."
+    return finding("family_uncertain", "warning", cause, remedy, len(leaders))
 
 
 def _findings(leaders: list[Standing], by: str) -> Iterator[Diagnostic]:
@@ -271,15 +276,16 @@ def _findings(leaders: list[Standing], by: str) -> Iterator[Diagnostic]:
     if doubtful := [
         row.family.name for row in leaders[1:] if any(d.code == "pareto_k" for d in serious(row.diagnostics))
     ]:
-        message = f"The elpd of {', '.join(doubtful)} is unreliable: some units have a Pareto k above 0.7."
-        yield Diagnostic("pareto_k", "warning", message)
+        cause = f"The elpd of {', '.join(doubtful)} is unreliable: some units have a Pareto k above 0.7."
+        yield finding("pareto_k", "warning", cause, 'Rank by "aic".')
     if unscaled := [row.family.name for row in leaders if not row.family.has_scale]:
         message = f"With no scale parameter, the place of {', '.join(unscaled)} depends on the unit of time."
         yield Diagnostic("unit_dependent", "info", message)
     for row in leaders:
         if _has_corner(row) and by != "loo":
-            message = (
-                f"The {CRITERIA[by]} flatters {row.family.name}: its support is made to begin at the first failure,"
-                " so the fit rules out any earlier one. Choose it only if such a threshold is physically real."
+            cause = (
+                f"The {CRITERIA[by]} flatters {row.family.name}: its support is made to begin at the first failure, so"
+                " the fit rules out any earlier one."
             )
-            yield Diagnostic("irregular_criterion", "warning" if row is leaders[0] else "info", message)
+            remedy = "Choose it only if such a threshold is physically real."
+            yield finding("irregular_criterion", "warning" if row is leaders[0] else "info", cause, remedy)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bayescensor.comparison.agreement import ComparisonRow, farthest, miss, referee, steady
-from bayescensor.comparison.trust import SAMPLING, codes_of
+from bayescensor.diagnostics import codes_of
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.fits.fit import Fit
 from bayescensor.quoting import joined
+from bayescensor.verdicts.trust import SAMPLING
 
 
 def method_sentences(

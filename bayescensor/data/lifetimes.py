@@ -107,7 +107,9 @@ class Lifetimes:
             )
         validation.no_failure_at_zero(time == 0, "time")
         counts = np.ones(len(time), dtype=np.int64)
-        return under(steps, _assemble(time, time, counts, Scheme("complete"), entry, covariates, mode, truncated_at))
+        return with_steps(
+            steps, _assemble(time, time, counts, Scheme("complete"), entry, covariates, mode, truncated_at)
+        )
 
     @classmethod
     def right_censored(
@@ -129,7 +131,7 @@ class Lifetimes:
         count = validation.weighted(validation.counts(counts, "count", len(time)), weights)
         validation.no_failure_at_zero(event & (time == 0) & (count > 0), "time")
         upper, scheme = np.where(event, time, np.inf), Scheme("right_censored")
-        return under(steps, _assemble(time, upper, count, scheme, entry, covariates, mode, truncated_at))
+        return with_steps(steps, _assemble(time, upper, count, scheme, entry, covariates, mode, truncated_at))
 
     @classmethod
     def intervals(
@@ -154,7 +156,9 @@ class Lifetimes:
             high >= low, "upper", lambda i: f"{high[i]:g} is below the lower end, {low[i]:g}. Swap or correct them."
         )
         validation.no_failure_at_zero((high == 0) & (count > 0), "upper")
-        return under(steps, _assemble(low, high, count, Scheme("intervals"), entry, covariates, mode, truncated_at))
+        return with_steps(
+            steps, _assemble(low, high, count, Scheme("intervals"), entry, covariates, mode, truncated_at)
+        )
 
     @classmethod
     def progressive(
@@ -173,7 +177,7 @@ class Lifetimes:
         withdrawn = validation.counts(removed, "removed", len(time), "units withdrawn at that failure")
         order = np.argsort(time, kind="stable")
         scheme = Scheme("progressive", {"removed": tuple(withdrawn[order].tolist())})
-        return under(
+        return with_steps(
             steps, _stages(time, time, np.ones_like(withdrawn), withdrawn, order, scheme, entry, covariates, mode)
         )
 
@@ -216,7 +220,7 @@ class Lifetimes:
         totals = {name: np.add.reduceat(x[order], starts) for name, x in (("failures", failed), ("removed", withdrawn))}
         details = {name: tuple(x.tolist()) for name, x in {"times": time[order[starts]], **totals}.items()}
         scheme = Scheme("inspections", details)
-        return under(steps, _stages(since, time, failed, withdrawn, order, scheme, entry, covariates, mode))
+        return with_steps(steps, _stages(since, time, failed, withdrawn, order, scheme, entry, covariates, mode))
 
     @property
     def units(self) -> int:
@@ -275,7 +279,7 @@ class Lifetimes:
         title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
         if self.truncated_at is not None:
             title = "right truncated" if self.scheme.kind == "complete" else f"{title}, right truncated"
-        title += ", step-stress" * bool(self.steps)
+        title += ", step-stress" if self.steps else ""
         units = f"{self.units:,} unit{'s' * (self.units != 1)}"
         return f"{units}, {self.failures:,} failed, {self.censored:,} censored ({title})"
 
@@ -313,8 +317,9 @@ def is_weighted(data: Lifetimes) -> bool:
 
 def require_whole_units(data: Lifetimes, purpose: str) -> None:
     if is_weighted(data):
-        message = f"{purpose} needs whole units, and these data have fractional weights. Read them without the weights."
-        raise UnsuitableMethodError(message)
+        cause = f"{purpose} needs whole units, and these data have fractional weights."
+        remedy = "Read them without the weights."
+        raise UnsuitableMethodError(cause, remedy=remedy)
 
 
 def entry_ages(data: Lifetimes) -> Floats:
@@ -337,7 +342,7 @@ def retimed(data: Lifetimes, change: Callable[[Floats], Floats]) -> Lifetimes:
     return Lifetimes(*bounds, data.counts, Scheme("intervals"), entry, mode=data.mode, truncated_at=limit)
 
 
-def under(steps: Steps | str | None, data: Lifetimes) -> Lifetimes:
+def with_steps(steps: Steps | str | None, data: Lifetimes) -> Lifetimes:
     """The data, as collected under a step-stress schedule if there is one."""
     if steps is None:
         return data

@@ -16,7 +16,7 @@ from bayescensor.data import turnbull as npmle
 from bayescensor.data import validation
 from bayescensor.data.kinds import all_failures_exact, exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, checked_data
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
@@ -88,7 +88,9 @@ def kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     array([0.75 , 0.375])
     """
     if not all_failures_exact(_untruncated(data)):
-        raise UnsuitableMethodError("Kaplan-Meier needs exact failure times. Use bc.life_table or bc.turnbull.")
+        raise UnsuitableMethodError(
+            "Kaplan-Meier needs exact failure times.", remedy="Use bc.life_table or bc.turnbull."
+        )
     return _warned(_kaplan_meier(data))
 
 
@@ -103,10 +105,14 @@ def life_table(data: Lifetimes, times: ArrayLike | None = None) -> SurvivalCurve
     array([0.8, 0.4])
     """
     if exact_rows(_untruncated(data)).any() and times is None:
-        raise UnsuitableMethodError("These data have exact failure times. Give times=[...], or use bc.kaplan_meier.")
+        raise UnsuitableMethodError(
+            "These data have exact failure times.", remedy="Give times=[...], or use bc.kaplan_meier."
+        )
     edges = _edges(data) if times is None else np.union1d(_since(data), validation.times(times, "times"))
     if not _fits_cells(data, edges):
-        raise UnsuitableMethodError("A life table needs each failure to lie within one of its rows. Use bc.turnbull.")
+        raise UnsuitableMethodError(
+            "A life table needs each failure to lie within one of its rows.", remedy="Use bc.turnbull."
+        )
     return _warned(_life_table(data, edges))
 
 
@@ -140,8 +146,8 @@ def nonparametric(data: Lifetimes) -> SurvivalCurve:
 def _untruncated(data: Lifetimes) -> Lifetimes:
     if checked_data(data).truncated_at is not None:
         raise UnsuitableMethodError(
-            "These data are right-truncated, so without a family they say nothing of how many units were never seen."
-            " Use bc.fit, and bc.plots.cdf to see the data against it."
+            "These data are right-truncated, so without a family they say nothing of how many units were never seen.",
+            remedy="Use bc.fit, and bc.plots.cdf to see the data against it.",
         )
     return data
 
@@ -217,8 +223,9 @@ def _turnbull(data: Lifetimes) -> SurvivalCurve:
     survival, blank = best.survival, np.full(len(best.hazard), np.nan)
     found = _entry_findings(data, best.upper, survival)
     if not best.violation < 100 * npmle.TOLERANCE:
-        message = f"Turnbull's estimate misses its optimality conditions by {best.violation:.1g}. Treat it as rough."
-        found.append(Diagnostic("turnbull_not_converged", "warning", message, best.violation, 100 * npmle.TOLERANCE))
+        cause = f"Turnbull's estimate misses its optimality conditions by {best.violation:.1g}."
+        remedy = "Treat it as rough."
+        found.append(finding("turnbull_not_converged", "warning", cause, remedy, best.violation, 100 * npmle.TOLERANCE))
     span = _since(data), float(last_seen(data).max())
     return SurvivalCurve("Turnbull", best.lower, best.upper, survival, blank, blank, blank, *span, tuple(found))
 
@@ -234,8 +241,8 @@ def _entry_findings(data: Lifetimes, time: Floats, survival: Floats) -> list[Dia
     remedy = "Fit a family, or start from a later age."
     if len(ended := time[survival == 0]) and ended[0] <= entry[-1]:
         message = f"Every unit at risk had failed by {ended[0]:g}, so the estimate stays at 0 for later entrants."
-        found.append(Diagnostic("empty_risk_set", "warning", f"{message} {remedy}", float(ended[0])))
+        found.append(finding("empty_risk_set", "warning", message, remedy, float(ended[0])))
     elif len(gaps := np.flatnonzero(entry[1:] > reach[:-1])):
         message = f"No unit was at risk from {reach[gaps[0]]:g} to {entry[gaps[0] + 1]:g}, and no failure is assumed."
-        found.append(Diagnostic("empty_risk_set", "warning", f"{message} {remedy}", float(reach[gaps[0]])))
+        found.append(finding("empty_risk_set", "warning", message, remedy, float(reach[gaps[0]])))
     return found

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import last_seen, surviving_rows
 from bayescensor.data.lifetimes import Lifetimes, Scheme
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
@@ -58,8 +59,7 @@ def as_of(data: Lifetimes, ages: Floats) -> Lifetimes:
     return replace(data, lower=lower, upper=np.where(known, data.upper, np.inf), mode=mode, scheme=Scheme("intervals"))
 
 
-def guess_message(guessed: str) -> str:
-    return (
-        f"No row of the chart ever falls, and the counts were taken as {guessed}, by their pattern alone. To settle it,"
-        " give --cumulative or --not-cumulative (cumulative=True or False)."
-    )
+def cumulative_guess(guessed: str) -> Diagnostic:
+    cause = f"No row of the chart ever falls, and the counts were taken as {guessed}, by their pattern alone."
+    remedy = "To settle it, give --cumulative or --not-cumulative (cumulative=True or False)."
+    return finding("cumulative_guessed", "warning", cause, remedy)

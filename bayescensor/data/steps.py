@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescensor.arguments import settle
 from bayescensor.data import validation
 from bayescensor.errors import InputError
 from bayescensor.quoting import quoted
@@ -49,7 +50,7 @@ class Steps:
                     " and one after each."
                 )
         columns = validation.covariates(values, len(ends) + 1)
-        vars(self).update(times=tuple(ends.tolist()), values={name: tuple(x.tolist()) for name, x in columns.items()})
+        settle(self, times=tuple(ends.tolist()), values={name: tuple(x.tolist()) for name, x in columns.items()})
 
     def __repr__(self) -> str:
         return f"Steps({list(self.times)}, { {name: list(own) for name, own in self.values.items()} })"

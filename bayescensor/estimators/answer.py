@@ -1,43 +1,40 @@
 """The one result shape. Every array has a leading replicate axis; a single fit is a batch of one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, wraps
-from typing import Any, ClassVar, Self, TypeVar, cast
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.estimators.points import USUAL_DRAWS, Points, normal_scores
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.priors.joint import Priors
 from bayescensor.model.quantities.base import Linked, Quantity, as_quantity
 from bayescensor.model.specification import Model, columns
+from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import Scale
-from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variables
-
-_BLOCK = 4096  # points at once: a mean life takes 80 numbers for each
+from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
 
 Tails = tuple[float, float]
 """The probabilities below the lower and the upper bound: (0.025, 0.975), or (0.05, 1) for a lower bound alone."""
 
 
-Question = TypeVar("Question", bound=Callable[..., Any])
+class Band(NamedTuple):
+    """For each element of a quantity. Where a method has one estimate, that stands for both the mean and the median."""
 
-
-def in_its_batch(question: Question) -> Question:
-    """For a method whose first argument is a quantity: put it to the answer that `Answer.about` gives."""
-
-    @wraps(question)
-    def asked(answer: "Answer", quantity: Quantity, *arguments: Any, **more: Any) -> Any:
-        return question(answer.about(quantity), quantity, *arguments, **more)
-
-    return cast(Question, asked)
+    mean: Floats
+    median: Floats
+    lower: Floats
+    upper: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,27 +52,25 @@ class Answer(ABC):
     priors: Priors = field(default_factory=dict)
     """These four say how the answer was made. `Method.run` fills them in; a classical method has no priors."""
 
-    has_intercept: bool = False
-    """Whether its points have one more coordinate than the model: the intercept of a batch."""
-
     kinds: ClassVar[tuple[str, ...]]
     """The kinds of interval that `bounds` gives, the default first."""
+    usual_loss: ClassVar[Loss] = Squared()
+    """That of its estimates, where the user names none."""
 
     @property
     def model(self) -> Model:
         return self.likelihood.model
 
-    def about(self, quantity: Quantity) -> Self:
-        """Itself; or, for a question about the units of a batch, itself with that batch's intercept."""
-        quantity = quantity.inner if isinstance(quantity, Linked) else quantity
-        if not self.model.batches or self.has_intercept or not quantity.of_units:
-            return self
-        self.model.terms_at(quantity.at)  # refuses a bad condition
-        return self.in_batch(self.model.batches.position(quantity.at))
+    @property
+    def data(self) -> Lifetimes:
+        """For one data set."""
+        assert self.likelihood.data is not None
+        return self.likelihood.data
 
-    @abstractmethod
-    def in_batch(self, batch: int) -> Self:
-        """With the intercept of the batch at this position, or of a new one."""
+    @property
+    def components(self) -> tuple[tuple["Answer", float], ...]:
+        """Each family's own answer with its weight, the heaviest first. Only an average has more than one."""
+        return ((self, 1.0),)
 
     @abstractmethod
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
@@ -88,6 +83,18 @@ class Answer(ABC):
     @abstractmethod
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
         """An interval."""
+
+    def require_meaningful(self, quantity: Quantity) -> None:  # noqa: B027
+        """Refuse a quantity that means nothing for this kind of answer."""
+
+    def has_bands(self, loss: Loss, kind: str | None) -> bool:
+        """Whether `band` gives this estimate and this kind of interval."""
+        return False
+
+    def band(self, quantity: Quantity, tails: Tails, kind: str | None = None, draws: int = USUAL_DRAWS) -> Band:
+        """Estimates and intervals for all of a quantity's elements at once, with no checks."""
+        estimate = self.estimate(quantity, Squared())
+        return Band(estimate, estimate, *self.bounds(quantity, tails, kind))
 
     def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
         """What stands against this estimate, for a single data set."""
@@ -120,65 +127,93 @@ class Answer(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Expansion(Answer):
-    """An answer built round one point, with a covariance there, both on the working scale."""
+    """An answer built round one point, with a covariance there, both on the working scale.
+
+    Under a random effect it has one more variable, a standard normal: the doubt about a batch's intercept that would
+    be left if the parameters were known (Kass and Steffey, 1989).
+    """
 
     point: Floats
     covariance: Floats
 
-    def in_batch(self, batch: int) -> Self:
-        return self.for_units(1, np.array([batch]))
+    def has_bands(self, loss: Loss, kind: str | None) -> bool:
+        return isinstance(loss, Squared) and kind in (None, *self.kinds)
 
     @cached_property
-    def intercepts(self) -> tuple[Floats, Floats, Floats]:
-        """For each batch, and last for a new one: its intercept's mean and variance, and the mean's slopes."""
-        offsets, sd = next(self.likelihood.offsets(self.point)), self.model.batch_sd(list(self.point[0]))
-        mean, slopes = sd * np.append(offsets.mean, 0.0), sd * np.pad(offsets.slopes()[0], ((0, 1), (0, 0)))
-        if self.model.batch_spread is not None:
-            slopes[:, -1] += mean
-        return mean, sd**2 * np.append(offsets.variance, 1.0), slopes
+    def whole_covariance(self) -> Floats:
+        """Of all its variables."""
+        if not self.model.effect:
+            return self.covariance
+        wider = np.pad(self.covariance, ((0, 0), (0, 1), (0, 1)))
+        wider[:, -1, -1] = 1.0
+        return wider
 
-    def for_units(self, count: int, batches: Indices | None) -> Self:
-        """The one answer, repeated for so many units as if they were replicates; with their batches' intercepts."""
-        point, covariance = (np.broadcast_to(x, (count, *x.shape[1:])) for x in (self.point, self.covariance))
-        if batches is None:
-            return replace(self, point=point, covariance=covariance)
-        # The variance given the parameters, plus what their own variance adds (Kass and Steffey, 1989).
-        mean, variance, slopes = (x[batches] for x in self.intercepts)
-        wider, shared = np.pad(covariance, ((0, 0), (0, 1), (0, 1))), slopes @ self.covariance[0]
-        wider[:, -1, :-1], wider[:, :-1, -1], wider[:, -1, -1] = shared, shared, variance + np.vecdot(shared, slopes)
-        return replace(self, point=np.column_stack([point, mean]), covariance=wider, has_intercept=True)
+    @cached_property
+    def _intercept_laws(self) -> tuple[Floats, Floats, Floats]:
+        """For each batch, and last for a new one: its intercept's mean and sd, and the mean's slopes."""
+        offsets = next(self.likelihood.offsets(self.point))
+        sd = self.model.effect_sd(list(self.point[0]))
+        mean = sd * np.append(offsets.mean, 0.0)
+        slopes = sd * np.pad(offsets.slopes()[0], ((0, 1), (0, 0)))
+        if self.model.free_spread is not None:
+            slopes[:, self.model.free_spread] += mean
+        return mean, sd * np.sqrt(np.append(offsets.variance, 1.0)), slopes
+
+    def values(self, order: int) -> Values:
+        """The parameters and any intercepts, as Taylor numbers at the point."""
+        working = variables(self.point, order)
+
+        def intercepts(batches: Indices) -> Number:
+            mean, sd, slopes = (x[np.maximum(batches, -1)] for x in self._intercept_laws)
+            total = variable(0.0, len(working), order) * sd + mean
+            for index in range(len(working)):
+                total = total + variable(0.0, index, order) * slopes[:, index]
+            return total
+
+        return Values(self.model, working, intercepts)
+
+    @np.errstate(all="ignore")
+    def points_at(self, working: Floats, rng: np.random.Generator) -> Points:
+        """These points near the estimate, with any intercepts drawn from their normal laws given each."""
+        if not self.model.effect:
+            return Points.equal(self.model, working)
+        mean, sd, slopes = (x[:-1] for x in self._intercept_laws)
+        scores = rng.permuted(np.tile(normal_scores(len(working), 0)[:, None], len(mean)), axis=0)
+        intercepts = mean + (working - self.point) @ slopes.T + sd * scores
+        return Points.equal(
+            self.model, working, np.nan_to_num(intercepts / value_of(self.model.effect_sd(columns(working))))
+        )
 
     def expand(self, quantity: Quantity, order: int) -> Number:
         """The quantity, on its unbounded scale, as a Taylor number at the point."""
-        return lift(quantity.linked(self.model, variables(self.point, order)))
+        return lift(quantity.linked(self.values(order)))
 
     def derivatives(self, number: Number, order: int) -> Derivatives:
-        return lift(number).derivatives(len(self.point), self.point.shape[1], order)
+        """With an entry for each replicate; or, for a quantity that holds arrays, for each of its elements."""
+        number = lift(number)
+        count = len(self.point) * max(np.shape(number.value)[-1:], default=1)
+        return number.derivatives(count, self.whole_covariance.shape[1], order)
 
     def spread(self, number: Number) -> Floats:
         """The delta method's standard deviation of a Taylor number; 0 where it is infinite."""
         at = self.derivatives(number, 1)
-        variance = np.einsum("bi,bij,bj->b", at.gradient, self.covariance, at.gradient)
+        variance = np.einsum("bi,bij,bj->b", at.gradient, self.whole_covariance, at.gradient)
         return np.where(np.isinf(at.value), 0.0, np.sqrt(np.abs(variance)))
 
-    @in_its_batch
     @np.errstate(all="ignore")
     def se(self, quantity: Quantity) -> Floats:
         linked = self.expand(quantity, 1)
-        slope = quantity.scale.natural(variables(self.derivatives(linked, 1).value[:, None], 1)[0])
-        spread, natural = self.spread(linked), slope.derivatives(len(self.point), 1)
-        return np.where(
-            np.isinf(natural.value), np.inf, np.where(spread == 0, 0.0, spread * np.abs(natural.gradient[:, 0]))
-        )
+        centre, spread = self.derivatives(linked, 1).value, self.spread(linked)
+        natural = quantity.scale.natural(variable(centre, 0, 1)).derivatives(len(centre), 1)
+        se = np.where(spread == 0, 0.0, spread * np.abs(natural.gradient[:, 0]))
+        return np.where(np.isinf(natural.value), np.inf, se)
 
 
-@np.errstate(all="ignore")
-def values_at(quantity: Quantity, model: Model, points: Floats) -> Floats:
-    """The quantity on its unbounded scale at each point."""
-    values = np.empty((len(points), 1))
-    for first in range(0, len(points), _BLOCK):
-        values[first : first + _BLOCK] = value_of(quantity.linked(model, columns(points[first : first + _BLOCK])))
-    return values[:, 0]
+def shared_out(answer: Answer, count: int) -> list[tuple[Any, int]]:
+    """So many draws, among the answer's families by their weights. A family that gets none is left out."""
+    families, weights = zip(*answer.components, strict=True)
+    counts = np.diff(np.rint(count * np.cumsum(weights)).astype(int), prepend=0).tolist()
+    return [(family, own) for family, own in zip(families, counts, strict=True) if own]
 
 
 def normal_bounds(scale: Scale, centre: Floats, spread: Floats, tails: Tails) -> tuple[Floats, Floats]:

@@ -52,7 +52,7 @@ def information(likelihood: Likelihood, points: Floats) -> tuple[Floats, Floats]
 
 def e_step(likelihood: Likelihood, points: Floats) -> CompleteData | Offsets:
     """What is missing is the censored lifetimes; or, where there are batches, their intercepts."""
-    if likelihood.model.batches:
+    if likelihood.model.effect:
         return Offsets.at(likelihood.model, likelihood.rows, points)
     return CompleteData.at(likelihood, points)
 

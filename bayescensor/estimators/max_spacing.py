@@ -30,5 +30,5 @@ def max_spacing(likelihood: Likelihood) -> PointEstimate:
     lower = np.hstack([np.where(narrow, middle, previous), time, time, last])
     upper = np.hstack([np.where(narrow, middle, time), time, never, never[:, :1]])
     counts = np.hstack([1.0 * failure, ordered.failed - failure, ordered.removed, 1.0 * (last > 0)])
-    spacings = Likelihood(likelihood.model, Rows.batch(lower, upper, counts), likelihood.data)
+    spacings = Likelihood(likelihood.model, Rows.of_replicates(lower, upper, counts), likelihood.data)
     return replace(maximise(spacings, None, "product of spacings"), likelihood=likelihood)

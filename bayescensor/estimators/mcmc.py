@@ -13,13 +13,13 @@ from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.errors import InputError, unknown
 from bayescensor.estimators.many.point_sets import Attempt, PointSets, Ridges
 from bayescensor.estimators.many.posteriors import ManyPosteriors
-from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.sampling.chain_checks import chain_diagnostics
 from bayescensor.estimators.sampling.metropolis import Chains, along_ridge, through_whitening
-from bayescensor.estimators.sampling.offsets import WithOffsets
+from bayescensor.estimators.sampling.offsets import WithOffsets, watched_offsets
 from bayescensor.estimators.sampling.samplers import SAMPLERS, Logp, Settings, Trace
 from bayescensor.estimators.sampling.thinning import with_few_rows
 from bayescensor.estimators.sampling.whitening import Blocks, Whitening
@@ -27,7 +27,9 @@ from bayescensor.machine.interrupts import insisting_on_interrupts
 from bayescensor.machine.progress import progress_bar
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.density import Density
+from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.populations import in_label_order
+from bayescensor.model.priors.implied import Implied
 from bayescensor.model.pymc.compiled import log_density, machine_code
 from bayescensor.numerics.native.kernel import Kernel
 from bayescensor.numerics.taylor import Floats
@@ -35,7 +37,6 @@ from bayescensor.numerics.taylor import Floats
 Coordinates = Whitening | Blocks | WithOffsets
 
 _SEEDS = 2**63  # the samplers take 64 bits
-_WATCHED_BATCHES = 12  # whose offsets' convergence is checked. Of thousands, some would fail by chance
 
 
 def mcmc(
@@ -63,7 +64,7 @@ def mcmc(
         raise unknown("sampler", sampler, known)
     settings = Settings(len(problem.likelihood.model.free), draws, tune, chains, target_accept, seed % _SEEDS)
     if problem.likelihood.replicates == 1:
-        return _of_one(problem, problem.whitening(), sampler, settings, progressbar)
+        return _of_one(problem, coordinates_for(problem), sampler, settings, progressbar)
     seeds = np.random.default_rng(settings.seed).integers(_SEEDS, size=problem.likelihood.replicates).tolist()
 
     def quickly(batch: Density, ridges: Ridges) -> PointSets:
@@ -78,7 +79,7 @@ def mcmc(
         return PointSets(np.array(list(sound), dtype=int), working, np.full(working.shape[:2], 1 / (chains * draws)))
 
     def alone(one: Problem, ridge: Ridge | None, replicate: int) -> Posterior:
-        whitening = one.whitening() if ridge is None or sampler == "metropolis" else Whitening.along(ridge)
+        whitening = coordinates_for(one) if ridge is None or sampler == "metropolis" else Whitening.along(ridge)
         return _of_one(one, whitening, sampler, replace(settings, seed=seeds[replicate]), False)
 
     return ManyPosteriors.of(problem, [Attempt(quickly, at_once=4)] if sampler == "metropolis" else [], alone)
@@ -92,9 +93,8 @@ def _of_one(
         return _by_nuts(problem, whitening, sampler, settings, shown)
     fault: str | None = "it has no place for the intercepts of batches"
     if not isinstance(whitening, WithOffsets):
-        run = Chains.run(
-            density := _thinned(problem.density, whitening), partial(through_whitening, whitening), settings
-        )
+        density = _thinned(problem.density, whitening)
+        run = Chains.run(density, partial(through_whitening, whitening), settings)
         posterior = replace(_from_chains(density, run), likelihood=problem.likelihood)
         if not (fault := run.fault(posterior.diagnostics)):
             return posterior
@@ -110,9 +110,8 @@ def _from_chains(density: Density, run: Chains) -> Posterior:
 
 def _thinned(density: Density, whitening: Coordinates) -> Density:
     """The same density over the posterior, from as few rows as will give it."""
-    return replace(
-        density, likelihood=with_few_rows(density.likelihood, lambda x: density.to_working(whitening.forward(x)))
-    )
+    few = with_few_rows(density.likelihood, lambda white: density.to_working(whitening.forward(white)))
+    return replace(density, likelihood=few)
 
 
 def _by_nuts(
@@ -164,19 +163,34 @@ def _sample(density: Density, whitening: Coordinates, sampler: str, settings: Se
 
 
 def _posterior(density: Density, points: Floats, statistics: Mapping[str, Any]) -> Posterior:
-    """From draws of shape (chains, draws, size): the density's coordinates, and then any batches' offsets."""
+    """From draws of shape (chains, draws, size): the density's coordinates, and then any random effect's offsets."""
     model, shape = density.model, points.shape[:2]
     coordinates, offsets = np.hsplit(points.reshape(-1, points.shape[2]), [len(model.free)])
     working = in_label_order(model, density.to_working(coordinates.copy()))
     # On the working scale a heavy tail cannot spoil the Monte Carlo error. R-hat and ESS use ranks, and do not change.
-    watched = dict(zip(model.names, working.T.reshape(-1, *shape), strict=True))
-    if model.batches:
-        for batch in np.linspace(0, offsets.shape[1] - 1, _WATCHED_BATCHES).astype(int):
-            watched[f"{model.batches.column} {model.batches.labels[batch]}"] = offsets[:, batch].reshape(shape)
+    watched = dict(zip(model.names, working.T, strict=True)) | watched_offsets(model, offsets)
     return Posterior(
         likelihood=density.likelihood,
-        nodes=Points(working, np.full(len(working), -np.log(len(working)))),
-        diagnostics=chain_diagnostics(watched, statistics),
+        nodes=Points.equal(model, working, offsets.astype(np.float32) if offsets.size else None),
+        diagnostics=chain_diagnostics({name: draws.reshape(shape) for name, draws in watched.items()}, statistics),
         statistics=statistics,
-        offsets=offsets.astype(np.float32) if model.batches else None,
     )
+
+
+def coordinates_for(problem: Problem) -> Coordinates:
+    """Those in which a sampler moves. Each failure mode has a ridge of its own."""
+    if not problem.likelihood.model.sums_over_rows:
+        return WithOffsets.of(problem)
+    return _without_offsets(problem)
+
+
+def _without_offsets(problem: Problem) -> Whitening | Blocks:
+    if not problem.likelihood.model.family.modes:
+        return Whitening.along(problem.ridge)
+    problem.require_proper()
+    priors = [replace(x, part=x.part[1:]) if isinstance(x, Implied) else x for x in problem.priors.values()]
+    blocks = []
+    for _, places, own in mode_likelihoods(problem.likelihood):
+        own_priors = {name: priors[place] for name, place in zip(own.model.names, places, strict=True)}
+        blocks.append((places, _without_offsets(Problem(own, own_priors))))
+    return Blocks(tuple(blocks))

@@ -1,12 +1,13 @@
 """One estimation problem, with the work that several methods share."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from bayescensor.errors import NoEstimateError
+from bayescensor.data.lifetimes import Lifetimes, checked_data
+from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.defaults.priors import default_priors
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
@@ -14,20 +15,24 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.mle import mle as maximum_likelihood
 from bayescensor.estimators.posteriors.propriety import improper
 from bayescensor.estimators.posteriors.ridge import Ridge
-from bayescensor.estimators.sampling.offsets import WithOffsets
-from bayescensor.estimators.sampling.whitening import Blocks, Whitening
+from bayescensor.estimators.posteriors.tracing import trace
+from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.density import Density
+from bayescensor.model.family_faults import declared, require_sound
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.one_mode import mode_likelihoods
-from bayescensor.model.priors.implied import Implied
-from bayescensor.model.priors.joint import Priors, prior_points
+from bayescensor.model.priors.hyper import hyper_names
+from bayescensor.model.priors.joint import GivenPriors, Priors, checked_priors, for_baseline, prior_points
+from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.specification import Model
 from bayescensor.numerics.newton import TOLERANCE, Ascent
 
 _ADVICE = {
-    "degenerate": "The likelihood has no bound as the law narrows to the one failure time. Fix the spread.",
-    "unbounded": "The likelihood has no bound at a failure time. If rounding has tied times, give them as intervals.",
+    "degenerate": ("The likelihood has no bound as the law narrows to the one failure time.", "Fix the spread."),
+    "unbounded": (
+        "The likelihood has no bound at a failure time.",
+        "If rounding has tied times, give them as intervals.",
+    ),
 }
-_MANY_BATCHES, _MANY_ROWS = 100, 1000
 _NEAR_MODE = 1e-3  # Newton's decrement: within 0.03 standard deviations
 _FARTHEST = 1e5  # on the log scale, where the median of a very vague gamma prior can lie
 
@@ -83,42 +88,18 @@ class Problem:
         )
 
     @cached_property
-    def improprieties(self) -> dict[int, str]:
+    def improprieties(self) -> dict[int, NoEstimateError]:
         """For each replicate whose posterior is improper, the reason."""
         return {} if all(prior.proper for prior in self.chosen.values()) else improper(self.density, self.mode)
 
     @property
-    def impropriety(self) -> str | None:
+    def impropriety(self) -> NoEstimateError | None:
         """For one data set: why the posterior is improper, if it is."""
         return self.improprieties.get(0)
 
     def require_proper(self) -> None:
         if self.impropriety:
-            raise NoEstimateError(self.impropriety, "improper_posterior")
-
-    def whitening(self) -> Whitening | Blocks | WithOffsets:
-        """Coordinates for a sampler. Each failure mode has a ridge of its own."""
-        if self.likelihood.model.batches:
-            return WithOffsets.of(self.density, self.mode.point[0], Whitening.along(self._ridge_of_batches()))
-        if not self.likelihood.model.family.modes:
-            return Whitening.along(self.ridge)
-        self.require_proper()
-        priors, blocks = list(self.priors.values()), []
-        for _, places, own in mode_likelihoods(self.likelihood):
-            inner = (replace(x, part=x.part[1:]) if isinstance(x := priors[i], Implied) else x for i in places)
-            blocks.append((places, Problem(own, dict(zip(own.model.names, inner, strict=True))).whitening()))
-        return Blocks(tuple(blocks))
-
-    def _ridge_of_batches(self) -> Ridge:
-        """It only guides the sampler. Where tracing it would be slow and gain little, or fails, a line will do."""
-        self.require_proper()
-        batches, rows = self.likelihood.model.batches, self.likelihood.rows
-        if batches and (len(batches.labels) < _MANY_BATCHES or rows.size < _MANY_ROWS):
-            with suppress(NoEstimateError):
-                return self.ridge
-        if not self.mode.converged[0]:
-            raise NoEstimateError("No peak of the posterior was found. Give more informative priors.", "no_mode")
-        return Ridge.straight(self.density, self.mode.point[0], self.mode.hessian[0])
+            raise self.impropriety
 
     @cached_property
     def ridge(self) -> Ridge:
@@ -126,11 +107,39 @@ class Problem:
         self.require_proper()
         if not np.isfinite(self.mode.value[0]):
             cause = self.mle.refusals.get(0)
-            fallback = NoEstimateError("The posterior is 0 wherever it was tried. Widen the priors.", "zero_likelihood")
+            fallback = NoEstimateError(
+                "The posterior is 0 wherever it was tried.", "zero_likelihood", "Widen the priors."
+            )
             raise cause if cause and cause.code == "zero_likelihood" else fallback
         try:
-            return Ridge.trace(self.density, self.mode.point[0], self.mode.hessian[0])
+            return trace(self.density, self.mode.point[0], self.mode.hessian[0])
         except NoEstimateError as error:
-            if (cause := self.mle.refusals.get(0)) and cause.code in _ADVICE:
-                raise NoEstimateError(f"{error} {_ADVICE[cause.code]}", error.code) from None
-            raise
+            refusal = self.mle.refusals.get(0)
+            if refusal is None or refusal.code not in _ADVICE:
+                raise
+            why, remedy = _ADVICE[refusal.code]
+            raise NoEstimateError(f"{error.cause} {why}", error.code, f"{error.remedy} {remedy}") from None
+
+
+def build_problem(
+    data: Lifetimes,
+    family: FamilyLike,
+    priors: GivenPriors | None = None,
+    fixed: Mapping[str, float] | None = None,
+    formula: Formulas | None = None,
+    with_hyperpriors: bool = False,
+) -> Problem:
+    """From a user's arguments, which are checked."""
+    model = Model.of(declared(family), checked_data(data), fixed, formula, with_prior=for_baseline(priors))
+    problem = Problem(Likelihood.of(model, data), checked_priors(model, priors))
+    if (names := hyper_names(problem.chosen)) and not with_hyperpriors:
+        raise InputError(
+            f"The prior for {names[0]} has a hyperprior, which is for bc.e_bayes or a study. Give a plain one."
+        )
+    require_sound(model.family, model.fixed, lambda: _family_estimates(problem))
+    return problem
+
+
+def _family_estimates(problem: Problem) -> dict[str, float]:
+    model = problem.likelihood.model
+    return dict(zip(model.family.names, model.values(list(problem.mle.point[0])), strict=False))

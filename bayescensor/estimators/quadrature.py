@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import InputError
 from bayescensor.estimators.many.lattice import lattices
 from bayescensor.estimators.many.posteriors import ManyPosteriors
+from bayescensor.estimators.points import Points
 from bayescensor.estimators.posteriors.grid import integrate, quantile_points
-from bayescensor.estimators.posteriors.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.ridge import HOPELESS
 from bayescensor.estimators.problem import Problem
@@ -42,11 +42,13 @@ def _on_grid(problem: Problem, tolerance: float, fine: bool) -> Posterior:
     if error <= tolerance:
         report = Diagnostic("quadrature_error", "info", message, error, tolerance)
     else:
-        remedy = ' That misses the tolerance. Check with "mcmc", or give firmer priors.'
-        report = Diagnostic("quadrature_error", "warning", message + remedy, error, tolerance)
+        remedy = 'Check with "mcmc", or give firmer priors.'
+        report = finding(
+            "quadrature_error", "warning", f"{message} That misses the tolerance.", remedy, error, tolerance
+        )
     return Posterior(
         likelihood=problem.likelihood,
-        nodes=Points(grid.working[kept], log_weights[kept]),
+        nodes=Points(problem.likelihood.model, grid.working[kept], log_weights[kept]),
         edge=edge[kept],
         make_quantile_points=partial(quantile_points, problem.density, problem.ridge, grid, fine),
         log_evidence=grid.log_integral if all(prior.proper for prior in problem.priors.values()) else None,

@@ -27,64 +27,71 @@ def regular(likelihood: Likelihood, method: str) -> None:
     if likelihood.model.has_corner:
         family = likelihood.model.family
         raise UnsuitableMethodError(
-            f"{method} needs a regular likelihood, and the support of {family.name} begins at its {family.threshold}:"
-            f' the maximum is at an edge, with a slope. Fix {family.threshold}, or use "mle", "quadrature" or "mcmc".'
+            f"{method} needs a regular likelihood, and the support of {family.name} begins at its"
+            f" {family.threshold}: the maximum is at an edge, with a slope.",
+            remedy=f'Fix {family.threshold}, or use "mle", "quadrature" or "mcmc".',
         )
 
 
 def room_for_e_step(likelihood: Likelihood, method: str) -> None:
     if likelihood.model.free_threshold != likelihood.model.threshold:
         raise UnsuitableMethodError(
-            f'{method} would fill in lifetimes that pin each unit\'s threshold where it is. Use "mle", which finds the'
-            " same maximum."
+            f"{method} would fill in lifetimes that pin each unit's threshold where it is.",
+            remedy='Use "mle", which finds the same maximum.',
         )
     rows = censored_rows(likelihood)
     if rows * len(rules.tanh_sinh()[2]) * len(likelihood.model.free) > _MOST_NUMBERS:
         raise UnsuitableMethodError(
-            f"{method} would hold too many lifetimes for {rows:,} censored rows."
-            ' Use "mle", which finds the same maximum.'
+            f"{method} would hold too many lifetimes for {rows:,} censored rows.",
+            remedy='Use "mle", which finds the same maximum.',
         )
 
 
 def order_statistics(likelihood: Likelihood, method: str) -> None:
     """Exact failure times of like units, all watched from age 0."""
     if likelihood.model.family.modes:
-        raise UnsuitableMethodError(f'{method} has no place for the mode of a failure. Use "mle", "em" or "mcmc".')
+        raise UnsuitableMethodError(
+            f"{method} has no place for the mode of a failure.", remedy='Use "mle", "em" or "mcmc".'
+        )
     if likelihood.model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
         raise UnsuitableMethodError(
-            f"{method} needs one sample of like units, with no covariates, late entry or truncation."
-            ' Use "mle" or "mcmc".'
+            f"{method} needs one sample of like units, with no covariates, late entry or truncation.",
+            remedy='Use "mle" or "mcmc".',
         )
     if likelihood.data is not None:
         require_whole_units(likelihood.data, method)
     if likelihood.rows.count(*INEXACT).any():
         raise UnsuitableMethodError(
-            f"{method} needs exact failure times, and here some are known only to an interval."
-            ' Use "mle", "em" or "mcmc".'
+            f"{method} needs exact failure times, and here some are known only to an interval.",
+            remedy='Use "mle", "em" or "mcmc".',
         )
 
 
 def few_parameters(likelihood: Likelihood, method: str) -> None:
     if (size := len(likelihood.model.free)) > MOST_INTEGRATED:
-        raise UnsuitableMethodError(f'{method} takes at most {MOST_INTEGRATED} parameters, not {size}. Use "mcmc".')
+        raise UnsuitableMethodError(
+            f"{method} takes at most {MOST_INTEGRATED} parameters, not {size}.", remedy='Use "mcmc".'
+        )
 
 
 def no_batches(likelihood: Likelihood, method: str) -> None:
-    if likelihood.model.batches:
-        raise UnsuitableMethodError(f'{method} has no place for the intercepts of batches. Use "mcmc", "mle" or "em".')
+    if not likelihood.model.sums_over_rows:
+        raise UnsuitableMethodError(
+            f"{method} has no place for the intercepts of batches.", remedy='Use "mcmc", "mle" or "em".'
+        )
 
 
 def one_peak(likelihood: Likelihood, method: str) -> None:
     if likelihood.model.free_threshold != likelihood.model.threshold:
-        raise UnsuitableMethodError(f'{method} needs one threshold for all the units. Use "mcmc".')
+        raise UnsuitableMethodError(f"{method} needs one threshold for all the units.", remedy='Use "mcmc".')
     if has_mixture(likelihood.model):
-        raise UnsuitableMethodError(f'{method} follows one peak, and a mixture has several. Use "mcmc".')
+        raise UnsuitableMethodError(f"{method} follows one peak, and a mixture has several.", remedy='Use "mcmc".')
 
 
 def few_rows(likelihood: Likelihood, method: str) -> None:
     if quadrature_effort(likelihood) > _MOST_EFFORT:
         raise UnsuitableMethodError(
-            f'{method} would take too long on this many distinct rows. Use "mcmc" or "lindley".'
+            f"{method} would take too long on this many distinct rows.", remedy='Use "mcmc" or "lindley".'
         )
 
 

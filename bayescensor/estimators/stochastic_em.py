@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import finding
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.em import em, information, m_step
 from bayescensor.estimators.maxima import starts
@@ -60,15 +60,15 @@ def stochastic_em(
     noise[found] = _covariance_of_average(path[-iterations:], memory, burn_in)
     strayed = np.flatnonzero(np.abs(point - guide.point).max(axis=1) > _STRAYED)
     lost = NoEstimateError(
-        'Stochastic EM wandered off along a flat likelihood. Raise imputations, or use "em".', "strayed"
+        "Stochastic EM wandered off along a flat likelihood.", "strayed", 'Raise imputations, or use "em".'
     )
     point[strayed] = np.nan
     ratio = float(np.sqrt(np.diagonal(noise[0]) / np.diagonal(guide.covariance[0])).max())
-    message = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
-    message += " Raise iterations or imputations." * (ratio > NOISY) + " The chain began at EM's answer." * bool(
-        guided[0]
-    )
-    report = Diagnostic("monte_carlo_error", "warning" if ratio > NOISY else "info", message, ratio, NOISY)
+    cause = f"The Monte Carlo error is at most {ratio:.2g} standard errors."
+    if guided[0]:
+        cause += " The chain began at EM's answer."
+    remedy = "Raise iterations or imputations." if ratio > NOISY else None
+    report = finding("monte_carlo_error", "warning" if remedy else "info", cause, remedy, ratio, NOISY)
     single = likelihood.replicates == 1
     return replace(
         guide,

@@ -12,7 +12,9 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
+from bayescensor.model.losses import Loss
 from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.values import Values
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Derivatives, Floats, Number, lift, variable, variables
@@ -29,6 +31,9 @@ class TierneyKadane(Approximation):
     title = "The Tierney-Kadane approximation"
     code = "tierney_kadane"
 
+    def has_bands(self, loss: Loss, kind: str | None) -> bool:
+        return False  # each expectation has a mode of its own to be found
+
     def _laplace(self, tilt: Callable[[list[Number], Indices], Number]) -> Floats:
         """The log of the integral of exp(log density + tilt), less a constant."""
 
@@ -41,7 +46,9 @@ class TierneyKadane(Approximation):
         return np.where(ascent.converged, ascent.value - curvature / 2, np.nan)
 
     def log_expectation(self, quantity: Quantity, exponent: Callable[[Number], Number]) -> Floats:
-        return self._laplace(lambda x, _: exponent(quantity.linked(self.model, x))) - self._laplace(lambda *_: 0.0)
+        return self._laplace(lambda x, _: exponent(quantity.linked(Values(self.model, x)))) - self._laplace(
+            lambda *_: 0.0
+        )
 
     def _moments(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """The mean and sd of a quantity of either sign, from its cumulant generating function."""
@@ -50,7 +57,11 @@ class TierneyKadane(Approximation):
         step = _TILT / np.where(spread > 0, spread, 1.0)
 
         def cumulant(sign: int) -> Floats:
-            return self._laplace(lambda x, i: (quantity.value(self.model, x) - centre[i, None]) * sign * step[i, None])
+            def tilt(working: list[Number], own: Indices) -> Number:
+                natural = quantity.scale.natural(quantity.linked(Values(self.model, working)))
+                return (natural - centre[own, None]) * sign * step[own, None]
+
+            return self._laplace(tilt)
 
         down, level, up = map(cumulant, (-1, 0, 1))
         return centre + (up - down) / (2 * step), np.where(spread > 0, np.sqrt(up + down - 2 * level) / step, 0.0)
@@ -80,12 +91,13 @@ def tierney_kadane(problem: Problem) -> TierneyKadane:
     mode = np.where(found[:, None], problem.mode.point, np.nan)
     working = density.working([variable(column, 0, 1) for column in mode.T])
     slopes = np.hstack([value.derivatives(len(mode), 1).gradient for value in working])
-    message = f'{TierneyKadane.title} needs a posterior mode, and there is none. Give proper priors, or use "mcmc".'
+    cause = f"{TierneyKadane.title} needs a posterior mode, and there is none."
+    remedy = 'Give proper priors, or use "mcmc".'
     return TierneyKadane(
         likelihood=likelihood,
         density=density,
         mode=mode,
         point=density.to_working(mode),
         covariance=newton.covariance(problem.mode.hessian, found) * slopes[:, :, None] * slopes[:, None, :],
-        refusals={int(i): NoEstimateError(message, "no_mode") for i in np.flatnonzero(~found)},
+        refusals={int(i): NoEstimateError(cause, "no_mode", remedy) for i in np.flatnonzero(~found)},
     )

@@ -1,7 +1,7 @@
 """What a lifetime family is, and everything that follows from its survival function or its CDF."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import product
+from itertools import compress, pairwise, product
 from types import MappingProxyType
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
-from bayescensor.families.parameters import Between, Limit, Parameter
+from bayescensor.families.parameters import Between, Limit, Parameter, follows
 from bayescensor.families.rough_data import WeibullLine
 from bayescensor.families.support import EVERY_TIME, on_support
 from bayescensor.numerics import rules
@@ -234,20 +234,24 @@ class Family:
         return None
 
     def candidates(self, sketch: WeibullLine) -> Candidates:
-        """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes."""
+        """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes.
+
+        A vector of parameters starts level, and so takes only one axis of the grid.
+        """
         time, zero = sketch.log_time, 0 * sketch.log_time
         scale, log_slope = time - sketch.level / sketch.slope, np.log(sketch.slope)
-        plain = [zero - 3, zero - 1.2, zero, zero + 1.2, log_slope, scale, -scale, -sketch.slope * scale, -2 * scale]
-        unitless = [zero - 2.5, zero - 1, zero - 0.3, zero + 0.3, zero + 1, zero + 2.5]
-        sizes = [
-            unitless
-            if isinstance(p, Between)
-            else [p.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)]
-            if p.time_power
-            else plain
-            for p in self.parameters
-        ]
-        grid = list(product(*(choices if len(sizes) < 4 else choices[1:6:2] for choices in sizes)))
+
+        def sizes(parameter: Parameter) -> list[Floats]:
+            if isinstance(parameter, Between):
+                return [zero + x for x in (-2.5, -1, -0.3, 0.3, 1, 2.5)]
+            if parameter.time_power:
+                return [parameter.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)]
+            return [zero - 3, zero - 1.2, zero, zero + 1.2, log_slope, scale, -scale, -sketch.slope * scale, -2 * scale]
+
+        leads = [True, *(not follows(later, earlier) for earlier, later in pairwise(self.parameters))]
+        axes = [sizes(parameter) for parameter in compress(self.parameters, leads)]
+        points = product(*(axis if len(axes) < 4 else axis[1:6:2] for axis in axes))
+        grid = [tuple(point[axis] for axis in np.cumsum(leads) - 1) for point in points]
         if (given := self.start(np.exp(time))) is not None:
             grid.append(tuple(p.working(x + zero) for p, x in zip(self.parameters, given, strict=True)))
         return [np.hstack(column) for column in zip(*grid, strict=True)]

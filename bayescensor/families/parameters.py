@@ -1,11 +1,11 @@
 """A family's parameters."""
 
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from bayescensor.arguments import settle
 from bayescensor.errors import InputError
 from bayescensor.numerics.scales import LOG, PLAIN, Scale, bounded
 from bayescensor.numerics.taylor import Number
@@ -40,6 +40,23 @@ class Positive(Parameter):
     positive = True
 
 
+class Spread(Positive):
+    """The standard deviation of effects that are not estimated one by one. Its estimate can be 0."""
+
+
+@dataclass(frozen=True)
+class Smooth(Positive):
+    """One of a vector of positive parameters whose logs change little from each to the next."""
+
+    position: int = 0
+    """In the vector, whose elements are declared one after another."""
+
+
+def follows(parameter: Parameter, other: Parameter) -> bool:
+    """Whether it comes later in the same vector as the one declared before it."""
+    return isinstance(parameter, Smooth) and isinstance(other, Smooth) and parameter.position > other.position
+
+
 class Real(Parameter):
     """A parameter of either sign."""
 
@@ -60,7 +77,7 @@ class Between(Parameter):
     def __init__(self, name: str, lower: float, upper: float) -> None:
         if not all(isinstance(x, int | float | np.number) for x in (lower, upper)) or not 0 < upper - lower < np.inf:
             raise InputError(f"{name} lies between {lower!r} and {upper!r}. Give two finite numbers, the lower first.")
-        vars(self).update(name=name, time_power=0, lower=float(lower), upper=float(upper))
+        settle(self, name=name, time_power=0, lower=float(lower), upper=float(upper))
 
     @property
     def scale(self) -> Scale:  # type: ignore[override]
@@ -84,9 +101,9 @@ class Scaled(Real):
 
 
 def renamed(parameter: Parameter, name: str) -> Parameter:
-    other = copy(parameter)
-    vars(other)["name"] = name
-    return other
+    if isinstance(parameter, Between):
+        return Between(name, parameter.lower, parameter.upper)
+    return replace(parameter, name=name)
 
 
 @dataclass(frozen=True)

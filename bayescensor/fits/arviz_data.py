@@ -18,15 +18,15 @@ from bayescensor.plans.replication import cells
 from bayescensor.plans.samples import Samples
 from bayescensor.summaries.bootstrap import simulate_again
 from bayescensor.summaries.posterior.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
-from bayescensor.summaries.posterior.loo import by_batch
+from bayescensor.summaries.posterior.loo import by_cluster
 
 _MOST_VALUES = 25_000_000  # draws times units. The log-likelihood and the predictions then take 400 MB together
 _AT_ONCE = 1_000_000
 
 
 def arviz_data(posterior: Posterior, seed: int) -> Any:
-    data, model, points = posterior.likelihood.data, posterior.model, points_by_chain(posterior)
-    assert data is not None
+    data, model, clusters = posterior.data, posterior.model, posterior.likelihood.clusters
+    points = points_by_chain(posterior)
     require_whole_units(data, "A log-likelihood for each unit")
     flat, rng = points.reshape(-1, points.shape[-1]), generator(seed)
     if len(flat) * data.units > _MOST_VALUES:
@@ -40,13 +40,13 @@ def arviz_data(posterior: Posterior, seed: int) -> Any:
     stride = max(_AT_ONCE // max(data.units, cells(data)), 1)
     with progress_bar("Preparing for ArviZ", len(flat)) as advance:
         for span in (slice(first, first + stride) for first in range(0, len(flat), stride)):
-            if not model.batches:
+            if not clusters:
                 log_likelihood[span] = posterior.likelihood.of_each_row(flat[span])[:, row_of_unit]
-            samples = simulate_again(posterior.likelihood, flat[span], rng, len(flat[span]))
+            samples = simulate_again(model, data, flat[span], rng, len(flat[span]))
             predicted[span] = _by_unit(samples, group_labels(data), row_of_unit, rng)
             advance(len(flat[span]))
-    name = "batches" if model.batches else "lifetimes"
-    log_likelihood = by_batch(posterior.likelihood, flat) if model.batches else log_likelihood
+    name = "batches" if clusters else "lifetimes"
+    log_likelihood = by_cluster(posterior.likelihood, flat) if clusters else log_likelihood
     groups = arviz_groups(posterior) | {
         "log_likelihood": {name: log_likelihood.reshape(*points.shape[:2], -1)},
         "posterior_predictive": {"lifetimes": predicted.reshape(*points.shape[:2], -1)},

@@ -1,13 +1,12 @@
 """What must be said about a fit because of its kind of family: modes, a cure fraction, a mixture or a threshold."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bayescensor.data.modes import failures_by_mode
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.global_search import newton_climber, screened
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
@@ -20,10 +19,10 @@ from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.populations import has_mixture, has_spike, in_label_order, label_swaps
-from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.specification import Model, Working, columns
+from bayescensor.model.quantities.base import Derived, Quantity
+from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.scales import LOG_LOG
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.extrapolation import span_of
 from bayescensor.summaries.posterior.draws import named_draws
 
@@ -35,7 +34,8 @@ _REGULAR_ONSET = 2.0  # up to this, the information on a threshold is infinite (
 
 @np.errstate(all="ignore")
 def family_remarks(problem: Problem, method: Method, answer: Answer) -> list[Diagnostic]:
-    model, found = answer.model, list[Diagnostic]()
+    model = answer.model
+    found: list[Diagnostic] = []
     if not model.family.parts:
         return found
     if model.family.modes:
@@ -47,11 +47,12 @@ def family_remarks(problem: Problem, method: Method, answer: Answer) -> list[Dia
         found.append(Diagnostic("independent_modes", "info", message))
     found += _follow_up(answer)
     if method.gives == "approximation":
-        message = (
-            f"{method.full_title} needs a nearly normal posterior, which the {family_title(model.family)} model"
-            ' seldom has. Check it against "mcmc".'
+        cause = (
+            f"{method.full_title} needs a nearly normal posterior, which the {family_title(model.family)} model seldom"
+            " has."
         )
-        found.append(Diagnostic("rough_approximation", "warning", message))
+        remedy = 'Check it against "mcmc".'
+        found.append(finding("rough_approximation", "warning", cause, remedy))
     if method.maximises_likelihood and isinstance(answer, PointEstimate):
         found += [*_interior_maximum(answer), *(_other_maxima(answer) if has_mixture(model) else ())]
     if isinstance(answer, Posterior) and has_mixture(model):
@@ -59,29 +60,23 @@ def family_remarks(problem: Problem, method: Method, answer: Answer) -> list[Dia
     return found
 
 
-@dataclass(frozen=True)
-class _YetToFail(Quantity):
+def _yet_to_fail(path: tuple[int, ...], log_time: float) -> Quantity:
     """Of the units that can fail, the share that outlives the follow-up."""
-
-    path: tuple[int, ...]
-    log_time: float
-    scale = LOG_LOG
-
-    def linked(self, model: Model, working: Working) -> Number:
-        return model.law_for(working, None).part(*self.path).log_cumulative_hazard(np.array(self.log_time))
+    return Derived(lambda values: values.law_for(None).part(*path).log_cumulative_hazard(np.array(log_time)), LOG_LOG)
 
 
 def _follow_up(answer: Answer) -> Iterator[Diagnostic]:
     model = answer.model
     for path, offset, cure in wrappers_in(model.family, Cure):
         if (name := model.family.names[offset + len(cure.parameters) - 1]) not in model.fixed:
-            most = float(answer.bounds(_YetToFail((*path, 0), span_of(answer).last_seen), (0.025, 0.975))[1][0])
-            message = (
-                f"Follow-up is too short to tell {name}: of the units that can fail, up to {most:.0%} may not have"
-                " done so yet. Its estimate rests on the family's tail. Watch for longer, or fix it."
+            most = float(answer.bounds(_yet_to_fail((*path, 0), span_of(answer).last_seen), (0.025, 0.975))[1][0])
+            cause = (
+                f"Follow-up is too short to tell {name}: of the units that can fail, up to {most:.0%} may not have done"
+                " so yet. Its estimate rests on the family's tail."
             )
+            remedy = "Watch for longer, or fix it."
             if most > _STILL_TO_COME:
-                yield Diagnostic("short_follow_up", "warning", message, most, _STILL_TO_COME)
+                yield finding("short_follow_up", "warning", cause, remedy, most, _STILL_TO_COME)
 
 
 def _interior_maximum(answer: PointEstimate) -> Iterator[Diagnostic]:
@@ -94,13 +89,14 @@ def _interior_maximum(answer: PointEstimate) -> Iterator[Diagnostic]:
     )
     yield Diagnostic("interior_maximum", "info", message)
     for path, _, shifted in wrappers_in(model.family, Shifted):
-        onset = float(np.ravel(shifted.onset(*model.law_for(columns(answer.point), None).part(*path).parameters))[0])
-        message = (
+        onset = float(np.ravel(shifted.onset(*model.law(columns(answer.point)).part(*path).parameters))[0])
+        cause = (
             f"Failures set in as the power {onset:.2g} of the time past the threshold. Up to 2, standard errors and"
-            ' profile intervals are not valid. Use the kind "bootstrap", or the posterior.'
+            " profile intervals are not valid."
         )
+        remedy = 'Use the kind "bootstrap", or the posterior.'
         if onset <= _REGULAR_ONSET:
-            yield Diagnostic("irregular_interval", "warning", message, onset, _REGULAR_ONSET)
+            yield finding("irregular_interval", "warning", cause, remedy, onset, _REGULAR_ONSET)
 
 
 def _described(model: Model, point: Floats) -> str:
@@ -112,11 +108,12 @@ def _other_maxima(answer: PointEstimate) -> Iterator[Diagnostic]:
     likelihood, top = answer.likelihood, float(answer.likelihood.evaluate(answer.point).value[0])
     ascent = screened(likelihood, newton_climber(likelihood.objective))(*every_start(likelihood))
     if len(peaks := distinct_peaks(ascent)) > 1 and (deviance := 2 * (top - ascent.value[peaks[1]])) < _RIVAL:
-        message = (
+        cause = (
             f"The likelihood has another peak that is nearly as high ({deviance:.2g} lower in deviance), at"
-            f" {_described(answer.model, ascent.point[peaks[1]])}. The intervals leave that out. Use the posterior."
+            f" {_described(answer.model, ascent.point[peaks[1]])}. The intervals leave that out."
         )
-        yield Diagnostic("several_maxima", "warning", message, float(deviance), _RIVAL)
+        remedy = "Use the posterior."
+        yield finding("several_maxima", "warning", cause, remedy, float(deviance), _RIVAL)
     spikes = has_spike(likelihood, ascent.point, np.zeros(len(ascent.point), dtype=np.intp))
     if (spikes & (likelihood.evaluate(ascent.point).value > top)).any():
         message = "The likelihood is higher where one population is a spike on a few failures. That was set aside."
@@ -138,9 +135,10 @@ def _missed_modes(problem: Problem, posterior: Posterior) -> Iterator[Diagnostic
         visits = np.sum(-np.vecdot(gaps @ ascent.hessian[peak], gaps) < inside) / len(draws)
         if share > _HEAVY and visits < share / 10:
             where = _described(model, in_label_order(model, density.to_working(ascent.point[peak][None]))[0])
-            message = (
+            cause = (
                 f"The posterior has another peak, with about {share:.0%} of its mass, that the chains did not reach:"
-                f" {where}. Give priors that say which populations you mean."
+                f" {where}."
             )
-            yield Diagnostic("missed_mode", "warning", message, float(share), _HEAVY)
+            remedy = "Give priors that say which populations you mean."
+            yield finding("missed_mode", "warning", cause, remedy, float(share), _HEAVY)
             return

@@ -5,51 +5,40 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.validation import mode_name
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.errors import InputError, UnsuitableMethodError
-from bayescensor.estimators.answer import Answer
+from bayescensor.errors import InputError
+from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.estimators.maxima.pivots import has_pivot
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.methods import METHODS, Method
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.estimators.posteriors.whole import whole_posterior
+from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.families.catalogue import is_built_in
-from bayescensor.fits import saving
 from bayescensor.fits.arviz_data import arviz_data
-from bayescensor.machine.output import PathLike
-from bayescensor.model.losses import Loss, as_loss
+from bayescensor.fits.fit_diagnostics import fit_diagnostics
+from bayescensor.fits.result import Result
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities.base import QuantityLike, as_quantity
-from bayescensor.model.quantities.contrasts import AccelerationFactor
-from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.quantities.base import as_quantity
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.numerics.taylor import Floats
-from bayescensor.presentation import Reportable
 from bayescensor.summaries import iterations
-from bayescensor.summaries.estimates import median_for_mean, one_kind_of_estimate, point_estimate, usual_estimate
-from bayescensor.summaries.headline import hazard_ratios
+from bayescensor.summaries.estimates import median_for_mean, usual_estimate
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.posterior import draws, evidence, loo, sensitivity
-from bayescensor.summaries.tables import estimates_table
-from bayescensor.summaries.units.fleet import Weighted
-from bayescensor.summaries.units.life_questions import LifeQuestions
+from bayescensor.summaries.questions import Tables, answer_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Reportable, LifeQuestions):
+class Fit(Result, Tables):
     """One family, fitted to one data set by one method. `bayescensor.fit` makes it.
-
-    Every method that gives an interval takes `level`, `kind`, and `side`: "both", or "lower" or "upper" for a one-sided
-    bound. The bootstrap also takes `replications` and `seed`. The tables have the columns estimate, lower and upper,
-    and keep their diagnostics in ``table.attrs["diagnostics"]``.
 
     Examples
     --------
@@ -81,10 +70,23 @@ class Fit(Reportable, LifeQuestions):
     seed: int | None
     options: Mapping[str, Any]
     answer: Answer
+    _probe: float | None = None
+    """For a user's family: `probe`, as it was when the fit was made."""
 
-    def __post_init__(self) -> None:
-        own = not is_built_in(self.answer.model.family)
-        object.__setattr__(self, "_probe", saving.probe(self.answer) if own else None)
+    def _answer(self) -> Answer:
+        """Provided that a user's family still computes what it did."""
+        if self._probe is not None and not np.isclose(probe(self.answer), self._probe, rtol=1e-7, equal_nan=True):
+            raise InputError(
+                f"The family {self.family}, or a value that it reads, has changed since this fit was made. Fit again."
+            )
+        return self.answer
+
+    def _family_fits(self) -> Sequence[Fit]:
+        return [self]
+
+    def _fitted_to(self, data: Lifetimes, seed: int) -> Fit:
+        problem = build_problem(data, self.answer.model.family, chosen_priors(self), self.fixed, self.formula)
+        return run_method(problem, METHODS[self.method], seed, self.options)
 
     def interval(
         self, level: float = 0.95, kind: str | None = None, side: str = "both", **bootstrap: int
@@ -93,94 +95,21 @@ class Fit(Reportable, LifeQuestions):
         wanted = [as_quantity(self.answer.model, name) for name in self.estimates]
         if kind == "exact":
             wanted = [quantity for quantity in wanted if has_pivot(self.answer.model, quantity)] or wanted
-        bounds, found = intervals(current_answer(self), wanted, IntervalRequest.of(level, kind, side, bootstrap))
+        bounds, found = intervals(self._answer(), wanted, IntervalRequest.of(level, kind, side, bootstrap))
         warn(found)
         return {quantity.label: pair for quantity, pair in zip(wanted, bounds, strict=True)}
 
-    def summary(self, level: float = 0.95, kind: str | None = None, side: str = "both") -> pd.DataFrame:
-        """Estimate, se, lower and upper, for each parameter. The corner names any Bayesian estimate that is no mean."""
+    def summary(
+        self, level: float = 0.95, kind: str | None = None, side: str = "both", **bootstrap: int
+    ) -> pd.DataFrame:
+        """Estimate, se, lower and upper, for each parameter. The corner says what a Bayesian estimate is."""
         import pandas as pd
 
-        bounds = pd.DataFrame(self.interval(level, kind, side), index=["lower", "upper"]).T
+        bounds = pd.DataFrame(self.interval(level, kind, side, **bootstrap), index=["lower", "upper"]).T
         table = pd.DataFrame({"estimate": self.estimates, "se": self.se}).join(bounds).rename_axis("parameter")
-        kinds = table.attrs["estimate"] = estimate_kinds(self)
-        marks = [f"{name}: {kind}" for name, kind in kinds.items() if kind not in ("mean", "estimate")]
-        return table.rename_axis(columns="; ".join(marks) or None)
-
-    def estimate(self, quantity: QuantityLike, loss: Loss | str | None = None) -> float:
-        """A parameter (by name), a `Survival`, `Hazard`, `Quantile` or `MeanLife`, or a function of the parameters.
-
-        A Bayesian method gives the estimate that is best under the loss: by default, the posterior mean, or with
-        a warning the median where there is no mean.
-        """
-        wanted = as_quantity(self.answer.model, quantity)
-        if loss is None:
-            value, _, found = usual_estimate(current_answer(self), wanted)
-        else:
-            value, found = point_estimate(current_answer(self), wanted, self._loss(loss))
-        warn(found)
-        return value
-
-    def table(
-        self,
-        quantities: Sequence[QuantityLike],
-        level: float = 0.95,
-        kind: str | None = None,
-        side: str = "both",
-        loss: Loss | str | None = None,
-        **bootstrap: int,
-    ) -> pd.DataFrame:
-        """Estimates and intervals for any quantities, a row each.
-
-        With no `loss`, a posterior gives means. If any of the quantities has none, it gives medians for all, and the
-        table says so in its corner and in ``table.attrs["estimate"]``.
-        """
-        wanted = [as_quantity(self.answer.model, quantity) for quantity in quantities]
-        bounds, found = intervals(current_answer(self), wanted, IntervalRequest.of(level, kind, side, bootstrap))
-        if loss is None:
-            values, what, against = one_kind_of_estimate(self.answer, wanted)
-        else:
-            points = [point_estimate(self.answer, quantity, self._loss(loss)) for quantity in wanted]
-            values, against = [value for value, _ in points], [d for _, own in points for d in own]
-            what = {"absolute": "median", "squared": "mean"}.get(str(as_loss(loss)), str(as_loss(loss)))
-        return estimates_table(wanted, values, bounds, what, [*against, *found])
-
-    def acceleration_factor(
-        self,
-        use: Condition,
-        stress: Condition,
-        level: float = 0.95,
-        kind: str | None = None,
-        *,
-        mode: str | None = None,
-        **more: Any,
-    ) -> pd.DataFrame:
-        """How many times longer units live at the condition `use` than at `stress`; or one failure `mode` takes."""
-        return self.table([AccelerationFactor(use, stress, mode and mode_name(mode))], level, kind, **more)
-
-    def hazard_ratios(self, level: float = 0.95, kind: str | None = None, **more: Any) -> pd.DataFrame:
-        """For each term that multiplies the hazard by the same factor at every age: that factor, for a rise of 1."""
-        if not (ratios := hazard_ratios(current_answer(self))):
-            raise UnsuitableMethodError(
-                'No term of this model multiplies the hazard at every age. Fit "weibull_rate" or "gompertz" with a'
-                ' formula such as "rate ~ x".'
-            )
-        return self.table(ratios, level, kind, **more)
-
-    def _weighted_answers(self) -> Weighted:
-        return [(current_answer(self), 1.0)]
-
-    def probability(self, quantity: QuantityLike, above: float) -> float:
-        """The posterior probability that a quantity exceeds a requirement, as in ``Survival(500), above=0.99``."""
-        law = self.posterior("A probability").distribution(as_quantity(self.answer.model, quantity))
-        if np.isnan(above):
-            raise InputError("The requirement is NaN. Give a number.")
-        return min(float(law.weights[law.values > above].sum()), 1.0)
-
-    def draws(self, count: int = draws.USUAL, seed: int = 0) -> dict[str, Floats]:
-        """Equally weighted values of every parameter, from the posterior."""
-        count = limits.whole_number("count", count, 1, limits.DRAWS)
-        return draws.named_draws(self.answer.model, self.posterior("Drawing").draws(count, seed))
+        table.attrs["estimate"] = estimate_kinds(self)
+        others = [f"{name}: {kind}" for name, kind in table.attrs["estimate"].items() if kind != "mean"]
+        return table.rename_axis(columns="; ".join(["posterior mean", *others]) if self.priors else None)
 
     @cached_property
     def idata(self) -> Any:
@@ -206,7 +135,7 @@ class Fit(Reportable, LifeQuestions):
         It comes from quadrature where that applies, and otherwise from MCMC's draws by bridge sampling.
         """
         warn((found for found in self.diagnostics if found.code in ("r_hat", "divergences", "missed_mode")), 4)
-        return evidence.log_evidence(current_answer(self), bool(self.defaulted))
+        return evidence.log_evidence(self._answer(), bool(self.defaulted))
 
     def loo(self) -> loo.Loo:
         """PSIS leave-one-out cross-validation: one unit at a time, or where there are batches one batch."""
@@ -233,44 +162,102 @@ class Fit(Reportable, LifeQuestions):
         """By parameter, the standard error that MCMC or stochastic EM adds by being random; 0 for other methods."""
         return iterations.monte_carlo_error(self.answer)
 
-    def save(self, path: PathLike) -> Path:
-        """Write the whole fit to one NetCDF file, which `bayescensor.load` reads back."""
-        results = {"estimates": self.estimates, "se": self.se, "log_likelihood": self.log_likelihood}
-        saving.save(path, current_answer(self), self.diagnostics, results | {"defaulted": self.defaulted})
-        return Path(path)
-
     def posterior(self, purpose: str) -> Posterior:
-        if not isinstance(answer := current_answer(self), Posterior):
-            raise UnsuitableMethodError(
-                f'{purpose} needs the whole posterior, which {self.method} does not give. Use "quadrature" or "mcmc".'
-            )
-        return answer
+        return cast(Posterior, whole_posterior(self._answer(), purpose))
 
-    def _loss(self, loss: Loss | str | None) -> Loss:
-        if as_loss(loss) != as_loss(None) and not self.priors:
-            raise UnsuitableMethodError(
-                f'A loss needs a posterior, and {self.method} has none. Use "mcmc" or "lindley".'
-            )
-        return as_loss(loss)
+
+def fits_in(result: object) -> Sequence[Fit]:
+    """The fit of each family in a result's answer, the heaviest first."""
+    answer_of(result)  # refuses what is no result
+    return cast(Sequence[Fit], cast(Result, result)._family_fits())
+
+
+def chosen_priors(fit: Fit) -> dict[str, Any]:
+    """Those that are not defaults."""
+    return {name: prior for name, prior in fit.priors.items() if name not in fit.defaulted}
 
 
 def estimate_kinds(fit: Fit) -> dict[str, str]:
     """What each free parameter's entry in `estimates` is."""
     model = fit.answer.model
-    medians = [name for name in model.names if median_for_mean(as_quantity(model, name)) in fit.diagnostics]
-    usual = dict.fromkeys(model.names, "mean" if fit.priors else "estimate")
-    return (
-        usual
-        | dict.fromkeys(model.geometric if fit.priors else (), "geometric mean")
-        | dict.fromkeys(medians, "median")
+
+    def kind(name: str) -> str:
+        if not fit.priors:
+            return "estimate"
+        if name in model.geometric:
+            return "geometric mean"
+        return "median" if median_for_mean(as_quantity(model, name)) in fit.diagnostics else "mean"
+
+    return {name: kind(name) for name in model.names}
+
+
+def probe(answer: Answer) -> float:
+    """The log-likelihood at one stored point, by which a user's family is recognised."""
+    if isinstance(answer, Posterior):
+        point = answer.nodes.working[[answer.nodes.log_weights.argmax()]]
+    else:
+        assert isinstance(answer, Expansion)
+        point = answer.point
+    return float(answer.likelihood.evaluate(point).value[0])
+
+
+def fit_of(answer: Answer, **results: Any) -> Fit:
+    """`results` holds the fields that the answer does not."""
+    model = answer.model
+    return Fit(
+        data=answer.data,
+        family=model.family.name,
+        method=answer.method,
+        priors=dict(answer.priors),
+        fixed=dict(model.fixed),
+        formula=model.formula,
+        seed=answer.seed,
+        options=answer.options,
+        answer=answer,
+        _probe=None if is_built_in(model.family) else probe(answer),
+        **results,
     )
 
 
-def current_answer(fit: Fit) -> Answer:
-    """The fit's answer, provided that a user's family still computes what it did when it was fitted."""
-    before = vars(fit)["_probe"]
-    if before is not None and not np.isclose(saving.probe(fit.answer), before, rtol=1e-7, equal_nan=True):
-        raise InputError(
-            f"The family {fit.family}, or a value that it reads, has changed since this fit was made. Fit again."
-        )
-    return fit.answer
+def run_method(problem: Problem, method: Method, seed: int, options: Mapping[str, Any] | None = None) -> Fit:
+    """Run a method on one data set, and gather its diagnostics without issuing them."""
+    answer = method.run(problem, seed, options)
+    if answer.refusals:
+        raise answer.refusals[0]
+    model, medians = answer.model, _medians_for_means(answer)
+    estimates, se = {}, {}
+    for name in (parameter.name for parameter in model.parameters):
+        if name in model.fixed:
+            estimates[name], se[name] = model.fixed[name], 0.0
+        elif name in medians:
+            estimates[name], se[name] = medians[name], np.inf
+        else:
+            estimates[name], se[name] = (float(x[0]) for x in answer.parameter(name))
+    log_likelihood = _log_likelihood(answer, estimates)
+    found = fit_diagnostics(problem, method, answer, estimates, se, log_likelihood, medians)
+    return fit_of(
+        answer,
+        estimates=estimates,
+        se=se,
+        log_likelihood=log_likelihood,
+        diagnostics=(*answer.diagnostics, *found),
+        defaulted=tuple(name for name in answer.priors if name not in problem.chosen),
+    )
+
+
+def _medians_for_means(answer: Answer) -> dict[str, float]:
+    """The median of each parameter that has no posterior mean."""
+    if not isinstance(answer, Posterior):
+        return {}
+    model = answer.model
+    found = {
+        name: usual_estimate(answer, as_quantity(model, name)) for name in model.names if name not in model.geometric
+    }
+    return {name: value for name, (value, kind, _) in found.items() if kind == "median"}
+
+
+@np.errstate(all="ignore")
+def _log_likelihood(answer: Answer, estimates: Mapping[str, float]) -> float:
+    """NaN where an estimate is outside its parameter's range."""
+    point = answer.point if isinstance(answer, PointEstimate) else np.array([answer.model.to_working(estimates)])
+    return float(answer.likelihood.evaluate(point).value[0]) if np.isfinite(point).all() else np.nan

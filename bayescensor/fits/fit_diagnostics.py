@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayescensor.data.lifetimes import is_weighted
-from bayescensor.data.returns import guess_message
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.data.returns import cumulative_guess
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.maxima.like_batches import at_zero
+from bayescensor.estimators.maxima.zero_spread import at_zero
 from bayescensor.estimators.methods import Method
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
@@ -40,22 +40,24 @@ def fit_diagnostics(
         else:
             yield from _of_parameter(answer, method, name, estimates[name], se[name])
     if model.stretches and not model.family.has_scale:
-        message = (
+        cause = (
             f"{model.family.name} has no scale parameter to serve as an intercept, so the fit depends on where each"
-            " term is 0, and on the units. Prefer a family with a scale, or centre the terms on purpose."
+            " term is 0, and on the units."
         )
-        yield Diagnostic("no_intercept", "warning", message)
+        remedy = "Prefer a family with a scale, or centre the terms on purpose."
+        yield finding("no_intercept", "warning", cause, remedy)
     if log_likelihood == -np.inf and not method.bayesian:
-        message = 'The data are impossible at these estimates: a failure lies outside the support. Use "mle".'
-        yield Diagnostic("impossible_estimate", "warning", message)
+        cause = "The data are impossible at these estimates: a failure lies outside the support."
+        remedy = 'Use "mle".'
+        yield finding("impossible_estimate", "warning", cause, remedy)
     if (data := answer.likelihood.data) is not None and is_weighted(data):
-        message = (
+        cause = (
             f"The {len(data.counts):,} rows count as {data.counts.sum():,.4g} units, the sum of their weights."
             " If they are sampling or propensity weights, the estimates stand, but the intervals are only rough."
         )
-        yield Diagnostic("weighted", "warning", message)
+        yield finding("weighted", "warning", cause, "Do not lean on their ends.")
     if data is not None and data.scheme.details.get("guessed"):
-        yield Diagnostic("cumulative_guessed", "warning", guess_message(data.scheme.details["guessed"]))
+        yield cumulative_guess(data.scheme.details["guessed"])
     yield from family_remarks(problem, method, answer)
     yield from _of_batches(answer)
     if method.bayesian:
@@ -63,41 +65,43 @@ def fit_diagnostics(
 
 
 def _of_batches(answer: Answer) -> Iterator[Diagnostic]:
-    model, likelihood = answer.model, answer.likelihood
-    if not (batches := model.batches):
+    model, effect = answer.model, answer.model.effect
+    if not effect:
         return
     message = (
-        f"An answer that names no {batches.column} is for a new one, and its interval includes how much they differ."
+        f"An answer that names no {effect.column} is for a new one, and its interval includes how much they differ."
     )
     yield Diagnostic("new_batch", "info", message)
     if isinstance(answer, Posterior):  # MCMC samples the intercepts, and integrates nothing
         return
-    point, count = span_of(answer).point, len(batches.labels)
-    finer = replace(likelihood, nodes=2 * likelihood.nodes + 1)
-    if (error := abs(float(finer.evaluate(point).value[0] - likelihood.evaluate(point).value[0]))) > _ROUGH:
-        message = f'Integrating over the batches leaves an error of {error:.2g} in the log-likelihood. Use "mcmc".'
-        yield Diagnostic("quadrature_error", "warning", message, error, _ROUGH)
+
+    point, count, remedy = span_of(answer).point, len(effect.labels), 'Use "mcmc".'
+    finer = replace(answer.likelihood, nodes=2 * answer.likelihood.nodes + 1)
+    error = abs(float(finer.evaluate(point).value[0] - answer.likelihood.evaluate(point).value[0]))
+    if error > _ROUGH:
+        cause = f"Integrating over the batches leaves an error of {error:.2g} in the log-likelihood."
+        yield finding("quadrature_error", "warning", cause, remedy, error, _ROUGH)
     if at_zero(model, point)[0]:
-        message = (
-            f"The batches differ no more than chance would make them, so {batches.parameter} is estimated as 0. The"
+        cause = (
+            f"The batches differ no more than chance would make them, so {effect.spread.name} is estimated as 0. The"
             " data allow more: see its interval. The other intervals take it as 0, and so are too narrow."
-            ' Use "mcmc".'
         )
-        yield Diagnostic("no_batch_spread", "warning", message)
-    elif count < _ENOUGH_BATCHES and model.batch_spread is not None:
-        message = f'From {count} batches {batches.parameter} tends to be too small, and intervals too. Use "mcmc".'
-        yield Diagnostic("few_batches", "warning", message, count, _ENOUGH_BATCHES)
+        yield finding("no_batch_spread", "warning", cause, remedy)
+    elif count < _ENOUGH_BATCHES and model.free_spread is not None:
+        cause = f"From {count} batches {effect.spread.name} tends to be too small, and intervals too."
+        yield finding("few_batches", "warning", cause, remedy, count, _ENOUGH_BATCHES)
 
 
 def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se: float) -> Iterator[Diagnostic]:
     quantity = as_quantity(answer.model, name)
     extrapolated = name in answer.model.geometric
     if extrapolated and not (0 < estimate < np.inf and 0 < se < np.inf):
-        message = (
+        cause = (
             f"The baseline, where every term is 0, lies so far from the data that its {name} is beyond floating point."
-            " The other answers stand. To see it, centre the term, as in I(year - 2020)."
+            " The other answers stand."
         )
-        yield Diagnostic("baseline_out_of_range", "warning", message)
+        remedy = "To see it, centre the term, as in I(year - 2020)."
+        yield finding("baseline_out_of_range", "warning", cause, remedy)
         return
     geometric = extrapolated and method.bayesian
     against = answer.check(Linked(quantity) if geometric else quantity, Squared())
@@ -106,5 +110,6 @@ def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se
         message = f"{name} is the baseline's, where every term is 0. It is given as a posterior geometric mean."
         yield Diagnostic("baseline_on_log_scale", "info", message)
     if not np.isfinite(se) and not any(diagnostic.severity == "error" for diagnostic in against):
-        message = f"{name} has no finite standard deviation: its tail is too heavy. Use its interval."
-        yield Diagnostic("no_variance", "warning", message)
+        cause = f"{name} has no finite standard deviation: its tail is too heavy."
+        remedy = "Use its interval."
+        yield finding("no_variance", "warning", cause, remedy)

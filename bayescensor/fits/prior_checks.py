@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.defaults.clues import FEWEST_FAILURES
 from bayescensor.estimators.defaults.priors import LEVEL_SHAPE
+from bayescensor.estimators.maxima.no_maximum import NoMaximum
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
@@ -20,7 +21,7 @@ from bayescensor.model.specification import columns
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
-from bayescensor.quoting import joined
+from bayescensor.quoting import counted, joined
 from bayescensor.summaries.posterior import sensitivity
 
 _TAILS = np.array([0.025, 0.5, 0.975])
@@ -32,24 +33,28 @@ _MOVED = 1.0  # a deviance: a conflict matters once it has moved the answer by a
 
 
 def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
-    failures, defaulted = float(problem.likelihood.fewest_failures[0]), len(problem.chosen) < len(problem.priors)
-    # A threshold's likelihood may have no bound at the first failure, and yet be integrable and informative.
     refusal = problem.mle.refusals.get(0)
-    if refusal and (refusal.code != "unbounded" or has_mixture(problem.likelihood.model)):
-        cause = f"the data alone give no estimate: {str(refusal).partition(': ')[2].partition('. ')[0]}"
-    elif defaulted and failures < FEWEST_FAILURES:
-        count = (
-            f"{failures:g} failure{'s' * (failures != 1)}{' of a mode' * bool(problem.likelihood.model.family.modes)}"
-        )
-        cause = f"{count} {'is' if failures == 1 else 'are'} too few to outweigh a default prior"
-    else:
-        yield from () if refusal else _conflict(problem) or _binding_bounds(problem)
-        if isinstance(answer, Posterior):
-            yield from sensitivity.diagnostics(answer, problem.priors)
-            yield from _binding_defaults(problem, answer)
+    if reason := _why_prior_carries(problem):
+        cause = f"The prior is carrying this answer, because {reason}."
+        yield finding("prior_carries", "warning", cause, "Choose priors that you can defend.")
         return
-    message = f"The prior is carrying this answer, because {cause}. Choose priors that you can defend."
-    yield Diagnostic("prior_carries", "warning", message)
+    if not refusal:
+        yield from _conflict(problem) or _binding_bounds(problem)
+    if isinstance(answer, Posterior):
+        yield from sensitivity.diagnostics(answer, problem.priors)
+        yield from _binding_defaults(problem, answer)
+
+
+def _why_prior_carries(problem: Problem) -> str | None:
+    model, refusal = problem.likelihood.model, problem.mle.refusals.get(0)
+    # A threshold's likelihood may have no bound at the first failure, and yet be integrable and informative.
+    if isinstance(refusal, NoMaximum) and (refusal.code != "unbounded" or has_mixture(model)):
+        return f"the data alone give no estimate: {refusal.reason.why}"
+    failures = float(problem.likelihood.fewest_failures[0])
+    if len(problem.chosen) == len(problem.priors) or failures >= FEWEST_FAILURES:
+        return None
+    count = counted(failures, "failure") + (" of a mode" if model.family.modes else "")
+    return f"{count} {'is' if failures == 1 else 'are'} too few to outweigh a default prior"
 
 
 @np.errstate(all="ignore")
@@ -75,11 +80,12 @@ def _conflict(problem: Problem) -> list[Diagnostic]:
     estimates = ", ".join(
         f"{name} = {problem.mle.parameter(name)[0][0]:.3g}" for name in model.names[: model.baseline_size]
     )
-    message = (
+    cause = (
         f"The prior for {about} conflicts with the data, which by themselves give {estimates}. The posterior lies where"
-        " one of the two has little weight. Check the prior and its units, or widen it."
+        " one of the two has little weight."
     )
-    return [Diagnostic("prior_conflict", "warning", message, distance, limit)]
+    remedy = "Check the prior and its units, or widen it."
+    return [finding("prior_conflict", "warning", cause, remedy, distance, limit)]
 
 
 @np.errstate(all="ignore")
@@ -91,11 +97,12 @@ def _binding_bounds(problem: Problem) -> list[Diagnostic]:
         ends = likelihood.model.free[index].working(np.array(prior.support)) if isinstance(prior, Uniform) else ()
         for bound, end in zip(prior.support, ends, strict=False):
             if np.isfinite(end) and (deviance := _profile_deviance(likelihood, best, index, end)) < _PLAUSIBLE:
-                message = (
+                cause = (
                     f"The prior drives the answer for {name}: the data allow values past its bound of {bound:g}, which"
-                    " sets that end of the intervals. Check that you can defend it, or widen it."
+                    " sets that end of the intervals."
                 )
-                found.append(Diagnostic("prior_sensitive", "warning", message, deviance, _PLAUSIBLE))
+                remedy = "Check that you can defend it, or widen it."
+                found.append(finding("prior_sensitive", "warning", cause, remedy, deviance, _PLAUSIBLE))
     return found
 
 
@@ -128,8 +135,8 @@ def _binding_defaults(problem: Problem, posterior: Posterior) -> Iterator[Diagno
         else:
             continue
         about = f"the {prior.label}" if isinstance(prior, Implied) else name
-        message = (
+        cause = (
             f"The data set no firm {side} bound on {about}, so its default prior does, and the intervals rest on that."
-            " State a prior that you can defend."
         )
-        yield Diagnostic("default_prior_binds", "warning", message)
+        remedy = "State a prior that you can defend."
+        yield finding("default_prior_binds", "warning", cause, remedy)

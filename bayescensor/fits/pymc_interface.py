@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.estimators.problem import build_problem
 from bayescensor.families.catalogue import FamilyLike, resolve
-from bayescensor.fits.fitting import build_problem
 from bayescensor.machine.caches import load_pymc
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.priors.joint import GivenPriors
@@ -37,7 +37,7 @@ def build_model(
         from bayescensor.model.pymc.graph import Graph
         from bayescensor.model.pymc.inputs import row_arrays
 
-        rows = row_arrays(data, problem.likelihood.model.family.modes, problem.likelihood.model.standardised_terms)
+        rows = row_arrays(data, problem.likelihood.model.family.modes, problem.likelihood.model.terms)
         return Graph.of(problem.density, rows, problem.density.to_working(problem.mode.point)[0]).model
 
 

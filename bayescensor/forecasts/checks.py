@@ -7,22 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from bayescensor.comparison.average import Average, fit_average
 from bayescensor.data.kinds import all_failures_exact, failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.returns import ages_today, as_of, cohort_of_rows
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import build_problem, run_method
+from bayescensor.fits.result import Result
 from bayescensor.forecasts.futures import Outlook, futures_of
-from bayescensor.model.priors.joint import as_given
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.samples import SHORTEST
 from bayescensor.quoting import number, time_span
 from bayescensor.summaries.extrapolation import span_of
+from bayescensor.summaries.questions import answer_of
+from bayescensor.verdicts.trust import doubted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,20 +53,7 @@ def _held_out(data: Lifetimes, ages: Floats, horizon: float) -> Floats:
     return ages.max() - np.array([t for t in cuts if not ((data.lower < t) & (t < data.upper))[failed].any()])
 
 
-def _fitted_again(result: Fit | Average, data: Lifetimes, seed: int) -> Fit | Average:
-    fits = list(result.fits.values()) if isinstance(result, Average) else [result]
-    first, families = fits[0], [fit.answer.model.family for fit in fits]
-    priors = {name: prior for name, prior in first.priors.items() if name not in first.defaulted}
-    if isinstance(result, Average):
-        return fit_average(data, families, as_given(priors), first.formula, seed)
-    return run_method(
-        build_problem(data, families[0], priors, first.fixed, first.formula), METHODS[first.method], seed, first.options
-    )
-
-
-def backtest(
-    result: Fit | Average, outlook: Outlook, level: float, seed: int
-) -> tuple[pd.DataFrame | None, Diagnostic]:
+def backtest(result: Result, outlook: Outlook, level: float, seed: int) -> tuple[pd.DataFrame | None, Diagnostic]:
     """Fit without the last periods, and forecast those."""
     data, ages = result.data, ages_today(result.data)
     if ages is None or not len(starts := _held_out(data, ages, outlook.ends[-1])):
@@ -77,8 +62,8 @@ def backtest(
     ends, then = starts[0] - np.append(starts[1:], 0.0), ages - starts[0]
     recorded = data.scheme.details.get("warranty", np.inf)
     try:
-        earlier = _fitted_again(result, as_of(data, then), seed)
-        futures, _ = futures_of(earlier, Outlook(ends, recorded, ages=then), seed)
+        earlier = result._fitted_to(as_of(data, then), seed)
+        futures, _ = futures_of(answer_of(earlier), Outlook(ends, recorded, ages=then), seed)
     except (NoEstimateError, InputError) as refusal:
         return None, Diagnostic(
             "no_backtest", "info", f"There is no backtest, since the earlier data cannot be fitted. {refusal}"
@@ -99,9 +84,7 @@ def backtest(
         inside = last.cumulative_lower <= happened[-1] <= last.cumulative_upper
         message += "" if inside else f" That is outside the interval, though not beyond chance (p = {chance:.2g})."
         return table, Diagnostic("backtest", "info", message, chance, _MISS)
-    return table, Diagnostic(
-        "backtest_missed", "warning", f"{message} Something has changed, or the family is wrong.", chance, _MISS
-    )
+    return table, doubted("backtest_missed", f"{message} Something has changed, or the family is wrong.", chance, _MISS)
 
 
 @np.errstate(all="ignore")
@@ -127,7 +110,7 @@ def chart_departures(answer: Answer) -> list[Diagnostic]:
             f"The cohorts differ by more than chance: that of age {details['ages'][worst]:g} has had"
             f" {seen[worst]:,.0f} returns where {expected[worst]:,.0f} were expected. So the intervals are too narrow."
         )
-        found.append(Diagnostic("cohorts_differ", "warning", message, chance, _UNLIKE))
+        found.append(doubted("cohorts_differ", message, chance, _UNLIKE))
     return found
 
 
@@ -149,11 +132,11 @@ def _unlike_periods(seen: Floats, expected: Floats) -> list[Diagnostic]:
             f"The last period has {seen[-1]:,.0f} returns, where the two before it point to"
             f" {(recent - seen[-1]) * share / (1 - share):,.0f}. If its claims are not all in, the forecast is too low."
         )
-        return [Diagnostic("last_period_short", "warning", message, short, _UNLIKE)]
+        return [doubted("last_period_short", message, short, _UNLIKE)]
     if not chance < _UNLIKE:
         return []
     message = (
         f"The calendar periods differ by more than chance: period {worst + 1} of {len(seen)} had {seen[worst]:,.0f}"
         f" returns where {expected[worst]:,.0f} were expected. The model has no seasons, recalls or late claims."
     )
-    return [Diagnostic("periods_differ", "warning", message, chance, _UNLIKE)]
+    return [doubted("periods_differ", message, chance, _UNLIKE)]

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from bayescensor import limits
 from bayescensor.arguments import checked_level, checked_seed, positive_number
-from bayescensor.comparison.average import Average
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
-from bayescensor.fits.fit import Fit
+from bayescensor.estimators.answer import Answer
+from bayescensor.fits.result import Result
 from bayescensor.forecasts import checks
 from bayescensor.forecasts.futures import Outlook, futures_of
 from bayescensor.forecasts.verdict import judged, of_the_fit, of_the_totals
@@ -23,9 +23,12 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Reportable, Serialisable
 from bayescensor.summaries.extrapolation import extrapolations
+from bayescensor.summaries.questions import answer_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_COSTS = ["cost", "cost_lower", "cost_upper", "cumulative_cost", "cumulative_cost_lower", "cumulative_cost_upper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +50,7 @@ class Forecast(Reportable, Serialisable):
         Those still running.
     """
 
-    fit: Fit | Average
+    fit: Result
     table: pd.DataFrame
     by_mode: dict[str, pd.DataFrame]
     by_family: pd.DataFrame
@@ -64,7 +67,7 @@ class Forecast(Reportable, Serialisable):
 
 
 def forecast(
-    fit: Fit | Average,
+    fit: Result,
     periods: int | ArrayLike,
     warranty: float | None = None,
     shipments: ArrayLike | None = None,
@@ -82,7 +85,7 @@ def forecast(
     Parameters
     ----------
     fit
-        From `fit`, by a classical method or a full posterior; or from `average`.
+        From `fit`, by a classical method or a full posterior; or from `compare` or `average`.
     periods
         The ends of the periods, counted from today; or how many there are, each of length 1.
     warranty
@@ -101,62 +104,57 @@ def forecast(
     >>> bc.forecast(bc.fit(data, "exponential", "mle"), periods=[10, 20]).table["expected"].round(2).tolist()
     [0.3, 0.3]
     """
-    import pandas as pd
-
-    if not isinstance(fit, Fit | Average):
-        raise InputError(f"Cannot forecast from a {type(fit).__name__}. Give the result of bc.fit or bc.average.")
-    data, level, seed, answers = fit.data, checked_level(level), checked_seed(seed), fit._weighted_answers()
+    answer, data = answer_of(fit), fit.data
+    level, seed, ends = checked_level(level), checked_seed(seed), _ends(periods)
     require_whole_units(data, "A forecast")
-    cost, ends = None if cost is None else positive_number("The cost", cost), _ends(periods)
+    cost = None if cost is None else positive_number("The cost", cost)
     warranty = data.scheme.details.get("warranty") if warranty is None else positive_number("The warranty", warranty)
     outlook = Outlook(ends, warranty or np.inf, _shipments(shipments, len(ends)), at)
     if at and shipments is None:
         raise InputError("at is the condition of units that are yet to be shipped. Give shipments, or leave it out.")
     if not data.censored and shipments is None:
         raise InputError("Every unit has failed, so none is left to forecast. Give shipments, for new units.")
-    futures, own = futures_of(fit, outlook, seed)
-    totals = [part.table(ends, level).iloc[-1, 3:].tolist() for part in own]
-    by_family = pd.DataFrame(
-        totals, pd.Index([x.model.family.name for x, _ in answers], name="family"), ["expected", "lower", "upper"]
-    )
-    by_family.insert(0, "weight", [weight for _, weight in answers])
+
+    futures, own = futures_of(answer, outlook, seed)
+    by_family = _by_family(answer, [part.table(ends, level) for part in own])
     past, of_past = checks.backtest(fit, outlook, level, seed) if backtest else (None, None)
     found = [*of_the_fit(fit), *futures.diagnostics, *of_the_totals(data, futures, by_family, warranty)]
-    found += [*checks.chart_departures(answers[0][0]), *filter(None, [of_past])]
-    found += extrapolations(answers[0][0], Survival(0.0, at=at)) if shipments is not None else []
-    warn(diagnostics := tuple(dict.fromkeys(found)))
+    found += [*checks.chart_departures(answer), *filter(None, [of_past])]
+    found += extrapolations(answer, Survival(0.0, at=at)) if shipments is not None else []
+    diagnostics = tuple(dict.fromkeys(found))
+    warn(diagnostics)
 
     def table(mode: int | None = None) -> pd.DataFrame:
         counts = futures.table(ends, level, mode)
-        names = [
-            "cost",
-            "cost_lower",
-            "cost_upper",
-            "cumulative_cost",
-            "cumulative_cost_lower",
-            "cumulative_cost_upper",
-        ]
-        return counts if cost is None else counts.join((cost * counts).set_axis(names, axis=1))
+        return counts if cost is None else counts.join((cost * counts).set_axis(_COSTS, axis=1))
 
-    by_mode = {mode: table(index) for index, mode in enumerate(answers[0][0].model.family.modes)}
-    shipped = () if outlook.shipments is None else tuple(outlook.shipments.astype(int).tolist())
-    trusted, verdict = judged(diagnostics, past is not None, len(answers) > 1)
+    trusted, verdict = judged(diagnostics, backtested=past is not None, averaged=len(own) > 1)
     return Forecast(
-        fit,
-        table(),
-        by_mode,
-        by_family,
-        past,
-        data.censored,
-        shipped,
-        warranty,
-        cost,
-        level,
-        seed,
-        trusted,
-        verdict,
-        diagnostics,
+        fit=fit,
+        table=table(),
+        by_mode={mode: table(index) for index, mode in enumerate(answer.model.family.modes)},
+        by_family=by_family,
+        backtest=past,
+        units=data.censored,
+        shipments=() if outlook.shipments is None else tuple(outlook.shipments.astype(int).tolist()),
+        warranty=warranty,
+        cost=cost,
+        level=level,
+        seed=seed,
+        trusted=trusted,
+        verdict=verdict,
+        diagnostics=diagnostics,
     )
+
+
+def _by_family(answer: Answer, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = {
+        own.model.family.name: [weight, *table.iloc[-1, 3:].tolist()]
+        for (own, weight), table in zip(answer.components, tables, strict=True)
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=["weight", "expected", "lower", "upper"]).rename_axis("family")
 
 
 def _numbers(given: Any) -> Floats:

@@ -32,12 +32,11 @@ def _pieces(
 
     `offsets` has the shape (points, nodes, batches). Derivatives are in the parameters, or else `in_offsets`.
     """
-    assert model.regression is not None
     count, nodes, _ = offsets.shape
     each, flat = np.repeat(np.arange(count), nodes), offsets.reshape(count * nodes, -1)
     for block in (piece for whole in rows.blocks for piece in whole.pieces(max(_CELLS // len(each), 16))):
-        assert block.terms is not None
-        batch = model.regression.batch_of(block.terms)
+        assert block.terms is not None and block.terms.batch is not None
+        batch = block.terms.batch
         block = block.take(each) if rows.replicates > 1 else block
         own = variable(flat[:, batch], 0, order) if in_offsets else flat[:, batch]
         values = lift(block.log_likelihood(block_law(model, block, points[each], order * (not in_offsets), own)))
@@ -98,8 +97,8 @@ class Offsets:
     @np.errstate(all="ignore")
     def at(cls, model: Model, rows: Rows, points: Floats, count: int = NODES) -> "Offsets":
         """`rows` holds one data set, or one for each point."""
-        assert model.batches is not None
-        centre, width = (x[:, None] for x in _peaks(model, rows, points, len(model.batches.labels)))
+        assert model.effect is not None
+        centre, width = (x[:, None] for x in _peaks(model, rows, points, len(model.effect.labels)))
         roots, rule = (x[:, None] for x in special.roots_hermitenorm(count))
         nodes = centre + width * roots
         logs = (

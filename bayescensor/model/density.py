@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from bayescensor.errors import NoEstimateError
-from bayescensor.model.batches import given_offsets
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import Priors, law_at_condition, law_given, log_prior
@@ -54,8 +53,9 @@ class Density:
                 upper = min(upper, float(np.exp(self.likelihood.first_failure()[0])))
             if upper <= lower:
                 raise NoEstimateError(
-                    f"No posterior exists: a unit failed by {upper:g}, before any {name} in its prior. Widen that.",
+                    f"No posterior exists: a unit failed by {upper:g}, before any {name} in its prior.",
                     "zero_likelihood",
+                    "Widen that.",
                 )
             if np.isfinite(upper):
                 bounds[index] = (lower, upper)
@@ -84,21 +84,21 @@ class Density:
             points[..., index] = log(share / (1 - share))
         return points
 
-    def keeping_life(self, points: Floats, reference: Floats) -> Floats:
+    def back_on_ridge(self, points: Floats, reference: Floats) -> Floats:
         """Starting points, mended where they are far off the ridge, which can bend too fast for a line to follow.
 
         If a quantity has a prior, those points are moved so that the quantity is what it is at `reference`.
         """
-        implied = [(i, x) for i, name in enumerate(self.model.names) if isinstance(x := self.priors[name], Implied)]
-        if (
-            not implied
-            or self.bounds
-            or len(implied) > 1
-            or not (lost := self.evaluate(points).value < self.evaluate(reference[None]).value - _LOST).any()
-        ):
+        implied = [index for index, name in enumerate(self.model.names) if isinstance(self.priors[name], Implied)]
+        if len(implied) != 1 or self.bounds:
             return points
-        (index, prior), points = implied[0], points.copy()
+        lost = self.evaluate(points).value < self.evaluate(reference[None]).value - _LOST
+        if not lost.any():
+            return points
+        index = implied[0]
+        prior = self.priors[self.model.names[index]]
         target = prior.linked(law_at_condition(self.model, prior, columns(reference[None])), prior.inputs[2])
+        points = points.copy()
         points[lost, index] = prior.solve(law_given(self.model, prior, columns(points[lost]), index), target)[:, 0]
         return points
 
@@ -115,14 +115,10 @@ class Density:
 
     @np.errstate(all="ignore")
     def with_offsets(self, points: Floats) -> Floats:
-        """The log density, but for a constant, where any batches' offsets follow the coordinates."""
+        """The log density, but for a constant, where any random effect's offsets follow the coordinates."""
         coordinates, offsets = np.hsplit(points, [len(self.model.free)])
-        value = self.evaluate(coordinates).value
-        if not self.model.batches:
-            return value
-        working = self.to_working(coordinates)
-        given = given_offsets(self.model, self.likelihood.rows, working, offsets[:, None]).value[:, 0] - offsets**2 / 2
-        return np.nan_to_num(value - self.likelihood.evaluate(working).value + given.sum(axis=1), nan=-np.inf)
+        value = self.evaluate(coordinates).value + self.likelihood.given_offsets(self.to_working(coordinates), offsets)
+        return np.where(np.isnan(value), -np.inf, value)
 
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:
         return self.evaluate(points, 2, replicates)

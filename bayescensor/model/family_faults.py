@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, is_built_in, leaves, resolve
@@ -29,23 +29,33 @@ _WRITE = "Write it with arithmetic and the functions of bayescensor.math, withou
 class Fault(Exception):
     """A finding that makes further checks pointless."""
 
+    def __init__(self, code: str, cause: str, remedy: str) -> None:
+        self.found = finding(code, "error", cause, remedy)
+        super().__init__(self.found.message)
+
 
 def check_declaration(family: Family) -> None:
     parameters = family.parameters
     if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
-        raise Fault("family_parameters", 'Set parameters to a tuple such as (bc.Positive("shape"), bc.Real("mu")).')
+        raise Fault(
+            "family_parameters",
+            "No parameters are declared.",
+            'Set parameters to a tuple such as (bc.Positive("shape"), bc.Real("mu")).',
+        )
     if len(set(family.names)) < len(parameters) or not all(str(name).isidentifier() for name in family.names):
-        raise Fault("family_parameters", f"The parameters are {family.names}. Give each a plain name of its own.")
+        raise Fault("family_parameters", f"The parameters are {family.names}.", "Give each a plain name of its own.")
     support = family.support
     if not (isinstance(support, tuple) and len(support) == 2 and 0 <= support[0] < support[1]):
-        raise Fault("family_range", f"The support is {support!r}. Give a tuple of two rising times, such as (0, 1).")
+        raise Fault("family_range", f"The support is {support!r}.", "Give a tuple of two rising times, such as (0, 1).")
     if not (family.defines("log_survival") or family.defines("log_cdf")):
-        raise Fault("family_incomplete", "Neither log_survival nor log_cdf is defined. Define one of them.")
+        raise Fault("family_incomplete", "Neither log_survival nor log_cdf is defined.", "Define one of them.")
     for method in filter(family.defines, _METHODS):
         arguments = list(inspect.signature(getattr(family, method)).parameters.values())[1:]
         if not any(a.kind is a.VAR_POSITIONAL for a in arguments) and tuple(a.name for a in arguments) != family.names:
             raise Fault(
-                "family_signature", f"{method} must take the time, then {', '.join(family.names)}, in that order."
+                "family_signature",
+                f"{method} must take the time, then {', '.join(family.names)}, in that order.",
+                "Correct its arguments.",
             )
 
 
@@ -53,7 +63,7 @@ def attempt(code: str, problem: str, compute: Callable[[], Any]) -> Any:
     try:
         return compute()
     except Exception as error:  # the user's code may fail in any way, and that is the finding
-        raise Fault(code, f"{problem} ({type(error).__name__}: {error}). {_WRITE}") from error
+        raise Fault(code, f"{problem} ({type(error).__name__}: {error}).", _WRITE) from error
 
 
 def _is_a_law(law: Law) -> None:
@@ -67,18 +77,22 @@ def _is_a_law(law: Law) -> None:
         lambda: family.at(method, np.exp(log_t), *law.parameters) + 0 * log_t,
     )
     if np.isnan(values[np.abs(log_t) < 3]).any():
-        raise Fault("family_range", f"{method} is NaN at ordinary times. It must be a number for every time above 0.")
+        raise Fault("family_range", f"{method} is NaN at ordinary times.", "Make it a number for every time above 0.")
     values = np.maximum(values[~np.isnan(values)][::sign], -1e300)
     if values.max() > 1e-9:
         raise Fault(
-            "family_range", f"{method} reaches {values.max():.3g}. It is the log of a probability, so at most 0."
+            "family_range",
+            f"{method} reaches {values.max():.3g}. It is the log of a probability, so at most 0.",
+            "Correct it.",
         )
     if (np.diff(values) > 1e-9 * (1 - values[1:])).any():
-        raise Fault("family_monotone", f"{method} must {'fall' if sign > 0 else 'rise'} with time. Check its signs.")
+        raise Fault("family_monotone", f"{method} must {'fall' if sign > 0 else 'rise'} with time.", "Check its signs.")
     if values[0] < -0.01 or (values[-1] > -4 and not family.defective):
         ends = f"{np.exp(values[0]):.3g} to {np.exp(values[-1]):.3g}"
         raise Fault(
-            "family_limits", f"exp({method}) spans only {ends}. Every unit must work at time 0, and fail in the end."
+            "family_limits",
+            f"exp({method}) spans only {ends}. Every unit must work at time 0, and fail in the end.",
+            "Correct it.",
         )
 
 
@@ -91,7 +105,7 @@ def _consistency(law: Law) -> None:
     log_t = family.find_time(_LEVELS, *law.parameters)
     if _differs(np.logaddexp(law.log_survival(log_t), law.log_cdf(log_t)), 0 * log_t):
         raise Fault(
-            "family_tails", "log_survival and log_cdf do not describe one law: S + F is not 1. Correct or drop one."
+            "family_tails", "log_survival and log_cdf do not describe one law: S + F is not 1.", "Correct or drop one."
         )
     slope = np.log((np.exp(law.log_cdf(log_t + step)) - np.exp(law.log_cdf(log_t - step))) / (2 * step)) - log_t
     if _differs(
@@ -99,14 +113,17 @@ def _consistency(law: Law) -> None:
     ):
         raise Fault(
             "family_density",
-            "The density or hazard is not the slope of the CDF. Correct it, or leave it to be derived.",
+            "The density or hazard is not the slope of the CDF.",
+            "Correct it, or leave it to be derived.",
         )
     if _differs(law.log_time(_LEVELS), log_t):
-        raise Fault("family_quantile", "quantile is not the inverse of the CDF. Correct it, or leave it to be derived.")
+        raise Fault(
+            "family_quantile", "quantile is not the inverse of the CDF.", "Correct it, or leave it to be derived."
+        )
     stretched = Law(family, family.rescaled(1.0, *law.parameters))
     if family.has_scale and _differs(stretched.log_survival(log_t + 1), law.log_survival(log_t)):
         raise Fault(
-            "family_time_power", "The time_power values do not match how the law scales. Correct them, or drop them."
+            "family_time_power", "The time_power values do not match how the law scales.", "Correct them, or drop them."
         )
 
 
@@ -127,14 +144,16 @@ def _derivatives(law: Law, all_free: bool) -> Iterator[Diagnostic]:
     if all_free and np.linalg.matrix_rank(slopes, rtol=1e-9) < min(slopes.shape):
         raise Fault(
             "family_identifiable",
-            "A parameter has no effect of its own on the law, so no data can estimate it. Drop one.",
+            "A parameter has no effect of its own on the law, so no data can estimate it.",
+            "Drop one.",
         )
     if law.family.support != EVERY_TIME:  # its far tails lie within rounding of its ends
         return
     far = rows(np.clip(law.family.find_time(_FAR, *law.parameters), -100, 100))
     if not all(np.isfinite(part).all() for row in far for part in (row.value, *row.terms.values())):
-        message = "It loses its digits far in a tail. Use expm1, log1p and log1mexp for 1 - exp(x) and the like."
-        yield Diagnostic("family_far_tail", "warning", message)
+        cause = "It loses its digits far in a tail."
+        remedy = "Use expm1, log1p and log1mexp for 1 - exp(x) and the like."
+        yield finding("family_far_tail", "warning", cause, remedy)
 
 
 def usual_trials(family: Family) -> list[dict[str, float]]:
@@ -192,5 +211,5 @@ def declared(family: FamilyLike) -> Family:
 
 
 def _refusal(family: Family, fault: Fault) -> InputError:
-    code, message = fault.args
+    code, message = fault.found.code, fault.found.message
     return InputError(f"The family {family.name} is not sound ({code}). {message} bc.check_family repeats this check.")

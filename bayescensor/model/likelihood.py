@@ -13,8 +13,9 @@ from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
 from bayescensor.families.law import Law
 from bayescensor.families.support import EVERY_TIME
-from bayescensor.model.batches import NODES, Offsets, at_many_points
+from bayescensor.model.batches import NODES, Offsets, at_many_points, given_offsets
 from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
+from bayescensor.model.regression.clusters import Clusters
 from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of, where
@@ -38,12 +39,14 @@ class Likelihood:
     """The rows at their own times, where `rows` may have been condensed."""
     nodes: int = NODES
     """Of the rule that integrates out each batch's intercept."""
+    units: Clusters | None = None
+    """Which rows belong to one unit, where a unit can have several."""
 
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
         """The likelihood of one data set. Whether its rows are condensed is decided here."""
         _require_in_support(model.family, data)
-        rows = Rows.of(data, model.standardised_terms, model.family.modes)
+        rows = Rows.of(data, model.terms, model.family.modes)
         if not rows.blocks:
             raise DataError("Every unit is censored at time 0, so the data say nothing. Check the time column.")
         # At an end of the support the likelihood has a corner or a pole, which condensing blurs.
@@ -69,11 +72,26 @@ class Likelihood:
     def of_each_row(self, points: Floats, rows: Any = slice(None)) -> Floats:
         """One unit's whole log-likelihood, at each point and for these rows of the user's data, in their order."""
         assert self.data is not None
-        data, terms = self.data.subset(rows), self.model.standardised_terms
+        data = self.data.subset(rows)
+        terms = self.model.terms
         total = np.zeros((len(points), len(data.counts)))
         for used, block in blocks_of(data, None if terms is None else terms[rows], self.model.family.modes):
             total[:, used] += value_of(block.log_likelihood(block_law(self.model, block, points, 0)))
         return total
+
+    @property
+    def clusters(self) -> Clusters | None:
+        """The sets of rows that are independent of each other. None if each row stands for separate units."""
+        return self.model.effect or self.units
+
+    def of_each_cluster(self, points: Floats) -> Floats:
+        """Each one's log-likelihood at each point, with any random effect integrated out."""
+        assert self.data is not None and self.clusters is not None
+        if self.model.effect:
+            return np.vstack([offsets.log_likelihoods for offsets in self.offsets(points)])
+        totals = np.zeros((len(self.clusters.labels), len(points)))
+        np.add.at(totals, self.clusters.of_rows, (self.of_each_row(points) * self.data.counts).T)
+        return totals.T
 
     @property
     def replicates(self) -> int:
@@ -96,12 +114,18 @@ class Likelihood:
 
     def fitted_law(self, points: Floats, rng: np.random.Generator | None = None) -> Law:
         """The law of each row of the data. A batch's intercept is its mean given the data; or with `rng`, a draw."""
-        if not self.model.batches:
+        if not self.model.effect:
             return self.model.law_of_rows(points)
         mean, variance = np.hstack([(offsets.mean, offsets.variance) for offsets in self.offsets(points)])
-        return self.model.law_of_rows(
-            points, mean if rng is None else mean + np.sqrt(variance) * rng.normal(size=mean.shape)
-        )
+        offsets = mean if rng is None else mean + np.sqrt(variance) * rng.normal(size=mean.shape)
+        return self.model.law_of_rows(points, offsets)
+
+    def given_offsets(self, points: Floats, offsets: Floats) -> Floats:
+        """What must be added to the log-likelihood where the offsets are sampled, and not integrated out."""
+        if not self.model.effect:
+            return np.zeros(len(points))
+        joint = given_offsets(self.model, self.rows, points, offsets[:, None]).value[:, 0] - offsets**2 / 2
+        return joint.sum(axis=1) - self.evaluate(points).value
 
     def objective(self, points: Floats, replicates: Indices) -> Derivatives:
         """In the form that `newton.maximize` takes."""
@@ -114,10 +138,11 @@ class Likelihood:
         With a batch of data sets, point i belongs to data set `replicates[i]`, by default the i-th. The value is -inf
         where the likelihood is 0 or cannot be computed.
         """
-        if self.model.batches and len(points):
+        if self.model.effect and len(points):
             parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
             return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))), _NOISE)
-        if not order and self.model.regression is None and len(points) > (rows := self.rows.size / self.replicates):
+        rows = self.rows.size / self.replicates
+        if not order and self.model.regression is None and len(points) > rows:
             if self.replicates == 1:
                 return Derivatives((self._at_many_points(points[None])[0],))
             if replicates is not None and (run := _run_length(replicates)) > rows:
@@ -144,7 +169,7 @@ class Likelihood:
         total = np.zeros(points.shape[:2])
         stride = max(2 * _CELLS // self.rows.size, 1)
         for span in (slice(first, first + stride) for first in range(0, points.shape[1], stride)):
-            law = Law(self.model.family, tuple(self.model.values(list(map(lift, np.moveaxis(points[:, span], -1, 0))))))
+            law = self.model.law([lift(x) for x in np.moveaxis(points[:, span], -1, 0)])
             for block in self.rows.blocks:
                 ends = (None if x is None else x.T[..., None] for x in (block.log_time, block.log_upper))
                 rows = value_of(row_log_likelihood(law, block.kind, next(ends), next(ends), block.mode))
@@ -170,5 +195,6 @@ def _require_in_support(family: Family, data: Lifetimes) -> None:
     if family.support != EVERY_TIME and (outside := (data.lower >= upper) | (data.upper <= lower)).any():
         raise UnsuitableMethodError(
             f"{family.name} is a law for values between {lower:g} and {upper:g}, and the data have one at"
-            f' {last_seen(data)[outside][0]:g}. Rescale them, or fit a family with no bounds, such as "weibull".'
+            f" {last_seen(data)[outside][0]:g}.",
+            remedy='Rescale them, or fit a family with no bounds, such as "weibull".',
         )

@@ -100,3 +100,8 @@ def as_loss(loss: Loss | str | None) -> Loss:
     except (KeyError, ValueError):
         raise InputError(f'Unknown loss "{loss}". Choose from: {", ".join(plain)}, linex(c), entropy(c).') from None
     return Linex(c) if kind is Linex else Entropy(c)
+
+
+def loss_text(loss: Loss) -> str:
+    """What `as_loss` reads back, with every digit."""
+    return f"{type(loss).__name__.lower()}({float(loss.c)!r})" if type(loss) in (Linex, Entropy) else str(loss)  # type: ignore[union-attr]

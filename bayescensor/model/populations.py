@@ -64,7 +64,7 @@ def relabelling(model: Model, points: Floats) -> Floats:
     """For each point, the matrix that gives the first of two like populations the shorter median."""
     matrices = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
     for path, swap in label_swaps(model):
-        law = model.law_for(columns(_applied(matrices, points)), None).part(*path)
+        law = model.law(columns(_applied(matrices, points))).part(*path)
         first, second = (_log_quartiles(law.part(index))[..., 1].ravel() for index in (0, 1))
         matrices[first > second] = swap @ matrices[first > second]
     return matrices
@@ -90,7 +90,7 @@ def has_spike(likelihood: Likelihood, points: Floats, replicates: Indices) -> Ma
             if block.kind in FAILED and (block.mode is None or block.mode == path[0]):
                 block = block.take(replicates) if likelihood.replicates > 1 else block
                 held += np.vecdot(_memberships(block_law(model, block, points, 0), path, block), block.counts)
-        law = model.law_for(columns(points), None).part(*path)
+        law = model.law(columns(points)).part(*path)
         spreads = np.array([np.ptp(_log_quartiles(law.part(i)), axis=-1).ravel() + 0 * found for i in (0, 1)])
         ratios = spreads / spreads[::-1]
         found |= ((ratios < _NARROW) & (held * ratios < 1)).any(axis=0)

@@ -5,7 +5,6 @@ has, with the number of its first free coefficient. Only this module knows that.
 changes in steps, which has few coefficients and may have many steps.
 """
 
-from dataclasses import replace
 from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -60,10 +59,12 @@ def with_covariates(
     baseline: Law, model: Model, block: Block, points: Floats, order: int, offsets: Number = None
 ) -> Law:
     """The law of a block's rows, from that of a unit at the covariates' centre."""
-    regression, terms = model.regression, block.terms
-    if regression is None or terms is None:
+    regression = model.regression
+    if regression is None or block.terms is None:
         return baseline
-    working, sums = variables(points, order), []
+    terms = block.terms.values
+    working = variables(points, order)
+    sums = []
     remaining = iter(model.coefficients(working))
     for predictor in regression.predictors:
         own = list(islice(remaining, len(predictor.names)))
@@ -73,16 +74,14 @@ def with_covariates(
         else:
             values = np.hstack([np.broadcast_to(value_of(x), (len(points), 1)) for x in own])
             sums.append(variable(values @ terms[:, predictor.columns.start : predictor.columns.stop].T, free[0], order))
-    if offsets is not None:
-        baseline = replace(baseline, shift=model.batch_sd(working) * offsets)
-    return regression.law(baseline, sums)
+    return model.moved(baseline, sums, None if offsets is None else model.effect_sd(working) * offsets)
 
 
 def add_derivatives(totals: list[Floats], model: Model, block: Block, rows: Taylor) -> None:
     """Add each row's value and derivatives, times its count, to the dense arrays of `totals`."""
     units, pooled = block.units, _pooled(model)
     spans = tuple((first, own.places.stop) for first, own in pooled.items())
-    terms = {} if block.terms is None else {first: block.terms[:, own.columns] for first, own in pooled.items()}
+    terms = {} if block.terms is None else {first: block.terms.values[:, own.columns] for first, own in pooled.items()}
 
     def summed(term: Number) -> Floats:
         if getattr(term, "shape", ())[-1:] == block.counts.shape[1:]:
@@ -106,7 +105,8 @@ def row_gradients(model: Model, block: Block, rows: Taylor) -> Floats:
     gradients, pooled = np.zeros((*block.counts.shape, len(model.free))), _pooled(model)
     for index, slope in rows.slopes().items():
         if index in pooled and block.terms is not None:
-            gradients[..., pooled[index].places] = np.asarray(slope)[..., None] * block.terms[:, pooled[index].columns]
+            terms = block.terms.values[:, pooled[index].columns]
+            gradients[..., pooled[index].places] = np.asarray(slope)[..., None] * terms
         else:
             gradients[..., index] = slope
     return gradients

@@ -12,6 +12,7 @@ from bayescensor.data.kinds import FAILED, Bounded, Mask, row_kinds
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.composite.by_mode import log_mode_between, log_mode_density
 from bayescensor.families.law import Law
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.numerics.rules import condense
 from bayescensor.numerics.taylor import Floats, Number
 
@@ -25,7 +26,7 @@ class _Bounds(NamedTuple):
     upper: Floats
 
 
-class Term(NamedTuple):
+class _Term(NamedTuple):
     """One kind of term in the likelihood: which rows have one, and the time, or the two times, that it is taken at."""
 
     chosen: Mask
@@ -33,21 +34,21 @@ class Term(NamedTuple):
     upper: Floats | None = None
 
 
-def likelihood_terms(rows: Bounded, entry: Floats | None, truncated_at: Floats | None) -> dict[str, Term]:
+def likelihood_terms(rows: Bounded, entry: Floats | None, truncated_at: Floats | None) -> dict[str, _Term]:
     """By kind. A unit censored at time 0 has no term. One that entered late, or is right-truncated, has a second."""
     kinds = row_kinds(rows)
     terms = {
-        "exact": Term(kinds["exact"], rows.lower),
-        "right": Term(kinds["right"] & (rows.lower > 0), rows.lower),
-        "left": Term(kinds["left"], rows.upper),
-        "interval": Term(kinds["interval"], rows.lower, rows.upper),
+        "exact": _Term(kinds["exact"], rows.lower),
+        "right": _Term(kinds["right"] & (rows.lower > 0), rows.lower),
+        "left": _Term(kinds["left"], rows.upper),
+        "interval": _Term(kinds["interval"], rows.lower, rows.upper),
     }
     if entry is not None or truncated_at is not None:
         after = np.broadcast_to(0.0 if entry is None else entry, rows.lower.shape)
         before = np.broadcast_to(np.inf if truncated_at is None else truncated_at, rows.lower.shape)
         late, cut = after > 0, np.isfinite(before)
-        terms |= {"entry": Term(late & ~cut, after), "truncation": Term(cut & ~late, before)}
-        terms["window"] = Term(late & cut, after, before)
+        terms |= {"entry": _Term(late & ~cut, after), "truncation": _Term(cut & ~late, before)}
+        terms["window"] = _Term(late & cut, after, before)
     return terms
 
 
@@ -84,8 +85,7 @@ class Block:
     counts: Floats
     log_upper: Floats | None = None
     """For intervals, whose lower ends are in `log_time`."""
-    terms: Floats | None = None
-    """The standardised covariates, of shape (rows, terms)."""
+    terms: Terms | None = None
     mode: int | None = None
     """For failures that are known to be of one of the family's modes, its position."""
 
@@ -128,13 +128,13 @@ class Rows:
     replicates: int = 1
 
     @classmethod
-    def batch(
+    def of_replicates(
         cls,
         lower: Floats,
         upper: Floats,
         counts: NDArray[Any],
         entry: Floats | None = None,
-        terms: Floats | None = None,
+        terms: Terms | None = None,
         truncated_at: Floats | None = None,
         by_mode: Sequence[NDArray[Any]] = (),
     ) -> "Rows":
@@ -147,7 +147,7 @@ class Rows:
         return cls(tuple(block for _, block in found), len(lower))
 
     @classmethod
-    def of(cls, data: Lifetimes, terms: Floats | None = None, modes: Sequence[str] = ()) -> "Rows":
+    def of(cls, data: Lifetimes, terms: Terms | None = None, modes: Sequence[str] = ()) -> "Rows":
         """One data set. Without covariates, tied rows are merged."""
         blocks = (block for _, block in blocks_of(data, terms, modes))
         return cls(tuple(blocks if terms is not None else map(_merged, blocks)))
@@ -201,7 +201,7 @@ def _blocks(
     rows: Bounded,
     counts: NDArray[Any],
     entry: Floats | None,
-    terms: Floats | None,
+    terms: Terms | None,
     truncated_at: Floats | None,
     by_mode: Sequence[NDArray[Any]],
 ) -> Iterator[tuple[Mask, Block]]:
@@ -221,7 +221,7 @@ def _blocks(
                 )
 
 
-def blocks_of(data: Lifetimes, terms: Floats | None, modes: Sequence[str]) -> Iterator[tuple[Mask, Block]]:
+def blocks_of(data: Lifetimes, terms: Terms | None, modes: Sequence[str]) -> Iterator[tuple[Mask, Block]]:
     """The data's rows as they are, in blocks, each with the rows that it holds."""
     by_mode = [] if data.mode is None else [data.counts * (data.mode == name) for name in modes]
     rows = _Bounds(data.lower[None], data.upper[None])

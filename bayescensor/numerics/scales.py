@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.numerics.functions import exp, log, log1mexp, softplus
+from bayescensor.numerics.functions import cloglog, exp, expm1, log, log1mexp, log1mexp_exp, softplus
 from bayescensor.numerics.taylor import Number
 
 
@@ -59,11 +59,16 @@ LOG_LOG = Scale(
 )
 """For a survival probability: the log of its cumulative hazard."""
 
+FAILED_BY = Scale(
+    "FAILED_BY", lambda x: -expm1(-exp(x)), lambda p: cloglog(log(p)), log1mexp_exp, lambda x: x - exp(x), (0.0, 1.0)
+)
+"""The same for a probability of failure."""
+
 
 @cache
 def bounded(lower: float, upper: float) -> Scale:
     """For a number between two bounds: the logit of its share of the range."""
-    log_width = float(np.log(upper - lower))
+    log_width = np.log(upper - lower)
 
     def natural(x: Number) -> Number:
         above = exp(log_width - softplus(-x))

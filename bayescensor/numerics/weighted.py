@@ -1,6 +1,7 @@
 """Summaries of weighted points."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -19,19 +20,39 @@ def log_sum_exp(values: Floats) -> float:
     return float(peak + np.log(np.exp(values - peak).sum())) if np.isfinite(peak) else float(peak)
 
 
-class Distribution:
-    """The law of one number, from its values at weighted points. The weights sum to 1."""
+def count_quantile(counts: Floats, p: Any, weights: Floats | None = None) -> Any:
+    """The least count that is not exceeded with probability `p`, from simulated ones along the first axis."""
+    return np.quantile(counts, p, axis=0, weights=weights, method="inverted_cdf").astype(np.int64)
 
-    def __init__(self, values: Floats, weights: Floats) -> None:
-        order = np.argsort(values)
-        self.values, self.weights = values[order], weights[order]
+
+class Distribution:
+    """The law of one number, from its values at weighted points. The weights sum to 1.
+
+    With no weights the points count equally, and there may be a row of values for each of several numbers.
+    """
+
+    def __init__(self, values: Floats, weights: Floats | None = None) -> None:
+        if weights is None:
+            self.values = np.sort(values, axis=-1)
+            self.weights = np.full(values.shape[-1], 1 / values.shape[-1])
+        else:
+            order = np.argsort(values)
+            self.values = values[order]
+            self.weights = weights[order]
         self.below = np.cumsum(self.weights) - self.weights / 2
 
     def quantile(self, p: Floats | float) -> Floats:
-        if self.values[0] > -1e290 and self.values[-1] < 1e290:
+        if self.values.ndim == 1 and self.values[0] > -1e290 and self.values[-1] < 1e290:
             return np.asarray(np.interp(p, self.below, self.values))
-        result = np.interp(p, self.below, np.clip(self.values, -1e300, 1e300))
-        return np.where(np.abs(result) > 1e290, np.copysign(np.inf, result), result)
+        place = np.interp(p, self.below, np.arange(len(self.below)))
+        low, high = (self.values[..., rounded(place).astype(int)] for rounded in (np.floor, np.ceil))
+        with np.errstate(all="ignore"):
+            between = low + (high - low) * (place % 1)
+        return np.where(np.isinf(high), high, np.where(np.isinf(low), low, between))
+
+    def above(self, limit: float) -> float:
+        """The probability of a greater value."""
+        return min(float(self.weights[self.values > limit].sum()), 1.0)
 
     def shortest(self, mass: float) -> tuple[float, float]:
         """The shortest interval that holds this mass.

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayescensor.arguments import as_list, by_name
+from bayescensor.arguments import as_list, by_name, settle
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.steps import Steps, as_steps
 from bayescensor.errors import InputError
@@ -64,7 +64,7 @@ class Arms(Plan):
             x if isinstance(x, Steps) else {name: np.asarray(value).item() for name, value in x.items()}
             for x in conditions
         ]
-        self._set(arms=tuple(zip(plain, plans, strict=True)), units=sum(plan.units for plan in plans))
+        settle(self, arms=tuple(zip(plain, plans, strict=True)), units=sum(plan.units for plan in plans))
 
     def __str__(self) -> str:
         return "; ".join(f"{at if isinstance(at, Steps) else describe_condition(at)}: {plan}" for at, plan in self.arms)
@@ -108,8 +108,10 @@ class Arms(Plan):
 
     def working_information(self, scenarios: Scenarios) -> Floats:
         assert scenarios.terms is not None
-        each = zip(self.arms, scenarios.terms, strict=True)
-        return np.sum([plan.working_information(replace(scenarios, terms=terms)) for (_, plan), terms in each], axis=0)
+        of_arms = (replace(scenarios, terms=scenarios.terms[index]) for index in range(len(self.arms)))
+        return np.sum(
+            [plan.working_information(own) for (_, plan), own in zip(self.arms, of_arms, strict=True)], axis=0
+        )
 
     def precision(
         self,

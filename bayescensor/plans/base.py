@@ -13,7 +13,7 @@ from bayescensor.arguments import generator
 from bayescensor.data.kinds import exact_rows, failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.modes import mode_names
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import finding, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
@@ -36,10 +36,6 @@ class Plan(ABC):
 
     kind: ClassVar[str]
     units: int
-
-    def _set(self, **values: object) -> None:
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
 
     def settings(self) -> dict[str, Any]:
         """The plan as values that JSON and TOML can hold. `plan_from_settings` is the inverse."""
@@ -263,8 +259,8 @@ class Plan(ABC):
         """A plan of the same pattern for about this many units."""
 
 
-def _warn_rough(finding: str) -> None:
-    warn([Diagnostic("unstable_average", "warning", f"{finding} Judge by the median, or give the test a time limit.")])
+def _warn_rough(cause: str) -> None:
+    warn([finding("unstable_average", "warning", cause, "Judge by the median, or give the test a time limit.")])
 
 
 def true_law(model: Model, truth: Mapping[str, float], rng: np.random.Generator | None = None, count: int = 1) -> Law:

@@ -11,6 +11,7 @@ from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.steps import Steps
 from bayescensor.errors import InputError
 from bayescensor.families.law import Law
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.rows import Rows
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import for_rows
@@ -68,11 +69,11 @@ class Samples:
         """The replicates in which a time was too small or too large for floating point."""
         return np.any(((self.upper == SHORTEST) | (self.lower == LONGEST)) & (self.counts > 0), axis=1)
 
-    def rows(self, terms: Floats | None = None) -> Rows:
-        """The batch, ready for the likelihood. `terms` is the standardised design matrix of the original data."""
+    def rows(self, terms: Terms | None = None) -> Rows:
+        """The batch, ready for the likelihood. `terms` are those of the original data's rows."""
         if terms is not None and self.source is not None:
             terms = terms[self.source]
-        return Rows.batch(
+        return Rows.of_replicates(
             self.lower, self.upper, self.counts, self.entry, terms, self.truncated_at, list(self.by_mode.values())
         )
 

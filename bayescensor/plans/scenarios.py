@@ -14,6 +14,7 @@ from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import checked_priors, first_improper, prior_points
 from bayescensor.model.priors.laws import AnyPrior
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.specification import NOTHING_FREE, Model, every_value
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, Number, lift, variables
@@ -39,7 +40,7 @@ class Scenarios:
     """On the working scale, of shape (scenarios, parameters)."""
     free: tuple[int, ...]
     """The positions of the parameters that the test is to estimate."""
-    terms: Floats | None = None
+    terms: Terms | None = None
     """With covariates: of every arm of the test, or of one."""
 
     @classmethod
@@ -53,11 +54,12 @@ class Scenarios:
     ) -> "Scenarios":
         """Check a user's choices. `fixed` holds names, or maps names to values as it does for a fit."""
         given = fixed if isinstance(fixed, Mapping) else {}
+        truth = _fit_of_family(truth, family)
         stated = {**truth, **given} if isinstance(truth, Mapping) else getattr(truth, "estimates", None)
         model = model_for(family, stated) if model_for else Model(resolve(family, values=stated))
-        if model.batches:
+        if not model.sums_over_rows:
             raise UnsuitableMethodError(
-                "The information is not worked out for batches. Measure the plan with bc.study."
+                "The information is not worked out for batches.", remedy="Measure the plan with bc.study."
             )
         known = [fixed] if isinstance(fixed, str) else list(fixed or ())
         require_known("parameter", known, model.names)
@@ -66,8 +68,9 @@ class Scenarios:
         if model.free_threshold in free:
             name = str(model.family.threshold)
             raise UnsuitableMethodError(
-                f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has no"
-                f' Fisher information for it. Treat it as known: fixed=["{name}"], or --fix {name}.'
+                f"The support of {model.family.name} begins at its {name}, so the likelihood is not regular and has"
+                " no Fisher information for it.",
+                remedy=f'Treat it as known: fixed=["{name}"], or --fix {name}.',
             )
         if hasattr(truth, "draws"):
             values = _from_fit(model, truth, given, seed)
@@ -77,7 +80,7 @@ class Scenarios:
             points = np.column_stack(np.broadcast_arrays(*(p.working(values[p.name]) for p in model.free)))
         if not np.isfinite(points).all():
             raise InputError("The prior or posterior reaches values that floating point cannot hold. Narrow it.")
-        return cls(model, points, free, model.standardised_terms)
+        return cls(model, points, free, model.terms)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -87,12 +90,12 @@ class Scenarios:
     @cached_property
     def law(self) -> Law:
         """With a row for each scenario, and no derivatives."""
-        return self.model.law_for([self.points[:, i, None] for i in range(self.points.shape[1])], self.terms)
+        return self.model.law([self.points[:, i, None] for i in range(self.points.shape[1])], self.terms)
 
     @cached_property
     def varying(self) -> Law:
         """With first derivatives in the working parameters."""
-        return self.model.law_for(variables(self.points, 1), self.terms)
+        return self.model.law(variables(self.points, 1), self.terms)
 
     def gradient(self, number: Number) -> Floats:
         """The derivatives in the free parameters, of shape (scenarios, columns, free parameters)."""
@@ -149,9 +152,16 @@ def outer_sum(vectors: Floats, weights: Floats) -> Floats:
     return np.swapaxes(vectors * weights[..., None], -1, -2) @ vectors
 
 
+def _fit_of_family(truth: Any, family: FamilyLike) -> Any:
+    """Of an earlier result, the fit of the family that is planned for; or else its leading one, to be refused."""
+    if not hasattr(truth, "_family_fits"):
+        return truth
+    fits = truth._family_fits()
+    return next((fit for fit in fits if len(fits) == 1 or fit.family == resolve(family).name), fits[0])
+
+
 def _from_fit(model: Model, fit: Any, given: Mapping[str, float], seed: int) -> dict[str, Floats]:
-    family = getattr(fit, "family", model.family)
-    fitted = getattr(family, "name", family)
+    fitted = getattr(fit, "family", model.family.name)
     draws = {**fit.draws(DRAWS, seed), **checked_values(model.free, given)}
     if fitted != model.family.name or set(draws) != set(model.names):
         raise InputError(

@@ -8,18 +8,18 @@ from scipy import special
 
 from bayescensor import limits
 from bayescensor.arguments import checked_level, positive_number
-from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.errors import InputError, UnsuitableMethodError
-from bayescensor.estimators.answer import values_at
-from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.diagnostics import Diagnostic, finding, warn
+from bayescensor.errors import InputError
+from bayescensor.estimators.posteriors.whole import whole_posterior
 from bayescensor.model.priors.laws import Beta
+from bayescensor.model.quantities.base import Linked
 from bayescensor.model.quantities.life import Survival
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.roots import least
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.extrapolation import extrapolations
-from bayescensor.summaries.units.life_questions import LifeQuestions
+from bayescensor.summaries.questions import Questions, answer_of
 
 _SHAPE_ERROR = 1.3  # the factor by which a "known" shape is tried as wrong
 _NODES, _DRAWS = 4000, 20_000
@@ -84,8 +84,8 @@ def demonstration(
     true_reliability
         At the mission's time, for the chance of passing.
     prior, at
-        For the assurance: a `Beta` law of the reliability at the mission's time; or the posterior of an earlier `fit`
-        or `average`, at the condition `at`. A posterior uses its own law between the two times, and not `shape`.
+        For the assurance: a `Beta` law of the reliability at the mission's time; or the posterior of an earlier result,
+        at the condition `at`. A posterior uses its own law between the two times, and not `shape`.
 
     Examples
     --------
@@ -95,7 +95,8 @@ def demonstration(
     1909
     """
     reliability, confidence = checked_level(reliability, "The reliability"), checked_level(confidence, "The confidence")
-    failures, hazard = limits.whole_number("failures", failures, 0, 10**6), -np.log(reliability)
+    failures = limits.whole_number("failures", failures, 0, 10**6)
+    hazard = -np.log(reliability)
     time, duration, shape = (
         None if x is None else positive_number(name, x)
         for name, x in (("time", time), ("duration", duration), ("shape", shape))
@@ -126,13 +127,14 @@ def demonstration(
         test = replace(
             test, true_reliability=true_reliability, chance_of_passing=float(_passing(units, failures, true_hazard))
         )
+    if at is not None and not isinstance(prior, Questions):
+        raise InputError("at is the condition of an earlier fit. Give that fit as the prior, or leave it out.")
     found = [] if ratio == 1 or shape is None else [_shape_assumed(test, ratio, shape)]
     if prior is not None:
-        of_mission, of_test, weights, remarks = _believed(prior, test, stretch, at)
-        passing = weights * _passing(units, failures, of_test)
-        test = replace(
-            test, assurance=float(passing.sum()), met_if_passed=float(passing @ (of_mission <= hazard) / passing.sum())
-        )
+        of_mission, of_test, remarks = _believed(prior, test, stretch, at)
+        passing = _passing(units, failures, of_test)
+        met = float(passing @ (of_mission <= hazard) / passing.sum())
+        test = replace(test, assurance=float(passing.mean()), met_if_passed=met)
         found += remarks
     warn(found)
     return replace(test, diagnostics=tuple(found))
@@ -144,32 +146,27 @@ def _shape_assumed(test: Demonstration, ratio: float, shape: float) -> Diagnosti
     message = (
         f"The test rests on the shape being {shape:g}. If it is {other:.3g}, passing gives {confidence:.0%} confidence."
     )
-    return Diagnostic(
-        "shape_assumed", "warning" if 1 - confidence > 2 * (1 - test.confidence) else "info", message, confidence
-    )
+    if 1 - confidence > 2 * (1 - test.confidence):
+        return finding("shape_assumed", "warning", message, "Test nearer to the mission's length.", confidence)
+    return Diagnostic("shape_assumed", "info", message, confidence)
 
 
 def _believed(
     prior: Any, test: Demonstration, stretch: float, at: Condition | None
-) -> tuple[Floats, Floats, Floats, list[Diagnostic]]:
-    """Weighted values of the cumulative hazard at the mission's time and at the test's; and any warnings."""
+) -> tuple[Floats, Floats, list[Diagnostic]]:
+    """Equally likely values of the cumulative hazard at the mission's time and at the test's; and any warnings."""
     if isinstance(prior, Beta):
         hazards = -np.log(prior.quantile((np.arange(_NODES) + 0.5) / _NODES))
-        return hazards, hazards * stretch, np.full(_NODES, 1 / _NODES), []
-    if not isinstance(prior, LifeQuestions):
+        return hazards, hazards * stretch, []
+    if not isinstance(prior, Questions):
         raise InputError(
             f"The prior is {prior!r}. Give a beta law, such as bc.Beta.between(0.9, 0.99), or an earlier fit."
         )
     if test.time is None or test.duration is None:
         raise InputError("An earlier fit gives the reliability at a time. Give the mission's time.")
-    parts, asked, found = [], (Survival(test.time, at=at), Survival(test.duration, at=at)), list[Diagnostic]()
-    for answer, weight in prior._weighted_answers():
-        if not isinstance(answer, Posterior):
-            raise UnsuitableMethodError(
-                f'Assurance needs a posterior, which {answer.method} does not give. Use "quadrature" or "mcmc".'
-            )
-        points = answer.about(asked[0]).resample(_DRAWS, np.random.default_rng(0))
-        parts.append([*(np.exp(values_at(x, answer.model, points)) for x in asked), np.full(_DRAWS, weight / _DRAWS)])
-        found = found or extrapolations(answer, max(asked, key=lambda x: x.t))
-    of_mission, of_test, weights = np.hstack(parts)
-    return of_mission, of_test, weights, found
+    posterior = whole_posterior(answer_of(prior), "Assurance")
+    asked = Survival(test.time, at=at), Survival(test.duration, at=at)
+    found = extrapolations(posterior, max(asked, key=lambda survival: survival.t))
+    draws = posterior.draws(_DRAWS, seed=0)
+    of_mission, of_test = (np.exp(draws.of(Linked(survival))[0]) for survival in asked)
+    return of_mission, of_test, found

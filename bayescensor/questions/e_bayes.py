@@ -10,17 +10,16 @@ import numpy as np
 
 from bayescensor.arguments import as_list, checked_seed
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, codes_of, finding, warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.many.hyper_average import HyperAverage
 from bayescensor.estimators.methods import method_named, posterior_method
-from bayescensor.estimators.problem import Problem
+from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.fits.fitting import build_problem
 from bayescensor.model.losses import Loss, Squared, as_loss
 from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.model.priors.joint import GivenPriors, Priors
-from bayescensor.model.quantities.base import Linked, QuantityLike, as_quantity
+from bayescensor.model.quantities.base import Linked, QuantityLike, as_quantities, as_quantity
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.extrapolation import extrapolations
@@ -76,35 +75,33 @@ def e_bayes(
     """
     import pandas as pd
 
-    problem, request = (
-        build_problem(data, family, priors, fixed, formula, with_hyperpriors=True),
-        IntervalRequest(level),
-    )
-    model, chosen = problem.likelihood.model, method_named(method) if method else posterior_method(problem.likelihood)
+    problem = build_problem(data, family, priors, fixed, formula, with_hyperpriors=True)
+    model, request = problem.likelihood.model, IntervalRequest(level)
+    chosen = method_named(method) if method else posterior_method(problem.likelihood)
     if not hyper_names(problem.chosen):
         raise InputError(
             'No prior has a hyperprior. Give one, as in {"rate": bc.HyperGamma((0, 1), (0, 5))}; or use bc.fit.'
         )
     if not chosen.bayesian:
         raise UnsuitableMethodError(
-            f'{chosen.name} uses no prior, so it has no E-Bayes estimate. Use "quadrature" or "lindley".'
+            f"{chosen.name} uses no prior, so it has no E-Bayes estimate.", remedy='Use "quadrature" or "lindley".'
         )
     answer = chosen.run(problem, checked_seed(seed), options)
     if answer.refusals:
         raise answer.refusals[0]
     assert isinstance(answer, HyperAverage)
     rows, found = [], list(answer.diagnostics)
-    for quantity in (as_quantity(model, wanted) for wanted in (*model.names, *as_list(quantities))):
+    for quantity in as_quantities(model, [*model.names, *as_list(quantities)]):
         lower, upper = answer.bounds(quantity, request.tails)
         found += extrapolations(answer.parts[0], quantity)
         for loss in dict.fromkeys(map(as_loss, [None, *as_list(losses)])):
-            found += (against := answer.check(quantity, loss))
-            exists = not any(x.code == "no_expectation" for x in against)
-            rows.append(
-                (str(quantity), str(loss), answer.estimate(quantity, loss)[0] if exists else np.nan, lower[0], upper[0])
-            )
+            against = answer.check(quantity, loss)
+            estimate = np.nan if "no_expectation" in codes_of(against) else answer.estimate(quantity, loss)[0]
+            rows.append((str(quantity), str(loss), estimate, lower[0], upper[0]))
+            found += against
     found += _set_by_the_ranges(problem, answer)
-    warn(diagnostics := tuple(dict.fromkeys(found)))
+    diagnostics = tuple(dict.fromkeys(found))
+    warn(diagnostics)
     table = pd.DataFrame(rows, columns=["quantity", "loss", "estimate", "lower", "upper"])
     return EBayes(model.family.name, chosen.name, problem.priors, request.level, table, diagnostics)
 
@@ -115,8 +112,9 @@ def _set_by_the_ranges(problem: Problem, answer: HyperAverage) -> Iterator[Diagn
         logged = Linked(as_quantity(answer.model, name))
         estimates = [part.estimate(logged, Squared())[0] for part in answer.parts]
         if (spread := float(np.ptp(estimates) / answer.se(logged)[0])) > 1:
-            message = (
+            cause = (
                 f"Across its hyperprior the estimate of {name} moves by {spread:.2g} posterior standard deviations, so"
-                " the ranges set it as much as the data do. Check their units, or narrow them."
+                " the ranges set it as much as the data do."
             )
-            yield Diagnostic("hyperprior_sensitive", "warning", message, spread, 1.0)
+            remedy = "Check their units, or narrow them."
+            yield finding("hyperprior_sensitive", "warning", cause, remedy, spread, 1.0)

@@ -3,22 +3,21 @@
 Units that are alike in age and covariates are one cohort, whose failures are binomial. So the cost goes by the cohorts.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayescensor.data.kinds import surviving_rows
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.estimators.points import Points
 from bayescensor.families.composite.by_mode import log_mode_between
 from bayescensor.families.law import Law
 from bayescensor.machine.progress import progress_bar
-from bayescensor.model.regression.conditions import NEW_BATCH
-from bayescensor.model.specification import Model, columns
+from bayescensor.model.regression.conditions import Terms
+from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.samples import SHORTEST
 
@@ -31,55 +30,17 @@ class Cohorts:
     ages: Floats
     """Today. A negative one is the wait until the units start."""
     units: Floats
-    terms: Floats | None = None
-    batches: Indices | None = None
+    terms: Terms | None
 
     @classmethod
     def running(cls, model: Model, data: Lifetimes, ages: Floats | None = None) -> "Cohorts":
         """The right-censored units: at their own times, unless each row's age is given."""
-        alive, regression = surviving_rows(data), model.regression
-        rows = np.column_stack([data.lower if ages is None else ages, *([regression.terms] if regression else [])])[
-            alive
-        ]
-        rows, same = np.unique(rows, axis=0, return_inverse=True)
-        batches = regression.batch_of(rows[:, 1:]) if regression and regression.batches else None
-        return cls(
-            rows[:, 0],
-            np.bincount(same.ravel(), data.counts[alive], len(rows)),
-            rows[:, 1:] if regression else None,
-            batches,
-        )
-
-
-@dataclass(frozen=True)
-class Values:
-    """Equally weighted values of a model's parameters."""
-
-    model: Model
-    points: Floats
-    intercepts: Callable[[Indices], Floats] | None = None
-    """From the positions of batches to their intercepts at each point."""
-
-    @classmethod
-    def of_posterior(cls, posterior: Posterior, count: int, rng: np.random.Generator) -> "Values":
-        if posterior.offsets is None:
-            return cls(posterior.model, posterior.resample(count, rng))
-        chosen = rng.permutation(max(count, len(posterior.offsets)))[:count] % len(posterior.offsets)
-        return cls(
-            posterior.model, posterior.nodes.working[chosen], lambda batches: posterior.intercepts(batches)[chosen]
-        )
-
-    def law(self, cohorts: Cohorts, span: slice, rng: np.random.Generator) -> Law:
-        """With a column for each of these cohorts. Each that is of a new batch is of one of its own."""
-        working = columns(self.points)
-        if self.intercepts and cohorts.batches is not None:
-            batches, scores = (
-                cohorts.batches[span],
-                special.ndtri((np.arange(len(self.points)) + 0.5) / len(self.points)),
-            )
-            new = value_of(self.model.batch_sd(working)) * rng.permuted(np.tile(scores[:, None], len(batches)), axis=0)
-            working.append(np.where(batches == NEW_BATCH, new, self.intercepts(batches)))
-        return self.model.law_for(working, None if cohorts.terms is None else cohorts.terms[span])
+        alive = np.flatnonzero(surviving_rows(data))
+        ages = data.lower if ages is None else ages
+        traits = ages[:, None] if model.terms is None else np.column_stack([ages, model.terms.table])
+        _, first, same = np.unique(traits[alive], axis=0, return_index=True, return_inverse=True)
+        units = np.bincount(same.ravel(), data.counts[alive], len(first))
+        return cls(ages[alive[first]], units, None if model.terms is None else model.terms[alive[first]])
 
 
 @dataclass(frozen=True)
@@ -103,7 +64,7 @@ def _effort(model: Model) -> int:
 
 @np.errstate(all="ignore")
 def count_failures(
-    values: Values,
+    points: Points,
     cohorts: Cohorts,
     ends: Floats,
     rng: np.random.Generator,
@@ -111,42 +72,47 @@ def count_failures(
     oldest: float = np.inf,
 ) -> Failures:
     """In the periods that end so long from today. A failure past the age `warranty` is not counted."""
-    draws, modes = len(values.points), len(values.model.family.modes)
-    expected, simulated, beyond = *np.zeros((2, draws, max(modes, 1), len(ends))), 0.0
-    stride = max(_AT_ONCE // (draws * len(ends) * _effort(values.model)), 1)
+    values, modes = points.values(), points.model.family.modes
+    expected, simulated = np.zeros((2, len(points), max(len(modes), 1), len(ends)))
+    beyond = 0.0
+    stride = max(_AT_ONCE // (len(points) * len(ends) * _effort(points.model)), 1)
     with progress_bar("Forecasting", len(cohorts.ages)) as advance:
         for span in (slice(first, first + stride) for first in range(0, len(cohorts.ages), stride)):
-            law, units = values.law(cohorts, span, rng).with_nodes(), cohorts.units[span]
+            law = values.law_for(None if cohorts.terms is None else cohorts.terms[span]).with_nodes()
             ages = np.clip(cohorts.ages[span, None] + np.append(0.0, ends), 0, warranty)
-            log_ages = np.log(np.maximum(ages, SHORTEST))
-            logs = np.broadcast_to(np.where(ages > 0, law.log_survival(log_ages), 0.0), (draws, *ages.shape))
-            # If S(age) is 0 at a draw, the step is NaN. Those units are counted as failing in that period.
-            steps = np.where(np.diff(ages) > 0, np.nan_to_num(np.minimum(np.diff(logs), 0), nan=-np.inf), 0.0)
-            chances = -np.expm1(steps)
-            means = (
-                units[:, None] * chances * np.exp(np.cumsum(np.pad(steps[..., :-1], ((0, 0), (0, 0), (1, 0))), axis=-1))
-            )
-            failed, working = np.zeros(means.shape, dtype=np.int64), units.astype(np.int64)
-            for period in range(len(ends)):
-                failed[..., period] = rng.binomial(working, chances[..., period])
-                working = working - failed[..., period]
-            beyond += float(
-                (means.mean(axis=0) * np.nan_to_num(np.clip((ages[:, 1:] - oldest) / np.diff(ages), 0, 1))).sum()
-            )
+            means, failed = _in_each_period(law, ages, cohorts.units[span], len(points), rng)
+            share_beyond = np.nan_to_num(np.clip((ages[:, 1:] - oldest) / np.diff(ages), 0, 1))
+            beyond += float((means.mean(axis=0) * share_beyond).sum())
             if modes:
-                shares = _shares(law, log_ages, means.shape)
+                shares = _shares(law, np.log(np.maximum(ages, SHORTEST)), means.shape)
                 expected += np.einsum("dcp,dcpm->dmp", means, shares)
                 simulated += rng.multinomial(failed, shares).sum(axis=1).swapaxes(1, 2)
             else:
                 expected[:, 0] += means.sum(axis=1)
                 simulated[:, 0] += failed.sum(axis=1)
-            advance(len(units))
+            advance(len(ages))
     return Failures(expected, simulated, beyond)
+
+
+def _in_each_period(law: Law, ages: Floats, units: Floats, draws: int, rng: np.random.Generator) -> tuple[Floats, Any]:
+    """The failures that are expected, and simulated ones. Both have the shape (draws, cohorts, periods)."""
+    log_survival = np.where(ages > 0, law.log_survival(np.log(np.maximum(ages, SHORTEST))), 0.0)
+    steps = np.minimum(np.diff(np.broadcast_to(log_survival, (draws, *ages.shape))), 0)
+    # If S(age) is 0 at a draw, the step is NaN. Those units are counted as failing in that period.
+    steps = np.where(np.diff(ages) > 0, np.nan_to_num(steps, nan=-np.inf), 0.0)
+    chances = -np.expm1(steps)
+    reaching = np.exp(np.cumsum(np.pad(steps[..., :-1], ((0, 0), (0, 0), (1, 0))), axis=-1))
+
+    failed = np.zeros(chances.shape, dtype=np.int64)
+    working = units.astype(np.int64)
+    for period in range(chances.shape[-1]):
+        failed[..., period] = rng.binomial(working, chances[..., period])
+        working = working - failed[..., period]
+    return units[:, None] * chances * reaching, failed
 
 
 def _shares(law: Law, log_ages: Floats, shape: tuple[int, ...]) -> Floats:
     """Of each mode, among the failures between one age and the next."""
     each = (log_mode_between(law, mode, log_ages[:, :-1], log_ages[:, 1:]) for mode in range(len(law.family.modes)))
     logs = np.stack([np.broadcast_to(value_of(x), shape) for x in each], axis=-1)
-    shares = np.exp((logs := np.nan_to_num(logs, nan=-1e300, neginf=-1e300)) - logs.max(axis=-1, keepdims=True))
-    return shares / shares.sum(axis=-1, keepdims=True)
+    return special.softmax(np.nan_to_num(logs, nan=-1e300, neginf=-1e300), axis=-1)

@@ -13,40 +13,31 @@ from bayescensor.data.kinds import surviving_rows
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
-from bayescensor.families.law import Law
-from bayescensor.fits.fit import Fit, current_answer
+from bayescensor.estimators.posteriors.whole import whole_posterior
+from bayescensor.fits.result import Result
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.life import LifeFeature, Quantile, Survival
+from bayescensor.model.quantities.base import Derived, as_quantity
+from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.model.quantities.strength import at_least_failed
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.numerics.scales import PLAIN
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.weighted import count_quantile
 from bayescensor.plans.samples import LONGEST
 from bayescensor.presentation import Printable
-from bayescensor.questions.fleet_counts import Cohorts, Values, affordable_draws, count_failures
+from bayescensor.questions.fleet_counts import Cohorts, affordable_draws, count_failures
+from bayescensor.quoting import listed
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.questions import answer_of
 
-
-@dataclass(frozen=True)
-class _FailedBy(LifeFeature):
-    """The probability that at least `order` of `units` units, all working at `age`, have failed by time `t`."""
-
-    t: float
-    age: float
-    units: int
-    order: int
-    scale = PLAIN
-
-    def of_law(self, law: Law) -> Number:
-        return at_least_failed(Survival(self.t, self.age).of_law(law), self.order, self.units)
+_MOST_DRAWS = 40_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Printable):
     """The predictive law of the time of one failure: the `order`-th among `units` units that are working at `age`."""
 
-    fit: Fit
+    fit: Result
     units: int
     order: int
     age: float
@@ -56,12 +47,14 @@ class Prediction(Printable):
 
     def cdf(self, t: float) -> float:
         """The probability that it has happened by time `t`. At infinity it is below 1 if some units never fail."""
-        answer, setting = current_answer(self.fit), {"at": self.at, "mode": self.mode, "without": self.without}
-        if t <= self.age or (
-            t == np.inf and not any(x.defective for x in (answer.model.family, *answer.model.family.parts))
-        ):
-            return float(t > self.age)
-        chance = _FailedBy(min(t, LONGEST), self.age, self.units, self.order, **setting)  # type: ignore[arg-type]
+        answer = answer_of(self.fit)
+        families = [own.model.family for own, _ in answer.components]
+        if t <= self.age:
+            return 0.0
+        if t == np.inf and not any(part.defective for family in families for part in (family, *family.parts)):
+            return 1.0
+        survival = Survival(min(t, LONGEST), self.age, at=self.at, mode=self.mode, without=self.without)
+        chance = Derived(lambda values: at_least_failed(survival.linked(values), self.order, self.units))
         return float(answer.estimate(chance, Squared())[0])
 
     def quantile(self, p: float) -> float:
@@ -78,9 +71,14 @@ class Prediction(Printable):
 
         start = float(np.log(max(self.fit.data.lower.max(), self.age) or self.fit.data.upper.min()))
         sign, step = -np.sign(excess(start)) or 1.0, 1.0
-        while not (beyond := sign * excess(start + sign * step)) >= 0:
+        while True:
+            beyond = sign * excess(start + sign * step)
+            if beyond >= 0:
+                break
             if np.isnan(beyond):
-                raise UnsuitableMethodError(f'{self.fit.method} fails this far out in the tail. Use "quadrature".')
+                raise UnsuitableMethodError(
+                    f"{answer_of(self.fit).method} fails this far out in the tail.", remedy='Use "quadrature".'
+                )
             if abs(start + sign * step) > 690:
                 return np.inf if sign > 0 else self.age
             start, step = start + sign * step, min(1.5 * step, 15.0)
@@ -97,7 +95,7 @@ class Prediction(Printable):
 
 
 def predict_new(
-    fit: Fit,
+    fit: Result,
     units: int = 1,
     order: int = 1,
     *,
@@ -115,18 +113,18 @@ def predict_new(
     >>> round(bc.predict_new(fit, units=10, order=1).median, 1)
     2.6
     """
-    if not fit.priors:
-        raise UnsuitableMethodError(
-            f'A prediction from {fit.method} would take the estimates as certain. Use "quadrature" or "mcmc".'
-        )
+    answer = answer_of(fit)
+    if not answer.priors:
+        cause = f"A prediction from {answer.method} would take the estimates as certain."
+        raise UnsuitableMethodError(cause, remedy='Use "quadrature" or "mcmc".')
     units = limits.whole_number("units", units, 1, limits.UNITS)
-    warn(extrapolations(fit.answer, asked := Survival(age, age, at=at, mode=mode, without=without)))
-    return Prediction(
-        fit, units, limits.whole_number("order", order, 1, units), float(age), at, asked.mode, asked.without
-    )
+    order = limits.whole_number("order", order, 1, units)
+    asked = Survival(age, age, at=at, mode=mode, without=without)
+    warn(extrapolations(answer, as_quantity(answer.model, asked)))
+    return Prediction(fit, units, order, float(age), at, asked.mode, asked.without)
 
 
-def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
+def predict_removed(fit: Result, stage: int, order: int = 1) -> Prediction:
     """When the `order`-th failure would come among the units withdrawn at a stage of the test.
 
     Stages count from 1, in order of time: the failures of a progressive test, the inspections of an interval test, and
@@ -139,7 +137,8 @@ def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
     >>> round(bc.predict_removed(fit, stage=8, order=1).median)
     9
     """
-    data, censored = fit.data, surviving_rows(fit.data)
+    model, data = answer_of(fit).model, fit.data
+    censored = surviving_rows(data)
     if data.scheme.kind == "inspections":
         times, removed = (np.array(data.scheme.details[name]) for name in ("times", "removed"))
     elif data.scheme.kind == "progressive":
@@ -151,22 +150,21 @@ def predict_removed(fit: Fit, stage: int, order: int = 1) -> Prediction:
         raise InputError("No unit was withdrawn from this test. Use predict_new for new units.")
     stage = limits.whole_number("stage", stage, 1, len(times))
     if not removed[stage - 1]:
-        stages_used = [str(index + 1) for index in np.flatnonzero(removed)]
-        listed = ", ".join(stages_used[:10]) + ", ..." * (len(stages_used) > 10)
-        raise InputError(f"No unit was withdrawn at stage {stage}. Choose one of: {listed}.")
+        choices = listed([str(index + 1) for index in np.flatnonzero(removed)], "or")
+        raise InputError(f"No unit was withdrawn at stage {stage}. Choose {choices}.")
     at = None
-    if regression := fit.answer.model.regression:
+    if model.terms is not None:
         rows = censored & (data.lower == times[stage - 1])
         if data.steps:
             raise UnsuitableMethodError(
-                "When a withdrawn unit would fail depends on its stress from then on. Use predict_count, which follows"
-                " the steps, or predict_new for a constant condition."
+                "When a withdrawn unit would fail depends on its stress from then on.",
+                remedy="Use predict_count, which follows the steps, or predict_new for a constant condition.",
             )
-        if np.ptp(regression.terms[rows], axis=0).any():
+        if np.ptp(model.terms[rows].table, axis=0).any():
             raise InputError(
                 f"Units of several groups left at stage {stage}. Use predict_new with age= and at= for one."
             )
-        at = {name: data.covariates[name][rows][0].item() for name in regression.columns}
+        at = {name: data.covariates[name][rows][0].item() for name in model.columns}
     return predict_new(fit, int(removed[stage - 1]), order, age=float(times[stage - 1]), at=at)
 
 
@@ -187,7 +185,7 @@ class CountPrediction(Printable):
         """The smallest number that is not exceeded, with probability at least `p`."""
         if p in (0, 1):
             return self.units if p else 0
-        return int(np.quantile(self.simulated, Quantile(p).p, method="inverted_cdf"))
+        return int(count_quantile(self.simulated, Quantile(p).p))
 
     def cdf(self, count: int) -> float:
         """The probability of at most so many failures."""
@@ -200,7 +198,7 @@ class CountPrediction(Printable):
 
 
 @np.errstate(all="ignore")
-def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
+def predict_count(fit: Result, period: float, seed: int = 0) -> CountPrediction:
     """How many of the right-censored units fail within `period` more, each counted from its own age.
 
     Past the end of a returns chart's cover none is counted. `forecast` does more, and checks more.
@@ -213,14 +211,17 @@ def predict_count(fit: Fit, period: float, seed: int = 0) -> CountPrediction:
     >>> coming.units, coming.median
     (11, 4)
     """
-    posterior, data = fit.posterior("The law of a count"), fit.data
+    posterior, data = whole_posterior(answer_of(fit), "The law of a count"), fit.data
     if not 0 < period < np.inf:
         raise InputError(f"The period is {period!r}. Give a finite length of time above 0.")
     require_whole_units(data, "The law of a count")
     if not data.censored:
         raise InputError("Every unit has failed, so none is left to predict. Use predict_new for new units.")
-    cohorts, rng = Cohorts.running(posterior.model, data), np.random.default_rng(seed)
-    values = Values.of_posterior(posterior, affordable_draws(posterior.model, len(cohorts.ages), 1, 40000), rng)
-    found = count_failures(values, cohorts, np.array([period]), rng, data.scheme.details.get("warranty", np.inf))
-    mean = float(found.expected.sum(axis=(1, 2)).mean())
-    return CountPrediction(data.censored, float(period), mean, found.simulated.sum(axis=(1, 2)).astype(np.int64))
+    rng, warranty = np.random.default_rng(seed), data.scheme.details.get("warranty", np.inf)
+    count = affordable_draws(posterior.model, len(Cohorts.running(posterior.model, data).ages), 1, _MOST_DRAWS)
+    found = [
+        count_failures(points, Cohorts.running(points.model, data), np.array([period]), rng, warranty)
+        for points in posterior.draws(count, rng).parts
+    ]
+    expected, simulated = np.hstack([(x.expected.sum(axis=(1, 2)), x.simulated.sum(axis=(1, 2))) for x in found])
+    return CountPrediction(data.censored, float(period), float(expected.mean()), simulated.astype(np.int64))

@@ -1,31 +1,29 @@
 """The probability that one lifetime exceeds another: stress against strength, or one group against another."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescensor.data.lifetimes import same_data
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import finding, warn
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.estimators.answer import Expansion, normal_bounds
-from bayescensor.families.law import Law
-from bayescensor.fits.fit import Fit
+from bayescensor.estimators.answer import Answer, Band, Expansion, normal_bounds, shared_out
+from bayescensor.estimators.posteriors.whole import band_of, whole_posterior
+from bayescensor.fits.result import Result
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.base import Derived
 from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Survival
-from bayescensor.model.quantities.strength import StrengthExceeds, System, require_one_batch
+from bayescensor.model.quantities.strength import StrengthExceeds, System
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import columns
-from bayescensor.numerics.functions import with_nodes
+from bayescensor.numerics.functions import value_of, with_nodes
 from bayescensor.numerics.scales import LOG_LOG, PLAIN
-from bayescensor.numerics.taylor import Floats, Number
-from bayescensor.numerics.weighted import Distribution
 from bayescensor.presentation import Serialisable
 from bayescensor.quoting import listed
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.questions import answer_of
 
 _PAIRS = 20_000
 
@@ -46,75 +44,60 @@ class StressStrength(Serialisable):
     """Whether the interval is a credible one."""
 
 
-@dataclass(frozen=True)
-class _Against(Quantity):
-    """P(X > Y) as a function of one law's parameters, the other law being known."""
-
-    known: Law
-    known_is_first: bool
-    system: System
+class _Side(NamedTuple):
+    answer: Any
     at: Condition | None
-    scale = PLAIN
-
-    def of_law(self, law: Law) -> Number:
-        return with_nodes(self.system.reliability(*((self.known, law) if self.known_is_first else (law, self.known))))
 
 
-def _from_draws(values: Floats, request: IntervalRequest) -> StressStrength:
-    law, (low, high) = Distribution(values, np.full(len(values), 1 / len(values))), request.tails
-    lower, upper = law.shortest(request.level) if request.kind == "hdi" else law.quantile(np.array([low, high]))
-    return StressStrength(
-        float(values.mean()), float(lower) * (low > 0), float(upper) if high < 1 else 1.0, request.level
-    )
+def _of_two_expansions(strength: _Side, stress: _Side, system: System, request: IntervalRequest) -> Band:
+    """To the order of these approximations, the two fits' corrections add, and so do their variances."""
+    of_strength, of_stress = (side.answer.values(0).law(side.at) for side in (strength, stress))
+    parts = [
+        (strength.answer, Derived(lambda x: with_nodes(system.reliability(x.law(strength.at), of_stress)))),
+        (stress.answer, Derived(lambda x: with_nodes(system.reliability(of_strength, x.law(stress.at))))),
+    ]
+    at_estimates = value_of(system.reliability(of_strength, of_stress))
+    estimate = sum(answer.estimate(chance, Squared()) for answer, chance in parts) - at_estimates
+    se = np.sqrt(sum(answer.se(chance) ** 2 for answer, chance in parts))
+    if request.kind == "wald":
+        return Band(estimate, estimate, *normal_bounds(PLAIN, estimate, se, request.tails))
+    spread = se / -(estimate * np.log(estimate))
+    return Band(estimate, estimate, *normal_bounds(LOG_LOG, LOG_LOG.unbounded(estimate), spread, request.tails))
 
 
-def _from_expansions(
-    answers: tuple[Expansion, Expansion],
-    at: tuple[Condition | None, ...],
-    shared: bool,
-    system: System,
-    request: IntervalRequest,
-) -> StressStrength:
-    if shared:
-        chance = StrengthExceeds(at[0], at[1], system.needed, system.components)
-        estimate, spread = answers[0].estimate(chance, Squared()), answers[0].se(chance)
-    else:  # to the order of these approximations, the two fits' corrections add, and so do their variances
-        laws = [
-            answer.model.law(columns(answer.point), condition) for answer, condition in zip(answers, at, strict=True)
-        ]
-        parts = [(answers[i], _Against(laws[1 - i], bool(i), system, at[i])) for i in (0, 1)]
-        estimate = sum(answer.estimate(quantity, Squared()) for answer, quantity in parts) - system.reliability(*laws)
-        spread = np.sqrt(sum(answer.se(quantity) ** 2 for answer, quantity in parts))
-    if not 0 < estimate[0] < 1:
-        raise UnsuitableMethodError(
-            f'The approximation gives the impossible {estimate[0]:.4g}. Use "quadrature" or "mcmc".'
-        )
-    lower, upper = normal_bounds(
-        LOG_LOG, np.log(-np.log(estimate)), spread / -(estimate * np.log(estimate)), request.tails
-    )
-    return StressStrength(float(estimate[0]), float(lower[0]), float(upper[0]), request.level)
+def _of_two_posteriors(strength: _Side, stress: _Side, system: System, request: IntervalRequest) -> Band:
+    """Each family of the one meets each family of the other."""
+    rng, chances = np.random.default_rng(0), []
+    for first, count in shared_out(whole_posterior(strength.answer, "P(X > Y)"), _PAIRS):
+        for second, pairs in shared_out(whole_posterior(stress.answer, "P(X > Y)"), count):
+            one, other = (posterior.quantile_points.resampled(pairs, rng).values() for posterior in (first, second))
+            chances.append(system.reliability(one.law(strength.at), other.law(stress.at)))
+    return band_of(np.concatenate(chances), LOG_LOG, request.tails, request.kind)
 
 
-def _share_parameters(strength: Fit, stress: Fit) -> bool:
+def _share_parameters(strength: Answer, stress: Answer) -> bool:
     """Whether they are one posterior, though perhaps fitted twice or read from a file."""
     if not same_data(strength.data, stress.data):
         return False
-    models = [
-        (type(fit.answer.model.family), fit.family, fit.formula, fit.fixed, fit.priors) for fit in (strength, stress)
-    ]
-    if models[0] != models[1]:
-        message = (
-            "The two fits are of the same data, so their errors are not independent, but they are taken to be. The"
-            " interval is not valid. Ask one fit about two conditions, or fit separate samples."
-        )
-        warn([Diagnostic("shared_data", "warning", message)], 5)
-    return models[0] == models[1]
+
+    def stated(answer: Answer) -> list[tuple[Any, ...]]:
+        models = ((own.model, own.priors) for own, _ in answer.components)
+        return [(type(x.family), x.family.name, x.formula, dict(x.fixed), dict(priors)) for x, priors in models]
+
+    if stated(strength) == stated(stress):
+        return True
+    cause = (
+        "The two fits are of the same data, so their errors are not independent, but they are taken to be. The"
+        " interval is not valid."
+    )
+    warn([finding("shared_data", "warning", cause, "Ask one fit about two conditions, or fit separate samples.")], 5)
+    return False
 
 
 @np.errstate(all="ignore")
 def stress_strength(
-    strength: Fit,
-    stress: Fit,
+    strength: Result,
+    stress: Result,
     level: float = 0.95,
     kind: str | None = None,
     side: str = "both",
@@ -138,45 +121,36 @@ def stress_strength(
     >>> round(bc.stress_strength(*(bc.fit(x, "weibull", "quadrature") for x in samples)).estimate, 2)
     0.74
     """
-    request, first, second = IntervalRequest(level, kind, side), strength.answer, stress.answer
-    first.checked_kind(kind)
-    system = System(needed, components)
-    if len(units := {strength.data.time_unit, stress.data.time_unit} - {None}) > 1:
-        warn(
-            [
-                Diagnostic(
-                    "different_units",
-                    "warning",
-                    f"The two samples are in {listed(sorted(map(str, units)))}, and their numbers are compared as they"
-                    " stand. Put them in one unit.",
-                )
-            ]
+    first, second = answer_of(strength), answer_of(stress)
+    request, system = IntervalRequest(level, kind, side), System(needed, components)
+    if bool(first.priors) != bool(second.priors):
+        raise UnsuitableMethodError("One fit is Bayesian and the other is not.", remedy="Fit both by the same method.")
+    units = {first.data.time_unit, second.data.time_unit} - {None}
+    if len(units) > 1:
+        cause = (
+            f"The two samples are in {listed(sorted(map(str, units)))}, and their numbers are compared as they stand."
         )
-    if bool(strength.priors) != bool(stress.priors):
-        raise UnsuitableMethodError("One fit is Bayesian and the other is not. Fit both by the same method.")
-    stated: dict[str, Any] = {"needed": needed, "components": components, "bayesian": bool(strength.priors)}
-    for answer, at in ((first, strength_at), (second, stress_at)):
+        warn([finding("different_units", "warning", cause, "Put them in one unit.")])
+    sides = _Side(first, strength_at), _Side(second, stress_at)
+    for answer, at in sides:
+        answer.checked_kind(kind)
         warn(extrapolations(answer, Survival(0.0, at=at)))
-    shared = _share_parameters(strength, stress)
-    if shared:
-        require_one_batch(first.model, strength_at, stress_at)
-    first, second = first.about(Survival(0.0, at=strength_at)), second.about(Survival(0.0, at=stress_at))
-    if isinstance(first, Expansion) and isinstance(second, Expansion):
-        return replace(_from_expansions((first, second), (strength_at, stress_at), shared, system, request), **stated)
-    rng = np.random.default_rng(0)
-    points, others = (
-        columns(fit.posterior("P(X > Y)").about(Survival(0.0, at=at)).resample(_PAIRS, rng))
-        for fit, at in ((strength, strength_at), (stress, stress_at))
-    )
-    laws = (
-        first.model.law(points, strength_at),
-        first.model.law(points, stress_at) if shared else second.model.law(others, stress_at),
-    )
-    return replace(_from_draws(system.reliability(*laws), request), **stated)
+
+    if _share_parameters(first, second):
+        band = first.band(StrengthExceeds(strength_at, stress_at, needed, components), request.tails, kind, _PAIRS)
+    elif isinstance(first, Expansion) and isinstance(second, Expansion):
+        band = _of_two_expansions(*sides, system, request)
+    else:
+        band = _of_two_posteriors(*sides, system, request)
+    estimate, _, lower, upper = np.ravel(band).tolist()
+    if isinstance(first, Expansion) and not 0 < estimate < 1:
+        cause = f"The approximation gives the impossible {estimate:.4g}."
+        raise UnsuitableMethodError(cause, remedy='Use "quadrature" or "mcmc".')
+    return StressStrength(estimate, lower, upper, request.level, None, needed, components, bool(first.priors))
 
 
 @np.errstate(all="ignore")
-def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95) -> StressStrength:
+def outlives(fit: Result, first: Condition, second: Condition, level: float = 0.95) -> StressStrength:
     """Compare two groups, or two conditions, of one fit with covariates.
 
     `longer_lived` is the posterior probability that the first group outlives the second. `estimate` is the chance that
@@ -190,11 +164,15 @@ def outlives(fit: Fit, first: Condition, second: Condition, level: float = 0.95)
     >>> round(bc.outlives(fit, {"voltage": 30}, {"voltage": 34}).longer_lived, 3)
     1.0
     """
-    factor, points = AccelerationFactor(first, second), fit.posterior("Comparing groups").draws(_PAIRS, seed=0)
-    warn(extrapolations(fit.answer, factor))
-    require_one_batch(fit.answer.model, first, second)
-    laws = (fit.answer.model.law(columns(points), at) for at in (first, second))
-    chances, regression = System().reliability(*laws), fit.answer.model.regression
-    by_pace = regression is None or regression.stretches_all
-    longer = fit.probability(factor, above=1.0) if by_pace else float(np.mean(chances > 0.5))
-    return replace(_from_draws(chances, IntervalRequest(level)), longer_lived=longer)
+    posterior, request = whole_posterior(answer_of(fit), "Comparing groups"), IntervalRequest(level)
+    chance = StrengthExceeds(first, second)
+    warn(extrapolations(posterior, chance))
+    chances = posterior.draws(_PAIRS, seed=0).of(chance)
+    estimate, _, lower, upper = np.ravel(band_of(chances, chance.scale, request.tails, None)).tolist()
+
+    regression = posterior.model.regression
+    if regression is None or regression.stretches_all:
+        longer_lived = fit.probability(AccelerationFactor(first, second), above=1.0)
+    else:
+        longer_lived = float(np.mean(chances > 0.5))
+    return StressStrength(estimate, lower, upper, request.level, longer_lived)

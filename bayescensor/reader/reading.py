@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any, Literal
 
 from bayescensor import limits
-from bayescensor.data.lifetimes import Lifetimes, under
+from bayescensor.data.lifetimes import Lifetimes, with_steps
 from bayescensor.data.notation import parse_removals
 from bayescensor.data.steps import Steps, as_steps
 from bayescensor.machine.progress import progress_bar
@@ -156,7 +156,7 @@ def read(
         options = _options(choice)
         table = opened.table(options)
         data = assemble(table, _with_numbers(options, table, choice.get("removed"), choice.get("units")))
-        return under(steps, replace(data, name=os.path.basename(table.name), notes=tuple(table.notes)))
+        return with_steps(steps, replace(data, name=os.path.basename(table.name), notes=tuple(table.notes)))
 
     with progress_bar("Reading", shown=False if isinstance(source, str) and source == "-" else None):
         opened = Source(source)

@@ -36,8 +36,11 @@ def with_readings(question: Question, given: Choice, attempt: Callable[[Choice],
         lines += [f"  {number}. {_summary(reading.data)}", f"     {flags(reading.options)}"]
     if any("timing" in reading.options and not reading.data.censored for reading in found):
         lines.append(f"If other units were still running at the last time, add the total with {option('units')}.")
-    lines.append("Give the flags of the right one; in Python, this error's `readings` holds their options.")
-    error = DataError("\n".join(lines))
+    menu = "\n".join(lines)
+    error = DataError(
+        f"{menu}\nGive the flags of the right one; in Python, this error's `readings` holds their options."
+    )
+    error.menu = menu
     error.readings = tuple(reading.options for reading in found)
     return error
 
@@ -45,7 +48,9 @@ def with_readings(question: Question, given: Choice, attempt: Callable[[Choice],
 def _search(question: Question, given: Choice, attempt: Callable[[Choice], Lifetimes]) -> list[_Reading]:
     """A choice can raise another question. A path costs the sum of its choices' places, and the cheapest is next."""
     waiting: list[tuple[int, int, dict[str, Any]]] = []
-    seen, found, rows = [dict(given)], list[_Reading](), 0
+    seen = [dict(given)]
+    found: list[_Reading] = []
+    rows = 0
 
     def queue(asked: Question, options: Choice, cost: int) -> None:
         for place, choice in enumerate(asked.choices[:_MOST_ATTEMPTS]):
@@ -88,10 +93,12 @@ def _summary(data: Lifetimes) -> str:
     if units[_KINDS["interval"]]:
         units[_KINDS["interval"]] += units.pop(_KINDS["left"])
     parts = [f"{count:,.10g} {words}" for words, count in units.items() if count]
-    parts += ["none failed"] * (not data.failures) + ["none still running"] * (not units[_KINDS["right"]])
-    times, late = (
-        last_seen(data),
-        "; with late entry" * (data.entry is not None) + "; right-truncated" * (data.truncated_at is not None),
-    )
+    if not data.failures:
+        parts.append("none failed")
+    if not units[_KINDS["right"]]:
+        parts.append("none still running")
+    times = last_seen(data)
+    late = "; with late entry" if data.entry is not None else ""
+    late += "; right-truncated" if data.truncated_at is not None else ""
     parts.insert(0, f"{data.units:,} unit{'s' * (data.units != 1)}")
     return f"{', '.join(parts)}; times {times.min():g} to {times.max():g}{late}"

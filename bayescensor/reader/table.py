@@ -116,6 +116,8 @@ class Table:
     """By column, any unit that is given apart from its name: in a row below the header, or by its type."""
     titles: tuple[str, ...] = ()
     """The lines above the header."""
+    sheet: str = ""
+    """Its name, in a workbook."""
 
     @cached_property
     def good(self) -> Mask:
@@ -163,7 +165,7 @@ class Table:
             message = f"{problem(first)} To leave out {which}, give {option('drop_bad_rows', True)}."
             raise self.question(message, choices, "", column, first) if choices else self.error(message, first, column)
         self.good[rows] = False
-        lines = ", ".join(map(str, self.lines[rows[:10]])) + (f" and {len(rows) - 10:,} more" * (len(rows) > 10))
+        lines = ", ".join(map(str, self.lines[rows[:10]])) + (f" and {len(rows) - 10:,} more" if len(rows) > 10 else "")
         where = "" if column is None else f", column {quoted(column.name)}"
         self.notes.append(f"Dropped row{'s' * many} {lines}{where}: {problem(first).split('. ')[0].rstrip('.')}.")
         if not self.good.any():

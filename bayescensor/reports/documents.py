@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from bayescensor.comparison.agreement import ComparisonRow
-from bayescensor.comparison.average import family_rows
-from bayescensor.comparison.compare import Comparison, opening
+from bayescensor.comparison.compare import Comparison, of_own_method
 from bayescensor.comparison.rank import Ranking
-from bayescensor.comparison.trust import codes_of
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import failures_by_mode, mode_names
+from bayescensor.diagnostics import codes_of, restated
+from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.forecasts.forecast import Forecast
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, law_name
@@ -21,6 +21,7 @@ from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.summaries.headline import HeadlineRow
+from bayescensor.verdicts.conclusion import Conclusion
 from bayescensor.version import __version__
 
 FORMAT = 1
@@ -38,18 +39,9 @@ def data_document(data: Lifetimes) -> dict[str, Any]:
 
 
 def _entry(row: ComparisonRow) -> dict[str, Any]:
-    names = (
-        "estimate",
-        "se",
-        "lower",
-        "upper",
-        "kind",
-        "distance_sd",
-        "distance_mcse",
-        "distance_log_sd",
-        "estimate_is",
-    )
-    return {name: getattr(row, name) for name in names} | _infinite(row)
+    estimates = ("estimate", "se", "lower", "upper", "kind")
+    distances = ("distance_sd", "distance_mcse", "distance_log_sd")
+    return {name: getattr(row, name) for name in (*estimates, *distances, "estimate_is")} | _infinite(row)
 
 
 def _infinite(row: ComparisonRow | HeadlineRow) -> dict[str, Any]:
@@ -72,27 +64,21 @@ def _answers(rows: Iterable[HeadlineRow]) -> list[dict[str, Any]]:
     ]
 
 
-def _opening(comparison: Comparison) -> dict[str, Any]:
-    conclusion, average = opening(comparison)
-    quantities = [row.quantity for row in conclusion.answers]
-    own = (
-        family_rows(average, quantities, comparison.request)
-        if average
-        else {comparison.family: list(conclusion.answers)}
-    )
+def _opening(conclusion: Conclusion, family: str) -> dict[str, Any]:
+    trend, families = conclusion.trend, conclusion.families
     return {
         "answers": _answers(conclusion.answers),
-        "hazard": conclusion.trend and {"trend": conclusion.trend.finding, "assumed": bool(conclusion.trend.assumed)},
-        "trusted": comparison.trusted,
+        "hazard": trend and {"trend": trend.finding, "assumed": bool(trend.assumed)},
+        "trusted": conclusion.trust.trusted,
         "reason": conclusion.trust.reason,
-        "weights": average.weights if average else {comparison.family: 1.0},
-        "answers_by_family": {name: _answers(rows) for name, rows in own.items()},
+        "weights": {row.name: row.weight for row in families} or {family: 1.0},
+        "answers_by_family": {row.name: _answers(row.answers) for row in families} or {family: []},
     }
 
 
 def _result(comparison: Comparison, method: str) -> dict[str, Any]:
     if refusal := comparison.refusals.get(method):
-        finding = {"code": refusal.code, "severity": "error", "message": str(refusal), "value": None, "threshold": None}
+        finding = asdict(restated(refusal, refusal.code, "error"))
         empty: dict[str, Any] = {"log_likelihood": None, "parameters": {}, "quantities": [], "priors": {}}
         return {"method": method, "status": "no_estimate", **empty, "diagnostics": [finding]}
     fit, rows = comparison.fits[method], [row for row in comparison.entries if row.method == method]
@@ -110,7 +96,9 @@ def _result(comparison: Comparison, method: str) -> dict[str, Any]:
     }
 
 
-def comparison_document(comparison: Comparison) -> dict[str, Any]:
+def result_document(result: Result) -> dict[str, Any]:
+    """A fit's, or an average's, is that of a comparison of the one method that it used."""
+    comparison = result if isinstance(result, Comparison) else of_own_method(result)
     model = comparison.problem.likelihood.model
     return {
         "format": FORMAT,
@@ -119,11 +107,11 @@ def comparison_document(comparison: Comparison) -> dict[str, Any]:
         "formula": model.formula,
         "fixed": model.fixed,
         "data": data_document(comparison.data),
-        "seed": comparison.seed,
+        "seed": result.seed,
         "level": comparison.request.level,
         "side": comparison.request.side,
-        **_opening(comparison),
-        "verdict": comparison.verdict,
+        **_opening(conclusion_of(comparison), comparison.family),
+        "verdict": result.verdict,
         "diagnostics": [asdict(diagnostic) for diagnostic in comparison.diagnostics],
         "results": [_result(comparison, method) for method in comparison.methods],
     }

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from bayescensor.checks.common_shape import ShapeCheck
 from bayescensor.checks.goodness import GoodnessOfFit
 from bayescensor.comparison.average import Average
 from bayescensor.comparison.compare import Comparison
@@ -18,14 +17,16 @@ from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
-from bayescensor.reports.documents import e_bayes_document, fields_document, forecast_document
+from bayescensor.reports.documents import e_bayes_document, fields_document, forecast_document, result_document
 from bayescensor.reports.html.forecast_page import forecast_page
-from bayescensor.reports.html.report import average_page, comparison_page, fit_page
+from bayescensor.reports.html.report import result_page
 from bayescensor.reports.html.study_page import study_page
 from bayescensor.reports.text import fits, forecasts, planning, questions, ranking, study, study_files
 from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
+from bayescensor.storage import saving
 from bayescensor.studies.study import Study
 from bayescensor.summaries.posterior.loo import Loo
+from bayescensor.verdicts.common_shape import ShapeCheck
 
 
 def _view(summary: Callable[[Any], Summary], **more: Any) -> View:
@@ -33,6 +34,7 @@ def _view(summary: Callable[[Any], Summary], **more: Any) -> View:
     return View(lambda result: parts_as_text(*summary(result)), lambda result: parts_as_html(*summary(result)), **more)
 
 
+_OF_RESULTS = {"page": result_page, "document": result_document}
 _STUDY_FILES = {
     ".csv": lambda result: study_files.csv_text(result.table),
     ".md": study_files.markdown_text,
@@ -40,9 +42,9 @@ _STUDY_FILES = {
 }
 
 VIEWS: dict[type, View] = {
-    Fit: _view(fits.fit_summary, page=fit_page),
-    Comparison: _view(fits.comparison_summary, page=comparison_page),
-    Average: _view(fits.average_summary, page=average_page),
+    Fit: _view(fits.fit_summary, **_OF_RESULTS, save=saving.save_fit),
+    Comparison: _view(fits.comparison_summary, **_OF_RESULTS, save=saving.save_comparison),
+    Average: _view(fits.average_summary, **_OF_RESULTS, save=saving.save_average),
     Study: _view(study.study_summary, page=study_page, files=_STUDY_FILES),
     Prediction: _view(questions.prediction_summary),
     CountPrediction: _view(questions.count_summary),

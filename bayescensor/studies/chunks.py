@@ -14,7 +14,7 @@ from itertools import count
 
 import numpy as np
 
-from bayescensor.estimators.many.posteriors import is_plain
+from bayescensor.estimators.many.posteriors import has_one_ridge
 from bayescensor.estimators.methods import METHODS, POSTERIORS
 from bayescensor.estimators.requirements import MOST_INTEGRATED
 from bayescensor.plans.base import Plan, true_law
@@ -50,7 +50,7 @@ def in_one_go(design: Design, method: str) -> bool:
     if "bootstrap" in design.kinds and method not in POSTERIORS:  # it runs each replicate's own test again
         return False
     if method in POSTERIORS:
-        return is_plain(design.model)
+        return has_one_ridge(design.model)
     # A threshold's bound, and so Tierney and Kadane's coordinates, differ from one replicate to the next.
     return method != "tierney_kadane" or design.model.threshold is None or design.model.has_corner
 
@@ -60,7 +60,7 @@ def _slices(design: Design, plan: Plan, layout: int) -> dict[tuple[str, ...], in
     needed = {*design.methods, *["quadrature"] * design.distance}
     quick = tuple(name for name in METHODS if name in needed and name not in _SLICES)
     most = dict(_SLICES)
-    if layout > 1 and is_plain(design.model):
+    if layout > 1 and has_one_ridge(design.model):
         most["mcmc"] = _TOGETHER["metropolis" if design.options.get("sampler") == "metropolis" else "nuts"]
         if len(design.model.free) < MOST_INTEGRATED:  # a lattice in more dimensions takes much memory
             most["quadrature"] = _TOGETHER["quadrature"]

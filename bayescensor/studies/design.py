@@ -11,8 +11,8 @@ from bayescensor import limits
 from bayescensor.arguments import as_list, by_name, checked_level
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, require_known
-from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import APPROXIMATIONS, BAYESIAN_KINDS, METHODS, method_named
+from bayescensor.estimators.points import values_at
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
@@ -21,8 +21,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.populations import in_label_order, label_swaps
 from bayescensor.model.priors.joint import Priors, checked_priors, for_baseline
-from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
-from bayescensor.model.regression.binding import bind
+from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantities, as_quantity, depends_on_batch
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model, every_value
 from bayescensor.plans.base import Plan
@@ -77,15 +76,12 @@ class Design:
     def likelihood(self, cell: int, samples: Samples) -> Likelihood:
         """Of a batch of a cell's replicates."""
         model = self.model_of(cell)
-        return Likelihood(model, samples.rows(model.standardised_terms))
+        return Likelihood(model, samples.rows(model.terms))
 
     def likelihood_of_one(self, cell: int, data: Lifetimes) -> Likelihood:
         model = self.model_of(cell)
         if model.regression is not None:  # the same terms, for these rows
-            own = bind(model.regression.formula, model.family, data, ())
-            model = replace(
-                model, regression=replace(own, centre=model.regression.centre, spread=model.regression.spread)
-            )
+            model = model.bound_to(model.regression.formula, data, model.regression.centre, model.regression.spread)
         return Likelihood.of(model, data)
 
     @cached_property
@@ -209,7 +205,11 @@ def _prior_sets(model: Model, priors: Any) -> dict[str, Priors]:
 
 
 def _quantities(model: Model, quantities: Any) -> dict[str, QuantityLike]:
-    named = quantities.items() if isinstance(quantities, Mapping) else ((None, x) for x in as_list(quantities))
+    if isinstance(quantities, Mapping):
+        named = list(quantities.items())
+    else:
+        each = (as_quantities(model, x) if isinstance(x, Quantity) else [x] for x in as_list(quantities))
+        named = [(None, one) for own in each for one in own]
     pairs = [(str(label or resolved), x) for label, x in named for resolved in [as_quantity(model, x)]]
     return _labelled([*zip(model.names, model.names, strict=True), *pairs])
 
@@ -271,7 +271,7 @@ def _require_consistent(study: Design) -> None:
     known = {name for method in used for name in METHODS[method].options} - {"seed", "progressbar"}
     known |= {"resamples"} if "bootstrap" in study.kinds else set()
     limits.whole_number("resamples", study.options.get("resamples", RESAMPLES), 100, limits.DRAWS)
-    if study.model.batches and (lives := [label for label in study.quantities if study.quantity(label).of_units]):
+    if lives := [label for label in study.quantities if depends_on_batch(study.model, study.quantity(label))]:
         raise InputError(f"The {lives[0]} differs from batch to batch, so it has no one true value. Leave it out.")
     require_known("option of these methods:", study.options, sorted(known))
     for truth, values in study.true_values.items():

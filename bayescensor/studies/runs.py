@@ -18,7 +18,7 @@ from bayescensor.model.losses import Loss, Squared
 from bayescensor.numerics.taylor import Floats
 from bayescensor.studies.design import NORMAL, RESAMPLES, Design, Entry
 from bayescensor.studies.tally import Tally
-from bayescensor.summaries.intervals import IntervalRequest, batch_bounds, intervals
+from bayescensor.summaries.intervals import IntervalRequest, bounds_by_replicate, intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class MethodRun:
                 IntervalRequest(self.design.level, None if entry.kind == NORMAL else entry.kind),
             )
             try:
-                lower, upper = batch_bounds(self.answer, quantity, request)
+                lower, upper = bounds_by_replicate(self.answer, quantity, request)
                 self._bounds[key] = lower, upper, f"No {entry.kind} interval was found for {entry.parameter}."
             except UnsuitableMethodError as error:
                 self._bounds[key] = np.full(self.size, np.nan), np.full(self.size, np.nan), str(error)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding, restated
 from bayescensor.estimators.methods import APPROXIMATIONS
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.likelihood import Likelihood
@@ -48,7 +48,7 @@ def study_diagnostics(design: Design, rows: list[Row]) -> tuple[Diagnostic, ...]
 
 
 def _place(design: Design, truth: str, plan: str) -> str:
-    return f'the plan "{plan}"' + f" with {truth}" * (len(design.truths) > 1)
+    return f'the plan "{plan}"' + (f" with {truth}" if len(design.truths) > 1 else "")
 
 
 def _causes(design: Design, rows: list[Row]) -> Iterator[Diagnostic]:
@@ -60,15 +60,18 @@ def _causes(design: Design, rows: list[Row]) -> Iterator[Diagnostic]:
             counts[cause, row.entry.method] |= Counter({(row.truth, row.plan): count})
             examples.setdefault((cause, row.entry.method), row.tally.examples[cause])
     for (cause, method), cells in counts.items():
-        (code, state, effect), (worst, most) = _OUTCOMES[cause.outcome], cells.most_common(1)[0]
+        code, state, effect = _OUTCOMES[cause.outcome]
+        worst, most = cells.most_common(1)[0]
         share, total = most / design.replications, design.replications * len(design.cells)
-        where = f", and in {share:.1%} under {_place(design, *worst)}" * (len(design.cells) > 1)
+        where = f", and in {share:.1%} under {_place(design, *worst)}" if len(design.cells) > 1 else ""
+        consequence = f" {effect}" if cells.total() < total else ""
         message = (
             f"{method} {state} ({cause.code}) in {cells.total():,} of {total:,} replicates{where}."
-            f"{f' {effect}' * (cells.total() < total)} For example: {examples[cause, method]}"
+            f"{consequence} For example: {examples[cause, method]}"
         )
         harmful = share > _TOLERATED and cause.outcome != "resampled"
-        yield Diagnostic(code, "warning" if harmful else "info", message, share, _TOLERATED)
+        remedy = "See the table of causes before you compare methods." if harmful else None
+        yield finding(code, "warning" if harmful else "info", message, remedy, share, _TOLERATED)
 
 
 def _improper(design: Design) -> Iterator[Diagnostic]:
@@ -86,8 +89,8 @@ def _improper(design: Design) -> Iterator[Diagnostic]:
         samples = (_typical(design, design.cells.index((truth, smallest))) for truth in design.truths)
         reasons = (Problem(likelihood, priors).impropriety for likelihood in samples if likelihood)
         if reason := next(filter(None, reasons), None):
-            message = f'Under the prior "{label}", {methods} approximated nothing in a sample that was checked.'
-            yield Diagnostic("improper_posterior", "warning", f"{message} {reason}")
+            message = f'Under the prior "{label}", {methods} approximated nothing in a sample that was checked. '
+            yield restated(reason, reason.code, "warning", message)
 
 
 def _typical(design: Design, cell: int) -> Likelihood | None:
@@ -105,9 +108,10 @@ def _unstable(design: Design, rows: list[Row]) -> Iterator[Diagnostic]:
         if sums.size >= _ENOUGH and not sums.mean_mcse <= _UNSTABLE * sums.mean < float("inf"):
             shaky[row.entry.method, series].append(row)
     for (method, series), found in shaky.items():
-        message = (
+        cause = (
             f"A few extreme replicates set the {_AVERAGES[series]} of {method} in {len(found):,} of the table's rows,"
             f" such as {found[0].entry.parameter} under {_place(design, found[0].truth, found[0].plan)}. Its true value"
-            " may be infinite there, and its Monte Carlo error too small. Judge by coverage, or use more failures."
+            " may be infinite there, and its Monte Carlo error too small."
         )
-        yield Diagnostic("unstable_average", "warning", message, None, _UNSTABLE)
+        remedy = "Judge by coverage, or use more failures."
+        yield finding("unstable_average", "warning", cause, remedy, None, _UNSTABLE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescensor.data.kinds import failed_rows, last_seen
 from bayescensor.data.lifetimes import entry_ages, truncation_times
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.families.composite.by_mode import mean_log_age
 from bayescensor.model.quantities.base import Quantity
@@ -21,7 +21,7 @@ from bayescensor.model.quantities.life import (
     Survival,
     in_words,
 )
-from bayescensor.model.specification import columns
+from bayescensor.model.values import Values
 from bayescensor.numerics.taylor import Floats
 
 InTime = Quantile | Survival | Hazard | MeanLife | Incidence | RestrictedMean | ShannonEntropy
@@ -51,8 +51,8 @@ _SPANS: WeakKeyDictionary[Answer, Span] = WeakKeyDictionary()
 @np.errstate(all="ignore")
 def span_of(answer: Answer) -> Span:
     if answer not in _SPANS:
-        point, data = answer.point if isinstance(answer, Expansion) else answer.centre(), answer.likelihood.data
-        assert data is not None
+        point = answer.point if isinstance(answer, Expansion) else answer.centre()
+        data = answer.data
         law = answer.model.law_of_rows(point)
         seen, entry = (np.ravel(mean_log_age(law, np.log(x))) for x in (last_seen(data), entry_ages(data)))
         _SPANS[answer] = Span(point, entry.min(), seen[failed_rows(data)].min(initial=np.inf), seen.max())
@@ -61,26 +61,27 @@ def span_of(answer: Answer) -> Span:
 
 def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     """Check a quantity's use conditions, and say where they or its time lie outside the data."""
-    model, messages = answer.model, list[str]()
+    model, found = answer.model, []
     for condition in quantity.conditions:
         model.terms_at(condition)
-        phrases = model.regression.tested.extrapolations(condition) if model.regression else []
-        messages += [f"{phrase}, so this extrapolates along the formula." for phrase in phrases]
+        for phrase in model.regression.tested.extrapolations(condition) if model.regression else ():
+            cause = f"{phrase}, so this extrapolates along the formula."
+            found.append(finding("extrapolation", "warning", cause, "Check that the formula holds there."))
     if isinstance(quantity, InTime) and (reason := _beyond_in_time(answer, quantity)):
-        assert answer.likelihood.data is not None
-        messages.append(
-            f"The {in_words(quantity, answer.likelihood.data.time_unit)} is an extrapolation: {reason}. It rests on"
-            " the family's form, which the data cannot check there."
+        cause = (
+            f"The {in_words(quantity, answer.data.time_unit)} is an extrapolation: {reason}. It rests on the family's"
+            " form, which the data cannot check there."
         )
-    return [Diagnostic("extrapolation", "warning", message) for message in messages]
+        found.append(finding("extrapolation", "warning", cause, "Quote it only if that form is known to hold."))
+    return found
 
 
 @np.errstate(all="ignore")
 def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
-    span, data = span_of(answer), answer.likelihood.data
-    assert data is not None
-    law = quantity.law(answer.model, columns(span.point))
-    shift = -mean_log_age(answer.model.law(columns(span.point), quantity.at), np.zeros(1)).item()
+    span, data = span_of(answer), answer.data
+    values = Values.at(answer.model, span.point)
+    law = quantity.law(values)
+    shift = -mean_log_age(values.law(quantity.at), np.zeros(1)).item()
 
     def hazard(log_time: float) -> float:
         """The cumulative hazard, by a log time at the covariates' centre."""

@@ -7,23 +7,22 @@ import numpy as np
 from scipy import special
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.estimators.answer import Answer, values_at
+from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.defaults.clues import FEWEST_FAILURES
+from bayescensor.estimators.points import USUAL_DRAWS, values_at
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.model.losses import Absolute, Squared
-from bayescensor.model.quantities.base import Linked, Quantity
+from bayescensor.model.quantities.base import Derived, Linked, Quantity
 from bayescensor.model.quantities.contrasts import HazardRatio
 from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import Model, Working, columns
-from bayescensor.numerics.scales import PLAIN
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.model.specification import Model, columns
+from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.extrapolation import extrapolations, span_of
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
-from bayescensor.summaries.posterior.draws import USUAL
 
 _MOST_CONDITIONS = 6
 _WINDOW = np.linspace(0.1, 0.9, 17)  # shares of the failures in the data's span: where the hazard is compared
@@ -56,7 +55,8 @@ def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantit
     """The B10 and median lives, each mode's B10 life and any cure fraction; then what was asked, but no hazard."""
     lives: list[Quantity] = [Quantile(p, at=at) for at in headline_conditions(model, asked) for p in (0.1, 0.5)]
     lives += [Quantile(0.1, at=lives[0].at, mode=mode) for mode in model.family.modes]
-    lives += [EverFails(at=lives[0].at)] * any(wrappers_in(model.family, Cure)) * model.family.defective
+    if model.family.defective and any(wrappers_in(model.family, Cure)):
+        lives.append(EverFails(at=lives[0].at))
     return [*lives, *(quantity for quantity in asked if quantity not in lives and not isinstance(quantity, Hazard))]
 
 
@@ -64,11 +64,13 @@ def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantit
 def headline_rows(answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest) -> tuple[HeadlineRow, ...]:
     rows = []
     for quantity, (pair, _, found) in zip(quantities, offered_intervals(answer, quantities, request), strict=True):
+        found = [*found, *extrapolations(answer, quantity)]
         if isinstance(answer, Approximation):  # the centre of its normal interval
             estimate = quantity.scale.natural(answer.estimate(Linked(quantity), Squared()))
         else:
             estimate = answer.estimate(quantity, Absolute())
-        rows.append(HeadlineRow(quantity, float(estimate[0]), *pair, (*found, *extrapolations(answer, quantity))))
+            found += answer.check(quantity, Absolute())
+        rows.append(HeadlineRow(quantity, float(estimate[0]), *pair, tuple(found)))
     return tuple(rows)
 
 
@@ -88,28 +90,30 @@ class HazardTrend:
         return self.assumed or (f"{early}, then {late}" if {early, late} == {"rises", "falls"} else whole)
 
 
-@dataclass(frozen=True)
-class _LogHazardRatio(Quantity):
-    """For a unit at the covariates' centre."""
+def hazard_trend(answer: Answer) -> HazardTrend:
+    """Of an average, each family's probabilities by its weight."""
+    trends = [_trend_of_family(own) for own, _ in answer.components]
+    if len(trends) == 1 or (trends[0].assumed and len({trend.assumed for trend in trends}) == 1):
+        return trends[0]
+    certain = {"rises": (1.0,) * 3, "falls": (0.0,) * 3}
+    chances = [certain.get(str(trend.assumed), trend.rising) for trend in trends]
+    before, after, overall = np.dot([weight for _, weight in answer.components], chances).tolist()
+    return HazardTrend((before, after, overall))
 
-    earlier: float
-    later: float
 
-    scale = PLAIN
-
-    def linked(self, model: Model, working: Working) -> Number:
-        law = model.law_for(working, None)
-        return law.log_hazard(self.later) - law.log_hazard(self.earlier)
+def _log_hazard_ratio(earlier: float, later: float) -> Quantity:
+    """Between two log times, for a unit at the covariates' centre."""
+    return Derived(lambda values: values.law_for(None).log_hazard(later) - values.law_for(None).log_hazard(earlier))
 
 
 @np.errstate(all="ignore")
-def hazard_trend(answer: Answer) -> HazardTrend:
+def _trend_of_family(answer: Answer) -> HazardTrend:
     span, model = span_of(answer), answer.model
-    law = model.law_for(columns(span.point), None)
+    law = model.law(columns(span.point))
     first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
     times = np.ravel(law.log_time(np.log(-first - np.log1p(_WINDOW * np.expm1(last - first)))))
     early, middle, late = times[[0, _turn(np.ravel(law.log_hazard(times))), -1]]
-    ratios = [_LogHazardRatio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
+    ratios = [_log_hazard_ratio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
     # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.
     offsets = (_OTHER_VALUES[:, None, None] * np.eye(len(model.free))).reshape(-1, len(model.free))
     others = np.concatenate([values_at(ratio, model, span.point + offsets) for ratio in ratios])
@@ -121,19 +125,23 @@ def hazard_trend(answer: Answer) -> HazardTrend:
     return HazardTrend((one, two, three))
 
 
-@np.errstate(all="ignore")
 def hazard_ratios(answer: Answer) -> list[HazardRatio]:
     """For each term, and each mode, that has one: a ratio that is the same at every time and condition."""
-    model, regression, found = answer.model, answer.model.regression, list[HazardRatio]()
+    leading, *others = (_ratios_of_family(own) for own, _ in answer.components)
+    return [ratio for ratio in leading if all(ratio.label in {x.label for x in own} for own in others)]
+
+
+@np.errstate(all="ignore")
+def _ratios_of_family(answer: Answer) -> list[HazardRatio]:
+    model, regression = answer.model, answer.model.regression
     if regression is None:
-        return found
-    span, size = span_of(answer), len(regression.centre)
+        return []
+    span, found = span_of(answer), []
     points = span.point + np.array([[0.0], [0.1]])  # so that no ratio is constant only because a coefficient is 0
-    here, there = (tuple(np.pad(np.full(size, x), (0, regression.width - size)).tolist()) for x in (0.0, 0.3))
     for term in dict.fromkeys(name for design in regression.designs for name in design.names):
         for mode in model.family.modes or [None]:
-            ratio = HazardRatio(term, span.last_seen, here, mode)
-            others = replace(ratio, log_time=span.last_seen - 0.4), replace(ratio, terms=there)
+            ratio = HazardRatio(term, span.last_seen, 0.0, mode)
+            others = replace(ratio, log_time=span.last_seen - 0.4), replace(ratio, level=0.3)
             first, *rest = (values_at(x, model, points) for x in (ratio, *others))
             if np.allclose(rest, first, rtol=0, atol=1e-8) and np.abs(first).max() > 1e-8:
                 found.append(ratio)
@@ -148,6 +156,5 @@ def _turn(log_hazards: Floats) -> int:
 
 def _chance_above_zero(answer: Answer, quantity: Quantity) -> float:
     if isinstance(answer, Posterior):
-        points = answer.draws(USUAL, seed=0)
-        return float(np.mean(values_at(quantity, answer.model, points) > 0))
+        return float(np.mean(answer.draws(USUAL_DRAWS, seed=0).of(quantity) > 0))
     return float(special.ndtr(answer.estimate(quantity, Squared()) / answer.se(quantity))[0])

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
 from bayescensor.arguments import checked_level
-from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
+from bayescensor.data.kinds import Mask
+from bayescensor.diagnostics import Diagnostic, finding, restated
+from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
-from bayescensor.estimators.maxima.like_batches import at_zero, greatest_spread
 from bayescensor.estimators.maxima.pivots import exact_bounds, has_pivot
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
+from bayescensor.estimators.maxima.zero_spread import at_zero, greatest_spread, spread_name
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
-from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.model.quantities.base import ParameterValue, Quantity
+from bayescensor.estimators.posteriors.whole import WholePosterior
+from bayescensor.model.quantities.base import ParameterValue, Quantity, depends_on_batch
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import counted
 from bayescensor.summaries.bootstrap import bootstrap_bounds
 
 _FAILURES_EACH = 10  # for each of the family's free parameters: from there on Wald intervals cover about 90% or more
@@ -44,10 +46,12 @@ class IntervalRequest:
             raise unknown("kind of interval", self.kind, CLASSICAL_KINDS + BAYESIAN_KINDS)
 
     @classmethod
-    def of(cls, level: float, kind: str | None, side: str, more: Mapping[str, Any]) -> IntervalRequest:
+    def of(cls, level: float, kind: str | None, side: str, bootstrap: Mapping[str, Any]) -> IntervalRequest:
         """From a question's arguments, whose further keywords are checked."""
-        require_known("option of this question:", more, ("side", "loss", "replications", "seed"))
-        return cls(level, kind, side, **{name: x for name, x in more.items() if name != "loss"})
+        require_known("option of this question:", bootstrap, ("replications", "seed"))
+        if "replications" in bootstrap and kind != "bootstrap":
+            raise InputError('Only the bootstrap has replications. Give kind="bootstrap", or leave them out.')
+        return cls(level, kind, side, **bootstrap)
 
     @property
     def tails(self) -> Tails:
@@ -59,28 +63,30 @@ def kinds_of(answer: Answer) -> tuple[str, ...]:
     return CLASSICAL_KINDS if isinstance(answer, PointEstimate) else answer.kinds
 
 
-def batch_bounds(answer: Answer, quantity: Quantity, request: IntervalRequest) -> tuple[Floats, Floats]:
-    """For each replicate of an answer, an interval of any kind but the bootstrap."""
+def bounds_by_replicate(answer: Answer, quantity: Quantity, request: IntervalRequest) -> tuple[Floats, Floats]:
+    """An interval of any kind but the bootstrap."""
     if request.kind is not None and request.kind not in kinds_of(answer):
         raise UnsuitableMethodError(
-            f'{answer.method} gives no "{request.kind}" interval. Use: {", ".join(kinds_of(answer))}.'
+            f'{answer.method} gives no "{request.kind}" interval.', remedy=f"Use: {', '.join(kinds_of(answer))}."
         )
     lower, upper = _bounds(answer, quantity, request)
-    if _is_batch_spread(answer, quantity) and (zero := at_zero(answer.model, answer.point)).any():
-        lower[zero], upper[zero] = 0.0, greatest_spread(answer.likelihood, answer.point, request.tails[1])
+    if isinstance(answer, PointEstimate) and (zero := _is_zero_spread(answer, quantity)).any():
+        lower[zero] = 0.0
+        upper[zero] = greatest_spread(answer.likelihood, answer.point, request.tails[1])
     return lower, upper
 
 
-def _is_batch_spread(answer: Answer, quantity: Quantity) -> TypeGuard[PointEstimate]:
-    """At an estimate of 0 it has no standard error, so its bound comes from the profile likelihood in any case."""
-    batches = answer.model.batches
-    return isinstance(answer, PointEstimate) and batches is not None and quantity.label == batches.parameter
+def _is_zero_spread(answer: PointEstimate, quantity: Quantity) -> Mask:
+    """A spread that is estimated as 0 has no standard error, so its bound is always the profile likelihood's."""
+    is_spread = isinstance(quantity, ParameterValue) and quantity.name == spread_name(answer.model)
+    return at_zero(answer.model, answer.point) & is_spread
 
 
 def _require_no_batch(answer: Answer, quantity: Quantity, kind: str | None) -> None:
-    if answer.model.batches and quantity.of_units:
+    if depends_on_batch(answer.model, quantity):
         raise UnsuitableMethodError(
-            f'A "{kind}" interval would leave out the doubt about the batch itself. Use the kind "log_wald", or "mcmc".'
+            f'A "{kind}" interval would leave out the doubt about the batch itself.',
+            remedy='Use the kind "log_wald", or "mcmc".',
         )
 
 
@@ -89,13 +95,14 @@ def _bounds(answer: Answer, quantity: Quantity, request: IntervalRequest) -> tup
         return answer.bounds(quantity, request.tails, request.kind)
     _require_no_batch(answer, quantity, request.kind)
     if not METHODS[answer.method].maximises_likelihood:
-        raise UnsuitableMethodError(f'A "{request.kind}" interval belongs to the likelihood. Fit with "mle".')
+        raise UnsuitableMethodError(f'A "{request.kind}" interval belongs to the likelihood.', remedy='Fit with "mle".')
     if request.kind == "exact":
         return exact_bounds(mle_beside(answer), quantity, request.tails)
     if answer.model.has_corner:
         raise UnsuitableMethodError(
-            f"The likelihood ratio is not chi-square when the support begins at a free {answer.model.family.threshold}."
-            ' Use the kind "exact" or "bootstrap".'
+            "The likelihood ratio is not chi-square when the support begins at a free"
+            f" {answer.model.family.threshold}.",
+            remedy='Use the kind "exact" or "bootstrap".',
         )
     return profile_bounds(mle_beside(answer), quantity, request.tails)
 
@@ -104,58 +111,63 @@ def intervals(
     answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest
 ) -> tuple[list[tuple[float, float]], list[Diagnostic]]:
     """An interval for each quantity, and what must be said about them."""
-    found = list[Diagnostic]()
+    found: list[Diagnostic] = []
     if request.kind == "bootstrap" and isinstance(answer, PointEstimate):
         seed = next(seed for seed in (request.seed, answer.seed, 0) if seed is not None)
         for quantity in quantities:
             _require_no_batch(answer, quantity, request.kind)
         bounds, found = bootstrap_bounds(answer, quantities, request.tails, request.replications, seed)
     else:
-        pairs = (batch_bounds(answer, quantity, request) for quantity in quantities)
+        pairs = (bounds_by_replicate(answer, quantity, request) for quantity in quantities)
         bounds = [(float(lower[0]), float(upper[0])) for lower, upper in pairs]
+
     for index, (quantity, pair) in enumerate(zip(quantities, bounds, strict=True)):
         if isinstance(quantity, ParameterValue) and quantity.name in answer.model.fixed:
             bounds[index] = (answer.model.fixed[quantity.name],) * 2
-        elif _is_batch_spread(answer, quantity) and at_zero(answer.model, answer.point)[0]:
+        elif isinstance(answer, PointEstimate) and _is_zero_spread(answer, quantity)[0]:
             if request.kind == "bootstrap":
                 bounds[index] = 0.0, float(greatest_spread(answer.likelihood, answer.point, request.tails[1])[0])
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
             bounds[index] = (quantity.scale.range[0], np.inf)  # an infinite estimate has no standard error
-        elif np.isnan(pair).any():
-            message = f"No interval was found for {quantity}. Try another kind of interval, or the posterior."
-            found.append(Diagnostic("no_interval", "warning", message))
-        elif isinstance(answer, PointEstimate) and _leans_on_threshold(answer, quantity):
-            message = f"{quantity} lies near the fitted threshold, where this interval is not valid. Use the posterior."
-            found.append(Diagnostic("irregular_interval", "warning", message))
-        elif request.kind == "profile" and quantity.scale is not LOG_LOG:  # a probability's bound can round to 0 or 1
-            ends = zip(("lower", "upper"), pair, quantity.scale.range, request.tails, strict=True)
-            found += [
-                Diagnostic(
-                    "open_interval",
-                    "warning",
-                    f"The data set no {side} bound on {quantity}: the profile likelihood stays high all the way to"
-                    f" {end:g}. Use a lower level, or a prior.",
-                )
-                for side, bound, end, tail in ends
-                if bound == end and 0 < tail < 1 and pair[0] != pair[1]
-            ]
+        else:
+            found += _against(answer, quantity, pair, request)
     return bounds, found + _few_failures(answer, request)
+
+
+def _against(
+    answer: Answer, quantity: Quantity, pair: tuple[float, float], request: IntervalRequest
+) -> Iterator[Diagnostic]:
+    if np.isnan(pair).any():
+        cause = f"No interval was found for {quantity}."
+        yield finding("no_interval", "warning", cause, "Try another kind of interval, or the posterior.")
+    elif isinstance(answer, PointEstimate) and _leans_on_threshold(answer, quantity):
+        cause = f"{quantity} lies near the fitted threshold, where this interval is not valid."
+        yield finding("irregular_interval", "warning", cause, "Use the posterior.")
+    elif request.kind == "profile" and quantity.scale is not LOG_LOG:  # a probability's bound can round to 0 or 1
+        for side, bound, end, tail in zip(("lower", "upper"), pair, quantity.scale.range, request.tails, strict=True):
+            if bound == end and 0 < tail < 1 and pair[0] != pair[1]:
+                cause = (
+                    f"The data set no {side} bound on {quantity}: the profile likelihood stays high as far as {end:g}."
+                )
+                yield finding("open_interval", "warning", cause, "Use a lower level, or a prior.")
 
 
 def _few_failures(answer: Answer, request: IntervalRequest) -> list[Diagnostic]:
     """An interval that is symmetric on some scale needs a likelihood that is too, and that takes failures."""
-    modes = max(len(answer.model.family.modes), 1)
-    failures, enough = float(answer.likelihood.fewest_failures[0]), _FAILURES_EACH * answer.model.baseline_size / modes
-    if isinstance(answer, Posterior) or request.kind in ("profile", "bootstrap", "exact") or failures >= enough:
+    failures = float(answer.likelihood.fewest_failures[0])
+    enough = _FAILURES_EACH * answer.model.baseline_size / max(len(answer.model.family.modes), 1)
+    if isinstance(answer, WholePosterior) or request.kind in ("profile", "bootstrap", "exact") or failures >= enough:
         return []
     if answer.priors:
-        name, instead = "A normal approximation's interval", 'Use "quadrature" or "mcmc".'
+        name = "A normal approximation's interval"
+        remedy = 'Use "quadrature" or "mcmc".'
     else:
-        profile = METHODS[answer.method].maximises_likelihood and not answer.model.has_corner
-        name, instead = "A Wald interval", f'Use the kind "{"profile" if profile else "bootstrap"}", or the posterior.'
-    count = f"{failures:,.0f} failure{'s' * (failures != 1)}{' of a mode' * (modes > 1)}"
-    message = f"{name} from {count} can hold the truth far less often than it claims. {instead}"
-    return [Diagnostic("few_failures", "warning", message, failures, enough)]
+        has_profile = METHODS[answer.method].maximises_likelihood and not answer.model.has_corner
+        name = "A Wald interval"
+        remedy = f'Use the kind "{"profile" if has_profile else "bootstrap"}", or the posterior.'
+    count = counted(round(failures), "failure") + (" of a mode" if len(answer.model.family.modes) > 1 else "")
+    cause = f"{name} from {count} can hold the truth far less often than it claims."
+    return [finding("few_failures", "warning", cause, remedy, failures, enough)]
 
 
 @np.errstate(all="ignore")
@@ -180,11 +192,12 @@ def offered_intervals(
     default = replace(request, kind=kinds_of(answer)[0])
     request = request if request.kind in kinds_of(answer) else default
     served = [q for q in quantities if request.kind != "exact" or has_pivot(answer.model, q)]
-    served = [q for q in served if not (answer.model.batches and q.of_units)] or served
+    served = [q for q in served if not depends_on_batch(answer.model, q)] or served
     try:
         bounds, found = intervals(answer, served or quantities, request)
     except NoEstimateError as refusal:
-        served, bounds, found = [], [], [Diagnostic("no_interval", "warning", f"{refusal} The default kind is shown.")]
+        served, bounds = [], []
+        found = [restated(refusal, "no_interval", "warning", "The default kind of interval is shown. ")]
     results = []
     for quantity in quantities:
         if quantity in served:

@@ -10,8 +10,8 @@ import numpy as np
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.maxima.like_batches import at_zero
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.maxima.zero_spread import at_zero, spread_name
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
@@ -40,7 +40,9 @@ def history(answer: Answer) -> pd.DataFrame:
     import pandas as pd
 
     if not isinstance(answer, PointEstimate) or answer.path is None:
-        raise UnsuitableMethodError(f'{answer.method} keeps no iterations. Use "mle", "em" or "stochastic_em".')
+        raise UnsuitableMethodError(
+            f"{answer.method} keeps no iterations.", remedy='Use "mle", "em" or "stochastic_em".'
+        )
     path = answer.path
     values = named_draws(answer.model, path) | {"log_likelihood": answer.likelihood.evaluate(path).value}
     return pd.DataFrame(values).rename_axis("iteration")
@@ -52,15 +54,17 @@ def information(answer: Answer) -> Information:
     model = answer.model
     if not isinstance(answer, PointEstimate) or not METHODS[answer.method].maximises_likelihood:
         raise UnsuitableMethodError(
-            f'The information is split at a maximum of the likelihood. Use "em", not {answer.method}.'
+            "The information is split at a maximum of the likelihood.", remedy=f'Use "em", not {answer.method}.'
         )
     if at_zero(model, answer.point)[0]:
-        raise UnsuitableMethodError(f"{model.names[-1]} is 0, where it has no information. Fit without the batches.")
+        raise UnsuitableMethodError(
+            f"{spread_name(model)} is 0, where it has no information.", remedy="Fit without the batches."
+        )
     for need in METHODS["em"].needs:
         need(answer.likelihood, "Louis's information")
     complete, missing = (matrix[0] for matrix in em.information(answer.likelihood, answer.point))
     reported = model.reported(variables(answer.point, 1))
-    slopes = np.vstack([answer.derivatives(lift(reported[name]), 1).gradient for name in model.names])
+    slopes = np.vstack([lift(reported[name]).derivatives(1, len(model.free), 1).gradient for name in model.names])
     back, unit = np.linalg.inv(slopes), slopes / np.abs(slopes).max(axis=1, keepdims=True)
     full, seen = (np.diagonal(unit @ np.linalg.solve(matrix, unit.T)) for matrix in (complete, complete - missing))
     labelled = [

@@ -1,44 +1,103 @@
-"""Estimates and intervals as a DataFrame."""
+"""Estimates and intervals for any quantities, a row for each of their elements."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescensor.diagnostics import Diagnostic, warn
-from bayescensor.model.quantities.base import Quantity
+from bayescensor.estimators.answer import Answer, Band
+from bayescensor.machine.progress import progress_bar
+from bayescensor.model.losses import Loss
+from bayescensor.model.quantities.base import Quantity, array_fields, element, some_elements
+from bayescensor.model.regression.conditions import Conditions
+from bayescensor.numerics.newton import Indices
+from bayescensor.numerics.taylor import Floats
+from bayescensor.summaries.estimates import estimates_under
+from bayescensor.summaries.extrapolation import extrapolations
+from bayescensor.summaries.intervals import IntervalRequest, intervals
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_WARNINGS = 10
+_ONE_BY_ONE = 8  # up to so many distinct elements, each gets every check
+_AT_ONCE, _MOST_NUMBERS = 4096, 4_000_000  # elements; and elements times second derivatives
+_WATCHED = 10  # columns whose extremes are looked at, and warnings that are issued
 
 
-def estimates_table(
-    quantities: Sequence[Quantity],
-    values: Sequence[float],
-    bounds: Sequence[tuple[float, float]],
-    kind: str,
-    found: Iterable[Diagnostic],
+@dataclass(frozen=True)
+class _Work:
+    """How one quantity's elements are answered."""
+
+    checked: list[Quantity]
+    """The elements that are taken one by one, with every check."""
+    places: Indices
+    """For each element, its position among the distinct ones."""
+    band: Band | None = None
+    """For the distinct ones, if they are answered all at once."""
+    found: Sequence[Diagnostic] = ()
+
+
+def _work_on(answer: Answer, quantity: Quantity, request: IntervalRequest, loss: Loss | None) -> _Work:
+    if not array_fields(quantity):
+        return _Work([quantity], np.zeros(1, dtype=int))
+    numbers = _numbers_of(answer, quantity)
+    _, first, places = np.unique(numbers, axis=0, return_index=True, return_inverse=True)
+    if len(first) <= _ONE_BY_ONE or not answer.has_bands(loss or answer.usual_loss, request.kind):
+        return _Work([element(quantity, position) for position in first], places)
+
+    bands = []
+    size = min(_AT_ONCE, _MOST_NUMBERS // len(answer.model.free) ** 2)
+    with progress_bar("Answering for each unit", len(first)) as advance:
+        for own in np.array_split(first, -(-len(first) // size)):
+            bands.append(answer.band(some_elements(quantity, own), request.tails, request.kind))
+            advance(len(own))
+    band = Band(*np.hstack(bands))
+
+    # The element with the heaviest tail decides whether there are means. Those at the extremes show any extrapolation.
+    with np.errstate(all="ignore"):
+        heaviest = first[np.nan_to_num(band.mean / band.median, nan=np.inf).argmax()]
+    extremes = np.column_stack([numbers.argmin(axis=0), numbers.argmax(axis=0)])[:_WATCHED]
+    found = [x for position in np.unique(extremes) for x in extrapolations(answer, element(quantity, position))]
+    return _Work([element(quantity, heaviest)], places, band, found)
+
+
+def _numbers_of(answer: Answer, quantity: Quantity) -> Floats:
+    """A row for each element, which says what sets it apart."""
+
+    def numbers(field: Any) -> Any:
+        terms = answer.model.terms_at(field) if isinstance(field, Conditions) else None
+        return field if terms is None else terms.table
+
+    return np.column_stack(list(map(numbers, array_fields(quantity).values())))
+
+
+def table_of(
+    answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest, loss: Loss | None
 ) -> pd.DataFrame:
-    """`kind` says what the estimates are. Medians are named in the table's corner, since means are the usual ones."""
+    """Its corner says what the estimates are. Its warnings are issued at the user's call."""
     import pandas as pd
 
-    rows = [(value, *pair) for value, pair in zip(values, bounds, strict=True)]
-    names = pd.Index(["estimate", "lower", "upper"], name="posterior median" if kind == "median" else None)
-    table = pd.DataFrame(rows, pd.Index(map(str, quantities), name="quantity"), names)
-    table.attrs |= {"estimate": kind, "diagnostics": tuple(dict.fromkeys(found))}
-    warn(table.attrs["diagnostics"][:_MOST_WARNINGS], 4)
+    work = [_work_on(answer, quantity, request, loss) for quantity in quantities]
+    checked = [one for own in work for one in own.checked]
+    bounds, of_intervals = intervals(answer, checked, request)
+    values, name, of_estimates = estimates_under(answer, checked, loss)
+
+    one_by_one = iter((value, *pair) for value, pair in zip(values, bounds, strict=True))
+    blocks = [np.empty((0, 3))]
+    for own in work:
+        rows = np.array([next(one_by_one) for _ in own.checked])
+        if own.band is not None:
+            estimates = own.band.median if name == "median" else own.band.mean
+            rows = np.column_stack([estimates, own.band.lower, own.band.upper])
+        blocks.append(rows[own.places])
+
+    corner = {"mean": "posterior mean", "median": "posterior median", "estimate": None}.get(name, f"{name} loss")
+    table = pd.DataFrame(np.vstack(blocks), columns=pd.Index(["estimate", "lower", "upper"], name=corner))
+    found = tuple(dict.fromkeys([*of_estimates, *of_intervals, *(x for own in work for x in own.found)]))
+    table.attrs |= {"estimate": name, "diagnostics": found}
+    warn(found[:_WATCHED], 5)
     return table
-
-
-def flat(values: ArrayLike) -> list[Any]:
-    return list(np.ravel(values).tolist())
-
-
-def indexed(table: pd.DataFrame, name: str, index: ArrayLike) -> pd.DataFrame:
-    """The table, with the times or fractions that were asked about as its index."""
-    return table.set_axis(flat(index)).rename_axis(name)

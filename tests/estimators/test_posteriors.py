@@ -14,8 +14,8 @@ from cases import (
 from scipy import integrate, special, stats
 
 import bayescensor as bc
+from bayescensor.estimators.problem import build_problem
 from bayescensor.estimators.sampling.whitening import Whitening
-from bayescensor.fits.fitting import build_problem
 from bayescensor.model.pymc.compiled import COMPILED
 
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)

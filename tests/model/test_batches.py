@@ -11,7 +11,7 @@ from wrapped import CASES
 
 import bayescensor as bc
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.fits.fitting import build_problem
+from bayescensor.estimators.problem import build_problem
 
 FORMULA = "x + (1|lot)"
 

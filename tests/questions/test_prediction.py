@@ -30,7 +30,7 @@ def test_prediction_of_a_count(posterior):
 @pytest.mark.parametrize(
     "call, cause",
     [
-        (lambda fit: bc.predict_removed(fit, stage=1), "Choose one of: 3, 5, 8"),
+        (lambda fit: bc.predict_removed(fit, stage=1), "Choose .*3.*5.*8"),
         (lambda fit: bc.predict_removed(fit, stage=8, order=6), "from 1 to 5"),
         (lambda fit: bc.predict_count(fit, -1), "above 0"),
         (lambda fit: bc.predict_new(bc.fit(FLUID, "weibull", "mle")), "quadrature"),

@@ -63,7 +63,7 @@ def test_what_is_wrong_with_one_row_is_said():
     fit, fleet = bc.fit(DATA, "weibull", "mle", formula="x"), FLEET.copy()
     fleet.loc["unit 77", "x"] = 9
     assert any("x = 9 is outside" in x.message for x in fit.quantile([0.1], at=fleet).attrs["diagnostics"])
-    with pytest.raises(ValueError, match=f"{FLEET['age'].idxmax()}.*age"):
+    with pytest.raises(ValueError, match=f"{(FLEET['age'] > 8).idxmax()}.*age"):
         fit.survival([8], at=FLEET, age=FLEET["age"])
     with pytest.raises(ValueError, match="depends on x"):
         fit.survival([8], at=FLEET[["age"]])

@@ -8,7 +8,7 @@ from bayescensor.estimators.mle import mle
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.quantities.base import as_quantity
 from bayescensor.model.specification import Model
-from bayescensor.summaries.intervals import IntervalRequest, batch_bounds
+from bayescensor.summaries.intervals import IntervalRequest, bounds_by_replicate
 
 WEIBULL = bc.fit(FLUID, "weibull", "mle")
 EXPOSURE = FLUID_TIMES @ (FLUID_REMOVED + 1)
@@ -135,7 +135,7 @@ def test_coverage(family, name, kind, side):
     model, count = Model.of(family), 4000 if kind == "exact" else 1000
     plan = bc.ProgressiveType2("3,0*3,4" if kind == "exact" else "0*80")
     answer = mle(Likelihood(model, plan.draw(model.law(np.log([2.0, 2.0])), np.random.default_rng(2), count).rows()))
-    lower, upper = batch_bounds(answer, as_quantity(model, name), IntervalRequest(0.9, kind, side))
+    lower, upper = bounds_by_replicate(answer, as_quantity(model, name), IntervalRequest(0.9, kind, side))
     assert np.mean((lower <= 2) & (upper >= 2)) == pytest.approx(0.9, abs=4 * 0.3 / count**0.5)
 
 

@@ -8,9 +8,9 @@ import typer
 
 from bayescensor.cli.options import AsJson, condition_from, optional
 from bayescensor.errors import DiagnosticWarning, InputError
-from bayescensor.fits.loading import load
 from bayescensor.model.priors.notation import parse_prior
 from bayescensor.questions.demonstration import demonstration
+from bayescensor.storage.loading import load
 
 
 def demonstrate(

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,16 +17,13 @@ from bayescensor.cli.options import (
     PriorTexts,
     Seed,
     formulas,
-    print_json,
 )
 from bayescensor.cli.questions import Questions, with_questions
 from bayescensor.comparison.compare import (
     USUAL_METHODS,
     Comparison,
     comparison_for,
-    comparison_for_average,
     on_methods,
-    opening,
     side_by_side,
 )
 from bayescensor.data.lifetimes import Lifetimes
@@ -36,13 +32,13 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import family_title
-from bayescensor.fits.loading import load
+from bayescensor.fits.fit import fits_in
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs, write_each
 from bayescensor.model.regression.notation import Formulas
-from bayescensor.reports.documents import comparison_document
-from bayescensor.reports.text.fits import comparison_parts, opening_parts
+from bayescensor.reports.text.fits import comparison_opening, comparison_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
+from bayescensor.storage.loading import load
 
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
@@ -75,7 +71,7 @@ def fit(
     check_outputs(save)
     comparison = _compare(data, family, method, prior, fix, formulas(formula), checked_seed(seed), questions)
     if as_json:
-        print_json(comparison_document(comparison))
+        print(comparison.to_json())
     else:
         print(parts_as_text(*comparison_parts(comparison)))
     _finish(comparison, save)
@@ -114,10 +110,10 @@ def report(
         )
     else:
         chosen = checked_seed(seed)
-        command += ["--seed", str(chosen)] * (seed is None)
+        command += ["--seed", str(chosen)] if seed is None else []
         comparison = _compare(data, family or AUTO, method, prior, fix, formulas(formula), chosen, questions)
     if comparison.fits:
-        title, parts = opening_parts(comparison)
+        title, parts = comparison_opening(comparison)
         print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))])]))
 
     def write_report() -> None:
@@ -138,18 +134,17 @@ def _compare(
     questions: Questions,
 ) -> Comparison:
     methods = USUAL_METHODS if method is None else method.split(",")
-    request = replace(questions.request, seed=seed)
     asked: dict[str, Any] = {
         "quantities": questions.quantities,
         "losses": questions.losses,
-        "request": request,
+        "request": questions.request,
         "options": questions.options,
     }
 
     model = chosen_model(data, family, prior, fix, formula, questions.condition, seed)
     if isinstance(model, Problem):
         return side_by_side(model, methods, seed, **asked)
-    return comparison_for_average(model, methods, **asked)
+    return comparison_for(model, methods, **asked)
 
 
 def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], None]) -> None:
@@ -164,7 +159,7 @@ def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], No
     def write_fit() -> None:
         if save is not None:
             comparison.fits.get("mcmc", best).save(save)
-            if opening(comparison)[1] is not None:
+            if len(fits_in(comparison)) > 1:
                 note = f"{save} holds the {family_title(comparison.family)} fit alone, not the average."
                 print(paragraph(note), file=sys.stderr)
 

@@ -25,15 +25,15 @@ from bayescensor.comparison.average import Average
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.estimators.methods import method_named, posterior_method
-from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import run_method
-from bayescensor.fits.loading import load
+from bayescensor.fits.fit import run_method
+from bayescensor.fits.result import Result
 from bayescensor.forecasts.forecast import forecast as forecast_failures
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.quoting import printable
+from bayescensor.storage.loading import load
 
 
 @reads_data(saved_fits=True)
@@ -103,7 +103,7 @@ def _fitted(
     formula: Formulas | None,
     at: Condition | None,
     seed: int,
-) -> Fit | Average:
+) -> Result:
     if method and family.strip().lower() == AUTO:
         raise InputError("--method is for one family. Give --family as well.")
     model = chosen_model(data, family, prior, fix, formula, at, checked_seed(seed))

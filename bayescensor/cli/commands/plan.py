@@ -41,7 +41,6 @@ from bayescensor.cli.plan_options import (
 )
 from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
-from bayescensor.fits.loading import load
 from bayescensor.machine.output import check_outputs, write_bytes
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.quantities.base import QuantityLike
@@ -55,6 +54,7 @@ from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import units_needed
 from bayescensor.reports.plan_document import plan_document
 from bayescensor.reports.plots.precision import plot_precision
+from bayescensor.storage.loading import load
 
 _PICTURES = (".png", ".svg", ".pdf")
 

@@ -12,9 +12,8 @@ from bayescensor.cli.inputs import announce_data
 from bayescensor.cli.options import Seed
 from bayescensor.errors import InputError
 from bayescensor.machine.console import shell_line
-from bayescensor.machine.output import check_outputs, json_text, write_each, write_text
+from bayescensor.machine.output import check_outputs, write_each, write_text
 from bayescensor.quoting import printable
-from bayescensor.reports.documents import comparison_document
 from bayescensor.reports.text.fits import comparison_parts
 from bayescensor.reports.text.tables import parts_as_text
 from bayescensor.studies.model_files.model_file import read_model
@@ -57,7 +56,7 @@ def run(file: ModelPath, output: Folder, seed: Seed = None) -> None:
     announce_data(data)
     comparison = model.compare(**({} if seed is None else {"seed": seed}))
     print(parts_as_text(*comparison_parts(comparison)))
-    write_json = partial(write_text, document, json_text(comparison_document(comparison)) + "\n")
+    write_json = partial(write_text, document, comparison.to_json() + "\n")
     if comparison.best is None:
         for stale in (page, saved):  # an earlier run's files would pass for this one's
             stale.unlink(missing_ok=True)

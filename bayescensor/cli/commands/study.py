@@ -61,4 +61,4 @@ def study(
     print(bare if len(result.rows) <= _MOST_PRINTED else f"The table has {len(result.rows):,} rows.")
     announce([*tables, causes, page])
     if not result.table["used"].any():
-        raise NoEstimateError("No method gave an estimate in any replicate. The warnings above give the causes.")
+        raise NoEstimateError("No method gave an estimate in any replicate.", remedy="See the warnings above.")

@@ -52,15 +52,12 @@ class Clues:
             self.point[self.few] = starts.at_slope(self.likelihood, ORDINARY_SLOPE)[self.few]
 
     @cached_property
-    def batch_spread(self) -> Floats:
-        """The prior mean of the batches' standard deviation: well above its estimate, and the spread of log life."""
-        model = self.mle.model
-        found = np.ravel(value_of(model.batch_sd(columns(self.point))))
-        return (
-            found
-            if model.batch_spread is None
-            else 3 * np.fmax(found, 1 / starts.weibull_line(self.likelihood).slope[:, 0])
-        )
+    def effect_sd(self) -> Floats:
+        """The prior mean of a random effect's sd: well above its estimate, and the spread of log life."""
+        found = np.ravel(value_of(self.mle.model.effect_sd(columns(self.point))))
+        if self.mle.model.free_spread is None:
+            return found
+        return 3 * np.fmax(found, 1 / starts.weibull_line(self.likelihood).slope[:, 0])
 
     def spread_ratio(self, tail: float) -> Floats:
         """How many times its estimate the spread of log life exceeds, with this posterior probability.
@@ -75,13 +72,13 @@ class Clues:
         """How far beyond its estimate a log life can lie. With few failures that is many standard errors."""
         has_shape = self.likelihood.model.baseline_size > 1
         errors = np.sqrt(self.failures) * (self.spread_ratio(tail) - 1) if has_shape else 0.0
-        batches = self.likelihood.model.batches  # a few of them leave their mean as vague as the prior on their spread
-        between = 3 * self.batch_spread / np.sqrt(len(batches.labels)) if batches else 0.0
+        effect = self.likelihood.model.effect  # a few batches leave their mean as vague as the prior on their spread
+        between = 3 * self.effect_sd / np.sqrt(len(effect.labels)) if effect else 0.0
         return np.clip(np.maximum(errors, 3) * error + np.minimum(error, 1) + between, LEAST_REACH, _MOST_REACH)
 
     def life(self, p: Floats | float, part: tuple[int, ...] = ()) -> tuple[Floats, Floats]:
         """The log of a life for a unit at the covariates' centre, and its standard error."""
-        law = self.mle.model.law_for(variables(self.point, 1), None).part(*part)
+        law = self.mle.model.law(variables(self.point, 1)).part(*part)
         log_life = law.log_time(np.reshape(np.log(-np.log1p(-p)), (-1, 1)))
         return np.ravel(value_of(log_life)), np.where(self.informed, self.mle.spread(log_life), 0.0)
 
@@ -90,16 +87,16 @@ class Clues:
         # With more parameters, `LEVEL_SHAPE` makes a funnel that quadrature cannot resolve.
         if self.mle.model.baseline_size > 2 or self.mle.model.family.parts:
             return False
-        laws = (self.mle.model.law_for(columns(self.point - distance * axis), None) for distance in (30, 40))
+        laws = (self.mle.model.law(columns(self.point - distance * axis)) for distance in (30, 40))
         near, nearer = (value_of(law.log_time(np.array([-1.0, 1.0]))) for law in laws)
         return (np.abs(near - nearer)[:, 1] < 0.01) & (np.ptp(nearer, axis=1) > 0.01)  # not all at one time
 
     def stopped_by_time(self) -> Mask:
         """Whether watching began with new units and ended at a set time, not at a failure, with most still working."""
-        rows, law = self.likelihood.rows, self.mle.model.law_for(columns(self.point), None)
+        rows, law = self.likelihood.rows, self.mle.model.law(columns(self.point))
         last = rows.last_seen()
         surviving = np.ravel(value_of(law.log_survival(last[:, None]))) > -LOG_2
-        like_units = (rows.count(*CONDITIONS) == 0) & (self.likelihood.model.batches is None)
+        like_units = (rows.count(*CONDITIONS) == 0) & self.likelihood.model.sums_over_rows
         return self.informed & surviving & (last > rows.last_seen("exact")) & like_units
 
     def column(self, values: Floats | float) -> Any:

@@ -37,7 +37,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import ByReplicate
-from bayescensor.model.priors.laws import Beta, Gamma, Normal, at_centre
+from bayescensor.model.priors.laws import Beta, Gamma, Normal, RandomWalk, at_centre
 from bayescensor.model.regression.terms import Coefficient
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
@@ -54,18 +54,21 @@ _CHARACTERISTIC = float(-np.expm1(-1))  # the fraction failed at a Weibull's sca
 _RESPONDS = 0.1  # the least change in a log parameter, for each unit of log slope, that ties it to the slope
 _SPREAD_SHAPE = 2.5  # above 2, so that the posterior is proper even if two failures are tied
 _HAZARD_RATE = 1e-3  # of the gamma on a cumulative hazard: as if a thousandth of a unit more had survived
+_SMOOTHING = RandomWalk(freedom=2, step=0.2)
 
 
 @np.errstate(all="ignore")
 def default_priors(mle: PointEstimate) -> dict[str, Any]:
     """A prior for each free parameter, from the maximum-likelihood answer. For a batch, hyperparameters are columns."""
     if mle.model.family.modes:
-        return _mode_by_mode(mle.likelihood) | _for_batches(mle)
+        return _mode_by_mode(mle.likelihood) | _for_spread(mle)
     clues, model = Clues(mle), mle.model
-    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues) | _for_batches(mle), {}
+    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues) | _for_spread(mle), {}
     for index, parameter in enumerate(model.free):
         if parameter.name in of_parts:
             prior = of_parts[parameter.name]
+        elif model.earlier_in_vector(index):
+            prior = _SMOOTHING
         elif life is not None and parameter.name == life.name:
             prior = _for_lives(clues, index, life)
         else:
@@ -95,12 +98,12 @@ def _mode_by_mode(likelihood: Likelihood) -> dict[str, Any]:
     }
 
 
-def _for_batches(mle: PointEstimate) -> dict[str, Gamma]:
-    """An exponential prior on their standard deviation. One flat in its log would pile the posterior up at 0."""
-    if (index := mle.model.batch_spread) is None:
+def _for_spread(mle: PointEstimate) -> dict[str, Gamma]:
+    """An exponential prior on a standard deviation. One flat in its log would pile the posterior up at 0."""
+    if (index := mle.model.free_spread) is None:
         return {}
     clues = Clues(mle)
-    return {mle.model.names[index]: clues.gamma(1.0, np.log(clues.batch_spread))}
+    return {mle.model.names[index]: clues.gamma(1.0, np.log(clues.effect_sd))}
 
 
 def _for_parameter(clues: Clues, index: int) -> Beta | Gamma | Normal:

@@ -5,12 +5,14 @@ is that over few, rightly placed and weighted. Whether it is smooth enough is ch
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bayescensor.estimators.many.point_sets import Ridges
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.model.density import Density
+from bayescensor.model.fewer_rows import Probes, with_blocks
 from bayescensor.model.rows import Block
 from bayescensor.numerics.rules import gauss_rules
 from bayescensor.numerics.taylor import Floats
@@ -39,18 +41,15 @@ def with_few_times(density: Density, ridges: Ridges) -> list[tuple[Density, Ridg
     """The batch's density in a few sizes, each with the replicates that it is the smallest to serve."""
     if not ridges:
         return []
-    likelihood, probes = density.likelihood, list(map(_probes, ridges.values()))
-    own, points = np.repeat(list(ridges), list(map(len, probes))), density.to_working(np.concatenate(probes))
-    wanted, peaks = likelihood.evaluate(points, 0, own).value, np.full(likelihood.replicates, -np.inf)
-    np.maximum.at(peaks, own, wanted)
-    allowed, found = _SAME * np.exp((peaks[own] - wanted) / 2), []
+    likelihood, points = density.likelihood, list(map(_probes, ridges.values()))
+    owners = np.repeat(list(ridges), list(map(len, points)))
+    probes = Probes(likelihood, density.to_working(np.concatenate(points)), owners)
+    left, found = np.isin(np.arange(likelihood.replicates), owners), []
     for nodes in _NODES:
-        few = replace(
-            likelihood, rows=replace(likelihood.rows, blocks=tuple(_rule(x, nodes) for x in likelihood.rows.blocks))
-        )
-        if few.rows.size == likelihood.rows.size or not len(own):
+        few = with_blocks(likelihood, partial(_rule, nodes=nodes))
+        if few.rows.size == likelihood.rows.size or not left.any():
             break
-        missed = np.isin(own, own[~(np.abs(few.evaluate(points, 0, own).value - wanted) <= allowed)])
-        found.append((Density(few, density.priors), own[~missed]))
-        own, points, wanted, allowed = (x[missed] for x in (own, points, wanted, allowed))
-    return [(each, {i: ridges[i] for i in np.unique(served).tolist()}) for each, served in [*found, (density, own)]]
+        served = probes.matched_by(few, _SAME * np.exp(probes.drops / 2), left)
+        found.append((Density(few, density.priors), served))
+        left = left & ~served
+    return [(each, {i: ridges[i] for i in np.flatnonzero(own).tolist()}) for each, own in [*found, (density, left)]]

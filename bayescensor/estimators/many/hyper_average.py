@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Self
 
 import numpy as np
 
@@ -29,7 +28,8 @@ def _rule(ends: tuple[float, float], pull: Floats) -> list[tuple[float, float]]:
     """Nodes and weights. An estimate goes as 1 / (1 + `pull` × the distance along the range), so they go by logs."""
     if not (width := ends[1] - ends[0]):
         return [(ends[0], 1.0)]
-    length = np.log1p(reach := np.clip(width * np.max(pull[np.isfinite(pull)], initial=0), 1e-6, 1e12))
+    reach = np.clip(width * np.max(pull[np.isfinite(pull)], initial=0), 1e-6, 1e12)
+    length = np.log1p(reach)
     nodes, weights = np.polynomial.legendre.leggauss(round(2.3 + 1.1 * length))  # right to about 1e-5
     growth = np.expm1(length * (nodes + 1) / 2)
     weights *= 1 + growth
@@ -83,9 +83,6 @@ class HyperAverage(Answer):
     @property
     def kinds(self) -> tuple[str, ...]:  # type: ignore[override]
         return self.parts[0].kinds
-
-    def in_batch(self, batch: int) -> Self:
-        return self  # each part adds the batch's intercept when it is asked
 
     def check(self, quantity: Quantity, loss: Loss) -> list[Diagnostic]:
         return list({found.code: found for part in self.parts for found in part.check(quantity, loss)}.values())

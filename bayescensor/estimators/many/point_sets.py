@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayescensor.data.kinds import Mask
-from bayescensor.estimators.answer import values_at
+from bayescensor.estimators.points import values_at
 from bayescensor.estimators.posteriors.ridge import Ridge
 from bayescensor.model.density import Density
 from bayescensor.model.quantities.base import Quantity

@@ -7,7 +7,7 @@ it to the method's own accuracy, the replicate is fitted alone, as a user's data
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.answer import Answer, Tails
 from bayescensor.estimators.many.few_times import with_few_times
 from bayescensor.estimators.many.point_sets import Attempt, PointSets, Ridges
-from bayescensor.estimators.many.ridges import ridges
-from bayescensor.estimators.posteriors.posterior import Posterior, credible_bounds
+from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.posteriors.ridge import Ridge
+from bayescensor.estimators.posteriors.tracing import trace_together
+from bayescensor.estimators.posteriors.whole import credible_bounds
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.density import Density
 from bayescensor.model.losses import Absolute, Loss, Squared
@@ -31,9 +32,9 @@ from bayescensor.numerics.taylor import Floats
 _MOST_KEPT = 4_000_000  # nodes of the fits made alone. Further ones are made again for each question
 
 
-def is_plain(model: Model) -> bool:
+def has_one_ridge(model: Model) -> bool:
     """Whether one ridge holds the posterior, in coordinates that are the same for every replicate."""
-    return not (model.batches or model.family.modes or has_mixture(model) or model.free_threshold is not None)
+    return model.sums_over_rows and not (model.family.modes or has_mixture(model) or model.free_threshold is not None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,9 +60,9 @@ class ManyPosteriors(Answer):
         fit_alone: Callable[[Problem, Ridge | None, int], Posterior],
     ) -> "ManyPosteriors":
         """`fit_alone` takes the replicate's number last."""
-        refusals = {i: NoEstimateError(reason, "improper_posterior") for i, reason in problem.improprieties.items()}
+        refusals = dict(problem.improprieties)
         wanted = np.setdiff1d(np.flatnonzero(problem.mode.converged), list(refusals))
-        traced = ridges(problem.density, problem.mode, wanted) if len(wanted) else {}
+        traced = trace_together(problem.density, problem.mode, wanted) if len(wanted) else {}
         many = cls(
             likelihood=problem.likelihood,
             problem=problem,
@@ -138,12 +139,9 @@ class ManyPosteriors(Answer):
         return self._each(quickly, lambda posterior, _: posterior.se(quantity))
 
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
-        def quickly(sets: PointSets) -> list[tuple[float, float]]:
+        def quickly(sets: PointSets) -> list[tuple[Floats, Floats]]:
             laws = sets.laws(sets.values(quantity, self.model), quantity.scale)
             return [credible_bounds(law, quantity.scale, tails, self.checked_kind(kind)) for law in laws]
 
         lower, upper = self._each(quickly, lambda posterior, _: posterior.bounds(quantity, tails, kind), 2).T
         return lower, upper
-
-    def in_batch(self, batch: int) -> Self:
-        raise AssertionError("A model with a random intercept is fitted one data set at a time.")

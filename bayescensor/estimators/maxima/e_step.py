@@ -50,7 +50,7 @@ def _completed(model: Model, block: Block, points: Floats, log_v: Floats, weight
     blocks = []
     for kind, time, own in zip(kinds, times, logs, strict=True):
         counts = np.where(block.counts[..., None] > 0, block.counts[..., None] * np.exp(own - total), 0.0)
-        terms = None if block.terms is None else np.repeat(block.terms, time.shape[-1], axis=0)
+        terms = None if block.terms is None else block.terms[np.arange(len(block.terms)).repeat(time.shape[-1])]
         log_time = np.where(counts > 0, np.minimum(time, last), 0.0).reshape(len(points), -1)
         blocks.append(Block(kind, log_time, counts.reshape(len(points), -1), None, terms, block.mode))
     return blocks

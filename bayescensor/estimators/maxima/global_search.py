@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.like_batches import with_zeros
+from bayescensor.estimators.maxima.zero_spread import with_zeros
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.populations import has_spike, relabelling

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import finding
 from bayescensor.estimators.maxima import no_maximum
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
-from bayescensor.estimators.maxima.like_batches import at_zero, with_zeros
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.threshold import threshold_maximum
+from bayescensor.estimators.maxima.zero_spread import at_zero, with_zeros
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
@@ -31,15 +31,16 @@ def conclude(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood", *
     """The estimate where each search ended at a maximum, and the reason where it did not."""
     ascent = with_zeros(likelihood, ascent)
     covariance = newton.covariance(ascent.hessian, ascent.converged)
-    covariance[at_zero(likelihood.model, ascent.point), -1, -1] = 0.0
+    if (index := likelihood.model.free_spread) is not None:
+        covariance[at_zero(likelihood.model, ascent.point), index, index] = 0.0
     single = likelihood.replicates == 1
     spreads = np.sqrt(np.abs(np.diagonal(covariance[0])))
     vague = [
-        Diagnostic(
+        finding(
             "weakly_identified",
             "info",
-            f"The data barely determine {parameter.name}: its standard error is {spread:.3g} on the log scale."
-            " Prefer a profile interval, or the posterior.",
+            f"The data barely determine {parameter.name}: its standard error is {spread:.3g} on the log scale.",
+            "Prefer a profile interval, or the posterior.",
             float(spread),
             _VAGUE,
         )

@@ -9,9 +9,10 @@ from scipy import special
 
 from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.estimators.answer import Tails, values_at
+from bayescensor.estimators.answer import Tails
 from bayescensor.estimators.maxima.order_statistics import Ordered
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.points import values_at
 from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.model.specification import Model
 from bayescensor.numerics.roots import rising_root
@@ -47,7 +48,7 @@ def has_pivot(model: Model, quantity: Quantity) -> bool:
 def _progressive(answer: PointEstimate) -> Ordered:
     if answer.model.regression is not None or answer.likelihood.rows.count(*INEXACT, *CONDITIONS).any():
         raise UnsuitableMethodError(
-            f"An exact interval needs exact failure times of like units, from age 0. {_INSTEAD}"
+            "An exact interval needs exact failure times of like units, from age 0.", remedy=_INSTEAD
         )
     ordered, data = Ordered.of(answer.likelihood), answer.likelihood.data
     last_failure = np.maximum.accumulate(np.where(ordered.failed > 0, ordered.log_time, -np.inf), axis=1)
@@ -56,7 +57,8 @@ def _progressive(answer: PointEstimate) -> Ordered:
         data is not None and data.scheme.kind not in ("progressive", "complete", "right_censored", "intervals")
     ):
         raise UnsuitableMethodError(
-            f"An exact interval needs progressive Type-II data, in which units leave only at set failures. {_INSTEAD}"
+            "An exact interval needs progressive Type-II data, in which units leave only at set failures.",
+            remedy=_INSTEAD,
         )
     return ordered
 
@@ -77,7 +79,8 @@ def exact_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> tup
         instead = _INSTEAD if not model.has_corner else 'Use the kind "bootstrap", or the posterior.'
         raise UnsuitableMethodError(
             f"No exact interval is known for {quantity} in this {model.family.name} model. Pivots exist for the"
-            f" exponential, for Pareto's parameters, and for the Weibull shape when the scale is free. {instead}"
+            " exponential, for Pareto's parameters, and for the Weibull shape when the scale is free.",
+            remedy=instead,
         )
     ordered = _progressive(answer)
     units, failures = ordered.failed + ordered.removed, ordered.failed.sum(axis=1)
@@ -87,16 +90,8 @@ def exact_bounds(answer: PointEstimate, quantity: Quantity, tails: Tails) -> tup
     def bound(tail: float) -> Floats:
         if power := _lone_multiplier(model):
             # The total hazard is m at the MLE. The quantity is monotone in it, one way or the other.
-            ends = [
-                quantity.scale.natural(
-                    values_at(
-                        quantity,
-                        model,
-                        answer.point + np.log(special.gammaincinv(failures, p) / failures)[:, None] / power,
-                    )
-                )
-                for p in (tail, 1 - tail)
-            ]
+            steps = (np.log(special.gammaincinv(failures, p) / failures)[:, None] / power for p in (tail, 1 - tail))
+            ends = [quantity.scale.natural(values_at(quantity, model, answer.point + step)) for step in steps]
             return np.minimum(*ends) if tail < 0.5 else np.maximum(*ends)
         if model.threshold is None:
             return _weibull_shape(excess, units, failures, tail)

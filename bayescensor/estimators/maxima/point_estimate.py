@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.estimators.answer import Expansion, Tails, in_its_batch, normal_bounds, values_at
+from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
 from bayescensor.model.losses import Loss
 from bayescensor.model.quantities.base import ParameterValue, Quantity
 from bayescensor.numerics.scales import PLAIN
@@ -26,12 +26,10 @@ class PointEstimate(Expansion):
     def centre(self) -> Floats:
         return self.point
 
-    @in_its_batch
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
-        return quantity.scale.natural(values_at(quantity, self.model, self.point)) + 0 * self.point[:, 0]
+        return quantity.scale.natural(self.derivatives(self.expand(quantity, 0), 0).value) + 0 * self.point[:, 0]
 
-    @in_its_batch
     @np.errstate(all="ignore")
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
         linked = self.expand(quantity, 1)

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayescensor.data.kinds import Mask
-from bayescensor.estimators.answer import Tails, values_at
+from bayescensor.estimators.answer import Tails
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
+from bayescensor.estimators.points import values_at
 from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.values import Values
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.scales import PLAIN
@@ -48,7 +50,8 @@ def _constrained_maximum(
 
     def objective(points: Floats, problems: Indices) -> Derivatives:
         own = problems % len(owners)
-        miss = (lift(quantity.linked(answer.model, variables(points, 2))) - target[own, None]) / unit[own, None]
+        linked = lift(quantity.linked(Values(answer.model, variables(points, 2))))
+        miss = (linked - target[own, None]) / unit[own, None]
         penalty = (miss * miss * (-_STIFFNESS / 2)).derivatives(len(points), points.shape[1], 2)
         return answer.likelihood.objective(points, owners[own]) + penalty
 

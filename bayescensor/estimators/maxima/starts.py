@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescensor.data.kinds import CONDITIONS
 from bayescensor.families.law import checked_values
+from bayescensor.families.parameters import Spread
 from bayescensor.families.rough_data import RoughData, WeibullLine
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.populations import in_label_order
@@ -25,9 +26,9 @@ def rough_data(likelihood: Likelihood) -> tuple[RoughData, Floats]:
     failed = np.hstack([b.counts * (b.kind != "right") for b in blocks])
     by_mode = tuple(np.hstack([b.counts * (b.mode == mode) for b in blocks]) for mode in range(len(model.family.modes)))
     predictors, slopes = model.regression.predictors if model.regression else (), np.zeros((len(x), 0))
-    stretching = next((own.columns for own in predictors if own.parameter is None and not own.stepped), None)
+    stretching = next((own.columns for own in predictors if own.stretches and not own.stepped), None)
     if stretching is not None:
-        terms = np.vstack([block.terms[:, stretching] for block in blocks if block.terms is not None])
+        terms = np.vstack([block.terms.values[:, stretching] for block in blocks if block.terms is not None])
         design = np.column_stack([np.ones(len(terms)), terms])
         weighted = design.T * units[:, None, :]
         slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ x[:, :, None]))[:, 1:, 0]
@@ -56,7 +57,8 @@ def candidates(
     data = replace(data, refinements=0 if rough else 2)
     line = replace(data, steepness=steepness, steepest=steepest).line()
     guesses = model.family.candidates(line)
-    spread = [np.log(0.7 / data.line().slope)] if model.batches else []  # about half of the spread of log life
+    # A random effect starts at about half of the spread of log life.
+    spread = [np.log(0.7 / data.line().slope) for parameter in model.parameters if isinstance(parameter, Spread)]
     everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None], *spread)[1:]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
@@ -73,13 +75,12 @@ def candidates(
 def at_slope(likelihood: Likelihood, slope: float) -> Floats:
     """Each replicate's guess that passes nearest to the data's typical point with this slope on Weibull paper."""
     points, line = candidates(likelihood, np.inf, slope), weibull_line(likelihood)
-    law = likelihood.model.law_for([lift(column) for column in np.moveaxis(points, -1, 0)], None)
+    law = likelihood.model.law([lift(column) for column in np.moveaxis(points, -1, 0)])
     level = law.log_cumulative_hazard(line.log_time)
     miss = np.abs(level - line.level) + np.abs(law.log_hazard(line.log_time) + line.log_time - level - np.log(slope))
     miss = np.nan_to_num(miss, nan=np.inf)
-    best = (miss <= miss.min(axis=1, keepdims=True) + _AS_NEAR).argmax(
-        axis=1
-    )  # a family lists its plainest guess first
+    near = miss <= miss.min(axis=1, keepdims=True) + _AS_NEAR
+    best = near.argmax(axis=1)  # a family lists its plainest guess first
     return points[np.arange(len(points)), best]
 
 

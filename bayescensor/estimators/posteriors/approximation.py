@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import UnsuitableMethodError
-from bayescensor.estimators.answer import Expansion, Tails, in_its_batch, normal_bounds
+from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.quantities.base import Linked, Quantity
 from bayescensor.numerics.taylor import Floats, Number
@@ -31,12 +31,12 @@ class Approximation(Expansion):
     def log_expectation(self, quantity: Quantity, exponent: Callable[[Number], Number]) -> Floats:
         """log E[exp(exponent(x))], where x is the quantity on its unbounded scale."""
 
-    @in_its_batch
     @np.errstate(all="ignore")
     def estimate(self, quantity: Quantity, loss: Loss) -> Floats:
         if isinstance(loss, Absolute):
             raise UnsuitableMethodError(
-                f'{self.title} approximates smooth expectations, and a median is not one. Use "quadrature" or "mcmc".'
+                f"{self.title} approximates smooth expectations, and a median is not one.",
+                remedy='Use "quadrature" or "mcmc".',
             )
         centre = self.derivatives(self.expand(quantity, 0), 0).value
         if isinstance(loss, Squared):
@@ -45,7 +45,6 @@ class Approximation(Expansion):
             estimate = loss.estimate(self.log_expectation(quantity, lambda x: loss.exponent(quantity.scale, x)))
         return np.where(np.isinf(centre), quantity.scale.natural(centre), estimate)
 
-    @in_its_batch
     @np.errstate(all="ignore")
     def bounds(self, quantity: Quantity, tails: Tails, kind: str | None = None) -> tuple[Floats, Floats]:
         self.checked_kind(kind)
@@ -57,5 +56,6 @@ class Approximation(Expansion):
         if least <= value <= most:
             return []
         outcome = "no value" if np.isnan(value) else f"the impossible value {value:.4g}"
-        message = f'{self.title} gives {outcome} for {quantity} under {loss} loss. Use "quadrature" or "mcmc".'
-        return [Diagnostic(f"{self.code}_out_of_range", "error", message, None if np.isnan(value) else value)]
+        cause = f"{self.title} gives {outcome} for {quantity} under {loss} loss."
+        remedy = 'Use "quadrature" or "mcmc".'
+        return [finding(f"{self.code}_out_of_range", "error", cause, remedy, None if np.isnan(value) else value)]

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.estimators.posteriors.points import Points
+from bayescensor.estimators.points import Points
 from bayescensor.estimators.posteriors.ridge import FARTHEST, HOPELESS, Ridge
 from bayescensor.families.parameters import Parameter
 from bayescensor.machine.progress import progress_bar
@@ -142,4 +142,4 @@ def quantile_points(density: Density, ridge: Ridge, grid: ProductGrid, fine: boo
     kept = weights > _LEAST_WEIGHT * weights.max()
     box = np.array([axis[0] for axis in grid.axes]) + index[kept] * [axis[1] - axis[0] for axis in grid.axes]
     points, _ = ridge.place(box[:, 0], box[:, None, 1:])
-    return Points(density.to_working(points), np.log(weights[kept] / weights[kept].sum()))
+    return Points(density.model, density.to_working(points), np.log(weights[kept] / weights[kept].sum()))

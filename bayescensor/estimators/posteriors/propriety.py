@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.ridge import slices
 from bayescensor.model.density import Density
 from bayescensor.model.priors.laws import Gamma
@@ -12,7 +13,7 @@ _NO_MASS = 50.0  # a drop in log density below which a rise is only rounding err
 
 
 @np.errstate(all="ignore")
-def improper(density: Density, mode: Ascent) -> dict[int, str]:
+def improper(density: Density, mode: Ascent) -> dict[int, NoEstimateError]:
     """For each replicate whose posterior is improper, the reason.
 
     Each end that a prior leaves open is probed far out, and again twice as far. A marginal density of the log parameter
@@ -21,7 +22,8 @@ def improper(density: Density, mode: Ascent) -> dict[int, str]:
     """
     spreads = np.sqrt(np.nan_to_num(np.diagonal(covariance(mode.hessian, mode.converged), axis1=1, axis2=2)))
     open_names = [name for name, prior in density.priors.items() if not prior.proper]
-    reasons, left = dict[int, str](), np.arange(len(spreads))
+    reasons: dict[int, NoEstimateError] = {}
+    left = np.arange(len(spreads))
     for name in open_names:
         index, prior = density.model.names.index(name), density.priors[name]
         assert isinstance(prior, Gamma)
@@ -34,10 +36,10 @@ def improper(density: Density, mode: Ascent) -> dict[int, str]:
             )
             near, far = slices(density, index, points, 150, np.tile(left, 2)).log_mass.reshape(2, -1)
             level = (np.abs(near - far) < 1) | (far > np.maximum(near, mode.value[left] - _NO_MASS))
-            reason = (
-                f"The posterior is improper: under {prior} it does not die away as {name} goes to {end}."
-                f" Give {name} a proper prior, or leave it to the default."
-            )
-            reasons, left = reasons | dict.fromkeys(left[level].tolist(), reason), left[~level]
-    reason = f"The posterior is improper: it has no peak. Give proper priors for {' and '.join(open_names)}."
+            cause = f"The posterior is improper: under {prior} it does not die away as {name} goes to {end}."
+            remedy = f"Give {name} a proper prior, or leave it to the default."
+            reasons |= dict.fromkeys(left[level].tolist(), NoEstimateError(cause, "improper_posterior", remedy))
+            left = left[~level]
+    remedy = f"Give proper priors for {' and '.join(open_names)}."
+    reason = NoEstimateError("The posterior is improper: it has no peak.", "improper_posterior", remedy)
     return reasons | dict.fromkeys(left[~mode.converged[left]].tolist(), reason)

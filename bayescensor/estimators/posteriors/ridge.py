@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.errors import NoEstimateError
 from bayescensor.families.parameters import Between
 from bayescensor.model.density import Density
 from bayescensor.model.specification import Model
@@ -23,15 +22,13 @@ from bayescensor.numerics.taylor import Floats
 
 STEP = 0.5
 """Between slices: near the mode, half a standard deviation."""
-_FIRST_SLICES = 12  # on each side of the mode, tried all at once
 FARTHEST = 36.0
 """Along any axis, before `stretch`: some 200,000 standard deviations."""
 NEGLIGIBLE, HOPELESS = 18.0, 70.0
 """Drops in log density. Past the first there is no mass to speak of; past the second we stop following moments."""
-DIED_AWAY = 8.0  # the least drop at each end of the ridge, for the posterior to count as proper
-_REFINED_DROP = 12.0  # lower than this, slices are not worth adding
+SLIGHT = 12.0
+"""A drop past which there is so little mass that a rough ridge will do."""
 _RUNAWAY = 1000.0  # in logs from the mode. No moment exists out there, so the ridge is followed for its mass alone
-_SPLINE_ERROR, _ERROR_PER_DROP = 0.25, 0.1  # in log density: what the spline may miss by, and more where mass is thin
 _SLICE_TOLERANCE = 0.01  # Newton's decrement: a tenth of a standard deviation is near enough to a slice's mode
 _LEAST_CURVATURE = 1e-4  # so that no slice is taken to be wider than 100
 
@@ -71,8 +68,9 @@ class Slices:
         scaled = (self.factors / diagonal[..., None, :]).reshape(*self.found.shape, -1)
         return np.concatenate([self.points, np.log(diagonal), scaled], axis=-1)
 
-    def __add__(self, other: "Slices") -> "Slices":
-        return Slices(*(np.concatenate([getattr(x, f.name) for x in (self, other)]) for f in fields(self)))
+    @classmethod
+    def joined(cls, pieces: Sequence["Slices"]) -> "Slices":
+        return cls(*(np.concatenate([getattr(piece, field.name) for piece in pieces]) for field in fields(cls)))
 
 
 def slices(
@@ -91,17 +89,16 @@ def slices(
     points[:, others] = ascent.point
     sizes, axes = np.linalg.eigh(np.nan_to_num(-ascent.hessian, posinf=0, neginf=0))
     sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-300)
-    root = np.linalg.qr((axes / np.sqrt(np.maximum(sizes, _LEAST_CURVATURE))[:, None, :]).swapaxes(1, 2)).R.swapaxes(
-        1, 2
-    )
+    scaled_axes = axes / np.sqrt(np.maximum(sizes, _LEAST_CURVATURE))[:, None, :]
+    root = np.linalg.qr(scaled_axes.mT).R.mT
     factors = root * np.sign(np.diagonal(root, axis1=1, axis2=2))[:, None, :]
     return Slices(points, factors, ascent.value - np.log(sizes).sum(axis=1) / 2, ascent.converged)
 
 
 def leading_coordinate(model: Model) -> int:
-    """What bends the ridge most: the batches' spread, a threshold, a share, or a shape with no unit of time."""
-    if model.batch_spread is not None:
-        return model.batch_spread
+    """What bends the ridge most: a spread, a threshold, a share, or a shape with no unit of time."""
+    if model.free_spread is not None:
+        return model.free_spread
     if model.threshold is not None:
         return model.threshold
     if model.family.parts and (shares := [i for i, p in enumerate(model.free) if isinstance(p, Between)]):
@@ -110,14 +107,14 @@ def leading_coordinate(model: Model) -> int:
     return next(iter(shapes or [i for i, name in enumerate(model.names) if name == "shape"]), 0)
 
 
-def room_to_drop(model: Model, drop: Floats, moved: Floats) -> Floats:
+def depth_to_spare(model: Model, drop: Floats, moved: Floats) -> Floats:
     """How much lower a slice could lie and still matter, given how far it lies below the peak and from it.
 
     It matters if it adds to the mass, or to the second moment of a positive parameter that has grown there.
     """
     growth = moved * [p.positive for p in model.free]
     deepest = np.minimum(NEGLIGIBLE + 2 * np.maximum(growth.max(axis=1), 0), HOPELESS)
-    return np.where(np.abs(growth).max(axis=1) > _RUNAWAY, _REFINED_DROP, deepest) - drop
+    return np.where(np.abs(growth).max(axis=1) > _RUNAWAY, SLIGHT, deepest) - drop
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,39 +130,15 @@ class Ridge:
     """In a batch, the splines of many ridges are made together."""
 
     @classmethod
-    @np.errstate(all="ignore")
-    def trace(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
-        """Walk both ways from the mode until what is left adds nothing to the mass or to the parameters' variances."""
-        lead = leading_coordinate(density.model)
-        sizes, axes = np.linalg.eigh(-hessian)
-        towards = (axes / np.maximum(np.abs(sizes), 1e-8)) @ axes[lead]
-        unit, x = min(float(np.sqrt(towards[lead])), 1.0), STEP * np.arange(-_FIRST_SLICES, _FIRST_SLICES + 1.0)
-        # First start every slice from the normal approximation's straight line, and keep the unbroken run round the
-        # mode that converges quickly. The rest are added one by one, if they are needed.
-        first = slices(density, lead, mode + np.outer(unit * stretch(x), towards / towards[lead]), max_iterations=5)
-        before, after = first.found[:_FIRST_SLICES], first.found[_FIRST_SLICES + 1 :]
-        sound = np.r_[np.cumprod(before[::-1])[::-1], 1, np.cumprod(after)].astype(bool)
-        middle = slice(_FIRST_SLICES - 1, _FIRST_SLICES + 2)  # three slices give the walk a direction
-        sound[middle] |= np.isfinite(first.log_mass[middle])
-        ridge = cls(lead, float(mode[lead]), unit, x[sound], first[sound])
-        for side in (-1, 1):
-            while not ridge._mass_exhausted(density, side) and (longer := ridge._extended(density, side)) is not None:
-                ridge = longer
-        if len(ridge.x) < 3 or ridge.log_marginal[[0, -1]].max() > ridge.log_marginal.max() - DIED_AWAY:
-            raise NoEstimateError(
-                f"The posterior cannot be traced to its end along {density.model.names[lead]}: it is improper, or too"
-                " diffuse for floating-point numbers. Give more informative priors.",
-                "improper_posterior",
-            )
-        return ridge._trimmed(density)._refined(density)
-
-    @classmethod
     def straight(cls, density: Density, mode: Floats, hessian: Floats) -> "Ridge":
         """That of the normal approximation at the mode."""
-        lead, x = leading_coordinate(density.model), STEP * np.arange(-10.0, 11)
-        towards, others = np.linalg.inv(-hessian)[lead], np.arange(len(mode)) != lead
-        unit, factor = float(np.sqrt(towards[lead])), np.linalg.cholesky(np.linalg.inv(-hessian[others][:, others]))
-        points, factors = mode + np.outer(stretch(x), towards / unit), np.tile(factor, (len(x), 1, 1))
+        lead = leading_coordinate(density.model)
+        others = np.arange(len(mode)) != lead
+        towards = np.linalg.inv(-hessian)[lead]
+        unit = float(np.sqrt(towards[lead]))
+        x = STEP * np.arange(-10.0, 11)
+        points = mode + np.outer(stretch(x), towards / unit)
+        factors = np.tile(np.linalg.cholesky(np.linalg.inv(-hessian[others][:, others])), (len(x), 1, 1))
         return cls(lead, float(mode[lead]), unit, x, Slices(points, factors, -(stretch(x) ** 2) / 2, np.isfinite(x)))
 
     @property
@@ -181,50 +154,10 @@ class Ridge:
         return self.origin + self.unit * stretch(x)
 
     def spare(self, model: Model) -> Floats:
-        """For each slice, `room_to_drop`."""
+        """For each slice, `depth_to_spare`."""
         peak = self.log_marginal.argmax()
-        return room_to_drop(
-            model, self.log_marginal[peak] - self.log_marginal, self.slices.points - self.slices.points[peak]
-        )
-
-    def _mass_exhausted(self, density: Density, side: int) -> bool:
-        end = 0 if side < 0 else -1
-        return len(self.x) < 2 or abs(self.x[end]) >= FARTHEST or not self.spare(density.model)[end] > 0
-
-    def _extended(self, density: Density, side: int) -> "Ridge | None":
-        """Three more slices on one side, started along the line through the last two; None if there is no way on."""
-        end, before = (0, 1) if side < 0 else (-1, -2)
-        points = self.slices.points
-        heading = (points[end] - points[before]) / (points[end] - points[before])[self.lead]
-        for direction, step in ((heading, STEP), (np.eye(len(heading))[self.lead], STEP), (heading, STEP / 8)):
-            x = self.x[end] + side * step * np.arange(1.0, 4)
-            starts = points[end] + np.outer(self.leading(x) - points[end, self.lead], direction)
-            more = slices(density, self.lead, density.keeping_life(starts, points[end]))
-            if sound := int(np.cumprod(more.found).sum()):
-                return self._with(x[:sound], more[:sound])
-        return None
-
-    def _with(self, x: Floats, more: Slices) -> "Ridge":
-        order = np.argsort(np.r_[self.x, x])
-        return Ridge(self.lead, self.origin, self.unit, np.r_[self.x, x][order], (self.slices + more)[order])
-
-    def _trimmed(self, density: Density) -> "Ridge":
-        kept = np.flatnonzero(self.spare(density.model) > 0)
-        span = slice(max(kept[0] - 1, 0), kept[-1] + 2)
-        return Ridge(self.lead, self.origin, self.unit, self.x[span], self.slices[span])
-
-    def _refined(self, density: Density, rounds: int = 4) -> "Ridge":
-        """Add slices wherever the splines miss the true ridge, or the mass changes too fast between two of them."""
-        middle = (self.x[1:] + self.x[:-1]) / 2
-        height = np.maximum(self.log_marginal[1:], self.log_marginal[:-1]) - self.log_marginal.max()
-        guess, factors = self.frame(middle)
-        expected = np.interp(middle, self.x, self.slices.log_mass)
-        seen = density.evaluate(guess).value + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-        rough = (height > -_REFINED_DROP) & ~(np.abs(seen - expected) < _SPLINE_ERROR - _ERROR_PER_DROP * height)
-        if not rounds or not rough.any():
-            return self
-        more = slices(density, self.lead, guess[rough])
-        return self._with(middle[rough][more.found], more[more.found])._refined(density, rounds - 1)
+        drop = self.log_marginal[peak] - self.log_marginal
+        return depth_to_spare(model, drop, self.slices.points - self.slices.points[peak])
 
     @cached_property
     def spline(self) -> Callable[[Floats], Floats]:
@@ -236,11 +169,7 @@ class Ridge:
     def frame(self, x: Floats) -> tuple[Floats, Floats]:
         """The ridge's point at each position, and the Cholesky factor across it."""
         size, values = len(self.others), self.spline(np.clip(x, self.x[0], self.x[-1]))
-        points, log_diagonal, scaled = (
-            values[:, : size + 1],
-            values[:, size + 1 : 2 * size + 1],
-            values[:, 2 * size + 1 :],
-        )
+        points, log_diagonal, scaled = np.hsplit(values, [size + 1, 2 * size + 1])
         points[:, self.lead] = self.leading(x)
         return points, scaled.reshape(len(x), size, size) * np.exp(log_diagonal[:, None, :])
 

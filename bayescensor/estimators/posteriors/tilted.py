@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.posteriors.grid import integrate
-from bayescensor.estimators.posteriors.ridge import Ridge
+from bayescensor.estimators.posteriors.tracing import trace
 from bayescensor.model.density import Density
 from bayescensor.model.specification import Working
 from bayescensor.numerics import newton
@@ -48,7 +48,7 @@ def log_integral(density: Density, exponent: Callable[[Working], Number], starts
     if not ascent.converged[best]:
         return np.inf
     try:
-        grid, error = integrate(tilted, Ridge.trace(tilted, ascent.point[best], ascent.hessian[best]), _TOLERANCE)
+        grid, error = integrate(tilted, trace(tilted, ascent.point[best], ascent.hessian[best]), _TOLERANCE)
     except NoEstimateError:
         return np.inf
     return grid.log_integral if error < _ROUGH else np.inf

@@ -6,14 +6,21 @@ and a width at any standard deviation, and so passes smoothly between the two. T
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.posteriors.ridge import Ridge
+from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.sampling.whitening import Blocks, Whitening
-from bayescensor.model.density import Density
+from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats, variable
+
+_MANY_BATCHES, _MANY_ROWS = 100, 1000
+_WATCHED_BATCHES = 12  # whose offsets' convergence is checked. Of thousands, some would fail by chance
 
 
 @dataclass(frozen=True)
@@ -32,19 +39,29 @@ class WithOffsets:
     sd_bounds: tuple[float, float] | None
 
     @classmethod
-    def of(cls, density: Density, mode: Floats, parameters: Whitening) -> "WithOffsets":
-        """Match the offsets' means and variances at the posterior's mode, which is in the density's coordinates."""
+    def of(cls, problem: Problem) -> "WithOffsets":
+        """Match the offsets' means and variances at the posterior's mode."""
+        parameters = Whitening.along(_guiding_ridge(problem))
+        density, mode = problem.density, problem.mode.point[0]
         model, point = density.model, density.to_working(mode[None])
-        offsets, sd = next(density.likelihood.offsets(point)), float(model.batch_sd(list(point[0])))
+        offsets = next(density.likelihood.offsets(point))
+        sd = float(model.effect_sd(list(point[0])))
         variance = np.minimum(offsets.variance[0], 1.0)
-        steps = np.array(
-            [value.derivatives(1, 1).gradient.item() for value in density.working([variable(x, 0, 1) for x in mode])]
+
+        working = density.working([variable(x, 0, 1) for x in mode])
+        steps = np.array([value.derivatives(1, 1).gradient.item() for value in working])
+        slopes = offsets.slopes()[0] * steps / (sd * variance[:, None])
+        if model.free_spread is not None:
+            slopes[:, model.free_spread] = 0.0  # the formula has that dependence already
+        return cls(
+            parameters,
+            mode,
+            precision=(1 / variance - 1) / sd**2,
+            pull=offsets.mean[0] / (sd * variance),
+            slopes=slopes,
+            fixed_sd=sd if model.free_spread is None else None,
+            sd_bounds=density.bounds.get(len(mode) - 1),
         )
-        slopes, free = offsets.slopes()[0] * steps / (sd * variance[:, None]), model.batch_spread is not None
-        if free:
-            slopes[:, -1] = 0.0  # the formula has that dependence already
-        precision, pull = (1 / variance - 1) / sd**2, offsets.mean[0] / (sd * variance)
-        return cls(parameters, mode, precision, pull, slopes, None if free else sd, density.bounds.get(len(mode) - 1))
 
     @property
     def size(self) -> int:
@@ -85,3 +102,24 @@ class WithOffsets:
             return result
 
         return Blocks(((list(range(size)), self.parameters),), len(self.pull)).pull_back(with_white_offsets)
+
+
+def _guiding_ridge(problem: Problem) -> Ridge:
+    """It only guides the sampler. Where tracing it would be slow and gain little, or fails, a line will do."""
+    problem.require_proper()
+    effect, rows = problem.likelihood.model.effect, problem.likelihood.rows
+    assert effect is not None
+    if len(effect.labels) < _MANY_BATCHES or rows.size < _MANY_ROWS:
+        with suppress(NoEstimateError):
+            return problem.ridge
+    if not problem.mode.converged[0]:
+        raise NoEstimateError("No peak of the posterior was found.", "no_mode", "Give more informative priors.")
+    return Ridge.straight(problem.density, problem.mode.point[0], problem.mode.hessian[0])
+
+
+def watched_offsets(model: Model, offsets: Floats) -> dict[str, Floats]:
+    """By name, the draws of the few offsets whose convergence is checked."""
+    if not model.effect:
+        return {}
+    batches = np.linspace(0, offsets.shape[1] - 1, _WATCHED_BATCHES).astype(int)
+    return {f"{model.effect.column} {model.effect.labels[batch]}": offsets[:, batch] for batch in batches}

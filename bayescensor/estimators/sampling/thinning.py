@@ -11,9 +11,10 @@ from math import comb
 
 import numpy as np
 
+from bayescensor.model.fewer_rows import Probes, with_blocks
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
-from bayescensor.model.rows import Block, Rows
+from bayescensor.model.rows import Block
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
@@ -21,7 +22,7 @@ from bayescensor.numerics.taylor import Floats
 _WORTH_IT = 1500  # rows
 _MOST_PROBES, _CHECKS = 500, 24
 _SPREAD = 2.0  # of the probes, in posterior standard deviations
-_SAME = 1e-3  # in log-likelihood: so that no density is wrong by more than 0.1%
+_SAME = 5e-4  # in log-likelihood, either way: so that no density is wrong by more than 0.1%
 _UNSEEN = 1e-7  # in log-likelihood: a pattern over the probes that is smaller is not matched
 _CELLS = 4_000_000  # probes times rows held at once
 _GROUPS = 3  # for each probe
@@ -31,18 +32,17 @@ _GROUPS = 3  # for each probe
 def with_few_rows(likelihood: Likelihood, place: Callable[[Floats], Floats]) -> Likelihood:
     """`place` takes standard normal points to working values that spread as the posterior does."""
     model, rng = likelihood.model, np.random.default_rng(0)
-    if likelihood.rows.size < _WORTH_IT or model.batches or model.free_threshold is not None:
+    if likelihood.rows.size < _WORTH_IT or not model.sums_over_rows or model.free_threshold is not None:
         return likelihood
     size = len(model.free)
     count = min(2 * comb(size + 3, 3) + 20, _MOST_PROBES)  # twice the terms of a cubic
-    probes, checks = (
-        place(spread * rng.standard_normal((n, size))) for spread, n in ((_SPREAD, count), (1.5, _CHECKS))
-    )
+    matched_at = place(_SPREAD * rng.standard_normal((count, size)))
+    probes = Probes(likelihood, place(1.5 * rng.standard_normal((_CHECKS, size))), np.zeros(_CHECKS, dtype=np.intp))
     try:
-        few = replace(likelihood, rows=Rows(tuple(_thinned(model, x, probes, rng) for x in likelihood.rows.blocks)))
+        few = with_blocks(likelihood, lambda block: _thinned(model, block, matched_at, rng))
     except (ValueError, RuntimeError):  # a likelihood that is not finite, or a search that did not end
         return likelihood
-    return few if np.ptp(few.evaluate(checks).value - likelihood.evaluate(checks).value) < _SAME else likelihood
+    return few if probes.matched_by(few, _SAME, np.ones(1, dtype=bool))[0] else likelihood
 
 
 def _thinned(model: Model, block: Block, probes: Floats, rng: np.random.Generator) -> Block:

@@ -110,7 +110,7 @@ def log_mode_between(law: Law, mode: int, log_lower: Number, log_upper: Number) 
     return reduce(log_add, (integral(logs) for _, logs in mode_lifetimes(law, mode, log_lower, log_upper, log_v)))
 
 
-def log_incidence(law: Law, mode: int, log_t: float) -> Number:
+def log_incidence(law: Law, mode: int, log_t: Floats) -> Number:
     """The same from time 0. The range is cut up, since over a long one the other modes' survival can fall abruptly."""
     top = np.minimum(value_of(law.log_cumulative_hazard(np.array(log_t))), _ALL_FAILED)
     cuts = [None, *(value_of(law.log_time(top + cut)) for cut in _CUTS), np.array(log_t)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescensor.arguments import settle
 from bayescensor.errors import InputError
 from bayescensor.model.priors.laws import Gamma
 
@@ -29,7 +30,7 @@ class HyperGamma(Gamma):
 
     def __init__(self, shape: float | tuple[float, float], rate: float | tuple[float, float]) -> None:
         ranges = _range("shape", shape), _range("rate", rate)
-        vars(self).update(shape=sum(ranges[0]) / 2, rate=sum(ranges[1]) / 2, ranges=ranges)
+        settle(self, shape=sum(ranges[0]) / 2, rate=sum(ranges[1]) / 2, ranges=ranges)
 
     def __repr__(self) -> str:
         return f"HyperGamma(shape={self.ranges[0]}, rate={self.ranges[1]})"

@@ -18,7 +18,6 @@ from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, Uniform, is_at_centre
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import Quantile, Survival
-from bayescensor.model.regression.conditions import NEW_BATCH
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.functions import where
 from bayescensor.numerics.newton import Indices
@@ -50,7 +49,7 @@ GivenPriors = Mapping[Any, Any]
 
 
 def law_at_condition(model: Model, prior: Implied, working: Working) -> Law:
-    return model.law_for(working, model.terms_at(prior.at) if prior.at else None).part(*prior.part)
+    return model.law(working, model.terms_at(prior.at) if prior.at else None).part(*prior.part)
 
 
 def law_given(model: Model, prior: Implied, working: Working, index: int) -> Callable[[Number], Law]:
@@ -69,7 +68,7 @@ def log_prior(model: Model, priors: Priors, working: Working, replicates: Indice
 
 
 def log_prior_as_stated(model: Model, priors: Priors, working: Working) -> Number:
-    """The same, but with a quantity's prior left on that quantity's own scale. This is what holds a belief.
+    """The same, but with a quantity's prior left on that quantity's own scale, to measure how hard it pulls.
 
     The slope that carries it over to a parameter depends on how the family is written, and says nothing.
     """
@@ -84,25 +83,32 @@ def _log_density(model: Model, prior: Any, working: Working, index: int) -> Numb
     if isinstance(prior, Implied):
         return prior.log_density(law_given(model, prior, working, index), working[index], prior.inputs)
     if not isinstance(prior, ByReplicate):
-        return prior.log_working_density(model.free[index], working[index])
+        earlier = [working[other] for other in model.earlier_in_vector(index)]
+        return prior.given(earlier).log_working_density(model.free[index], working[index])
     total: Number = 0.0
     for position, one in enumerate(prior.priors):
         total = where(prior.choice[:, None] == position, _log_density(model, one, working, index), total)
     return total
 
 
+def in_order_of_dependence(model: Model, priors: Priors) -> list[str]:
+    """The names of these priors. An implied one depends on all the others, and a smoothing one on those before it."""
+    return sorted(priors, key=lambda name: (isinstance(priors[name], Implied), model.names.index(name)))
+
+
 @np.errstate(all="ignore")
 def prior_points(model: Model, priors: Priors, probabilities: Mapping[str, Floats], points: Floats) -> Floats:
     """`points`, with each parameter that has a prior moved to that prior's quantile at its `probabilities`."""
     points = points.copy()
-    for name in sorted(priors, key=lambda name: isinstance(priors[name], Implied)):  # it depends on the others
+    for name in in_order_of_dependence(model, priors):
         index, prior = model.names.index(name), priors[name]
         if isinstance(prior, Implied):
             law_at = law_given(model, prior, columns(points), index)
             points[:, index] = prior.quantile(law_at, probabilities[name][:, None])[:, 0]
         else:
             parameter = model.free[index]
-            points[:, index] = np.clip(parameter.working(prior.quantile_for(parameter, probabilities[name])), -700, 700)
+            law = prior.given(list(points[:, model.earlier_in_vector(index)].T))
+            points[:, index] = np.clip(parameter.working(law.quantile_for(parameter, probabilities[name])), -700, 700)
     return points
 
 
@@ -110,7 +116,7 @@ def draw_from_priors(model: Model, priors: Priors, count: int, rng: np.random.Ge
     """Points on the working scale. A draw that underflows is kept at the edge of floating point."""
     if name := first_improper(priors):
         raise NoEstimateError(
-            f"The prior for {name} is improper, so it cannot be drawn from. Give a proper one.", "improper_prior"
+            f"The prior for {name} is improper, so it cannot be drawn from.", "improper_prior", "Give a proper one."
         )
     return prior_points(
         model, priors, {name: rng.random(count) for name in model.names}, np.zeros((count, len(model.names)))
@@ -140,9 +146,7 @@ def checked_priors(model: Model, priors: GivenPriors | None) -> dict[str, Any]:
             )
         name, prior = _on_quantity(model, key, prior) if isinstance(key, Quantity) else (key, prior)
         if name in model.fixed:
-            raise InputError(
-                f"{name} is fixed and has a prior too{f', {prior}' * isinstance(prior, Implied)}. Drop one of them."
-            )
+            raise InputError(f"{name} is fixed and has a prior too, {prior}. Drop one of them.")
         require_known("parameter", [name], model.names)
         if name in checked:
             raise InputError(
@@ -169,10 +173,7 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
     if isinstance(law, HyperGamma):
         raise InputError(f"A hyperprior is for a parameter, not for the {quantity}. Give that a plain prior.")
     model.terms_at(quantity.at)
-    if model.batches and model.batches.position(quantity.at) != NEW_BATCH:
-        raise InputError(
-            f"A prior on a life or a reliability is for a typical batch. Leave {model.batches.column} out."
-        )
+    model.require_no_batch_named(quantity.at, "A prior on a life or a reliability is for")
     if isinstance(quantity, Survival) and not isinstance(law, Beta):
         raise InputError(
             f"{quantity} is a probability, and its prior is {law}. Give a beta law, such as bc.Beta.between(0.9, 0.99)."
@@ -189,7 +190,7 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
             f"No one parameter of {model.family.name} can set {quantity} to any value, so a prior on it cannot take"
             f" one's place. Give priors for the parameters{', or name a mode' * bool(model.family.modes)}."
         )
-    title = f"mode {quantity.mode}" * bool(part)
+    title = f"mode {quantity.mode}" if part else ""
     if isinstance(quantity, Quantile):
         return name, Implied("life", quantity.p, law, quantity.at, part, title)
     return name, Implied("reliability", quantity.t, law, quantity.at, part, title)
@@ -227,12 +228,13 @@ def _require_suited(model: Model, name: str, prior: AnyPrior | Implied) -> None:
         raise InputError(f"{name} can have either sign, but {prior} is for positive values. Use a normal prior.")
 
 
-def as_given(priors: Priors) -> dict[Any, Any]:
+def as_given(model: Model, priors: Priors) -> dict[Any, Any]:
     """Checked priors, keyed again as a user would write them."""
     given: dict[Any, Any] = {}
     for name, prior in priors.items():
-        if isinstance(prior, Implied) and prior.on != "cumulative hazard":
-            mode = prior.part_title.removeprefix("mode ") or None
+        of_unit_or_mode = isinstance(prior, Implied) and len(prior.part) <= (1 if model.family.modes else 0)
+        if of_unit_or_mode and prior.on != "cumulative hazard":
+            mode = model.family.modes[prior.part[0]] if prior.part else None
             given[(Quantile if prior.on == "life" else Survival)(prior.where, at=prior.at, mode=mode)] = prior.law
         else:
             given[name] = prior

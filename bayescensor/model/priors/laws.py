@@ -1,9 +1,10 @@
 """Prior laws for single parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -62,6 +63,10 @@ class Prior:
     def log_working_density(self, parameter: Parameter, x: Number) -> Number:
         """The log density of a parameter's working value."""
         return self.log_density(parameter.natural(x)) + parameter.log_jacobian(x)
+
+    def given(self, earlier: Sequence[Number]) -> Any:
+        """The law of a parameter, given the working values of those before it in its vector. Most depend on none."""
+        return self
 
     def take(self, replicates: Number) -> Self:
         """The priors of some replicates."""
@@ -311,13 +316,49 @@ class Beta(Prior):
         return -softplus(-x) * self.a - softplus(x) * self.b - special.betaln(self.a, self.b)
 
 
-AnyPrior = Gamma | Normal | LogNormal | Uniform | Beta
+@dataclass(frozen=True)
+class RandomWalk(Prior):
+    """A smoothing prior for the later elements of a vector: each one's log is a normal step from that of the last.
+
+    The steps share one variance, which the data estimate. It has an inverse-gamma prior, as if `freedom` steps of the
+    size `step` had been seen, and is integrated out. So it needs no parameter, and leaves no funnel for a sampler.
+    """
+
+    freedom: float
+    step: float
+    positive = True
+    _rule = "Give the degrees of freedom and the size of a step, each above 0."
+
+    def given(self, earlier: Sequence[Number]) -> "LogStudent":
+        freedom = self.freedom + len(earlier) - 1
+        squares = sum(((b - a) * (b - a) for a, b in pairwise(earlier)), self.freedom * self.step**2)
+        return LogStudent(freedom, earlier[-1], log(squares / freedom) / 2)
+
+
+class LogStudent(NamedTuple):
+    """The law of a parameter whose log is a shifted and scaled t."""
+
+    freedom: float
+    centre: Number
+    log_scale: Number
+
+    def log_working_density(self, parameter: Parameter, x: Number) -> Number:
+        z = (x - self.centre) * exp(-self.log_scale)
+        constant = special.betaln(self.freedom / 2, 0.5) + np.log(self.freedom) / 2
+        return -(self.freedom + 1) / 2 * log1p(z * z / self.freedom) - self.log_scale - constant
+
+    def quantile_for(self, parameter: Parameter, p: Floats) -> Floats:
+        return np.exp(self.centre + np.exp(self.log_scale) * special.stdtrit(self.freedom, p))
+
+
+AnyPrior = Gamma | Normal | LogNormal | Uniform | Beta | RandomWalk
 LAWS: dict[str, type[AnyPrior]] = {
     "gamma": Gamma,
     "normal": Normal,
     "lognormal": LogNormal,
     "uniform": Uniform,
     "beta": Beta,
+    "random_walk": RandomWalk,
 }
 
 

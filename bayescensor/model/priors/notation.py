@@ -13,6 +13,7 @@ from bayescensor.model.regression.conditions import Condition
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?)"
 _RANGE = rf"{_NUMBER}(?:\.\.{_NUMBER})?"
+_LAWS: dict[str, Any] = {name: law for name, law in LAWS.items() if hasattr(law, "between")}  # those that users state
 FORMS = '"2,2" (shape, rate), "mean:2,sd:0.5", "1.5..3" (a 95% range), "1.5..3@0.9", or "lognormal(1.5..3)"'
 
 
@@ -31,16 +32,16 @@ def parse_prior(text: str, usual: str = "gamma", bounds: tuple[float, float] = (
     if hyper := re.fullmatch(rf"hyper\({_RANGE},{_RANGE}\)", body):
         shape, rate = ((float(hyper[at]), float(hyper[at + 1] or hyper[at])) for at in (1, 3))
         return HyperGamma(shape, rate)
-    if named := re.fullmatch(rf"({'|'.join(LAWS)})(?:\((.*)\)|:(.*))", body):
+    if named := re.fullmatch(rf"({'|'.join(_LAWS)})(?:\((.*)\)|:(.*))", body):
         name, body = named[1], named[2] or named[3] or ""
-    law, (origin, width) = LAWS[name], (bounds[0], bounds[1] - bounds[0]) if name == "beta" else (0.0, 1.0)
+    law, (origin, width) = _LAWS[name], (bounds[0], bounds[1] - bounds[0]) if name == "beta" else (0.0, 1.0)
     if pair := re.fullmatch(rf"{_NUMBER}{'(?:,|[.][.])' if name == 'uniform' else ','}{_NUMBER}", body):
         return law(float(pair[1]), float(pair[2]))
     if moments := re.fullmatch(rf"mean[:=]{_NUMBER},sd[:=]{_NUMBER}", body):
         return law.from_mean((float(moments[1]) - origin) / width, float(moments[2]) / width)
     if span := re.fullmatch(rf"{_NUMBER}\.\.{_NUMBER}(?:@{_NUMBER})?", body):
         return law.between((float(span[1]) - origin) / width, (float(span[2]) - origin) / width, float(span[3] or 0.95))
-    raise InputError(f'Cannot read the prior "{text}". Write {FORMS}. The laws are {", ".join(LAWS)}.')
+    raise InputError(f'Cannot read the prior "{text}". Write {FORMS}. The laws are {", ".join(_LAWS)}.')
 
 
 def prior_subject(name: str, parameters: Collection[str], at: Condition | None = None) -> str | Quantile | Survival:

@@ -18,7 +18,7 @@ from bayescensor.machine.progress import progress_bar
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
-from bayescensor.model.priors.laws import law_name
+from bayescensor.model.priors.laws import RandomWalk, law_name
 from bayescensor.model.pymc.inputs import Arrays, Change, kernel_data, merged_arrays, prior_arrays
 from bayescensor.numerics.native.kernel import Code, Kernel, compiled, platform
 from bayescensor.numerics.native.symbols import Unsupported
@@ -44,9 +44,9 @@ def _compiler() -> Any:
 
 def _form(prior: Any) -> tuple[Any, ...]:
     """All that a prior's graph depends on."""
-    return (
-        (prior.on, prior.part, law_name(prior.law)) if isinstance(prior, Implied) else (law_name(prior), prior.proper)
-    )
+    if isinstance(prior, Implied):
+        return prior.on, prior.part, law_name(prior.law)
+    return (prior,) if isinstance(prior, RandomWalk) else (law_name(prior), prior.proper)
 
 
 def _computation(family: Family) -> Hashable:
@@ -59,7 +59,7 @@ def _computation(family: Family) -> Hashable:
 def _shape(density: Density, rows: Arrays) -> Hashable:
     """All that the graph depends on."""
     spec, laws = density.model, tuple((name, *_form(prior)) for name, prior in density.priors.items())
-    layout = spec.regression and (spec.regression.predictors, spec.regression.width, spec.regression.log_ends)
+    layout = spec.regression and (spec.actions, spec.regression.width, spec.regression.log_ends)
     names = tuple(parameter.name for parameter in spec.parameters)
     return _computation(spec.family), spec.centred, names, layout, tuple(sorted(rows | prior_arrays(density))), laws
 
@@ -90,8 +90,10 @@ def machine_code(density: Density, points: Floats, wanted: Floats, change: Chang
 
         def candidates() -> Iterator[Code]:
             name = f"{key!r} {platform()}" if is_built_in(density.model.family) else None
-            yield from [COMPILED[key]] if key in COMPILED else ()
-            yield from [Code(stored)] if name and (stored := cached(name)) else ()
+            if key in COMPILED:
+                yield COMPILED[key]
+            if stored := name and cached(name):
+                yield Code(stored)
             with progress_bar("Compiling the model"):
                 made = compiled(_compiler().as_llvm(density, rows, change))
             if name:
@@ -126,14 +128,17 @@ def log_density(density: Density, points: Floats) -> Iterator[LogDensity]:
         return _agrees(function, points, wanted)
 
     with quiet():  # which also keeps other threads from loading their own data meanwhile
-        found = COMPILED.get(key := _shape(density, rows))
+        key = _shape(density, rows)
+        found = COMPILED.get(key)
         if not (found and is_right(*found)):
             with _compiling():
-                if not is_right(*(found := _compiler().by_pytensor(density, rows))):
+                found = _compiler().by_pytensor(density, rows)
+                if not is_right(*found):
                     raise NoEstimateError(
-                        f"The PyMC model of {density.model.family.name} does not give the density that NumPy does, so"
-                        ' it was not sampled. Run bc.check_family on it, or use "quadrature".',
+                        f"The PyMC model of {density.model.family.name} does not give the density that NumPy does,"
+                        " so it was not sampled.",
                         "family_pytensor",
+                        'Run bc.check_family on it, or use "quadrature".',
                     )
         _keep(key, found)
         yield found[1]

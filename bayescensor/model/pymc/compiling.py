@@ -21,7 +21,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.parameters import Scaled
 from bayescensor.model.density import Density
 from bayescensor.model.pymc.graph import Graph
-from bayescensor.model.pymc.inputs import Arrays, Change, by_term, prior_arrays
+from bayescensor.model.pymc.inputs import UNLOGGED, Arrays, Change, by_term, prior_arrays
 from bayescensor.model.pymc.to_symbols import boxed, worked_through
 from bayescensor.model.regression.terms import Coefficient
 from bayescensor.model.specification import offsets_name, variable_name
@@ -44,7 +44,7 @@ def _logps(density: Density, graph: Graph) -> tuple[Any, Any, list[Any]]:
         elif isinstance(spec.free[index], Scaled):
             value = spec.free[index].natural(value)
         values[model.rvs_to_values[variable]] = value
-    vectors = [model["lifetimes"], *([model[offsets_name(spec.batches)]] if spec.batches else [])]
+    vectors = [model["lifetimes"], *([model[offsets_name(spec.effect)]] if spec.effect else [])]
     values |= {model.rvs_to_values[offsets]: point[len(graph.free) :] for offsets in vectors[1:]}
     logps = graph_replace(model.logp([*vectors, *graph.free, *model.potentials], sum=False), values)
     return point, sum(logps[len(vectors) :]) + log_jacobian, logps[: len(vectors)]
@@ -61,13 +61,14 @@ def by_pytensor(density: Density, rows: Arrays) -> tuple[Graph, Callable[[Floats
 
 def _one_row_each(program: Program, terms: Mapping[str, Arrays]) -> tuple[Arrays, list[int]]:
     """The model's arrays for one row of each term, whose numbers are the columns of a loop; and those loops' widths."""
-    parts, widths = dict[str, list[Any]](), []
+    parts: dict[str, list[Any]] = {}
+    widths = []
     for loop, (term, arrays) in enumerate(terms.items()):
         columns = (program.make("column", index, loop=loop) for index in count())
         parts[f"{term}_rows"] = [loop]
         for name, array in arrays.items():
             own = list(islice(columns, array.shape[1])) if name == "terms" else next(columns)
-            parts.setdefault(name, []).append(own if name in ("count", "terms") else apply("exp", own))
+            parts.setdefault(name, []).append(own if name in UNLOGGED else apply("exp", own))
         widths.append(next(columns).arguments[0])
     return {name: np.array(x) for name, x in parts.items()}, widths
 
@@ -76,7 +77,7 @@ def as_llvm(density: Density, rows: Arrays, change: Change | None) -> str:
     """The numbers are laid out as `inputs.kernel_data` does it."""
     program, spec, terms, priors = Program(), density.model, by_term(rows), prior_arrays(density)
     known, widths = _one_row_each(program, terms)
-    positions = count(header_size(len(terms) + bool(spec.batches)))
+    positions = count(header_size(len(terms) + bool(spec.effect)))
     for name, array in sorted(priors.items()):
         known[name] = np.array([program.make("datum", next(positions)) for _ in array.flat]).reshape(array.shape)
     first = next(positions)
@@ -84,10 +85,10 @@ def as_llvm(density: Density, rows: Arrays, change: Change | None) -> str:
     coordinates, outer = (
         change.symbolic(point, lambda at: program.make("lookup", at + first)) if change else (point, 0.0)
     )
-    if spec.regression is not None and spec.batches:  # each row has an offset of its own, and so has one last loop
-        batches = [*known["terms"][:, spec.regression.width - 1], program.make("column", 0, loop=len(terms))]
+    if spec.effect:  # each row has an offset of its own, and so has one last loop
+        batches = [*known["batch"], program.make("column", 0, loop=len(terms))]
         coordinates = [*coordinates, *(program.make("element", batch + len(point)) for batch in batches)]
-        known["terms"][:, spec.regression.width - 1], known["batch_count"] = range(len(terms)), np.array(len(batches))
+        known |= {"batch": np.arange(len(terms)), "batch_count": np.array(len(batches))}
     graph = Graph.of(density, rows)
     variable, of_priors, vectors = _logps(density, graph)
     given = {graph.inputs[name]: value for name, value in known.items()} | {variable: np.array(coordinates)}

@@ -20,7 +20,19 @@ from bayescensor.families.law import Law, in_order
 from bayescensor.families.parameters import Parameter
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
-from bayescensor.model.priors.laws import LAWS, AnyPrior, Beta, Gamma, LogNormal, Normal, Uniform, law_name
+from bayescensor.model.priors.joint import in_order_of_dependence
+from bayescensor.model.priors.laws import (
+    LAWS,
+    AnyPrior,
+    Beta,
+    Gamma,
+    LogNormal,
+    LogStudent,
+    Normal,
+    RandomWalk,
+    Uniform,
+    law_name,
+)
 from bayescensor.model.pymc.inputs import Arrays, prior_arrays, row_arrays
 from bayescensor.model.regression.binding import require_steps_used
 from bayescensor.model.rows import row_log_likelihood
@@ -92,6 +104,14 @@ def _prior(name: str, parameter: Parameter, prior: AnyPrior, hyper: Any, **optio
     return variable
 
 
+def _log_student(name: str, law: LogStudent) -> Any:
+    def dist(centre: Any, scale: Any, size: Any) -> Any:
+        return pt.exp(pm.StudentT.dist(law.freedom, mu=centre, sigma=scale, size=size))
+
+    log = pm.distributions.transforms.log
+    return pm.CustomDist(name, law.centre, pt.exp(law.log_scale), dist=dist, default_transform=log)
+
+
 def _sums(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: Any, stepped: bool) -> list[Any]:
     """The linear predictors at these terms."""
     assert spec.regression is not None
@@ -108,11 +128,11 @@ def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays) -> Law:
     for name, value in zip(spec.family.names, regression.recentred(spec.family, law.parameters, origin), strict=True):
         if name in spec.centred:
             pm.Deterministic(variable_name(name), value)
-    if batches := spec.batches:
-        offsets = pm.Normal(offsets_name(batches), shape=(inputs["batch_count"],))
-        batch = inputs["terms"][:, regression.width - 1].astype("int64")
-        law = replace(law, shift=values[batches.parameter] * offsets[batch])
-    return regression.law(law, _sums(spec, values, inputs, inputs["terms"], stepped=True))
+    intercept = None
+    if spec.effect:
+        offsets = pm.Normal(offsets_name(spec.effect), shape=(inputs["batch_count"],))
+        intercept = values[spec.effect.spread.name] * offsets[inputs["batch"]]
+    return spec.moved(law, _sums(spec, values, inputs, inputs.get("terms"), stepped=True), intercept)
 
 
 def _implied_prior(
@@ -129,9 +149,7 @@ def _implied_prior(
         def law_at(w: Number) -> Law:
             known = dict(zip(rest, values, strict=False)) | {name: parameter.natural(w)}
             law = Law(spec.family, tuple(known.get(p.name, p.natural(0.0)) for p in spec.family.parameters))
-            return (spec.regression.law(law, values[len(rest) :]) if spec.regression and sums else law).part(
-                *prior.part
-            )
+            return spec.moved(law, values[len(rest) :]).part(*prior.part)
 
         return law_at
 
@@ -177,22 +195,20 @@ class Graph:
         spec = density.model
         with pm.Model() as model:
             inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
-            values = {}
-            names = [parameter.name for parameter in spec.parameters]
-            for name in sorted(names, key=lambda name: isinstance(density.priors.get(name), Implied)):
-                key = variable_name(name)
-                if name in spec.fixed:
-                    values[name] = inputs[f"{key}_fixed"]
+            values = {name: inputs[f"{variable_name(name)}_fixed"] for name in spec.fixed}
+            for name in in_order_of_dependence(spec, density.priors):
+                index, prior = spec.names.index(name), density.priors[name]
+                options = {}
+                if bounds := density.ranges.get(index):
+                    options["default_transform"] = None if start is None else Interval(*bounds)
+                if isinstance(prior, Implied):
+                    first = 0.0 if start is None else start[index]
+                    values[name] = _implied_prior(density, name, values, inputs, first, **options)
+                elif isinstance(prior, RandomWalk):
+                    earlier = [pt.log(values[spec.names[other]]) for other in spec.earlier_in_vector(index)]
+                    values[name] = _log_student(sampled_name(spec, name), prior.given(earlier))
                 else:
-                    options = {}
-                    if bounds := density.ranges.get(spec.names.index(name)):
-                        options["default_transform"] = None if start is None else Interval(*bounds)
-                    prior, hyper = density.priors[name], inputs[f"{key}_prior"]
-                    if isinstance(prior, Implied):
-                        first = 0.0 if start is None else start[spec.names.index(name)]
-                        values[name] = _implied_prior(density, name, values, inputs, first, **options)
-                    else:
-                        parameter = spec.free[spec.names.index(name)]
-                        values[name] = _prior(sampled_name(spec, name), parameter, prior, hyper, **options)
+                    hyper = inputs[f"{variable_name(name)}_prior"]
+                    values[name] = _prior(sampled_name(spec, name), spec.free[index], prior, hyper, **options)
             observe("lifetimes", _law_of_rows(spec, values, inputs), inputs)
         return cls(model, inputs, tuple(values[name] for name in spec.names))

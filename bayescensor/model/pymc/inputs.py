@@ -10,6 +10,7 @@ from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.rows import Block, Rows, blocks_of
 from bayescensor.model.specification import variable_name
 from bayescensor.numerics.native.symbols import Value
@@ -17,6 +18,9 @@ from bayescensor.numerics.taylor import Floats
 
 Arrays = dict[str, Any]
 """Every number that the graph takes as an input, by name."""
+
+UNLOGGED = ("count", "terms", "batch")
+"""The arrays with an entry for each row that are not times."""
 
 
 def _term(block: Block) -> str:
@@ -30,7 +34,7 @@ def _further_times(block: Block) -> Arrays:
     return arrays | ({} if block.log_upper is None else {f"{_term(block)}_upper": np.exp(block.log_upper[0])})
 
 
-def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Floats | None = None) -> Arrays:
+def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Terms | None = None) -> Arrays:
     """The data row by row, so that each row has its own log-likelihood."""
     arrays: Arrays = {
         "time": np.where(data.kinds()["left"], data.upper, data.lower),
@@ -38,7 +42,14 @@ def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Floats | None = Non
     }
     for used, block in blocks_of(data, None, modes):
         arrays |= {f"{_term(block)}_rows": np.flatnonzero(used), **_further_times(block)}
-    return arrays if terms is None else arrays | {"terms": terms}
+    return arrays | _term_arrays([terms])
+
+
+def _term_arrays(pieces: Sequence[Terms | None]) -> Arrays:
+    """The terms of some rows, one piece after another; and their batches."""
+    values = [piece.values for piece in pieces if piece is not None and piece.values.shape[1]]
+    batches = [piece.batch for piece in pieces if piece is not None and piece.batch is not None]
+    return {name: np.concatenate(own) for name, own in (("terms", values), ("batch", batches)) if own}
 
 
 def merged_arrays(rows: Rows) -> Arrays:
@@ -55,9 +66,7 @@ def merged_arrays(rows: Rows) -> Arrays:
     for block in blocks:
         arrays |= {f"{_term(block)}_rows": first + np.arange(block.counts.size), **_further_times(block)}
         first += block.counts.size
-    if blocks[0].terms is not None:
-        arrays["terms"] = np.vstack([block.terms for block in blocks if block.terms is not None])
-    return arrays
+    return arrays | _term_arrays([block.terms for block in blocks])
 
 
 def prior_arrays(density: Density) -> Arrays:
@@ -67,15 +76,16 @@ def prior_arrays(density: Density) -> Arrays:
         prior = density.priors[name]
         numbers = prior.inputs if isinstance(prior, Implied) else astuple(prior)
         arrays[f"{variable_name(name)}_prior"] = np.array(numbers, dtype=float)
-        if isinstance(prior, Implied) and prior.at:
-            arrays[f"{variable_name(name)}_terms"] = model.terms_at(prior.at)
+        terms = model.terms_at(prior.at) if isinstance(prior, Implied) and prior.at else None
+        if terms is not None:
+            arrays[f"{variable_name(name)}_terms"] = terms.values
         if index in density.ranges:
             arrays[f"{variable_name(name)}_bounds"] = np.array(density.ranges[index], dtype=float)
     if model.regression is not None:
         spreads = np.array([coefficient.spread for coefficient in model.regression.coefficients])
         arrays |= {"term_spread": spreads, "term_origin": model.regression.origin}
-    if model.batches:
-        arrays["batch_count"] = np.array(len(model.batches.labels))
+    if model.effect:
+        arrays["batch_count"] = np.array(len(model.effect.labels))
     return arrays
 
 
@@ -83,9 +93,9 @@ def by_term(rows: Arrays) -> dict[str, Arrays]:
     """For each kind of term in the likelihood: the part of each array that belongs to its rows. Times are logs."""
     terms = {}
     for term in sorted(name.removesuffix("_rows") for name in rows if name.endswith("_rows")):
-        own: Arrays = {name: rows[name][rows[f"{term}_rows"]] for name in ("time", "count", "terms") if name in rows}
+        own: Arrays = {name: rows[name][rows[f"{term}_rows"]] for name in ("time", *UNLOGGED) if name in rows}
         own |= {name: rows[name] for name in (f"{term}_age", f"{term}_upper") if name in rows}
-        terms[term] = {name: x if name in ("count", "terms") else np.log(x) for name, x in own.items()}
+        terms[term] = {name: x if name in UNLOGGED else np.log(x) for name, x in own.items()}
     return terms
 
 
@@ -107,6 +117,6 @@ def kernel_data(density: Density, rows: Arrays, change: Change | None) -> tuple[
     """The priors' numbers and then the change's; and the rows of each loop."""
     numbers = [array.ravel() for _, array in sorted(prior_arrays(density).items())]
     loops = [np.column_stack(list(arrays.values())) for arrays in by_term(rows).values()]
-    if density.model.batches:
-        loops.append(np.arange(float(len(density.model.batches.labels)))[:, None])
+    if density.model.effect:
+        loops.append(np.arange(float(len(density.model.effect.labels)))[:, None])
     return np.concatenate([*numbers, change.numbers if change else []]), loops

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescensor.arguments import by_name, settle
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.composite.by_mode import acting, mode_number
 from bayescensor.families.law import part_spans
 from bayescensor.model.quantities.base import Quantity, describe_condition
-from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import Model, Working
+from bayescensor.model.regression.conditions import Condition, Terms
+from bayescensor.model.values import Values
 from bayescensor.numerics.taylor import Number
 
 
@@ -21,30 +22,33 @@ class AccelerationFactor(Quantity):
     stress: Condition
     mode: str | None = None
 
+    def __post_init__(self) -> None:
+        settle(self, use=by_name(self.use), stress=by_name(self.stress))
+
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return self.use, self.stress
 
-    def linked(self, model: Model, working: Working) -> Number:
-        if model.regression is None:
+    def linked(self, values: Values) -> Number:
+        model, regression = values.model, values.model.regression
+        if regression is None:
             raise InputError("An acceleration factor needs covariates. Fit with a formula.")
-        if model.batches and model.batches.position(self.use) != model.batches.position(self.stress):
-            raise InputError(f"An acceleration factor is within one batch. Leave {model.batches.column} out.")
-        mode, regression = mode_number(model.family, self.mode) if self.mode else None, model.regression
-        change = regression.row(self.use) - regression.row(self.stress)
-        differing = [x for x in regression.predictors if change[x.columns].any()]
-        own = model.family.names[part_spans(model.family)[mode]] if mode is not None else model.family.names
-        if any(x.parameter in own or (x.mode is not None and not self.mode) for x in differing):
+        use, stress = (acting(law, self.mode) for law in values.laws_to_compare(self.use, self.stress))
+        of_use, of_stress = (terms.values for terms in map(model.terms_at, self.conditions) if terms is not None)
+        differing = [x for x in regression.predictors if (of_use != of_stress)[x.columns].any()]
+        span = part_spans(model.family)[mode_number(model.family, self.mode)] if self.mode else slice(None)
+        own = model.family.names[span]
+        if any(x.parameter in own or x.on_hazard or (x.mode is not None and not self.mode) for x in differing):
             instead = "Name a mode" if model.family.modes and not self.mode else "Compare their quantiles"
             raise UnsuitableMethodError(
-                f"These conditions differ in more than the pace of time, so no one factor links them. {instead}."
+                "These conditions differ in more than the pace of time, so no one factor links them.",
+                remedy=f"{instead}.",
             )
-        use, stress = (acting(model.law(working, at), self.mode) for at in (self.use, self.stress))
         return stress.log_age(0.0) - use.log_age(0.0)
 
     @property
     def label(self) -> str:
-        of_mode = f" of mode {self.mode}" * bool(self.mode)
+        of_mode = f" of mode {self.mode}" if self.mode else ""
         return f"acceleration{of_mode} at {describe_condition(self.stress)} from {describe_condition(self.use)}"
 
 
@@ -54,22 +58,21 @@ class HazardRatio(Quantity):
 
     term: str
     log_time: float
-    terms: tuple[float, ...]
-    """The time and the condition at which it is worked out."""
+    level: float
+    """The time at which it is worked out, and the standardised value of every term there."""
     mode: str | None = None
 
     conditions = ()
 
-    def linked(self, model: Model, working: Working) -> Number:
-        assert model.regression is not None
-        names = np.array([name for design in model.regression.designs for name in design.names])
-        before, after = np.array(self.terms), np.array(self.terms)
-        after[: len(names)] += (names == self.term) / model.regression.spread
-        first, second = (
-            acting(model.law_for(working, x), self.mode).log_hazard(self.log_time) for x in (before, after)
-        )
+    def linked(self, values: Values) -> Number:
+        regression = values.model.regression
+        assert regression is not None
+        names = np.array([name for design in regression.designs for name in design.names])
+        before = np.full(len(names), self.level)
+        after = before + (names == self.term) / regression.spread
+        first, second = (acting(values.law_for(Terms(x)), self.mode).log_hazard(self.log_time) for x in (before, after))
         return second - first
 
     @property
     def label(self) -> str:
-        return f"hazard ratio of {self.term}" + f" for mode {self.mode}" * bool(self.mode)
+        return f"hazard ratio of {self.term}" + (f" for mode {self.mode}" if self.mode else "")

@@ -1,6 +1,5 @@
 """Features of a lifetime law: reliability, hazard, lives and their means."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -9,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.arguments import as_list
-from bayescensor.data.validation import mode_name
-from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.arguments import as_list, by_name, settle
+from bayescensor.data.validation import mode_name, numbers
+from bayescensor.errors import DataError, InputError, UnsuitableMethodError
 from bayescensor.families.base import log_mean_of
 from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import Model, Working
+from bayescensor.model.quantities.base import Quantity, array_fields, size_of
+from bayescensor.model.quantities.many_ages import at_many_ages, can_interpolate
+from bayescensor.model.regression.conditions import Conditions, is_frame
+from bayescensor.model.specification import Model
+from bayescensor.model.values import Values
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, log, log1mexp, log_add, sum_nodes, value_of, where, with_nodes
 from bayescensor.numerics.scales import LOG_LOG, LOGIT, PLAIN, Scale, bounded
@@ -26,41 +27,61 @@ from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.quoting import joined
 
 _NO_WEIGHT = 18.0  # minus the log weight of a node, so far in a tail that a formula may fail there
+_NUMBERS = {"t": "time", "p": "fraction", "age": "age"}  # the fields that may be arrays
 
 
 @dataclass(frozen=True, kw_only=True)
 class LifeFeature(Quantity):
     """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some."""
 
-    at: Condition | None = field(default=None, hash=False)
+    at: Any = field(default=None, hash=False)
     mode: Any = None
     without: Any = ()
-
     of_units = True
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         without = () if self.without is None else tuple(map(mode_name, as_list(self.without)))
         if self.mode is not None and without:
             raise InputError("A mode acting alone is already without the others. Give mode or without, not both.")
-        vars(self).update(mode=None if self.mode is None else mode_name(self.mode), without=without)
+        settle(self, mode=None if self.mode is None else mode_name(self.mode), without=without)
+        settle(self, at=Conditions.of_frame(self.at) if is_frame(self.at) else by_name(self.at))
+        for name, value in list(vars(self).items()):
+            if name in _NUMBERS and np.ndim(value):
+                settle(self, **{name: numbers(value, _NUMBERS[name], None)})
+        sizes = {x.count if isinstance(x, Conditions) else len(x) for x in array_fields(self).values()}
+        if 0 in sizes or len(sizes) > 1:
+            raise InputError(
+                f"The arrays have {joined(list(map(str, sorted(sizes))))} values. Give each as many, 1 or more."
+            )
 
-    def law(self, model: Model, working: Working) -> Law:
-        return acting(model.law(working, self.at), self.mode, self.without)
+    def law(self, values: Values) -> Law:
+        return acting(values.law(self.at), self.mode, self.without)
 
     @property
     def setting(self) -> str:
-        modes = f" of mode {self.mode} alone" if self.mode else f" without mode {joined(self.without, 'or')}"
-        return modes * bool(self.mode or self.without) + super().setting
+        if self.mode:
+            return f" of mode {self.mode} alone{super().setting}"
+        if self.without:
+            return f" without mode {joined(self.without, 'or')}{super().setting}"
+        return super().setting
 
 
-def require_that(name: str, value: object, holds: Callable[[float], bool], remedy: str) -> None:
-    if not isinstance(value, Real) or not holds(float(value)):
+def require_that(name: str, value: Any, holds: Callable[[Any], Any], remedy: str) -> None:
+    """`holds` takes a number or an array. Of an array, the error says which element is at fault."""
+    sound = holds(value) if isinstance(value, Real | np.ndarray) else False
+    if np.ndim(sound) and not np.all(sound):
+        position = int(np.argmin(sound))
+        raise DataError(f"{name} is {np.broadcast_to(value, np.shape(sound))[position]:g}. {remedy}", position)
+    if not np.all(sound):
         raise InputError(f"{name} is {value!r}. {remedy}")
 
 
-def _require_age(age: float) -> None:
-    require_that("The age", age, lambda a: 0 <= a < np.inf, "Give a finite age, 0 or more.")
+def _require_from_0(name: str, value: Any) -> None:
+    require_that(f"The {name}", value, lambda x: (x >= 0) & (x < np.inf), f"Give a finite {name}, 0 or more.")
+
+
+def _require_time_above_0(t: Any) -> None:
+    require_that("The time", t, lambda x: (x > 0) & (x < np.inf), "Give a finite time above 0.")
 
 
 def _given_age(age: float) -> str:
@@ -81,6 +102,20 @@ def _level_after(law: Law, age: Number, level: Number) -> Number:
     return log(np.exp(level) - law.log_survival(_log_age(age))) if np.any(age) else level
 
 
+def _log_mean_age(law: Law, age: Any) -> Number:
+    """Of failure, among the units that are still working at this age."""
+    if not np.any(age):
+        return law.log_mean()
+    if populations := law.populations():  # each in its share of the units that are still working
+        log_age = _log_age(age)
+        terms = (share + own.log_survival(log_age) + _log_mean_age(own, age) for share, own in populations)
+        log_mean = reduce(log_add, terms) - law.log_survival(log_age)
+    else:
+        nodes = law.with_nodes()
+        log_mean = log_mean_of(lambda x: nodes.log_time(_level_after(nodes, with_nodes(age), x)), law.rule_step)
+    return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
+
+
 @dataclass(frozen=True)
 class Survival(LifeFeature):
     """The probability of surviving past time `t`; with `age`, for a unit that is still working at that age.
@@ -91,23 +126,27 @@ class Survival(LifeFeature):
     S(5) | S(5 | age 2)
     """
 
-    t: float
-    age: float = 0.0
+    t: Any
+    age: Any = 0.0
     scale = LOG_LOG
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
-        require_that("The age", self.age, lambda a: 0 <= a <= self.t, f"Give an age from 0 to the time, {self.t:g}.")
+        _require_from_0("time", self.t)
+        remedy = "Give an age from 0 to the time" + ("." if np.ndim(self.t) else f", {self.t:g}.")
+        require_that("The age", self.age, lambda age: (age >= 0) & (age <= self.t), remedy)
 
     def of_law(self, law: Number) -> Number:
         if np.all(self.t == self.age):
             return -np.inf
-        level = law.log_cumulative_hazard(np.log(self.t))
-        if not np.any(self.age):
-            return level
-        gap = law.log_cumulative_hazard(_log_age(self.age)) - level  # NaN if both lie before a threshold
-        return where(np.isinf(value_of(level)), level, level + log1mexp(where(value_of(gap) > 0, 0.0, gap)))
+        level = law.log_cumulative_hazard(_log_age(self.t))
+        if np.any(self.age):
+            gap = law.log_cumulative_hazard(_log_age(self.age)) - level  # NaN if both lie before a threshold
+            level = where(np.isinf(value_of(level)), level, level + log1mexp(where(value_of(gap) > 0, 0.0, gap)))
+        return where(self.t == self.age, -np.inf, level) if np.any(self.t == self.age) else level
+
+    def effort(self, model: Model) -> int:
+        return size_of(self)
 
     @property
     def label(self) -> str:
@@ -124,14 +163,17 @@ class Hazard(LifeFeature):
     h(5)
     """
 
-    t: float
+    t: Any
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
+        _require_time_above_0(self.t)
 
     def of_law(self, law: Number) -> Number:
         return law.log_hazard(np.log(self.t))
+
+    def effort(self, model: Model) -> int:
+        return size_of(self)
 
     @property
     def label(self) -> str:
@@ -150,18 +192,23 @@ class Quantile(LifeFeature):
     B10 life
     """
 
-    p: float
-    age: float = field(default=0.0, kw_only=True)
+    p: Any
+    age: Any = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that(
-            "The fraction", self.p, lambda p: 0 < p < 1, "Give a fraction between 0 and 1: 0.1 for the B10 life."
-        )
-        _require_age(self.age)
+        remedy = "Give a fraction between 0 and 1: 0.1 for the B10 life."
+        require_that("The fraction", self.p, lambda p: (p > 0) & (p < 1), remedy)
+        _require_from_0("age", self.age)
 
     def of_law(self, law: Number) -> Number:
-        return law.log_time(_level_after(law, self.age, np.log(-np.log1p(-self.p))))
+        return self._log_life(law, self.age) if np.ndim(self.p) else at_many_ages(self._log_life, law, self.age)
+
+    def _log_life(self, law: Law, age: Any) -> Number:
+        return law.log_time(_level_after(law, age, np.log(-np.log1p(-self.p))))
+
+    def effort(self, model: Model) -> int:
+        return size_of(self)
 
     @property
     def label(self) -> str:
@@ -178,24 +225,18 @@ class MeanLife(LifeFeature):
     mean life at voltage = 20
     """
 
-    age: float = field(default=0.0, kw_only=True)
+    age: Any = field(default=0.0, kw_only=True)
     title = "mean life"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_age(self.age)
+        _require_from_0("age", self.age)
 
     def of_law(self, law: Number) -> Number:
-        if not np.any(self.age):
-            return law.log_mean()
-        if populations := law.populations():  # each in its share of the units that are still working
-            log_age = _log_age(self.age)
-            terms = (share + own.log_survival(log_age) + MeanLife.of_law(self, own) for share, own in populations)
-            log_mean = reduce(log_add, terms) - law.log_survival(log_age)
-        else:
-            nodes, age = law.with_nodes(), with_nodes(self.age)
-            log_mean = log_mean_of(lambda levels: nodes.log_time(_level_after(nodes, age, levels)), law.rule_step)
-        return where(np.isinf(value_of(law.log_mean())), np.inf, log_mean)
+        return at_many_ages(_log_mean_age, law, self.age)
+
+    def effort(self, model: Model) -> int:
+        return size_of(self) if can_interpolate(model, self.age) else super().effort(model)
 
     @property
     def label(self) -> str:
@@ -212,12 +253,12 @@ class ResidualLife(MeanLife):
     mean residual life at 5
     """
 
-    age: float = field(kw_only=False)
+    age: Any = field(kw_only=False)
 
     def of_law(self, law: Number) -> Number:
         log_mean = super().of_law(law)
         finite = np.isfinite(value_of(log_mean))
-        return log_mean + log1mexp(where(finite, _log_age(self.age) - log_mean, -1.0)) if self.age else log_mean
+        return log_mean + log1mexp(where(finite, _log_age(self.age) - log_mean, -1.0))
 
     @property
     def label(self) -> str:
@@ -234,23 +275,24 @@ class RestrictedMean(LifeFeature):
     restricted mean life to 5
     """
 
-    t: float
+    t: Any
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that("The time", self.t, lambda t: 0 < t < np.inf, "Give a finite time above 0.")
+        _require_time_above_0(self.t)
 
     def of_law(self, law: Number) -> Number:
-        (log_v, _, weights), log_t = rules.tanh_sinh(), np.log(self.t)
+        log_v, _, weights = rules.tanh_sinh()
+        log_t = np.log(self.t)
         share = exp(law.log_survival(log_t))  # of t: from the survivors, and then from the failures
         for log_times, log_mass in law.lifetimes_within(None, np.array(log_t), log_v):
-            terms = log_times + log_mass - log_t
+            terms = log_times + log_mass - with_nodes(log_t)
             share = share + sum_nodes(exp(where(value_of(terms) > -700, terms, -700.0)), weights)
         return _logit(log(share))
 
     @property
     def scale(self) -> Scale:  # type: ignore[override]
-        return bounded(0.0, float(self.t))
+        return bounded.__wrapped__(0.0, self.t) if np.ndim(self.t) else bounded(0.0, float(self.t))  # uncached
 
     @property
     def label(self) -> str:
@@ -273,8 +315,8 @@ class ShannonEntropy(LifeFeature):
     def of_law(self, law: Number) -> Number:
         if law.some_never_fail:
             raise UnsuitableMethodError(
-                f"Under {law.family.name} some units never fail, so life has no density and no entropy. Ask for a"
-                " restricted mean, or fit a family under which all fail."
+                f"Under {law.family.name} some units never fail, so life has no density and no entropy.",
+                remedy="Ask for a restricted mean, or fit a family under which all fail.",
             )
         law = law.part(0) if isinstance(law.family, Shifted) else law  # a threshold changes nothing, but loses digits
         levels, log_weights = rules.log_exponential(min(law.rule_step, 0.02 if law.family.parts else 0.1))
@@ -290,25 +332,24 @@ class ShannonEntropy(LifeFeature):
 class Incidence(LifeFeature):
     """The share of units that has failed by one mode at time `t`, while the others act too."""
 
-    t: float
+    t: Any
     cause: str
     scale = LOGIT
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_that("The time", self.t, lambda t: 0 <= t < np.inf, "Give a finite time, 0 or more.")
+        _require_from_0("time", self.t)
 
-    def linked(self, model: Model, working: Working) -> Number:
-        mode_number(model.family, self.cause)
+    def linked(self, values: Values) -> Number:
+        mode_number(values.model.family, self.cause)
         if mode_name(self.cause) in self.without or self.mode not in (None, mode_name(self.cause)):
             raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
         if not np.any(self.t):
             return -np.inf
-        law, log_t = self.law(model, working), np.log(self.t)
-        share = (
-            log_incidence(law, mode_number(law.family, self.cause), log_t) if law.family.modes else law.log_cdf(log_t)
-        )
-        return _logit(share)
+        law = self.law(values)
+        if not law.family.modes:
+            return _logit(law.log_cdf(_log_age(self.t)))
+        return _logit(log_incidence(law, mode_number(law.family, self.cause), _log_age(self.t)))
 
     @property
     def label(self) -> str:
@@ -341,10 +382,12 @@ def in_words(quantity: Quantity, unit: str | None = None) -> str:
 
     if isinstance(quantity, Survival):
         words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
+    elif isinstance(quantity, Quantile) and quantity.p == 0.5:
+        words = "median life" + _given_age(quantity.age)
     elif isinstance(quantity, Incidence):
         words = f"share failed by mode {quantity.cause} at {time(quantity.t)}"
     elif isinstance(quantity, Hazard):
         words = f"hazard rate at {time(quantity.t)}"
     else:
-        words = re.sub(r"^B50 life", "median life", quantity.label)
+        words = quantity.label
     return words + quantity.setting

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from bayescensor import limits
-from bayescensor.arguments import by_name
+from bayescensor.arguments import by_name, settle
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.model.quantities.base import Quantity, describe_condition
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.specification import Model, Working
+from bayescensor.model.values import Values
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, log, log1mexp_exp, sum_nodes, value_of, where, with_nodes
 from bayescensor.numerics.scales import LOG_LOG
@@ -61,7 +61,7 @@ class System:
         """Integrated over the narrower law, so that the other's CDF is smooth across the nodes."""
         if strength.some_never_fail and stress.some_never_fail:
             raise UnsuitableMethodError(
-                "Of two units that never fail, neither outlives the other. Compare reliabilities."
+                "Of two units that never fail, neither outlives the other.", remedy="Compare reliabilities."
             )
         if len(populations := stress.populations()) > 1:
             return sum(self.reliability(strength, own) * _flat(share) for share, own in populations)
@@ -103,16 +103,15 @@ class StrengthExceeds(Quantity):
     scale = LOG_LOG
 
     def __post_init__(self) -> None:
-        vars(self).update(strength=by_name(self.strength), stress=by_name(self.stress))
+        settle(self, strength=by_name(self.strength), stress=by_name(self.stress))
         System(self.needed, self.components)
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return self.strength or {}, self.stress or {}
 
-    def linked(self, model: Model, working: Working) -> Number:
-        require_one_batch(model, self.strength, self.stress)
-        laws = model.law(working, self.strength), model.law(working, self.stress)
+    def linked(self, values: Values) -> Number:
+        laws = values.laws_to_compare(self.strength, self.stress)
         chance = with_nodes(System(self.needed, self.components).reliability(*laws))
         return log(-log(where(value_of(chance) < _NEARLY_1, chance, _NEARLY_1)))
 
@@ -120,11 +119,3 @@ class StrengthExceeds(Quantity):
     def label(self) -> str:
         strength, stress = map(describe_condition, self.conditions)
         return f"{System(self.needed, self.components)} of {strength} against {stress}"
-
-
-def require_one_batch(model: Model, first: Condition | None, second: Condition | None) -> None:
-    if model.batches and model.batches.position(first) != model.batches.position(second):
-        raise UnsuitableMethodError(
-            f"Two conditions of one fit are compared within one batch. Leave {model.batches.column} out; or, to compare"
-            " batches, ask for each one's quantiles."
-        )

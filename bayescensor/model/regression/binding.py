@@ -11,11 +11,11 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
-from bayescensor.model.regression.conditions import Batches, Tested
+from bayescensor.model.regression.clusters import RandomEffect
+from bayescensor.model.regression.conditions import Tested
 from bayescensor.model.regression.formula import DesignMatrix, require_covariates
 from bayescensor.model.regression.notation import Formulas, statement, targets_of
 from bayescensor.model.regression.terms import Predictor, Regression, moved_by
-from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted
 
@@ -24,42 +24,44 @@ _COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard 
 _INVOLVED = 1e-4  # a term's share in that eigenvector, for it to be named
 
 
-def bind(formula: Formulas, family: Family, data: Lifetimes, spoken_for: Collection[str]) -> Regression:
-    """`spoken_for` names the parameters that are fixed or have a prior. They mean the baseline, so are not centred."""
-    sides, batch = statement(formula)
+def bind(formula: Formulas, family: Family, data: Lifetimes, of_baseline: Collection[str]) -> Regression:
+    """`of_baseline` names the parameters that are fixed or have a prior. They mean the baseline, so are not centred."""
+    sides = statement(formula).right_sides
     stepped = set(data.steps.values if data.steps else ())
     columns, reached = _in_each_step(data)
-    designs, predictors, centres, spreads = list[DesignMatrix](), list[Predictor](), [np.zeros(0)], [np.zeros(0)]
+    weights = (data.counts[:, None] * reached).ravel()
+
+    designs, predictors, centres, spreads = [], [], [np.zeros(0)], [np.zeros(0)]
     for left, right in sides.items():
-        design, first = DesignMatrix(right, columns, data.levels), sum(map(len, centres))
+        design = DesignMatrix(right, columns, data.levels)
+        first = sum(map(len, centres))
         own = _predictors(left, design, family, range(first, first + len(design.names)), stepped)
-        mean, spread = _moments(design, (data.counts[:, None] * reached).ravel(), bool(stepped & design.columns.keys()))
-        centred = all(_can_centre(x, family, spoken_for, beside_others=len(sides) > 1) for x in own)
-        designs, predictors = [*designs, design], [*predictors, *own]
-        centres, spreads = [*centres, mean * centred], [*spreads, spread]
+        mean, spread = _moments(design, weights, stepped=not stepped.isdisjoint(design.columns))
+        centred = all(_can_centre(x, family, of_baseline, beside_others=len(sides) > 1) for x in own)
+        designs.append(design)
+        predictors += own
+        centres.append(mean if centred else np.zeros_like(mean))
+        spreads.append(spread)
+
     used = {name: columns[name].reshape(reached.shape) for design in designs for name in design.columns}
     require_steps_used(data, used)
-    last = reached.sum(axis=1) - 1
+    last_step = reached.sum(axis=1) - 1
     tested = Tested(
-        {name: x[np.arange(len(x)), last] for name, x in used.items()},
-        {name: x[reached] for name, x in used.items()},
-        frozenset(name for design in designs for name in design.factors),
+        of_rows={name: x[np.arange(len(x)), last_step] for name, x in used.items()},
+        values={name: x[reached] for name, x in used.items()},
+        factors=frozenset(name for design in designs for name in design.factors),
     )
-    matrices, batches = [design.matrix for design in designs], None
-    if batch is not None:
-        batches, positions = _batches(batch, data, used)
-        matrices.append(np.repeat(positions, reached.shape[1])[:, None] * 1.0)
+    matrix = np.hstack([np.empty((reached.size, 0)), *(design.matrix for design in designs)])
     return Regression(
-        formula if isinstance(formula, str) else list(formula),
-        tuple(designs),
-        tuple(predictors),
-        tested,
-        np.hstack(matrices).reshape(*reached.shape, -1),
-        reached,
-        np.concatenate(centres),
-        np.concatenate(spreads),
-        batches,
-        tuple(np.log(data.steps.times).tolist()) if data.steps else (),
+        formula=formula if isinstance(formula, str) else list(formula),
+        designs=tuple(designs),
+        predictors=tuple(predictors),
+        tested=tested,
+        matrix=matrix.reshape(*reached.shape, matrix.shape[1]),
+        reached=reached,
+        centre=np.concatenate(centres),
+        spread=np.concatenate(spreads),
+        log_ends=tuple(np.log(data.steps.times).tolist()) if data.steps else (),
     )
 
 
@@ -89,24 +91,28 @@ def _predictors(left: str, design: DesignMatrix, family: Family, columns: range,
         if changing:
             raise UnsuitableMethodError(
                 f"{changing[0]} changes in steps, and under cumulative exposure that changes only how fast a unit"
-                f' ages. Drop the left side, as in "{design.formula}".'
+                " ages.",
+                remedy=f'Drop the left side, as in "{design.formula}".',
             )
         units = {parameter.name: getattr(parameter, "spread", 1.0) for parameter in family.parameters}
-        return [Predictor(tuple(f"{x} ~ {term}" for term in design.names), columns, x, unit=units[x]) for x in targets]
+        return [
+            Predictor(tuple(f"{x} ~ {term}" for term in design.names), columns, parameter=x, unit=units[x])
+            for x in targets
+        ]
     if left and left not in family.modes:
         raise InputError(
             f"The formula's left side is {quoted(left)}, which is no parameter of {family.name}. Choose from"
             f" {listed([*family.names, *family.modes])}; or, to stretch time, give the covariates and no response."
         )
     return [
-        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, None, mode, bool(changing))
+        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, bool(changing), mode=mode)
         for mode, name in enumerate(family.modes)
         if left in ("", name)
     ] or [Predictor(design.names, columns, stepped=bool(changing))]
 
 
-def _can_centre(predictor: Predictor, family: Family, spoken_for: Collection[str], beside_others: bool) -> bool:
-    if any(name in spoken_for for name in moved_by(predictor, family)):
+def _can_centre(predictor: Predictor, family: Family, of_baseline: Collection[str], beside_others: bool) -> bool:
+    if any(name in of_baseline for name in moved_by(predictor, family)):
         return False
     if predictor.parameter is not None:
         return True
@@ -131,12 +137,16 @@ def _moments(design: DesignMatrix, weights: Floats, stepped: bool) -> tuple[Floa
     return mean, spread
 
 
-def _batches(name: str, data: Lifetimes, used: Collection[str]) -> tuple[Batches, Indices]:
+def random_effect(regression: Regression, data: Lifetimes) -> RandomEffect | None:
+    """The one that the formulas name, if any."""
+    name = statement(regression.formula).batch
+    if name is None:
+        return None
     require_covariates([name], data.covariates)
-    if name in used:
+    if name in regression.tested.values:
         raise InputError(f'"{name}" has a random intercept, and is in a term too. Keep one.')
     labels, positions = np.unique(data.covariates[name], return_inverse=True)
     if len(labels) < 2 or np.bincount(positions, np.ceil(data.counts)).max() < 2:
         cause = "has one level" if len(labels) < 2 else "is different for every unit"
         raise InputError(f'"{name}" {cause}, so the data cannot show how batches vary. Drop (1|{name}).')
-    return Batches(name, labels), positions
+    return RandomEffect(name, labels, positions)

@@ -1,32 +1,31 @@
-"""The conditions that were tested, and the checks on one that a user asks about."""
+"""Conditions: those that were tested, those that a user asks about, and what the formulas make of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError, unknown
 from bayescensor.numerics.newton import Indices
-from bayescensor.quoting import listed, quoted
+from bayescensor.numerics.taylor import Floats
 
 Condition = Mapping[str, Any]
 """A value for each covariate."""
 
-NEW_BATCH = -1
 _TRUTHS = {"true": 1, "false": 0}
 
 
-def _text(value: Any) -> str:
+def value_text(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _as_in(column: NDArray[Any], name: str, values: Iterable[Any]) -> NDArray[Any]:
+def as_in_column(column: NDArray[Any], name: str, values: Iterable[Any]) -> NDArray[Any]:
     """A user's values as text or as numbers, whichever the column holds."""
     if column.dtype.kind == "U":
-        return np.array([x if isinstance(x, str) else _text(x) for x in values])
+        return np.array([x if isinstance(x, str) else value_text(x) for x in values])
     numbers = []
     for value in values:
         try:
@@ -47,9 +46,12 @@ class Tested:
     factors: frozenset[str]
 
     def typed(self, name: str, values: Iterable[Any]) -> NDArray[Any]:
-        typed = _as_in(self.values[name], name, values)
-        if name in self.factors and not (known := np.isin(typed, levels := np.unique(self.values[name]))).all():
-            raise unknown(f"level of {name}", _text(typed[~known][0].item()), map(_text, levels.tolist()))
+        typed = as_in_column(self.values[name], name, values)
+        if name in self.factors:
+            levels = np.unique(self.values[name])
+            strangers = typed[~np.isin(typed, levels)]
+            if len(strangers):
+                raise unknown(f"level of {name}", value_text(strangers[0].item()), map(value_text, levels.tolist()))
         return typed
 
     def typical(self) -> dict[str, Any]:
@@ -71,30 +73,55 @@ class Tested:
         ]
 
 
-@dataclass(frozen=True, eq=False)
-class Batches:
-    """Groups of units that each share a normal intercept in log life."""
+def is_frame(at: Any) -> bool:
+    return hasattr(at, "columns") and not isinstance(at, Conditions)
 
-    column: str
-    labels: NDArray[Any]
-    """Sorted."""
+
+class Conditions:
+    """Many conditions, as a column of values for each covariate."""
+
+    def __init__(self, columns: Mapping[str, NDArray[Any]], count: int) -> None:
+        self.columns, self.count = columns, count
+        self.terms: WeakKeyDictionary[Any, Terms] = WeakKeyDictionary()
+        """By model, since formulaic takes milliseconds to work them out."""
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> "Conditions":
+        return cls({name: np.asarray(frame[name]) for name in frame.columns}, len(frame))
+
+    def only(self, names: Collection[str]) -> "Conditions":
+        return Conditions({name: column for name, column in self.columns.items() if name in names}, self.count)
+
+    def take(self, rows: Indices) -> "Conditions":
+        return Conditions({name: column[rows] for name, column in self.columns.items()}, len(rows))
+
+    def row(self, index: int) -> Condition:
+        return {name: column[index : index + 1].tolist()[0] for name, column in self.columns.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What the formulas make of some rows, or of one condition. It is indexed as the rows are."""
+
+    values: Floats
+    """The standardised columns of every design matrix, along the last axis. Under steps, once for each step."""
+    batch: Indices | None = None
+    """Under a random effect, the position of each one's batch."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> "Terms":
+        return Terms(self.values[rows], None if self.batch is None else self.batch[rows])
+
+    def for_cohorts(self, count: int) -> "Terms":
+        """One condition's, for so many cohorts. If it names no batch, each is a new batch of its own."""
+        values = np.tile(self.values, (count, 1))
+        if self.batch is None:
+            return Terms(values)
+        return Terms(values, np.where(self.batch < 0, -1 - np.arange(count), self.batch))
 
     @property
-    def parameter(self) -> str:
-        return f"sd[{self.column}]"
-
-    def positions(self, labels: Iterable[Any]) -> Indices:
-        """Among `self.labels`. A missing label is a new batch."""
-        given = np.fromiter(labels, dtype=object)
-        named, places = np.array([bool(mode_name(x)) for x in given]), np.full(len(given), NEW_BATCH)
-        typed = _as_in(self.labels, self.column, given[named])
-        if not (known := np.isin(typed, self.labels)).all():
-            raise InputError(
-                f"No {self.column} in the data is {quoted(_text(typed[~known][0].item()))}. They are"
-                f" {listed(map(_text, self.labels.tolist()))}. To ask about a new one, leave it out."
-            )
-        places[named] = np.searchsorted(self.labels, typed)
-        return places
-
-    def position(self, at: Condition | None) -> int:
-        return int(self.positions([(at or {}).get(self.column)])[0])
+    def table(self) -> Floats:
+        """A row of numbers for each, which differ where the rows' laws do."""
+        return self.values if self.batch is None else np.column_stack([self.values, self.batch])

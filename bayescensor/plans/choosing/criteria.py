@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from bayescensor.arguments import checked_level
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import InputError, unknown
 from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
+from bayescensor.model.values import Values
 from bayescensor.numerics.scales import LOG, LOG_LOG
 from bayescensor.numerics.taylor import Floats, variables
 from bayescensor.plans.base import Plan
@@ -30,16 +31,17 @@ class Criterion:
     label: str
     quantity: Quantity | None = None
     gradient: Floats | None = None
+    is_determinant: bool = False
 
     @classmethod
     def of(cls, criterion: QuantityLike, scenarios: Scenarios) -> "Criterion":
         if isinstance(criterion, str) and criterion in _OF_COVARIANCE:
-            return cls(scenarios, f"{criterion} of the covariance")
+            return cls(scenarios, f"{criterion} of the covariance", is_determinant=criterion == "determinant")
         if not (isinstance(criterion, Quantity) or callable(criterion) or criterion in scenarios.names):
             raise unknown("criterion", criterion, [*_OF_COVARIANCE, *scenarios.names, "bc.Quantile(p)"])
         quantity = as_quantity(scenarios.model, criterion)
         with np.errstate(all="ignore"):
-            linked = quantity.linked(scenarios.model, variables(scenarios.points, 1))
+            linked = quantity.linked(Values(scenarios.model, variables(scenarios.points, 1)))
             gradient = scenarios.gradient(linked)[:, 0]
         if not (np.isfinite(gradient).all() and np.isfinite(linked.value).all() and gradient.any()):
             raise InputError(
@@ -52,14 +54,14 @@ class Criterion:
     @property
     def degree(self) -> int:
         """Doubling the information divides the criterion by 2 to this power."""
-        return len(self.scenarios.free) if self.label.startswith("determinant") else 1
+        return len(self.scenarios.free) if self.is_determinant else 1
 
     @np.errstate(all="ignore")
     def log_terms(self, information: Floats) -> Floats:
         """The log criterion in each scenario, from working information of shape (..., scenarios, free, free)."""
         covariance, log_determinant = inverted(information)
         jacobian = self.scenarios.jacobian
-        if self.label.startswith("determinant"):
+        if self.is_determinant:
             return log_determinant + 2 * np.log(jacobian).sum(axis=1)
         if self.gradient is None:
             largest = jacobian.max(axis=1)
@@ -73,7 +75,7 @@ class Criterion:
     def log_values(self, information: Floats) -> Floats:
         """The log of the average over the scenarios. Infinite where any is singular."""
         terms = self.log_terms(information)
-        if self.label.startswith("determinant"):
+        if self.is_determinant:
             return terms.mean(axis=-1)
         peak = terms.max(axis=-1)
         return np.where(np.isfinite(peak), peak + np.log(np.exp(terms - peak[..., None]).mean(axis=-1)), np.inf)
@@ -179,18 +181,19 @@ def cautions(plan: Plan, criterion: Criterion, information: Floats) -> tuple[Dia
     found = []
     failures, enough = plan.mean_failures(criterion.scenarios.law), 10 * len(criterion.scenarios.free)
     if failures < enough:
-        message = (
+        cause = (
             f"These are large-sample figures, and the test expects {failures:.3g} failures, so real errors may well be"
-            " larger. Check the plan by simulation, with a study."
+            " larger."
         )
-        found.append(Diagnostic("few_planned_failures", "info", message, failures, enough))
+        remedy = "Check the plan by simulation, with a study."
+        found.append(finding("few_planned_failures", "info", cause, remedy, failures, enough))
     terms = criterion.log_terms(information)
     share = float(1 / np.exp(terms - terms.max()).sum())
-    if len(terms) > 1 and share > _DOMINANT and not criterion.label.startswith("determinant"):
-        message = (
+    if len(terms) > 1 and share > _DOMINANT and not criterion.is_determinant:
+        cause = (
             f"One of the {len(terms)} draws of the parameters makes up {share:.0%} of the average variance, so the"
-            " answer rests on the far tail of the prior or posterior and will change with the seed. Narrow the prior,"
-            " lengthen the test, or plan for stated values."
+            " answer rests on the far tail of the prior or posterior and will change with the seed."
         )
-        found.append(Diagnostic("planning_tail_dominates", "warning", message, share, _DOMINANT))
+        remedy = "Narrow the prior, lengthen the test, or plan for stated values."
+        found.append(finding("planning_tail_dominates", "warning", cause, remedy, share, _DOMINANT))
     return tuple(found)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayescensor import limits
+from bayescensor.arguments import settle
 from bayescensor.data import validation
 from bayescensor.data.lifetimes import Scheme
 from bayescensor.errors import InputError
@@ -79,18 +80,20 @@ class TimePlan(Plan):
             "times",
             lambda i: f"{time[i]:g} is out of place. Give times above 0, in increasing order.",
         )
-        self._set(units=units, times=tuple(time.tolist()), proportions=None, removed=None)
+        settle(self, units=units, times=tuple(time.tolist()), proportions=None, removed=None)
         if removed is None:
-            self._set(proportions=checked_proportions(proportions, len(time)))
+            settle(self, proportions=checked_proportions(proportions, len(time)))
         elif proportions is None:
-            self._set(removed=_checked_numbers(removed, len(time), units))
+            settle(self, removed=_checked_numbers(removed, len(time), units))
         else:
             raise InputError("The plan has both proportions and removed. Give one or the other.")
 
     def __str__(self) -> str:
         shares = ",".join(f"{x:g}" for x in self.proportions or self.removed or ())
         early = self.removed or any((self.proportions or ())[:-1])
-        return f"{self.units} units at {','.join(f'{t:.4g}' for t in self.times)}" + f" less {shares}" * bool(early)
+        return f"{self.units} units at {','.join(f'{t:.4g}' for t in self.times)}" + (
+            f" less {shares}" if early else ""
+        )
 
     def _withdraw(self, stage: int, working: Any, whole: bool = True) -> Any:
         if stage == len(self.times) - 1:

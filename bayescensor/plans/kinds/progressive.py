@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
+from bayescensor.arguments import settle
 from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.notation import format_removals, parse_removals
 from bayescensor.errors import DataError
@@ -80,7 +81,7 @@ class RemovalPlan(FailurePlan):
 
     def __init__(self, removed: str | ArrayLike) -> None:
         values = parse_removals(removed)
-        self._set(removed=values, failures=len(values), units=len(values) + sum(values))
+        settle(self, removed=values, failures=len(values), units=len(values) + sum(values))
 
     def __str__(self) -> str:
         return format_removals(self.removed)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescensor import limits
-from bayescensor.arguments import positive_number
+from bayescensor.arguments import positive_number, settle
 from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError, unknown
@@ -52,7 +52,7 @@ class ProgressiveHybrid(RemovalPlan):
         super().__init__(removed)
         if stop not in ("earlier", "later"):
             raise unknown("stop", stop, ("earlier", "later"))
-        self._set(time=positive_number("time", time), stop=stop)
+        settle(self, time=positive_number("time", time), stop=stop)
 
     def __str__(self) -> str:
         return f"{super().__str__()} or time {self.time:g}, the {self.stop}"
@@ -90,15 +90,18 @@ class GeneralizedProgressiveHybrid(RemovalPlan):
 
     def __init__(self, removed: str | ArrayLike, time: float, at_least: int) -> None:
         super().__init__(removed)
-        self._set(
-            time=positive_number("time", time), at_least=limits.whole_number("at_least", at_least, 1, self.failures)
+        settle(
+            self,
+            time=positive_number("time", time),
+            at_least=limits.whole_number("at_least", at_least, 1, self.failures),
         )
 
     def __str__(self) -> str:
         return f"{super().__str__()} or time {self.time:g}, with at least {self.at_least}"
 
     def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
-        times = failure_times(removed := np.array(self.removed))
+        removed = np.array(self.removed)
+        times = failure_times(removed)
         end = np.maximum(times[:, [self.at_least - 1]], np.minimum(times[:, -1:], self.time))
         return _stopped(self, times, removed, (times <= self.time) | (np.arange(self.stages) < self.at_least), end)
 
@@ -144,7 +147,7 @@ class AdaptiveProgressive(RemovalPlan):
 
     def __init__(self, removed: str | ArrayLike, time: float) -> None:
         super().__init__(removed)
-        self._set(time=positive_number("time", time))
+        settle(self, time=positive_number("time", time))
 
     def __str__(self) -> str:
         return f"{super().__str__()} adapting at time {self.time:g}"
@@ -180,13 +183,14 @@ class ImprovedAdaptiveProgressive(AdaptiveProgressive):
         super().__init__(removed, time)
         if positive_number("stop_at", stop_at) <= self.time:
             raise InputError(f"The test would stop at {stop_at:g}, before it adapts at {time:g}. Give a later stop.")
-        self._set(stop_at=float(stop_at))
+        settle(self, stop_at=float(stop_at))
 
     def __str__(self) -> str:
         return f"{super().__str__()}, stopping by {self.stop_at:g}"
 
     def _run(self, failure_times: FailureTimes, rng: np.random.Generator, replicates: int) -> Samples:
-        times = failure_times(removed := self._adapted(failure_times))
+        removed = self._adapted(failure_times)
+        times = failure_times(removed)
         return _stopped(self, times, removed, times <= self.stop_at, np.minimum(times[:, -1:], self.stop_at))
 
 
@@ -206,7 +210,7 @@ class ProgressiveFirstFailure(FixedRemovals):
     def __init__(self, removed: str | ArrayLike, group_size: int) -> None:
         super().__init__(removed)
         size = limits.whole_number("group_size", group_size, 1, limits.UNITS // self.units)
-        self._set(group_size=size, units=self.units * size)
+        settle(self, group_size=size, units=self.units * size)
 
     def __str__(self) -> str:
         return f"{super().__str__()} in groups of {self.group_size}"
@@ -241,7 +245,7 @@ class BinomialRemovals(FailurePlan):
         removed = type2_removals(units, failures)
         if isinstance(probability, bool) or not isinstance(probability, int | float) or not 0 <= probability <= 1:
             raise InputError(f"probability is {probability!r}. Give a number from 0 to 1.")
-        self._set(units=len(removed) + removed[-1], failures=len(removed), probability=float(probability))
+        settle(self, units=len(removed) + removed[-1], failures=len(removed), probability=float(probability))
 
     def __str__(self) -> str:
         return f"{self.failures} of {self.units}, binomial removals {self.probability:g}"

@@ -9,7 +9,7 @@ from scipy import special
 
 from bayescensor.data.kinds import Mask
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.returns import from_cohorts, guess_message
+from bayescensor.data.returns import cumulative_guess, from_cohorts
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted, time_span
 from bayescensor.reader.cells.periods import period_columns
@@ -168,9 +168,9 @@ def _is_cumulative(chart: Chart, lags: Floats, watched: Mask, options: Options, 
         answer = next(
             (x for x in (False, True) if np.array_equal(chart.totals, (steps if x else counts).sum(axis=1))), None
         )
-        table.notes += ["The counts are cumulative, as the rows' totals show."] * bool(answer)
-    sheets = (note.partition(", not")[0] for note in table.notes if note.startswith("Sheet"))
-    said = [*table.titles, chart.periods[0].name, *sheets, os.path.basename(table.name)]
+        if answer:
+            table.notes.append("The counts are cumulative, as the rows' totals show.")
+    said = [*table.titles, chart.periods[0].name, table.sheet, os.path.basename(table.name)]
     if answer is None and (text := next(filter(CUMULATIVE.search, said), None)):
         table.notes.append(f"The counts are cumulative, as {quoted(text)} says.")
         return True
@@ -183,6 +183,7 @@ def _is_cumulative(chart: Chart, lags: Floats, watched: Mask, options: Options, 
             counts[used], shipped[used], lags[used]
         )
         answer = ratio > _ODDS
-        table.notes.append(guess_message(guessed := "cumulative" if answer else "not cumulative"))
+        guessed = "cumulative" if answer else "not cumulative"
+        table.notes.append(cumulative_guess(guessed).message)
         details |= {"guessed": guessed} if abs(ratio - _ODDS) < _BEYOND_DOUBT else {}
     return answer

@@ -7,7 +7,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers
-from bayescensor.reader.layouts.draft import Draft, counts_of, states_of
+from bayescensor.reader.layouts.draft import ALL_ENDED, Draft, counts_of, states_of
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles, words_of
@@ -23,7 +23,7 @@ def between_dates(roles: Roles, options: Options, decimal: str) -> Draft:
         _check_no_better_time(roles, end - start)
     running, stated = np.isnan(end), states_of(roles, options)
     if stated is None:
-        table.notes.append("Nothing marks censoring, so every end date is a failure.")
+        table.notes.append(ALL_ENDED)
     else:
         inexact = "a date cannot be left- or interval-censored. Give the ages, with --lower and --upper."
         table.reject(stated.left | stated.spanned, roles["event"], lambda _: inexact)

@@ -37,3 +37,8 @@ def states_of(roles: Roles, options: Options) -> states.States | None:
     if "event" not in roles:
         return None
     return states.read_states(roles.table, roles["event"], options.failure_code, options.left_code)
+
+
+# Notes that a total of units, if one is given, makes untrue.
+ALL_FAILED = "Nothing marks censoring, so every time is a failure."
+ALL_ENDED = "Nothing marks censoring, so every end date is a failure."

@@ -8,7 +8,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import numbers, states
-from bayescensor.reader.layouts.draft import Draft, counts_of, states_of, values_of
+from bayescensor.reader.layouts.draft import ALL_FAILED, Draft, counts_of, states_of, values_of
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles import clues
 from bayescensor.reader.roles.base import Roles, words_of
@@ -18,20 +18,21 @@ def one_column(roles: Roles, options: Options, decimal: str) -> Draft:
     table, column = roles.table, roles["time"]
     time, right, left = numbers.read_marked(table, column, decimal)
     for marks, note in ((right, "+ or > is right"), (left, "< is left")):
-        table.notes += [f"A time marked {note}-censored."] * bool(marks.any())
+        if marks.any():
+            table.notes.append(f"A time marked {note}-censored.")
     if (stated := states_of(roles, options)) is not None:
         failed, left = _with_states(roles, options, stated, time, (right, left))
     else:
         if options.negative_censored:
             table.notes.append("A negative time is right-censored.")
             time, right = np.abs(time), right | (time < 0)
-        choices = [{"negative_censored": True}] * bool((time > 0).any())
+        choices = [{"negative_censored": True}] if (time > 0).any() else []
         table.reject(
             time < 0, column, lambda row: f"{time[row]:g} is negative. Give the time since the unit started.", choices
         )
         failed = ~right
         if not (right | left).any():
-            table.notes.append("Nothing marks censoring, so every time is a failure.")
+            table.notes.append(ALL_FAILED)
             if "count" not in roles:
                 return Draft(Lifetimes.complete, (time,))
     if left.any():

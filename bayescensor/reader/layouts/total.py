@@ -7,6 +7,7 @@ import numpy as np
 from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.quoting import quoted
+from bayescensor.reader.layouts.draft import ALL_ENDED, ALL_FAILED
 from bayescensor.reader.options import option
 from bayescensor.reader.table import Table
 
@@ -45,7 +46,7 @@ def with_total(table: Table, data: Lifetimes, total: int | None) -> Lifetimes:
         )
         rows = Lifetimes.intervals(*bounds, weights=np.r_[data.counts, rest], mode=mode)
         whole = rows.subset(np.arange(len(rows.counts)))
-    table.notes[:] = [note for note in table.notes if not note.startswith("Nothing marks censoring")]
+    table.notes[:] = [note for note in table.notes if note not in (ALL_FAILED, ALL_ENDED)]
     table.notes.append(f"The other {rest:,} of the {total:,} units were still running at {last:g}, the last time.")
     return whole
 

@@ -48,7 +48,7 @@ def read_workbook(raw: bytes, name: str, options: Options, notes: list[str]) -> 
     title = tables[0]
     others = [other for other in sheets if other != title and sheets[other]]
     notes.append(f"Sheet: {quoted(title)}{f', not {listed(others)}' if others else ''}.")
-    return _table(sheets[title], heads[title], headers[title], name, options, notes)
+    return _table(sheets[title], heads[title], headers[title], name, options, notes).copy(sheet=title)
 
 
 def _table(grid: Grid, head: list[Row], header: Header, name: str, options: Options, notes: list[str]) -> Table:

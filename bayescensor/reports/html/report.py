@@ -1,22 +1,20 @@
-"""The HTML report of a comparison, or of one fit beside the methods that need no sampling."""
+"""The HTML report of a result, with methods side by side for its leading family."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import count
 from typing import Any
 
-from bayescensor.checks.common_shape import check_shape
 from bayescensor.checks.goodness import assess
-from bayescensor.comparison.average import Average
-from bayescensor.comparison.compare import Comparison, comparison_for, comparison_for_average, on_methods, opening
-from bayescensor.comparison.trust import codes_of
+from bayescensor.comparison.compare import Comparison, comparison_for, on_methods
 from bayescensor.data.lifetimes import is_weighted
-from bayescensor.diagnostics import Diagnostic, serious
+from bayescensor.diagnostics import Diagnostic, codes_of, serious
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.families.parameters import Between
 from bayescensor.fits.fit import Fit
+from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.model.batches import NODES
 from bayescensor.model.priors.joint import as_given
 from bayescensor.model.regression.conditions import Condition
@@ -24,45 +22,49 @@ from bayescensor.model.specification import Model
 from bayescensor.plans.replication import cells
 from bayescensor.reports.html import report_figures as figures
 from bayescensor.reports.html import report_tables as tables
+from bayescensor.reports.html.batch_section import batch_section
 from bayescensor.reports.html.pages import render
 from bayescensor.reports.plots.drawing.embedding import page_style
 from bayescensor.reports.plots.opening import probability_plot
 from bayescensor.reports.text import fits as text
 from bayescensor.reports.text.conclusion import answers_table, families_table, trend_sentence
 from bayescensor.reports.text.ranking import goodness_table, ranking_table
+from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.verdicts.common_shape import check_shape
 
 _RESAMPLED_ROWS, _RESAMPLES = 200_000, 199
 _TESTS, _FURTHER_TEST = ("poor_fit", "common_shape"), 0.01
 
 
 def python_call(comparison: Comparison) -> str:
-    """The call that gives the same comparison."""
-    model, fits = comparison.problem.likelihood.model, comparison.fits.values()
-    settings = {
-        "priors": as_given(comparison.problem.chosen),
-        "fixed": dict(model.fixed),
-        "formula": model.formula,
-        "methods": list(comparison.methods),
-        "quantities": list(comparison.quantities),
-        "losses": list(comparison.losses[1:]),
-        "level": comparison.request.level != 0.95 and comparison.request.level,
-        "kind": comparison.request.kind,
-        "side": comparison.request.side != "both" and comparison.request.side,
-    } | {name: value for fit in fits for name, value in fit.options.items() if name != "progressbar"}
-    if average := opening(comparison)[1]:
-        settings = {"families": list(average.fits), "priors": settings["priors"], "formula": model.formula}
-    given = [f"{name}={value!r}" for name, value in settings.items() if value]
-    if average:
-        return f"from bayescensor import *\n\naverage({', '.join(['data', *given, f'seed={comparison.seed}'])})"
-    arguments = ", ".join(["data", repr(comparison.family), f"seed={comparison.seed}", *given])
-    return f"from bayescensor import *\n\ncompare({arguments})"
+    """The call that gives the same answers."""
+    model, request = comparison.problem.likelihood.model, comparison.request
+    families = [row.name for row in conclusion_of(comparison).families]
+    settings: dict[str, Any] = {"priors": as_given(model, comparison.problem.chosen), "formula": model.formula}
+    if len(families) > 1:
+        opening = f"average(data, families={families!r}"
+    else:
+        opening = f"compare(data, {comparison.family!r}"
+        settings |= {
+            "fixed": dict(model.fixed),
+            "methods": list(comparison.methods),
+            "quantities": list(comparison.quantities),
+            "losses": list(comparison.losses[1:]),
+        }
+        usual = asdict(IntervalRequest(seed=request.seed))
+        settings |= {name: value for name, value in asdict(request).items() if value != usual[name]}
+        settings |= {
+            name: x for fit in comparison.fits.values() for name, x in fit.options.items() if name != "progressbar"
+        }
+    given = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
+    return f"from bayescensor import *\n\n{opening}, seed={comparison.seed}{given})"
 
 
 def _use_condition(comparison: Comparison) -> Condition | None:
     """The first that was asked about, less any batch."""
-    batches = comparison.problem.likelihood.model.batches
-    at = next((quantity.at for quantity in comparison.quantities if quantity.at), None) or {}
-    return {name: x for name, x in at.items() if not batches or name != batches.column} or None
+    regression = comparison.problem.likelihood.model.regression
+    at: Condition = next((quantity.at for quantity in comparison.quantities if quantity.at), {})
+    return {name: x for name, x in at.items() if regression and name in regression.tested.values} or None
 
 
 def _equations(model: Model) -> list[str]:
@@ -78,23 +80,22 @@ def _equations(model: Model) -> list[str]:
             lines.append(f"{subject} = baseline lifetime × exp({total})")
         else:
             parameter = model.family.parameters[model.family.names.index(name)]
-            link = "log " if parameter.positive else "logit " * isinstance(parameter, Between)
+            link = "log " if parameter.positive else "logit " if isinstance(parameter, Between) else ""
             lines.append(f"{link}{name} = {link}baseline {name} + {total}")
-    if model.batches:
-        lines.append(f"each {model.batches.column}'s lifetimes are × exp(b), b ~ Normal(0, {model.batches.parameter})")
     return lines
 
 
 def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     """The bootstrap's tests stand beside the verdict's own. Several at 5% would cry wolf, so they warn only at 1%."""
-    goodness, found, regression = None, list[Diagnostic](), best.answer.model.regression
+    model, goodness = best.answer.model, None
+    found: list[Diagnostic] = []
     if peak := comparison.fits.get("mle"):
-        each = _RESAMPLES * (NODES if regression and regression.batches else 1)
+        each = _RESAMPLES * (1 if model.sums_over_rows else NODES)
         resamples = _RESAMPLES if not is_weighted(peak.data) and each * cells(peak.data) <= _RESAMPLED_ROWS else 0
         try:
             assessed = assess(peak, resamples, comparison.seed)
             goodness, found = goodness_table(assessed), list(assessed.diagnostics)
-            found += check_shape(peak.answer).diagnostics if regression and regression.is_plain else ()
+            found += check_shape(peak.answer).diagnostics if model.only_accelerates else ()
         except (NoEstimateError, InputError) as refusal:
             found.append(Diagnostic(getattr(refusal, "code", "no_check"), "info", str(refusal)))
     limit = 0.0 if "tied_failures" in codes_of(found) else _FURTHER_TEST  # rounding makes their p-values too small
@@ -106,33 +107,36 @@ def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     }
 
 
-def comparison_page(comparison: Comparison, command: str | None = None) -> str:
+def result_page(result: Result, command: str | None = None) -> str:
+    comparison = result if isinstance(result, Comparison) else comparison_for(result)
     best, data, model = comparison.best, comparison.data, comparison.problem.likelihood.model
     if best is None:
         raise next(iter(comparison.refusals.values()))
-    conclusion, average = opening(comparison)
+    conclusion = conclusion_of(comparison)
+    families = families_table(conclusion, comparison.request)
     sampled = comparison.fits.get("mcmc")
     bayesian = next((fit for fit in comparison.fits.values() if fit.priors), None)
     with page_style():
         checks = _fit_section(comparison, best)
+        batches = batch_section(best, _use_condition(comparison), comparison.request.level)
         return render(
             "report.html",
-            title=f"{data.name or 'Lifetime data'}: {text.comparison_title(comparison)}",
+            title=f"{data.name or 'Lifetime data'}: {text.result_title(comparison, model)}",
             comparison=comparison,
             data=data,
             model=model,
             family=family_title(model.family),
-            answers=answers_table(conclusion, comparison.request, bayesian=bool(average or best.priors)),
+            answers=answers_table(conclusion, comparison.request),
             trend=conclusion.trend and trend_sentence(conclusion.trend),
             sentences=conclusion.sentences,
             trusted=comparison.trusted,
             second_opinion=comparison.trusted and not codes_of(checks["fit_findings"]).isdisjoint(_TESTS),
-            paper=probability_plot(average.fits if average else best, conclusion),
-            families=average and families_table(average, conclusion, comparison.request),
+            paper=probability_plot(comparison),
+            families=families,
             on_methods=on_methods(comparison),
             warnings=serious(comparison.diagnostics),
             notes=[diagnostic for diagnostic in comparison.diagnostics if diagnostic.severity == "info"],
-            quoted="the average" if average else METHODS[best.method].title,
+            quoted="the average" if families else METHODS[best.method].title,
             censoring=tables.censoring(data),
             rows=tables.first_rows(data),
             fixed=text.fixed_values(model),
@@ -147,9 +151,8 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
             survival=figures.survival(best, comparison.request.level),
             modes=tables.modes(comparison, best),
             mode_figures=figures.modes(best, comparison.request.level),
-            batches=tables.batches(best, _use_condition(comparison), comparison.request.level),
-            batch_figures=figures.batches(best, _use_condition(comparison), comparison.request.level),
-            equations=_equations(model),
+            batches=batches,
+            equations=[*_equations(model), *batches.equations],
             questions=tables.questions(comparison, best),
             ranking=comparison.ranking and ranking_table(comparison.ranking),
             predictive=figures.predictive_checks(best, comparison.seed),
@@ -159,11 +162,3 @@ def comparison_page(comparison: Comparison, command: str | None = None) -> str:
             command=command or python_call(comparison),
             **checks,
         )
-
-
-def fit_page(fit: Fit, command: str | None = None) -> str:
-    return comparison_page(comparison_for(fit), command)
-
-
-def average_page(average: Average, command: str | None = None) -> str:
-    return comparison_page(comparison_for_average(average), command)

@@ -43,19 +43,9 @@ def modes(fit: Fit, level: float) -> list[Picture]:
     if not mode_names(fit.data):
         return []
     caption = "The share of units that has failed by each mode, by the Aalen-Johansen estimate."
-    caption += " Dashed lines and bands are the fit." * bool(
-        fit.answer.model.family.modes and not (fit.formula and fit.data.covariates)
-    )
+    if fit.answer.model.family.modes and not (fit.formula and fit.data.covariates):
+        caption += " Dashed lines and bands are the fit."
     return [picture(caption, [partial(plots.incidence, fit, level=level)], height=3.6)]
-
-
-def batches(fit: Fit, at: Condition | None, level: float) -> list[Picture]:
-    caption = "Each batch's B10 life. A batch with little data is drawn toward the others. The band is for a new batch."
-    return (
-        [picture(caption, [partial(plots.batches, fit, at=at, level=level)], height=3.6)]
-        if fit.answer.model.batches
-        else []
-    )
 
 
 def fit_checks(fit: Fit, use: Condition | None) -> list[Picture]:
@@ -63,9 +53,8 @@ def fit_checks(fit: Fit, use: Condition | None) -> list[Picture]:
         second, caption = partial(plots.hazard, fit), "The fitted hazard, over the data's own rate."
     else:
         second, caption = partial(plots.life_stress, fit, at=use), "Life against stress."
-        caption += " Each unit stands at its last step, with the life that its exposure equals there." * bool(
-            fit.data.steps
-        )
+        if fit.data.steps:
+            caption += " Each unit stands at its last step, with the life that its exposure equals there."
     diagonals = [partial(plots.qq, fit), partial(plots.pp, fit)]
     return [
         picture(caption, [second], height=3.4),
@@ -84,7 +73,7 @@ def predictive_checks(fit: Fit, seed: int) -> list[Picture]:
         plots.predictive(source(fit, count, seed), ax)
 
     caption = "The same test run again from the prior (left) and the posterior (right). The data should lie among them."
-    caption += " A weak prior mostly gives extreme tests." * bool(fit.defaulted)
+    caption += " A weak prior mostly gives extreme tests." if fit.defaulted else ""
     return [picture(caption, [partial(draw, prior_predictive), partial(draw, posterior_predictive)])]
 
 
@@ -94,7 +83,9 @@ def chains(fit: Fit) -> list[Picture]:
     assert answer.statistics is not None
     model, working = answer.model, answer.by_chain(answer.nodes.working)
     named = {
-        parameter.name + " (average unit)" * (parameter.name in model.centred): parameter.natural(working[..., index])
+        parameter.name + (" (average unit)" if parameter.name in model.centred else ""): parameter.natural(
+            working[..., index]
+        )
         for index, parameter in enumerate(model.free[:_MOST_PANELS])
     }
     diverging = answer.statistics.get("diverging", np.zeros((1, 1), dtype=bool))

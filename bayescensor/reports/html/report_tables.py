@@ -1,27 +1,28 @@
 """The tables that only a report has: the data, the engineer's questions, sensitivity and sampling."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
-from bayescensor.comparison.average import average_rows
-from bayescensor.comparison.compare import Comparison, opening
-from bayescensor.comparison.trust import codes_of
-from bayescensor.data.kinds import failed_rows, last_seen
+from bayescensor.comparison.compare import Comparison
+from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes, further_columns
 from bayescensor.data.modes import failures_by_mode, mode_names
+from bayescensor.diagnostics import codes_of
+from bayescensor.estimators.answer import Answer
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities.base import Quantity, describe_condition
 from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival, in_words
-from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.chains import convergence
 from bayescensor.quoting import number
-from bayescensor.reports.plots.by_batch import batch_lives
 from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
 from bayescensor.reports.text.tables import Table
-from bayescensor.summaries.estimates import point_estimate
+from bayescensor.summaries.estimates import HEAVY_TAIL, point_estimate
 from bayescensor.summaries.headline import headline_conditions, headline_rows
-from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.questions import answer_of
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
 _KINDS = {
@@ -58,17 +59,15 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
     counts, fitted = failures_by_mode(fit.data), fit.answer.model.family.modes
     if not (fitted or mode_names(fit.data)):
         return None
-    at, last = (
-        headline_conditions(fit.answer.model, comparison.quantities)[0],
-        float(f"{last_seen(fit.data).max():.2g}"),
-    )
-    rows, average = [], opening(comparison)[1]
+    at = headline_conditions(fit.answer.model, comparison.quantities)[0]
+    last = float(f"{last_seen(fit.data).max():.2g}")
+    rows = []
     for mode in dict.fromkeys([*fitted, *counts]):
         cells = ["", "", ""]
         if mode in fitted:
             wanted = [Incidence(last, mode, at=at), Quantile(0.1, at=at, mode=mode), Quantile(0.1, at=at, without=mode)]
             request = comparison.request
-            found = average_rows(average, wanted, request) if average else headline_rows(fit.answer, wanted, request)
+            found = headline_rows(answer_of(comparison), wanted, request)
             cells = [f"{number(row.estimate, 3)} ({span_text(row, request.side)})" for row in found]
         rows.append((mode or "unknown", f"{counts.get(mode, 0):,.10g}", *cells))
     header = (
@@ -79,26 +78,6 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
         "B10 life without it",
     )
     return Table(header, rows).without_empty_columns()
-
-
-def batches(fit: Fit, at: Condition | None, level: float) -> Table | None:
-    """Each batch's units, failures and B10 life; or, of very many, those of the first few."""
-    if (regression := fit.answer.model.regression) is None or regression.batches is None:
-        return None
-    lives, data, batch = batch_lives(fit, at, 0.1, level), fit.data, regression.batch_of(regression.terms)
-    counts = (
-        [*(f"{x:,.10g}" for x in np.bincount(batch, own)), ""] for own in (data.counts, data.counts * failed_rows(data))
-    )
-    rows = [
-        (label, units, failures, number(estimate), f"{number(lower)} to {number(upper)}")
-        for (label, estimate, lower, upper), units, failures in zip(lives.itertuples(), *counts, strict=True)
-    ]
-    life = in_words(Quantile(0.1, at=lives.attrs["condition"]))
-    return Table(
-        (regression.batches.column, "units", "failures", life, f"{100 * level:g}% interval"),
-        [rows[-1], *rows[:-1][:_MOST_ROWS]],
-        marked=[0],
-    )
 
 
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
@@ -112,51 +91,40 @@ def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
     use, *others = ({name: x for name, x in at.items() if name in regression.tested.values} for at in conditions)
     modes = [None] if regression.stretches_all else fit.answer.model.family.modes
-    by_pace = all(predictor.parameter is None for predictor in regression.predictors)
+    by_pace = all(predictor.stretches for predictor in regression.predictors)
     return lives + [AccelerationFactor(use, x, mode) for x in others if x != use and by_pace for mode in modes]
 
 
 def questions(comparison: Comparison, fit: Fit) -> Table:
     """What the user asked, then what engineers usually ask. They are answered as the opening's questions are."""
-    wanted = list({str(q): q for q in [*comparison.quantities, *_usual_questions(comparison, fit)]}.values())
-    average, level, kind = opening(comparison)[1], comparison.request.level, comparison.request.kind
-    requests = (
-        IntervalRequest(level, kind, seed=comparison.seed),
-        IntervalRequest(level, None if kind == "hdi" else kind, "lower", seed=comparison.seed),
-    )
-    both, one = (
-        average_rows(average, wanted, x) if average else headline_rows(fit.answer, wanted, x) for x in requests
-    )
+    answer, request = answer_of(comparison), comparison.request
+    wanted = list({str(x): x for x in [*comparison.quantities, *_usual_questions(comparison, fit)]}.values())
+    both = headline_rows(answer, wanted, replace(request, side="both"))
+    one_sided = replace(request, side="lower", kind=None if request.kind == "hdi" else request.kind)
+    with_means = answer.priors and isinstance(answer.usual_loss, Squared)
+
     rows = []
-    for row, bound in zip(both, one, strict=True):
-        mean = np.nan
-        if fit.priors and not average:
-            value, found = point_estimate(fit.answer, row.quantity, Squared())
-            mean = np.nan if codes_of(found) & {"no_expectation", "tail_dominated"} else value
-        estimate, *others = (
-            number(x, digits_for(row.quantity, row.estimate)) for x in (row.estimate, bound.lower, mean)
-        )
+    for row, bound in zip(both, headline_rows(answer, wanted, one_sided), strict=True):
+        shown = partial(number, digits=digits_for(row.quantity, row.estimate))
+        mean = shown(_steady_mean(answer, row.quantity)) if with_means else ""
         label = in_words(row.quantity, fit.data.time_unit)
-        rows.append(
-            (
-                label,
-                estimate,
-                span_text(row),
-                others[0],
-                others[1] if fit.priors and not average else "",
-                notes_on(row.diagnostics),
-            )
-        )
-    percent = f"{100 * level:g}%"
+        rows.append((label, shown(row.estimate), span_text(row), shown(bound.lower), mean, notes_on(row.diagnostics)))
+    percent = f"{100 * request.level:g}%"
     header = (
         "",
-        "median" if average or fit.priors else "estimate",
+        "median" if answer.priors else "estimate",
         f"{percent} interval",
         f"{percent} lower bound",
         "mean",
         "",
     )
     return Table(header, rows, left=(0, 5)).without_empty_columns()
+
+
+def _steady_mean(answer: Answer, quantity: Quantity) -> float:
+    """NaN if it does not exist, or the far tail sets it."""
+    value, found = point_estimate(answer, quantity, Squared())
+    return np.nan if codes_of(found) & HEAVY_TAIL else value
 
 
 def sensitivity(fit: Fit) -> Table:

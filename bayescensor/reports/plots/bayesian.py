@@ -10,10 +10,11 @@ from bayescensor.checks.predictive import Replicates
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
-from bayescensor.estimators.answer import values_at
 from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fit import Fit, estimate_kinds
+from bayescensor.fits.fit import estimate_kinds, fits_in
+from bayescensor.fits.result import Result
 from bayescensor.model.priors.implied import Implied
+from bayescensor.model.priors.laws import RandomWalk
 from bayescensor.model.quantities.base import as_quantity
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.scales import LOG, PLAIN
@@ -41,10 +42,11 @@ def _smoothed(law: Distribution, low: float, high: float, bandwidth: float) -> t
 
 
 @np.errstate(all="ignore")
-def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) -> Axes:
+def posterior(result: Result, parameter: str, ax: Axes | None = None) -> Axes:
     """One parameter's posterior density and its prior. Given a comparison, the MLE and Lindley's value are marked too.
 
-    A parameter that spans decades goes on a log axis, and the densities are then those of its logarithm.
+    A parameter that spans decades goes on a log axis, and the densities are then those of its logarithm. An average
+    shows its heaviest family.
 
     Examples
     --------
@@ -54,16 +56,14 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     >>> bc.plots.posterior(fit, "shape", Figure().subplots()).get_xlabel()
     'shape'
     """
-    fit, others = (result.best, result.fits) if isinstance(result, Comparison) else (result, {})
+    fit, others = (result.best, result.fits) if isinstance(result, Comparison) else (fits_in(result)[0], {})
     if fit is None or parameter in fit.fixed:
         raise InputError(
             f"There is no posterior for {parameter} to draw. Choose a free parameter of a fit that has one."
         )
     answer, ax = fit.posterior("A posterior density"), axes(ax)
     quantity = as_quantity(answer.model, parameter)
-    law = Distribution(
-        values_at(quantity, answer.model, answer.quantile_points.working), answer.quantile_points.weights
-    )
+    law = Distribution(*answer.weighted_values(quantity))
     low, lower, upper, high = law.quantile(np.array([0.002, 0.25, 0.75, 0.998]))
     x, density = _smoothed(
         law, low, high, (upper - lower) * (0.2 if answer.statistics else 0.035 * len(answer.model.free))
@@ -79,7 +79,7 @@ def posterior(result: Fit | Comparison, parameter: str, ax: Axes | None = None) 
     ax.plot(x, density, color=COLOURS[0], label="posterior")
 
     prior = fit.priors[parameter]
-    if parameter not in answer.model.centred and not isinstance(prior, Implied):
+    if parameter not in answer.model.centred and not isinstance(prior, Implied | RandomWalk):
         own = answer.model.free[answer.model.names.index(parameter)]
         (least, most), working = prior.range_for(own), own.working(x)
         height = np.exp(value_of(prior.log_working_density(own, working)) - own.log_jacobian(working))

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescensor.arguments import by_name
-from bayescensor.comparison.compare import Comparison
 from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError
-from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.fits.fit import Fit
+from bayescensor.estimators.posteriors.whole import WholePosterior
+from bayescensor.fits.result import Result
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.quantities.life import Quantile, in_words
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.reports.plots.drawing.groups import labelled
 from bayescensor.reports.plots.drawing.style import axes, colour, finish, log_axis, plain
+from bayescensor.summaries.questions import answer_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +25,7 @@ _MOST_NAMED, _MOST_SHOWN = 40, 400
 
 
 def batches(
-    result: Fit | Comparison,
+    result: Result,
     ax: Axes | None = None,
     *,
     at: Condition | None = None,
@@ -51,12 +50,11 @@ def batches(
     >>> bc.plots.batches(fit, Figure().subplots()).get_xlabel()
     'lot'
     """
-    fit = labelled(result)[0][1]
-    lives, ax = batch_lives(fit, at, p, level), axes(ax)
-    assert fit.answer.model.batches is not None
+    lives = batch_lives(result, at, p, level)
+    ax = axes(ax)
     new, seen = lives.iloc[-1], lives.iloc[:-1].sort_values("estimate", kind="stable")
     places = np.unique(np.linspace(0, len(seen) - 1, min(len(seen), _MOST_SHOWN)).round().astype(int))
-    shown, column = seen.iloc[places], plain(fit.answer.model.batches.column)
+    shown, column = seen.iloc[places], plain(lives.index.name)
     ax.axhspan(
         max(new["lower"], 1e-300), min(new["upper"], 1e300), color=colour(1), alpha=0.12, lw=0, label=f"a new {column}"
     )
@@ -77,22 +75,23 @@ def batches(
     log_axis(ax, "y")
     condition = lives.attrs["condition"]
     return finish(
-        ax, column + ", in order of life" * (not few), plain(in_words(Quantile(p, at=condition))), "upper left"
+        ax, column if few else f"{column}, in order of life", plain(in_words(Quantile(p, at=condition))), "upper left"
     )
 
 
-def batch_lives(fit: Fit, at: Condition | None, p: float, level: float) -> pd.DataFrame:
+def batch_lives(fit: Result, at: Condition | None, p: float, level: float) -> pd.DataFrame:
     """A row for each batch, and a last for a new one. A posterior's estimates are medians."""
     import pandas as pd
 
-    regression = fit.answer.model.regression
-    if regression is None or regression.batches is None:
+    answer = answer_of(fit)
+    regression, effect = answer.model.regression, answer.model.effect
+    if regression is None or effect is None:
         raise InputError('This fit has no batches. Give it a random intercept, as in formula="(1|batch)".')
-    column, labels = regression.batches.column, regression.batches.labels.tolist()
+    column, labels = effect.column, effect.labels.tolist()
     condition = {name: x for name, x in (regression.tested.typical() | (by_name(at) or {})).items() if name != column}
-    regression.row(condition)  # refuses a bad one
+    answer.model.terms_at(condition)  # refuses a bad one
     frame = pd.DataFrame({column: pd.Series([*labels, None], dtype=object), **condition})
     with quiet():  # what would be said of these lives has been said of the fit
-        lives = fit.quantile(p, level, at=frame, loss="absolute" if isinstance(fit.answer, Posterior) else None)
+        lives = fit.quantile(p, level, at=frame, loss="absolute" if isinstance(answer, WholePosterior) else None)
     lives.attrs["condition"] = condition
-    return lives.set_axis([*map(mode_name, labels), "a new one"])
+    return lives.set_axis([*map(mode_name, labels), "a new one"]).rename_axis(column)

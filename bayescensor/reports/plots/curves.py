@@ -9,7 +9,9 @@ import numpy as np
 
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.families.law import Law
+from bayescensor.model.quantities.life import Survival
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.numerics.scales import FAILED_BY, LOG, LOG_LOG, Scale
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.reports.plots.drawing import fitted
 from bayescensor.reports.plots.drawing.empirical import bins, draw_nonparametric
@@ -28,7 +30,7 @@ def survival(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None,
     Parameters
     ----------
     fits
-        One fit, a list, a mapping from labels to fits, or a comparison.
+        A fit, a comparison or an average; a list of them; or a mapping from labels to them.
     ax
         By default, a new figure's. Time is on a log scale if the axes already have one, or the data need it.
     at
@@ -84,7 +86,7 @@ def density(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, 
         def log_density(law: Law, t: Floats, age: float) -> Number:
             return law.log_density(np.log(t)) + logarithmic * np.log(t) - (age and law.log_survival(np.log([age])))
 
-        tops += [heights, *_draw(ax, group, times, group.since, log_density, np.exp, level)]
+        tops += [heights, *_draw(ax, group, times, group.since, log_density, LOG, level)]
     _from_zero(ax, tops)
     return finish(ax, time_label(found), ("Density of log time" if logarithmic else "Density") + _given(found))
 
@@ -106,7 +108,7 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
         with np.errstate(all="ignore"):
             heights = -np.diff(np.log(left)) / np.diff(edges)
         _bars(ax, group, edges, heights)
-        tops += [heights, *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), np.exp, level)]
+        tops += [heights, *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), LOG, level)]
     values = np.concatenate(tops)
     if logarithmic and len(values := values[np.isfinite(values) & (values > 0)]):
         log_axis(ax, "y")
@@ -118,10 +120,10 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
 
 def _probabilities(fits: Fits, ax: Axes | None, at: Condition | None, level: float | None, failed: bool) -> Axes:
     ax, found, times = _prepare(fits, ax, at, by_group=True)
-    natural = fitted.failed_from if failed else fitted.survival_from
+    scale = FAILED_BY if failed else LOG_LOG
     for group in found:
         draw_nonparametric(ax, group.data, group.colour, group.label, failed)
-        _draw(ax, group, times, group.since, lambda law, t, age: fitted.log_hazard_since(law, age, t), natural, level)
+        _draw(ax, group, times, group.since, lambda law, t, age: Survival(t, age).of_law(law), scale, level)
     # Where few units fail, the whole range would flatten the curves against one edge.
     drawn = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
     reach = min(1.0, 1.6 * np.nanmax(drawn if failed else 1 - drawn, initial=0.0)) or 1.0
@@ -158,14 +160,15 @@ def _draw(
     times: Floats,
     age: float,
     linked: Callable[[Law, Floats, float], Number],
-    natural: Callable[[Floats], Floats],
+    scale: Scale,
     level: float | None,
 ) -> list[Floats]:
     """Draw a group's fitted curves, and give their values away from time 0, where a rate may have a pole."""
-    times, values = np.append(age, times[times > age]) if age else times, []
+    times = np.append(age, times[times > age]) if age else times
+    values = []
     for line in group.lines:
         own = level if line is group.lines[0] else None
-        curve = fitted.curve(line.fit, line.terms, lambda law: linked(law, times, age), natural, own)
+        curve = fitted.curve(line.answer, line.at, lambda law: linked(law, times, age), scale, own)
         fitted_line(ax, times, curve.centre, **line.style)
         if own is not None:
             draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)

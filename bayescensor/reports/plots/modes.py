@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import aalen_johansen, mode_names
 from bayescensor.errors import InputError
 from bayescensor.families.composite.by_mode import log_mode_between
-from bayescensor.families.law import Law
-from bayescensor.fits.fit import Fit
-from bayescensor.numerics.functions import value_of
-from bayescensor.numerics.taylor import Floats
+from bayescensor.fits.result import Result
+from bayescensor.model.quantities.base import Derived
+from bayescensor.model.values import Values
+from bayescensor.numerics.functions import exp, log, value_of, where
+from bayescensor.numerics.scales import LOG
+from bayescensor.numerics.taylor import Floats, Number, lift
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.drawing import fitted
-from bayescensor.reports.plots.drawing.groups import labelled, shown_data
+from bayescensor.reports.plots.drawing.groups import shown_data
 from bayescensor.reports.plots.drawing.style import axes, colour, finish, fitted_line, plain, thinned
+from bayescensor.summaries.questions import answer_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 _TIMES = 25  # each takes an integral at every draw
 
 
-def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
+def incidence(result: Result | Lifetimes, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
     """Each mode's cumulative incidence: the Aalen-Johansen estimate, and for competing risks the fit with its band.
 
     Examples
@@ -39,16 +41,17 @@ def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, l
     >>> bc.plots.incidence(fit, Figure().subplots()).get_legend_handles_labels()[1]
     ['a', 'b']
     """
-    fit = None if isinstance(result, Lifetimes) else labelled(result)[0][1]
+    fit = None if isinstance(result, Lifetimes) else answer_of(result)
     data: Any = result if fit is None else shown_data(fit)
     if not mode_names(data):
         raise InputError("These data have no failure modes. Name their column with --mode (mode=).")
     if data.truncated_at is not None:
         raise InputError("Right-truncated data do not show how many units fail. Give a fit of them.")
-    regression = None if fit is None else fit.answer.model.regression
-    alike = regression is None or not np.ptp(regression.terms, axis=0).any()  # as all are under one schedule of steps
-    modes, terms = fit.answer.model.family.modes if fit and alike else (), regression.terms[0] if regression else None
-    (curve, shares), ax = aalen_johansen(data), axes(ax)
+    terms = None if fit is None else fit.model.terms
+    alike = terms is None or not np.ptp(terms.table, axis=0).any()  # as all are under one schedule of steps
+    modes = fit.model.family.modes if fit and alike else ()
+    curve, shares = aalen_johansen(data)
+    ax = axes(ax)
     times = curve.since + (curve.until - curve.since) * np.linspace(0.02, 1, _TIMES) ** 2
     changes = np.array(data.steps.times if data.steps else ())
     times = np.union1d(times, changes[(changes > curve.since) & (changes < curve.until)])
@@ -60,22 +63,21 @@ def incidence(result: Fit | Comparison | Lifetimes, ax: Axes | None = None, *, l
         )
         ax.plot(x, np.repeat(share[np.append(0, kept + 1)], 2), color=shade, lw=1.1, label=plain(mode))
         if fit is not None and modes:
-            own = fitted.curve(fit, terms, partial(_log_incidences, index, curve.since, times), np.exp, level)
+            own = fitted.curve_of(fit, Derived(partial(_log_incidences, index, curve.since, times), LOG), level)
             fitted_line(ax, times, own.centre, color=shade, ls="--", lw=1.5)
             if level is not None:
                 draw_band(ax, times, own, shade, None)
     ax.set(xlim=(curve.since, None), ylim=(0, None))
     unit = f" ({plain(data.time_unit)})" if data.time_unit else ""
-    return finish(
-        ax,
-        f"Time{unit}",
-        "Share failed by the mode" + f", from age {curve.since:.4g}" * bool(curve.since),
-        "upper left",
-    )
+    since = f", from age {curve.since:.4g}" if curve.since else ""
+    return finish(ax, f"Time{unit}", f"Share failed by the mode{since}", "upper left")
 
 
-def _log_incidences(mode: int, age: float, times: Floats, law: Law) -> Floats:
-    """At each time, for a unit that is working at this age."""
+def _log_incidences(mode: int, age: float, times: Floats, values: Values) -> Number:
+    """At each time, for a unit like the data's that is working at this age."""
+    terms = values.model.terms
+    law = values.law_for(None if terms is None else terms[0])
     ends = np.log(np.append(age or 1e-300, times))
-    steps = np.nan_to_num(value_of(log_mode_between(law, mode, ends[:-1], ends[1:])), nan=-np.inf)
-    return np.logaddexp.accumulate(steps, axis=-1) - law.log_survival(ends[:1])
+    steps = log_mode_between(law, mode, ends[:-1], ends[1:]) - law.log_survival(ends[:1])
+    chances = lift(where(np.isfinite(value_of(steps)), exp(steps), 0.0))
+    return log(chances.map(lambda term: np.cumsum(np.broadcast_to(term, chances.value.shape), axis=-1)))

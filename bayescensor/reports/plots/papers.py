@@ -12,6 +12,7 @@ from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import unknown
 from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.numerics.scales import FAILED_BY, PLAIN
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.drawing import fitted
@@ -38,7 +39,7 @@ def _weibull_height(p: Floats) -> Floats:
 
 
 def _weibull_fraction(height: Floats) -> Floats:
-    return fitted.failed_from(np.minimum(height, 10.0))
+    return FAILED_BY.natural(np.minimum(height, 10.0))
 
 
 def _normal_height(p: Floats) -> Floats:
@@ -98,7 +99,7 @@ def draw_paper(
         for line in group.lines:
             own = level if line is group.lines[0] else None
             curve = fitted.curve(
-                line.fit, line.terms, lambda law: law.log_cumulative_hazard(np.log(times)), fitted.failed_from, own
+                line.answer, line.at, lambda law: law.log_cumulative_hazard(np.log(times)), FAILED_BY, own
             )
             fitted_line(ax, times, curve.centre, **line.style)
             if own is not None:
@@ -133,7 +134,9 @@ def _rule(ax: Axes, paper: str, fractions: Floats, earlier: tuple[float, ...]) -
     heights = height(fractions if len(fractions) else np.array([0.01, 0.9]))
     margin = 0.3 + 0.06 * np.ptp(heights)
     ends = [heights.min() - margin, min(heights.max() + margin, height(1 - 1e-10)), *height(np.array(earlier))]
-    low, high, ticks = min(ends), max(ends), list[float]()
+    low = min(ends)
+    high = max(ends)
+    ticks: list[float] = []
     for percent in (*_PERCENTS, *(step * 10.0**-k for step in (3, 5, 2) for k in range(1, 15))):
         place = height(percent / 100)
         if low <= place <= high and all(abs(place - height(tick)) > (high - low) / 14 for tick in ticks):
@@ -148,7 +151,7 @@ def _rule(ax: Axes, paper: str, fractions: Floats, earlier: tuple[float, ...]) -
 def _points(group: Group, line: Line) -> tuple[Floats, Floats]:
     """Plotting positions. With late entry, the fit supplies the survival to the first entry, which no unit shows."""
     time, survival = positions(group.data)
-    return time, survival * (fitted.survival_at(line.fit, line.terms, np.array([group.since])) if group.since else 1)
+    return time, survival * (fitted.survival_at(line.answer, line.at, np.array([group.since])) if group.since else 1)
 
 
 def qq(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None) -> Axes:
@@ -165,11 +168,11 @@ def qq(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None) -> Ax
     def pairs(line: Line, time: Floats, survival: Floats) -> tuple[Floats, Floats]:
         # The inverse of the curve that the other plots draw, which for a posterior is not any one law's.
         levels = np.log(-np.log(survival))
-        guess = fitted.curve(line.fit, line.terms, lambda law: law.log_time(levels), lambda x: x).centre
-        if line.fit.priors and len(known := guess[np.isfinite(guess)]):  # some draws may never reach a level
+        guess = fitted.curve(line.answer, line.at, lambda law: law.log_time(levels), PLAIN).centre
+        if line.answer.priors and len(known := guess[np.isfinite(guess)]):  # some draws may never reach a level
             guess = np.where(np.isfinite(guess), guess, known[-1] + 2)
             grid = np.union1d(guess, np.linspace(guess[0] - np.ptp(guess) - 1, guess[-1] + np.ptp(guess) + 1, 100))
-            reached = _weibull_height(1 - fitted.survival_at(line.fit, line.terms, np.exp(grid)))
+            reached = _weibull_height(1 - fitted.survival_at(line.answer, line.at, np.exp(grid)))
             guess = np.interp(levels, reached, grid)
         return np.exp(guess), time
 
@@ -192,7 +195,7 @@ def pp(fits: Fits, ax: Axes | None = None) -> Axes:
     """
 
     def pairs(line: Line, time: Floats, survival: Floats) -> tuple[Floats, Floats]:
-        return 1 - fitted.survival_at(line.fit, line.terms, time), 1 - survival
+        return 1 - fitted.survival_at(line.answer, line.at, time), 1 - survival
 
     ax = _against_diagonal(fits, ax, None, pairs)[0]
     return finish(ax, "Fitted fraction failed", "Observed fraction failed", "upper left")

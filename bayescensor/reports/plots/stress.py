@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from bayescensor.arguments import by_name
 from bayescensor.errors import InputError, unknown
-from bayescensor.fits.fit import Fit
+from bayescensor.estimators.answer import Answer
 from bayescensor.model.quantities.life import Quantile
-from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.conditions import Condition, Conditions
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.regression.terms import Regression
+from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.curves import draw_band
 from bayescensor.reports.plots.drawing import fitted
-from bayescensor.reports.plots.drawing.groups import Fits, adjusted_to, labelled, moved
+from bayescensor.reports.plots.drawing.groups import Fits, adjusted_to, labelled_answers, moved
 from bayescensor.reports.plots.drawing.style import (
     DATA_COLOUR,
     axes,
@@ -64,14 +65,16 @@ def life_stress(
     'voltage'
     """
     at = by_name(at)
-    named, wanted = labelled(fits), [Quantile(p) for p in np.ravel(quantiles).tolist()]
-    regression = _regression(named[0][1])
+    named = labelled_answers(fits)
+    first = named[0][1]
+    wanted = [Quantile(p) for p in np.ravel(quantiles).tolist()]
+    regression = _regression(first)
     tested = regression.tested
     name = covariate or min(tested.of_rows, key=lambda column: column in tested.factors)
     if name not in tested.of_rows:
         raise unknown("covariate", name, tested.of_rows)
     condition = tested.typical() if at is None else {**tested.typical(), **at} if isinstance(at, Mapping) else at
-    regression.row(condition)  # refuses a bad one
+    first.model.terms_at(condition)  # refuses a bad one
     ax, column = axes(ax), tested.of_rows[name]
     if name in tested.factors:
         values = np.unique(tested.values[name])
@@ -80,31 +83,31 @@ def life_stress(
         ax.set_xticks(x, [plain(f"{v:g}" if isinstance(v, float) else v) for v in values.tolist()])
         ax.set_xlim(-0.5, len(values) - 0.5)
     else:
-        places, values = (
-            column,
-            _range(ax, formula_text(regression.formula), name, np.append(tested.values[name], float(condition[name]))),
-        )
-        x = values
+        places = column
+        spanned = np.append(tested.values[name], float(condition[name]))
+        x = values = _range(ax, formula_text(regression.formula), name, spanned)
         if at and name in at:
             ax.axvline(float(at[name]), color="0.6", lw=0.8, label="use condition")
-    _draw_data(ax, named[0][1], places, _terms(named[0][1], condition, name, column))
+    _draw_data(ax, first, places, _conditions(first, condition, name, column))
     used = colours_used(ax)
-    for index, (label, fit) in enumerate(named):
-        terms = _terms(fit, condition, name, values)
+    for index, (label, answer) in enumerate(named):
+        along = _conditions(answer, condition, name, values)
         for order, quantile in enumerate(wanted):
-            band, text = None if index or order else level, f"{label}: " * (len(named) > 1) + quantile.label
-            curve = fitted.curve(fit, terms, quantile.of_law, np.exp, band)
+            band = None if index or order else level
+            text = f"{label}: {quantile.label}" if len(named) > 1 else quantile.label
+            curve = fitted.curve(answer, along, quantile.of_law, LOG, band)
             _draw_quantile(ax, x, curve, name in tested.factors, order, colour(used + index), text, band)
     log_axis(ax, "y")
-    others = adjusted_to(named[0][1], {key: value for key, value in condition.items() if key != name})
-    others = ", ".join(filter(None, ["constant stress" * bool(named[0][1].data.steps), others]))
+    others = adjusted_to(first.model, {key: value for key, value in condition.items() if key != name})
+    if first.data.steps:
+        others = ", ".join(filter(None, ["constant stress", others]))
     return finish(ax, plain(name), f"Life, adjusted to {others}" if others else "Life")
 
 
-def _regression(fit: Fit) -> Regression:
-    if fit.answer.model.regression is None or not fit.answer.model.regression.designs:
+def _regression(answer: Answer) -> Regression:
+    if answer.model.regression is None or not answer.model.regression.designs:
         raise InputError('A life-stress plot needs covariates. Fit with a formula, such as "log(voltage)".')
-    return fit.answer.model.regression
+    return answer.model.regression
 
 
 def _range(ax: Axes, formula: str, name: str, column: Floats) -> Floats:
@@ -115,15 +118,14 @@ def _range(ax: Axes, formula: str, name: str, column: Floats) -> Floats:
     return np.linspace(column.min(), column.max(), 60)
 
 
-def _terms(fit: Fit, condition: Condition, name: str, values: NDArray[Any]) -> Floats:
-    """The terms at these values of one covariate, with the others held at the condition."""
-    regression = _regression(fit)
-    held = {key: [x] * len(values) for key, x in (regression.tested.typical() | dict(condition)).items()}
-    return regression.rows({**held, name: values}, len(values))
+def _conditions(answer: Answer, condition: Condition, name: str, values: NDArray[Any]) -> Conditions:
+    """These values of one covariate, with the others held at the condition."""
+    held = {key: np.full(len(values), x) for key, x in (_regression(answer).tested.typical() | dict(condition)).items()}
+    return Conditions({**held, name: values}, len(values))
 
 
-def _draw_data(ax: Axes, fit: Fit, places: NDArray[Any], terms: Floats) -> None:
-    data = moved(fit, terms)
+def _draw_data(ax: Axes, answer: Answer, places: NDArray[Any], conditions: Conditions) -> None:
+    data = moved(answer, answer.model.terms_at(conditions))
     marks = {"exact": ("o", "failed"), "right": ("^", "still working"), "left": ("v", "failed by then")}
     for kind, chosen in data.kinds().items():
         rows = np.flatnonzero(chosen & ((data.lower > 0) | (kind == "left")))
@@ -144,7 +146,7 @@ def _draw_quantile(
 ) -> None:
     if factor:  # a short stretch of line at each level
         x = (x[:, None] + [-0.25, 0.25, np.nan]).ravel()
-        curve = fitted.Curve(*(np.repeat(values, 3) for values in (curve.centre, curve.lower, curve.upper)))
+        curve = fitted.Curve(*(np.repeat(values, 3) for values in curve))
     dashes = ("-", "--", ":", "-.")[order % 4]
     fitted_line(ax, x, curve.centre, color=shade, ls=dashes, lw=1.1 if order else 1.6, label=label)
     if level is not None:

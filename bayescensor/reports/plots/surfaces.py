@@ -13,7 +13,8 @@ from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.posteriors.posterior import Posterior
-from bayescensor.fits.fit import Fit
+from bayescensor.families.catalogue import family_title
+from bayescensor.fits.fit import Fit, fits_in
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.taylor import Floats
@@ -123,7 +124,7 @@ def contours(fits: Fits, ax: Axes | None = None, parameters: Sequence[str] | Non
     >>> bc.plots.contours(bc.fit(bc.datasets.load("myeloma"), "weibull", "mle"), Figure().subplots()).get_ylabel()
     'scale'
     """
-    return _draw(labelled(fits), ax, parameters, with_paths=False)
+    return _draw(_of_one_family(fits), ax, parameters, with_paths=False)
 
 
 def paths(fits: Fits, ax: Axes | None = None, parameters: Sequence[str] | None = None) -> Axes:
@@ -139,9 +140,20 @@ def paths(fits: Fits, ax: Axes | None = None, parameters: Sequence[str] | None =
     >>> bc.plots.paths(both, Figure().subplots()).get_legend_handles_labels()[1]
     ['MLE', 'EM']
     """
-    if not (walked := [(label, fit) for label, fit in labelled(fits) if _path(fit) is not None]):
-        raise UnsuitableMethodError('None of these fits keeps its iterations. Use "mle", "em" or "stochastic_em".')
+    if not (walked := [(label, fit) for label, fit in _of_one_family(fits) if _path(fit) is not None]):
+        raise UnsuitableMethodError(
+            "None of these fits keeps its iterations.", remedy='Use "mle", "em" or "stochastic_em".'
+        )
     return _draw(walked, ax, parameters, with_paths=True)
+
+
+def _of_one_family(fits: Fits) -> list[tuple[str, Fit]]:
+    """A likelihood is one family's, so an average gives its heaviest."""
+    named = []
+    for label, result in labelled(fits):
+        leading, *others = fits_in(result)
+        named.append((family_title(leading.family) if others else label, leading))
+    return named
 
 
 def _path(fit: Fit) -> Floats | None:
@@ -183,7 +195,7 @@ def _draw(named: list[tuple[str, Fit]], ax: Axes | None, parameters: Sequence[st
         fitted_line(ax, x, y, color=shade, marker=marker, ms=size, mfc="none", lw=float(with_paths), label=label)
         if with_paths:
             ax.plot(x[0], y[0], "s", color=shade, mfc="none", ms=9)
-    names = [plain(model.names[i]) + " (average unit)" * (model.names[i] in model.centred) for i in chosen]
+    names = [plain(model.names[i]) + (" (average unit)" if model.names[i] in model.centred else "") for i in chosen]
     for which, index in zip("y" if against_iteration else "xy", chosen, strict=False):
         low, high = getattr(ax.dataLim, f"interval{which}")
         if model.free[index].positive and high > 8 * low:

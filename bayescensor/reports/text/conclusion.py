@@ -4,8 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayescensor.comparison.average import Average, failed_checks, family_rows
-from bayescensor.comparison.conclusion import Conclusion
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.quantities.base import Quantity
@@ -14,6 +12,8 @@ from bayescensor.quoting import number
 from bayescensor.reports.text.tables import Part, Table
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow
 from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.verdicts.conclusion import Conclusion
+from bayescensor.verdicts.trust import doubts_in
 
 _TRENDS = {
     "rises": "The hazard rises with age, as with wear-out",
@@ -26,7 +26,9 @@ _NOTES = {"extrapolation": "extrapolation", "family_uncertain": "depends on the 
 
 def digits_for(quantity: Quantity, value: float) -> int:
     """A reliability near 1 needs more, so that its distance from 1 shows."""
-    return 4 + int(isinstance(quantity, Survival) and 0.99 < value < 1 and min(-np.log10(1 - value) - 1, 8))
+    if isinstance(quantity, Survival) and 0.99 < value < 1:
+        return 4 + int(min(-np.log10(1 - value) - 1, 8))
+    return 4
 
 
 def span_text(row: HeadlineRow, side: str = "both") -> str:
@@ -38,7 +40,7 @@ def notes_on(diagnostics: Iterable[Diagnostic]) -> str:
     return ", ".join(dict.fromkeys(_NOTES[found.code] for found in diagnostics if found.code in _NOTES))
 
 
-def answers_table(conclusion: Conclusion, request: IntervalRequest, bayesian: bool) -> Table:
+def answers_table(conclusion: Conclusion, request: IntervalRequest) -> Table:
     rows, unit = [], conclusion.time_unit
     for row in conclusion.answers:
         estimate = number(row.estimate, digits_for(row.quantity, row.estimate))
@@ -47,7 +49,7 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest, bayesian: bo
             (in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes_on(row.diagnostics))
         )
     interval = f"{100 * request.level:g}% {'interval' if request.side == 'both' else 'bound'}"
-    header = ("", "posterior median" if bayesian else "estimate", interval, "", "")
+    header = ("", "posterior median" if conclusion.bayesian else "estimate", interval, "", "")
     return Table(header, rows, left=(0, 3, 4)).without_empty_columns()
 
 
@@ -59,19 +61,21 @@ def trend_sentence(trend: HazardTrend) -> str:
     return f"{_TRENDS[trend.finding]}, over the ages that the data cover."
 
 
-def conclusion_parts(conclusion: Conclusion, request: IntervalRequest, bayesian: bool) -> list[Part]:
+def conclusion_parts(conclusion: Conclusion, request: IntervalRequest) -> list[Part]:
     verdict = " ".join(conclusion.sentences)
     if conclusion.trend is None:
         return [verdict]
-    return [answers_table(conclusion, request, bayesian), trend_sentence(conclusion.trend), verdict]
+    return [answers_table(conclusion, request), trend_sentence(conclusion.trend), verdict]
 
 
-def families_table(average: Average, conclusion: Conclusion, request: IntervalRequest) -> Table:
-    """Each family's weight, and its own answers to the first two questions."""
-    quantities = [row.quantity for row in conclusion.answers[:2]]
-    own, failed, rows = family_rows(average, quantities, request), failed_checks(average), []
-    for name, weight in average.weights.items():
-        cells = (f"{number(row.estimate)} ({span_text(row, request.side)})" for row in own[name])
-        rows.append((family_title(name), f"{weight:.1%}", *cells, ", ".join(doubt.label for doubt in failed[name])))
-    header = ("family", "weight", *(in_words(quantity) for quantity in quantities), "failed check")
+def families_table(conclusion: Conclusion, request: IntervalRequest) -> Table | None:
+    """Where there are several: each family's weight, and its own answers to the first two questions."""
+    if len(conclusion.families) < 2:
+        return None
+    rows = []
+    for family in conclusion.families:
+        cells = (f"{number(row.estimate)} ({span_text(row, request.side)})" for row in family.answers[:2])
+        failed = ", ".join(doubt.label for doubt in doubts_in(family.faults))
+        rows.append((family_title(family.name), f"{family.weight:.1%}", *cells, failed))
+    header = ("family", "weight", *(in_words(row.quantity) for row in conclusion.answers[:2]), "failed check")
     return Table(header, rows, left=(0, 4)).without_empty_columns()

@@ -1,19 +1,18 @@
 """Fits, comparisons and averages, as tables for a terminal, a notebook or a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayescensor.comparison.agreement import UNRELIABLE, ComparisonRow
-from bayescensor.comparison.average import Average, average_conclusion
-from bayescensor.comparison.compare import Comparison, on_methods, opening
-from bayescensor.comparison.conclusion import Conclusion, conclusion_of
+from bayescensor.comparison.compare import Comparison, on_methods
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.families.catalogue import family_title
-from bayescensor.fits.fit import Fit, current_answer, estimate_kinds
-from bayescensor.model.quantities.base import as_quantity
+from bayescensor.fits.fit import Fit, estimate_kinds
+from bayescensor.fits.result import Result, conclusion_of
+from bayescensor.model.quantities.base import as_quantities
 from bayescensor.model.quantities.life import in_words
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import Model
@@ -22,6 +21,7 @@ from bayescensor.reports.plots.opening import probability_plot
 from bayescensor.reports.text.conclusion import conclusion_parts, families_table
 from bayescensor.reports.text.tables import Image, Part, Summary, Table
 from bayescensor.summaries.intervals import IntervalRequest, intervals
+from bayescensor.summaries.questions import answer_of
 
 KIND_TITLES = {
     "log_wald": "Wald on the log scale",
@@ -45,15 +45,11 @@ def model_title(model: Model) -> str:
 
 
 def prior_table(fit: Fit) -> Table:
-    rows = [
-        (
-            name
-            + " (at the covariates' centre)" * (name in fit.answer.model.centred and not getattr(prior, "at", None)),
-            str(prior),
-            "default" if name in fit.defaulted else "given" if prior.proper else "given, improper",
-        )
-        for name, prior in fit.priors.items()
-    ]
+    rows = []
+    for name, prior in fit.priors.items():
+        at_centre = name in fit.answer.model.centred and not getattr(prior, "at", None)
+        source = "default" if name in fit.defaulted else "given" if prior.proper else "given, improper"
+        rows.append((f"{name} (at the covariates' centre)" if at_centre else name, str(prior), source))
     return Table(("parameter", "prior", "source"), rows, left=(0, 1, 2))
 
 
@@ -82,7 +78,7 @@ def _distance(row: ComparisonRow, comparison: Comparison) -> str:
         return "unreliable"
     on_log_scale = row.distance > UNRELIABLE >= abs(row.distance_sd)
     size = f"{row.distance_log_sd:+.2f} sd of the log" if on_log_scale else f"{row.distance_sd:+.2f} sd"
-    return size + "  unreliable" * (row.distance > UNRELIABLE)
+    return f"{size}  unreliable" if row.distance > UNRELIABLE else size
 
 
 def comparison_table(comparison: Comparison, entries: Sequence[ComparisonRow]) -> Table:
@@ -108,7 +104,7 @@ def interval_note(comparison: Comparison) -> str:
     for row in (row for row in comparison.entries if row.kind):
         approximate = row.method in APPROXIMATIONS
         mixed = len({other.kind for other in comparison.entries if other.method == row.method and other.kind}) > 1
-        title = METHODS[row.method].title + f" for {row.parameter}" * mixed
+        title = METHODS[row.method].title + (f" for {row.parameter}" if mixed else "")
         kinds.setdefault("normal approximation" if approximate else KIND_TITLES[str(row.kind)], {})[title] = None
     return "Intervals: " + "; ".join(f"{kind} ({', '.join(methods)})" for kind, methods in kinds.items()) + "."
 
@@ -123,61 +119,45 @@ def _sampling(diagnostics: Sequence[Diagnostic]) -> list[str]:
     return [f"MCMC: R-hat {found['r_hat']:.3f}, {sizes}{divergences}.", *of_sampler]
 
 
-def comparison_title(comparison: Comparison) -> str:
-    model, average = comparison.problem.likelihood.model, opening(comparison)[1]
-    return model_title(model) if average is None else _average_title(average)
-
-
-def _average_title(average: Average) -> str:
-    formula = next(iter(average.fits.values())).formula
-    return f"Average of {len(average.fits)} famil{'y' if len(average.fits) == 1 else 'ies'}" + formula_text(formula)
+def result_title(result: Result, model: Model) -> str:
+    families = len(conclusion_of(result).families)
+    return f"Average of {families} families{formula_text(model.formula)}" if families > 1 else model_title(model)
 
 
 def _titled(title: str, data: Lifetimes) -> str:
     return f"{title[0].upper()}{title[1:]}: {data.describe()}"
 
 
-def _paper(fits: Mapping[str, Fit] | Fit, conclusion: Conclusion) -> Image:
-    return Image(lambda: probability_plot(fits, conclusion).source, "The data and the fit on probability paper")
-
-
-def opening_parts(comparison: Comparison) -> tuple[str, list[Part]]:
+def opening_parts(result: Result, request: IntervalRequest) -> list[Part]:
     """The answers and the verdict."""
-    (conclusion, average), best = opening(comparison), comparison.best
-    parts = conclusion_parts(conclusion, comparison.request, bayesian=bool(average or (best and best.priors)))
-    parts += [_paper(drawn, conclusion)] if (drawn := average.fits if average else best) else []
-    parts += [families_table(average, conclusion, comparison.request)] if average else []
-    return _titled(comparison_title(comparison), comparison.data), parts
+    conclusion = conclusion_of(result)
+    parts = conclusion_parts(conclusion, request)
+    if conclusion.families:
+        parts.append(Image(lambda: probability_plot(result).source, "The data and the fit on probability paper"))
+    return [*parts, *filter(None, [families_table(conclusion, request)])]
+
+
+def comparison_opening(comparison: Comparison) -> tuple[str, list[Part]]:
+    title = _titled(result_title(comparison, comparison.problem.likelihood.model), comparison.data)
+    return title, opening_parts(comparison, comparison.request)
 
 
 def comparison_parts(comparison: Comparison) -> tuple[str, list[Part]]:
     """Without the warnings, which the command line sends elsewhere."""
-    (title, parts), model, fits = (
-        opening_parts(comparison),
-        comparison.problem.likelihood.model,
-        comparison.fits.values(),
-    )
-    leading = f", for the {family_title(model.family)}, which has the most weight" * (
-        opening(comparison)[1] is not None
-    )
-    parts += [
-        " ".join([f"The methods compared{leading}.", *on_methods(comparison)]),
-        comparison_table(comparison, comparison.entries),
-    ]
+    title, parts = comparison_opening(comparison)
+    model, fits = comparison.problem.likelihood.model, comparison.fits.values()
+    heading = "The methods compared."
+    if len(conclusion_of(comparison).families) > 1:
+        heading = f"The methods compared, for the {family_title(model.family)}, which has the most weight."
+    parts += [" ".join([heading, *on_methods(comparison)]), comparison_table(comparison, comparison.entries)]
+
     notes = [interval_note(comparison)] if fits else []
     notes += [f"Maximum log-likelihood {fit.log_likelihood:.4f}." for fit in fits if METHODS[fit.method].exact_mle][:1]
     notes += [*_sampling(comparison.diagnostics), *fixed_values(model)]
-    notes += [f"Seed {comparison.seed}."] * any(fit.seed is not None for fit in fits)
+    if comparison.request.kind == "bootstrap" or any(fit.seed is not None for fit in fits):
+        notes.append(f"Seed {comparison.seed}.")
     parts += [" ".join(notes)] if notes else []
     return title, parts + [prior_table(fit) for fit in fits if fit.priors][:1]
-
-
-def average_summary(average: Average) -> Summary:
-    request = IntervalRequest()
-    conclusion = average_conclusion(average)
-    parts = [*conclusion_parts(conclusion, request, bayesian=True), _paper(average.fits, conclusion)]
-    parts += [families_table(average, conclusion, request), *serious(conclusion.diagnostics)]
-    return _titled(_average_title(average), average.data), parts
 
 
 def comparison_summary(comparison: Comparison) -> Summary:
@@ -185,22 +165,27 @@ def comparison_summary(comparison: Comparison) -> Summary:
     return title, [*parts, *serious(comparison.diagnostics)]
 
 
-def fit_summary(fit: Fit) -> Summary:
-    model, request, conclusion, kinds = (
-        current_answer(fit).model,
-        IntervalRequest(),
-        conclusion_of(fit),
-        estimate_kinds(fit),
-    )
-    bounds, _ = intervals(fit.answer, [as_quantity(model, name) for name in model.names], request)
+def average_summary(average: Result) -> Summary:
+    title = _titled(result_title(average, answer_of(average).model), average.data)
+    return title, [*opening_parts(average, IntervalRequest()), *serious(average.diagnostics)]
+
+
+def _parameter_table(fit: Fit, request: IntervalRequest) -> Table:
+    model, kinds = fit.answer.model, estimate_kinds(fit)
+    bounds, _ = intervals(fit.answer, as_quantities(model, model.names), request)
     rows = [
         (name + _mark(kinds[name]), *map(number, (fit.estimates[name], fit.se[name], *pair)))
         for name, pair in zip(model.names, bounds, strict=True)
     ]
-    table = Table(("parameter", *(("mean", "sd") if fit.priors else ("estimate", "se")), *_bound_titles(request)), rows)
+    return Table(("parameter", *(("mean", "sd") if fit.priors else ("estimate", "se")), *_bound_titles(request)), rows)
+
+
+def fit_summary(fit: Fit) -> Summary:
+    model, request = answer_of(fit).model, IntervalRequest()
     notes = [] if fit.priors else [f"Log-likelihood {fit.log_likelihood:.4f}."]
-    notes += [*_sampling(fit.diagnostics), *fixed_values(model), *[f"Seed {fit.seed}."] * (fit.seed is not None)]
-    parts = [*conclusion_parts(conclusion, request, bool(fit.priors)), _paper(fit, conclusion), table, " ".join(notes)]
+    notes += [*_sampling(fit.diagnostics), *fixed_values(model)]
+    notes += [] if fit.seed is None else [f"Seed {fit.seed}."]
+    parts = [*opening_parts(fit, request), _parameter_table(fit, request), " ".join(notes)]
     parts += [prior_table(fit)] if fit.priors else []
-    parts += serious(dict.fromkeys([*fit.diagnostics, *conclusion.diagnostics]))
+    parts += serious(dict.fromkeys([*fit.diagnostics, *conclusion_of(fit).diagnostics]))
     return _titled(f"{model_title(model)} by {METHODS[fit.method].title}", fit.data), filter(None, parts)

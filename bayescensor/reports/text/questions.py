@@ -1,6 +1,5 @@
 """Predictions, and the checks that have a result of their own."""
 
-from bayescensor.checks.common_shape import ShapeCheck
 from bayescensor.model.quantities.strength import System
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
@@ -8,6 +7,7 @@ from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.quoting import number
 from bayescensor.reports.text.tables import Summary, Table
 from bayescensor.summaries.posterior.loo import Loo
+from bayescensor.verdicts.common_shape import ShapeCheck
 
 
 def _one_row(**values: float) -> Table:

@@ -90,7 +90,7 @@ class ModelFile:
             document.formula is not None
         ):  # it is bound to the conditions of a plan that is simulated, or else to the data
             plans = (
-                [source.plan] * bool(source.truth)
+                ([source.plan] if source.truth else [])
                 if source is not None
                 else document.study.plans
                 if document.study
@@ -149,7 +149,7 @@ def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any
         merged["distance"] &= any(method_named(name).name in APPROXIMATIONS for name in methods)
     return (
         options_for(
-            [*methods, *["quadrature"] * bool(merged.get("distance"))], merged.pop("options"), "plans" in merged
+            [*methods, *(["quadrature"] if merged.get("distance") else [])], merged.pop("options"), "plans" in merged
         )
         | merged
     )

@@ -16,7 +16,7 @@ from bayescensor.estimators.methods import METHODS, method_named
 from bayescensor.model.losses import as_loss
 from bayescensor.model.priors.joint import GivenPriors, Priors, checked_priors
 from bayescensor.model.priors.notation import FORMS, parse_priors
-from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.base import Quantity, require_answerable
 from bayescensor.model.quantities.life import (
     Hazard,
     MeanLife,
@@ -27,7 +27,8 @@ from bayescensor.model.quantities.life import (
     Survival,
 )
 from bayescensor.model.quantities.strength import StrengthExceeds
-from bayescensor.model.specification import Model, columns
+from bayescensor.model.specification import Model
+from bayescensor.model.values import Values
 from bayescensor.plans.catalogue import as_plan
 from bayescensor.quoting import quoted
 from bayescensor.studies.design import checked_kind, checked_truth, design
@@ -70,17 +71,18 @@ def _quantity(feature: Feature, model: Model) -> Quantity:
     quantity: Quantity
     given = feature.model_dump(exclude_unset=True)
     if {"strength", "stress"} <= given.keys() <= {"strength", "stress", "needed", "components"}:
-        (quantity := StrengthExceeds(**given)).linked(model, columns(np.ones((1, len(model.free)))))
+        quantity = StrengthExceeds(**given)
+        quantity.linked(Values.at(model, np.ones((1, len(model.free)))))  # refuses what the model cannot compare
         return quantity
     name = next((name for name in _FEATURES if name in given), "")
-    if not name or given.keys() - {name, "at", "mode", "without", *["age"] * (name in list(_FEATURES)[:3])}:
+    if not name or given.keys() - {name, "at", "mode", "without", *(["age"] if name in list(_FEATURES)[:3] else [])}:
         raise InputError(
             "Give one of survival = TIME, quantile = P or mean_life = true, each of which takes an age; or one of"
             " hazard = TIME, residual_life = AGE, restricted_mean = TIME or entropy = true; or strength with stress."
         )
     value = given.pop(name)
-    quantity = _FEATURES[name](*[value] * (value is not True), **given)
-    quantity.law(model, [1.0] * len(model.free))  # refuses a condition or a mode that the model lacks
+    quantity = _FEATURES[name](*([value] if value is not True else []), **given)
+    require_answerable(model, quantity)
     return quantity
 
 

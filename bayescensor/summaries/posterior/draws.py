@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bayescensor.estimators.points import USUAL_DRAWS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.pymc import compat
 from bayescensor.model.specification import Model, offsets_name, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats
-
-USUAL = 4000
 
 
 @np.errstate(all="ignore")
@@ -22,7 +21,9 @@ def named_draws(model: Model, working: Floats) -> dict[str, Floats]:
 
 def points_by_chain(posterior: Posterior) -> Floats:
     """MCMC's draws on the working scale. Quadrature gives one chain of points resampled from its grid."""
-    return posterior.by_chain(posterior.nodes.working) if posterior.sampled else posterior.draws(USUAL, seed=0)[None]
+    if posterior.sampled:
+        return posterior.by_chain(posterior.nodes.working)
+    return posterior.sample(USUAL_DRAWS, seed=0).working[None]
 
 
 @np.errstate(all="ignore")
@@ -34,17 +35,17 @@ def arviz_variables(model: Model, working: Floats) -> dict[str, Floats]:
 
 def for_arviz(model: Model, groups: Mapping[str, Mapping[str, Any]]) -> Any:
     """ArviZ's own object, with names for the axes beyond chain and draw."""
-    if not model.batches:
+    effect = model.effect
+    if not effect:
         return compat.inference_data(groups, {"lifetimes": ["unit"]})
-    axis = variable_name(model.batches.column) + " (batch)" * (
-        model.batches.column in (*model.names, "unit", "batches")
-    )
-    dims = {"lifetimes": ["unit"], "batches": [axis], offsets_name(model.batches): [axis]}
-    return compat.inference_data(groups, dims, {axis: model.batches.labels})
+    taken = effect.column in (*model.names, "unit", "batches")
+    axis = variable_name(effect.column) + (" (batch)" if taken else "")
+    dims = {"lifetimes": ["unit"], "batches": [axis], offsets_name(effect): [axis]}
+    return compat.inference_data(groups, dims, {axis: effect.labels})
 
 
 def arviz_groups(posterior: Posterior) -> dict[str, dict[str, Any]]:
     groups = {"posterior": arviz_variables(posterior.model, points_by_chain(posterior))}
-    if posterior.model.batches and posterior.offsets is not None:
-        groups["posterior"][offsets_name(posterior.model.batches)] = posterior.by_chain(posterior.offsets)
+    if posterior.model.effect and posterior.nodes.offsets is not None:
+        groups["posterior"][offsets_name(posterior.model.effect)] = posterior.by_chain(posterior.nodes.offsets)
     return groups | ({"sample_stats": dict(posterior.statistics)} if posterior.statistics else {})

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import finding, warn
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.estimators.requirements import quadrature_effort
@@ -34,9 +35,10 @@ def _integrated(answer: Answer) -> Posterior:
 
 
 def cheap_quadrature(answer: Answer) -> Posterior | None:
-    """That posterior, if it exists and takes no more than a moment."""
+    """For draws or an approximation: that posterior, if it exists and takes no more than a moment."""
+    approximate = isinstance(answer, Approximation) or (isinstance(answer, Posterior) and answer.sampled)
     try:
-        return _integrated(answer) if answer.priors and quadrature_effort(answer.likelihood) <= _CHEAP else None
+        return _integrated(answer) if approximate and quadrature_effort(answer.likelihood) <= _CHEAP else None
     except NoEstimateError:
         return None
 
@@ -58,26 +60,27 @@ class WithError(float):
 def log_evidence(answer: Answer, under_defaults: bool) -> WithError:
     if not answer.priors:
         raise UnsuitableMethodError(
-            f'A marginal likelihood needs priors, and {answer.method} has none. Use "quadrature".'
+            f"A marginal likelihood needs priors, and {answer.method} has none.", remedy='Use "quadrature".'
         )
     if name := first_improper(answer.priors):
         raise NoEstimateError(
-            f"There is no marginal likelihood: the prior for {name} is improper, so its constant is arbitrary."
-            " Give proper priors, or compare models by fit.loo().",
+            f"There is no marginal likelihood: the prior for {name} is improper, so its constant is arbitrary.",
             "improper_prior",
+            "Give proper priors, or compare models by fit.loo().",
         )
     sampled = isinstance(answer, Posterior) and answer.sampled
     if not (integrable := METHODS["quadrature"].takes(answer.likelihood)) and not sampled:
         raise UnsuitableMethodError(
-            'This model is beyond quadrature, so its marginal likelihood needs draws. Use "mcmc".'
+            "This model is beyond quadrature, so its marginal likelihood needs draws.", remedy='Use "mcmc".'
         )
     if under_defaults:
         message = "Default priors are wide and scaled to the data, and a marginal likelihood depends on their width."
-        warn([Diagnostic("evidence_under_defaults", "warning", f"{message} Give your own, or use fit.loo().")], 5)
+        warn([finding("evidence_under_defaults", "warning", message, "Give your own, or use fit.loo().")], 5)
     if isinstance(answer, Posterior) and not integrable:
         value, error = bridge(answer)
-        message = f"Bridge sampling leaves an error of {error:.2g} in the log marginal likelihood. Raise draws."
-        warn([Diagnostic("evidence_error", "info" if error < _ROUGH else "warning", message, error, _ROUGH)], 5)
+        cause = f"Bridge sampling leaves an error of {error:.2g} in the log marginal likelihood."
+        remedy = "Raise draws."
+        warn([finding("evidence_error", "info" if error < _ROUGH else "warning", cause, remedy, error, _ROUGH)], 5)
         return WithError(value, error)
     exact = _integrated(answer)
     warn(exact.diagnostics if exact is not answer else (), 5)

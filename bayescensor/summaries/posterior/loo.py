@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescensor.data.kinds import CONDITIONS
 from bayescensor.data.lifetimes import require_whole_units
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
@@ -20,7 +20,7 @@ from bayescensor.model.pymc import compat
 from bayescensor.model.rows import Block, blocks_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
-from bayescensor.summaries.posterior.draws import USUAL
+from bayescensor.summaries.posterior.draws import points_by_chain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _RELIABLE = 0.7  # the Pareto k above which smoothed importance weights cannot be trusted (Vehtari et al.)
 _AT_ONCE = 10**6  # rows times draws
 _STEADY = 0.02  # where a unit's log-likelihood varies less than this, its weights have no tail to smooth
+_INSTEAD = "Compare by AIC or by the evidence."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,13 +60,13 @@ def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Fl
             yield block, likelihood.of_each_row(points, np.flatnonzero(used)[index * size : (index + 1) * size])
 
 
-def by_batch(likelihood: Likelihood, points: Floats) -> Floats:
-    """Each batch's log-likelihood at each point, with its intercept integrated out."""
-    parts = []
-    with progress_bar("Integrating over the batches", len(points)) as advance:
-        for offsets in likelihood.offsets(points):
-            parts.append(offsets.log_likelihoods)
-            advance(len(offsets.points))
+def by_cluster(likelihood: Likelihood, points: Floats) -> Floats:
+    """The log-likelihood of each batch, or of each unit that has several rows, at each point."""
+    parts, stride = [], max(_AT_ONCE // 10 // likelihood.rows.size, 1)
+    with progress_bar("Working through the draws", len(points)) as advance:
+        for first in range(0, len(points), stride):
+            parts.append(likelihood.of_each_cluster(points[first : first + stride]))
+            advance(len(parts[-1]))
     return np.vstack(parts)
 
 
@@ -79,32 +80,38 @@ def _leave_out(log_likelihoods: Floats) -> dict[str, Floats]:
     return {"elpd": special.logsumexp(values + log_weights, axis=1), "pareto_k": k, "fitted": fitted}
 
 
-def leave_one_out(posterior: Posterior) -> Loo:
+def _pointwise(likelihood: Likelihood, points: Floats, leaves_out: str) -> pd.DataFrame:
     import pandas as pd
 
-    if posterior.likelihood.data is not None:
-        require_whole_units(posterior.likelihood.data, "Leaving out one unit")
-    points = posterior.nodes.working if posterior.statistics else posterior.draws(USUAL, seed=0)
-    parts, batches = [], posterior.model.batches
-    if batches:
-        rows: dict[str, Any] = {"kind": "batch", "batch": batches.labels, "count": 1.0}
-        parts.append(pd.DataFrame(rows | _leave_out(by_batch(posterior.likelihood, points))))
-    with progress_bar("Leaving out units", posterior.likelihood.rows.size) as advance:
-        for block, values in () if batches else _by_unit(posterior.likelihood, points):
+    if likelihood.clusters:
+        rows: dict[str, Any] = {"kind": leaves_out, leaves_out: likelihood.clusters.labels, "count": 1.0}
+        return pd.DataFrame(rows | _leave_out(by_cluster(likelihood, points)))
+    parts = []
+    with progress_bar("Leaving out units", likelihood.rows.size) as advance:
+        for block, values in _by_unit(likelihood, points):
             rows = {"kind": block.kind, "time": np.exp(block.log_time[0]), "count": block.counts[0]}
             parts.append(pd.DataFrame(rows | _leave_out(np.broadcast_to(values, (len(points), block.counts.size)))))
             advance(block.counts.size)
-    table = pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True)
+
+
+def leave_one_out(posterior: Posterior) -> Loo:
+    require_whole_units(posterior.data, "Leaving out one unit")
+    leaves_out, plural = ("unit", "units") if posterior.model.sums_over_rows else ("batch", "batches")
+    table = _pointwise(posterior.likelihood, np.concatenate(points_by_chain(posterior)), leaves_out)
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
-    elpd, worst = float(count @ each), float(table["pareto_k"].fillna(0).max())
+    elpd = float(count @ each)
+    se = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
+
+    worst = float(table["pareto_k"].fillna(0).max())
     doubtful = float(count[table["pareto_k"] > _RELIABLE].sum())
-    what = "batches" if batches else "units"
-    message = f"The largest Pareto k is {worst:.2f}."
+    cause = f"The largest Pareto k is {worst:.2f}."
     if doubtful:
-        message += f" Leaving out {doubtful:,.0f} of the {what} moves the posterior too far for elpd to be trusted."
-    found = [Diagnostic("pareto_k", "warning" if doubtful else "info", message, worst, _RELIABLE)]
+        cause += f" Leaving out {doubtful:,.0f} of the {plural} moves the posterior too far for elpd to be trusted."
+    found = [
+        finding("pareto_k", "warning" if doubtful else "info", cause, _INSTEAD if doubtful else None, worst, _RELIABLE)
+    ]
     if posterior.model.has_corner:
-        message = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
-        found.append(Diagnostic("loo_threshold", "warning", message))
-    spread = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
-    return Loo(elpd, spread, float(count @ fitted) - elpd, table, tuple(found), "batch" if batches else "unit")
+        cause = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
+        found.append(finding("loo_threshold", "warning", cause, _INSTEAD))
+    return Loo(elpd, se, float(count @ fitted) - elpd, table, tuple(found), leaves_out)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.priors.joint import Priors, log_prior_as_stated
 from bayescensor.model.priors.laws import Uniform
@@ -53,7 +53,7 @@ def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
         if not (isinstance(x, Uniform) and name == posterior.model.family.threshold)
     }
     values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
-    if (index := posterior.model.batch_spread) is not None:  # nor does one that is flat in the batches' spread near 0
+    if (index := posterior.model.free_spread) is not None:  # nor does one that is flat in a spread near 0
         values = np.ravel(values) - posterior.nodes.working[:, index]
     return _response(posterior, np.ravel(values) + 0 * posterior.nodes.weights)
 
@@ -70,18 +70,13 @@ def table(posterior: Posterior, priors: Priors) -> pd.DataFrame:
 
 
 def diagnostics(posterior: Posterior, priors: Priors) -> list[Diagnostic]:
-    found = []
+    found, remedy = [], "Check that you can defend it, or try another."
     for name, shift, share in zip(posterior.model.names, *_to_prior(posterior, priors), strict=True):
+        drives = f"The prior drives the answer for {name}:"
         if share > _SHARE:
-            finding, value, limit = f"it supplies about {min(share, 1):.0%} of the precision", share, _SHARE
+            cause = f"{drives} it supplies about {min(share, 1):.0%} of the precision."
+            found.append(finding("prior_sensitive", "warning", cause, remedy, float(share), _SHARE))
         elif abs(shift) > _SHIFT:
-            finding, value, limit = (
-                f"it pulls against the data by {abs(shift):.2g} standard deviations",
-                abs(shift),
-                _SHIFT,
-            )
-        else:
-            continue
-        message = f"The prior drives the answer for {name}: {finding}. Check that you can defend it, or try another."
-        found.append(Diagnostic("prior_sensitive", "warning", message, float(value), limit))
+            cause = f"{drives} it pulls against the data by {abs(shift):.2g} standard deviations."
+            found.append(finding("prior_sensitive", "warning", cause, remedy, float(abs(shift)), _SHIFT))
     return found

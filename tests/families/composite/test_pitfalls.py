@@ -8,10 +8,10 @@ from scipy import integrate, optimize, special, stats
 from wrapped import CASES, sample, weibull
 
 import bayescensor as bc
-from bayescensor.checks.fit_check import check_fit
 from bayescensor.data.modes import aalen_johansen
-from bayescensor.reports.documents import comparison_document
+from bayescensor.reports.documents import result_document
 from bayescensor.summaries.posterior.bridge import bridge
+from bayescensor.verdicts.fit_check import check_fit
 
 
 def codes(result):
@@ -61,8 +61,8 @@ def test_a_life_that_is_never_reached_is_infinite_everywhere():
     for fit in both.fits.values():
         assert fit.quantile([0.9]).iloc[0, 0] == fit.mean_life().iloc[0, 0] == np.inf
     assert bc.predict_new(both.best).interval()[1] == np.inf and "∞" in str(both)
-    assert comparison_document(both)["answers"][-1]["infinite"] == ["estimate", "lower", "upper"]
-    assert both.trusted and json.dumps(comparison_document(both)["data"])
+    assert result_document(both)["answers"][-1]["infinite"] == ["estimate", "lower", "upper"]
+    assert both.trusted and json.dumps(result_document(both)["data"])
 
 
 def test_follow_up_that_is_too_short_to_tell_the_fraction():

@@ -6,7 +6,7 @@ from cases import FLUID, FLUID_REMOVED, FLUID_TIMES, MYELOMA
 from scipy import special, stats
 
 import bayescensor as bc
-from bayescensor.fits.fitting import build_problem
+from bayescensor.estimators.problem import build_problem
 from bayescensor.math import log1p
 from bayescensor.model.priors.notation import parse_priors
 

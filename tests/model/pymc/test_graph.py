@@ -4,8 +4,8 @@ from cases import FLUID, FLUID_PRIORS, MIXED
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor.estimators.problem import build_problem
 from bayescensor.families.catalogue import resolve
-from bayescensor.fits.fitting import build_problem
 from bayescensor.machine.quiet import quiet
 from bayescensor.model.pymc import compiled
 

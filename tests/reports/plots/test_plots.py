@@ -176,7 +176,7 @@ def test_a_second_call_takes_the_next_colour(fit):
 def test_bad_arguments(fit):
     other = bc.fit(fit.data, "gamma", "lindley")
     for plot, fits, options, message in [
-        (plots.survival, fit.data, {}, "Cannot plot a Lifetimes"),
+        (plots.survival, fit.data, {}, "This is a Lifetimes"),
         (plots.qq, [], {}, "no fit"),
         (plots.survival, fit, {"level": 95}, "level"),
         (plots.hazard, fit, {"at": {"x": 1}}, "no covariates"),

@@ -6,27 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayescensor.checks.residuals import residual_lifetimes
-from bayescensor.checks.smooth_test import RatioTest
 from bayescensor.data.kinds import failed_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.steps import Steps
-from bayescensor.diagnostics import Diagnostic, warn
+from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
-from bayescensor.estimators.problem import Problem
-from bayescensor.fits.fit import Fit
-from bayescensor.fits.fitting import build_problem
+from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.model.quantities.base import describe_condition
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
+from bayescensor.summaries.questions import Questions, answer_of, of_leading_family
+from bayescensor.verdicts.residuals import residual_lifetimes
+from bayescensor.verdicts.smooth_test import RatioTest
 
 GROUP_EXCESS = 2.5
 """A likelihood ratio between groups is too large by about this over the failures in each."""
+SHAPES_DIFFER = "The groups differ in shape, so covariates do more than stretch time"
 _MOST_GROUPS, _BANDS, _LEVEL = 12, ("shortest-lived third", "middle third", "longest-lived third"), 0.05
 
 
@@ -60,9 +60,10 @@ def _residuals(answer: Answer) -> tuple[Lifetimes, NDArray[np.intp], list[str], 
     model, data, peak = answer.model, answer.likelihood.data, mle_beside(answer)
     if model.regression is None or data is None:
         raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
-    if not model.regression.is_plain:
-        message = "The common shape is checked where covariates only stretch time. Compare AICs instead."
-        raise NoEstimateError(message, "no_shape_check")
+    if not model.only_accelerates:
+        cause = "The common shape is checked where covariates only stretch time."
+        remedy = "Compare AICs instead."
+        raise NoEstimateError(cause, "no_shape_check", remedy)
     if peak.refusals:
         raise peak.refusals[0]
     shift = np.ravel(value_of(model.law_of_rows(peak.point).shift))
@@ -99,10 +100,10 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
     """For any other formula: test it against a law of its own for each group, or a pace of its own for each step."""
     model, data, regression = mle.model, mle.likelihood.data, mle.model.regression
     assert data is not None and regression is not None
-    labels, group = np.unique(regression.matrix[:, 0, : len(regression.centre)], axis=0, return_inverse=True)
+    labels, group = np.unique(regression.matrix[:, 0], axis=0, return_inverse=True)
     if model.fixed or not regression.designs or len(labels) > _MOST_GROUPS:
         return None
-    if data.steps is None and not regression.batches:
+    if data.steps is None and not model.effect:
         parts = (replace(data.subset(group == index), covariates={}) for index in range(len(labels)))
         wider = [build_problem(part, model.family) for part in parts]
     elif regression.stretches_all or data.steps is not None:
@@ -110,10 +111,11 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
             return None
         columns, formula = {"group": group.astype(str)}, "group"
         if data.steps is not None:
-            places = np.unique(regression.matrix[0, :, : len(regression.centre)], axis=0, return_inverse=True)[1]
+            places = np.unique(regression.matrix[0], axis=0, return_inverse=True)[1]
             columns, data = {}, replace(data, steps=Steps(data.steps.times, {"group": places.astype(str)}))
-        if regression.batches:
-            columns["batch"], formula = data.covariates[regression.batches.column], "group + (1|batch)"
+        if model.effect:
+            columns["batch"] = data.covariates[model.effect.column]
+            formula = "group + (1|batch)"
         wider = [build_problem(replace(data, covariates=columns, levels={}), model.family, formula=formula)]
     else:
         return None
@@ -122,7 +124,7 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
         2 * (sum(map(_top, wider)) - float(mle.likelihood.evaluate(mle.point).value[0])) if freedom > 0 else np.nan
     )
     # Where the conditions differ between batches, it is the number of batches that must be large.
-    size = min(data.failures, len(regression.batches.labels) if regression.batches else np.inf)
+    size = min(data.failures, len(model.effect.labels) if model.effect else np.inf)
     return RatioTest(statistic, freedom, GROUP_EXCESS * len(labels) / size) if np.isfinite(statistic) else None
 
 
@@ -135,7 +137,7 @@ def check_shape(answer: Answer) -> ShapeCheck:
     if len(usable) < 2 or not each:
         cause = "fewer than two groups can be fitted by themselves" if each else "the model has no free shape"
         raise NoEstimateError(
-            f"The common shape cannot be checked: {cause}. Look at the probability plot.", "no_shape_check"
+            f"The common shape cannot be checked: {cause}.", "no_shape_check", "Look at the probability plot."
         )
     formula = "group" if model.family.has_scale else None
     shared = build_problem(residual.subset(np.isin(group, list(usable))), model.family, fixed=shapes, formula=formula)
@@ -143,25 +145,22 @@ def check_shape(answer: Answer) -> ShapeCheck:
         raise shared.mle.refusals[0]
     statistic, freedom = max(2 * (sum(map(_top, usable.values())) - _top(shared)), 0.0), each * (len(usable) - 1)
     p_value = float(special.chdtrc(freedom, statistic))
-    finding = (
-        "The groups differ in shape, so covariates do more than stretch time"
-        if p_value < _LEVEL
-        else "The data are consistent with one shape"
-    )
-    message = f"{finding} (likelihood ratio {statistic:.3g} on {freedom} degrees of freedom, p = {p_value:.2g})."
-    message += ' Add a formula for the shape, as in "shape ~ x", or fit them separately.' * (p_value < _LEVEL)
+    differ = p_value < _LEVEL
+    outcome = SHAPES_DIFFER if differ else "The data are consistent with one shape"
+    cause = f"{outcome} (likelihood ratio {statistic:.3g} on {freedom} degrees of freedom, p = {p_value:.2g})."
     if left_out := [labels[i] for i in own if i not in usable]:
-        message += f" Left out, having no estimate of their own: {'; '.join(left_out)}."
+        cause += f" Left out, having no estimate of their own: {'; '.join(left_out)}."
+    remedy = 'Add a formula for the shape, as in "shape ~ x", or fit them separately.' if differ else None
     estimates = {
         labels[i]: {name: float(problem.mle.parameter(name)[0][0]) for name in problem.likelihood.model.names}
         for i, problem in usable.items()
     }
-    report = Diagnostic("common_shape", "warning" if p_value < _LEVEL else "info", message, p_value, _LEVEL)
+    report = finding("common_shape", "warning" if differ else "info", cause, remedy, p_value, _LEVEL)
     return ShapeCheck(statistic, freedom, p_value, estimates, (report,))
 
 
-def common_shape(fit: Fit) -> ShapeCheck:
-    """Test whether the groups of a fit with covariates share one shape.
+def common_shape(fit: Questions) -> ShapeCheck:
+    """Test whether the groups of a fit with covariates share one shape. An average's heaviest family is tested.
 
     Examples
     --------
@@ -171,6 +170,7 @@ def common_shape(fit: Fit) -> ShapeCheck:
     >>> check.degrees_of_freedom, check.p_value > 0.05
     (3, True)
     """
-    check = check_shape(fit.answer)
+    answer = answer_of(fit)
+    check = check_shape(answer.components[0][0])
     warn(check.diagnostics)
-    return check
+    return replace(check, diagnostics=(*check.diagnostics, *of_leading_family(answer)))

@@ -18,6 +18,8 @@ from bayescensor.families.base import Family
 from bayescensor.families.parameters import Real
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
+from bayescensor.model.regression.clusters import Clusters
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.rows import Rows
 from bayescensor.numerics import newton
 from bayescensor.numerics.functions import exp, expm1, sum_nodes, with_nodes
@@ -117,28 +119,26 @@ def _degree(likelihood: Likelihood, failures: float) -> int:
         spare = len(np.unique(data.upper[failed_rows(data)])) // _TIMES_EACH
     else:
         times = np.unique(np.r_[data.upper[failed_rows(data)], data.lower[data.lower > entry_ages(data)]])
-        conditions = (
-            1 if likelihood.model.regression is None else len(np.unique(likelihood.model.regression.terms, axis=0))
-        )
+        terms = likelihood.model.terms
+        conditions = 1 if terms is None else len(np.unique(terms.table, axis=0))
         spare = len(times) * conditions - len(likelihood.model.free)
     return max(min(int(np.searchsorted(_DEGREE_FROM, failures, side="right")), spare), 0)
 
 
-def _of_some_batches(likelihood: Likelihood, data: Lifetimes, terms: Floats) -> Rows:
-    """Each row costs an integral. Keep some of the batches, and where those are few some of their rows."""
-    assert likelihood.model.regression is not None
-    batch, rng = likelihood.model.regression.batch_of(terms), np.random.default_rng(0)
-    share = min(1.0, _MOST_BATCHED_ROWS / len(batch))
-    of_batches = min(1.0, max(share, _LEAST_BATCHES / (batch.max() + 1)))
-    kept = (rng.random(batch.max() + 1) < of_batches)[batch] & (rng.random(len(batch)) < share / of_batches)
+def _of_some_clusters(data: Lifetimes, terms: Terms, clusters: Clusters) -> Rows:
+    """Each row costs an integral. Keep some of the clusters, and where those are few some of their rows."""
+    rng, count = np.random.default_rng(0), len(clusters.labels)
+    share = min(1.0, _MOST_BATCHED_ROWS / len(terms))
+    of_clusters = min(1.0, max(share, _LEAST_BATCHES / count))
+    kept = (rng.random(count) < of_clusters)[clusters.of_rows] & (rng.random(len(terms)) < share / of_clusters)
     return Rows.of(data.subset(kept), terms[kept])
 
 
 def manageable_rows(likelihood: Likelihood) -> Rows:
     """All the rows; or, of very many, a random part. Survivors are thinned further, and weighted to make up for it."""
-    data, terms = likelihood.data, likelihood.model.standardised_terms
-    if data is not None and terms is not None and likelihood.model.batches:
-        return _of_some_batches(likelihood, data, terms)
+    data, terms = likelihood.data, likelihood.model.terms
+    if data is not None and terms is not None and likelihood.model.effect:
+        return _of_some_clusters(data, terms, likelihood.model.effect)
     if data is None or likelihood.rows.size <= _MOST_ROWS:
         return likelihood.rows
     share = min(1.0, _MOST_FAILURES / max(data.failures, 1))
@@ -148,4 +148,4 @@ def manageable_rows(likelihood: Likelihood) -> Rows:
     counts = np.random.default_rng(0).binomial(whole.astype(np.int64), share / weights) * weights * data.counts / whole
     kept = counts > 0
     part, own_terms = data.subset(kept), None if terms is None else terms[kept]
-    return Rows.batch(part.lower, part.upper, counts[kept], part.entry, own_terms, part.truncated_at)
+    return Rows.of_replicates(part.lower, part.upper, counts[kept], part.entry, own_terms, part.truncated_at)

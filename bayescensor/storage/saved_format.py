@@ -1,4 +1,4 @@
-"""The format of a saved fit: one NetCDF file, which holds numbers and JSON and nothing that runs.
+"""The format of a saved result: one NetCDF file, which holds numbers and JSON and nothing that runs.
 
 This module knows nothing of the classes. `saving.py` and `loading.py` translate, and spell out each stored name, so
 that renaming a class or a field cannot change a file. To change what is listed here, raise `FORMAT`.
@@ -53,7 +53,7 @@ priors, defaulted
 at_centre
     The parameters whose priors are for a unit at the covariates' centre. If it is absent, those are defaults.
 diagnostics
-    Each with code, severity, message, value and threshold.
+    Each with code, severity, message, value and threshold; and a remedy, which older files lack.
 data, covariates
     The name, notes, scheme, plan, time_unit and steps ([times, values by covariate]); and each covariate's levels, or
     null for a number.
@@ -63,6 +63,19 @@ plain_formula
     False if there are several formulas, a left side, batches, steps or coefficients by mode.
 level_order
     By factor, its levels in order, where that was given. Otherwise they are sorted.
+
+A comparison or an average
+--------------------------
+The data's arrays are there once. The other arrays of its N-th fit are named fitN.NAME. The record holds:
+
+fits
+    Each fit's record, as above.
+average
+    Its fits, by position; their weights; its seed; and its remarks, as diagnostics. Or null.
+comparison
+    Its fits, by position; methods; seed; losses, as text; request (level, kind, side, replications); refusals, by
+    method, as [cause, code, remedy]; and quantities, each a parameter's name or [kind, arguments]. Or null. If there is
+    an average too, the comparison quotes it.
 """
 
 import hashlib
@@ -77,9 +90,11 @@ import numpy as np
 from bayescensor.errors import InputError
 from bayescensor.machine.output import PathLike, note_input, write_bytes
 
-FORMAT = 2
-"""Format 1 has no implied priors, beta law, weights, order of levels, failure modes or truncation. It knows fewer
-families, plans and samplers, and only plain formulas. A fit that needs none of those is still written as 1."""
+FORMAT = 3
+"""Format 2 has only single fits, and no smoothing priors. Format 1 also has no implied priors, beta law, weights, order
+of levels, failure modes or truncation. It knows fewer families, plans and samplers, and only plain formulas.
+
+A file is written in the earliest format that can hold it."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
 _LATER_FAMILIES = re.compile(r"\(|^(generalized_gamma|birnbaum_saunders|kumaraswamy|signed_gompertz)$")
 _LATER_SCHEMES = ("arms", "generalized_progressive_hybrid", "improved_adaptive_progressive")
@@ -96,18 +111,28 @@ def _checksum(arrays: Arrays) -> str:
     return digest.hexdigest()
 
 
+def _earliest_format(arrays: Arrays, record: Record) -> int:
+    if "fits" in record or any(law == "random_walk" for law, *_ in record["priors"].values()):
+        return 3
+    needs_2 = (
+        arrays["data.counts"].dtype.kind != "i"
+        or not arrays.keys().isdisjoint(["data.truncated_at", "data.mode", "statistics.accepted"])
+        or record["level_order"]
+        or not record["plain_formula"]
+        or record["data"]["scheme"] in _LATER_SCHEMES
+        or _LATER_FAMILIES.search(record["family"])
+        or any(law not in _FIRST_LAWS for law, *_ in record["priors"].values())
+    )
+    return 2 if needs_2 else 1
+
+
 def write_file(path: PathLike, arrays: Arrays, record: Record, for_arviz: Mapping[str, Arrays]) -> None:
     """`for_arviz` holds further groups, whose arrays have the shape (chains, draws)."""
     import xarray as xr
 
     arrays = {name: array for name, array in arrays.items() if array is not None}
     arrays["record"] = np.frombuffer(json.dumps(record, default=lambda x: x.tolist()).encode(), dtype=np.uint8)
-    plain = arrays["data.counts"].dtype.kind == "i" and not record["level_order"] and record["plain_formula"]
-    plain &= arrays.keys().isdisjoint(["data.truncated_at", "data.mode"]) and not _LATER_FAMILIES.search(
-        record["family"]
-    )
-    plain &= record["data"]["scheme"] not in _LATER_SCHEMES and "statistics.accepted" not in arrays
-    version = 1 if plain and all(law in _FIRST_LAWS for law, *_ in record["priors"].values()) else FORMAT
+    version = _earliest_format(arrays, record)
     named = {name: ([f"{name}.{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
     groups = {_GROUP: xr.Dataset(named, attrs={"format": version, "sha256": _checksum(arrays)})}
     for group, draws in for_arviz.items():

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
-from bayescensor.checks.common_shape import GROUP_EXCESS, check_shape, formula_test, wider_test
-from bayescensor.checks.remedies import remedy
-from bayescensor.checks.residuals import residual_lifetimes
-from bayescensor.checks.smooth_test import RatioTest, smooth_test
 from bayescensor.data.kinds import all_failures_exact
 from bayescensor.data.modes import failures_by_mode, of_one_mode
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
@@ -20,45 +18,68 @@ from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.extrapolation import span_of
+from bayescensor.verdicts.common_shape import GROUP_EXCESS, SHAPES_DIFFER, check_shape, formula_test, wider_test
+from bayescensor.verdicts.remedies import remedy
+from bayescensor.verdicts.residuals import residual_lifetimes
+from bayescensor.verdicts.smooth_test import RatioTest, smooth_test
+from bayescensor.verdicts.trust import LOOK_AT_THE_PLOT
 
 ALARM = 0.04
 """The share of sound data sets on which the check is meant to fire. Where it makes several tests, they share it."""
 
 
-_SHAPES_DIFFER = "The groups differ in shape, so covariates do more than stretch time"
+_CHECKED: WeakKeyDictionary[Answer, dict[bool, Diagnostic]] = WeakKeyDictionary()
+
+
+class _Test(NamedTuple):
+    result: Any
+    """A `RatioTest`, or None if it could not be made."""
+    fault: str
+    """What a small p-value shows."""
+    remedy: str | None = LOOK_AT_THE_PLOT
+    """None if other families are to be tried for one."""
 
 
 def check_fit(answer: Answer, with_remedy: bool = True) -> Diagnostic:
     """`poor_fit` as a warning or as a record of a pass; or `fit_untested`."""
-    likelihood, mle = answer.likelihood, mle_beside(answer)
-    title, start = family_title(answer.model.family), span_of(answer).point if mle.refusals else mle.point
-    smooth = {
-        f"{what} does not fit: the data's hazard bends away from it": x for what, x in _smooth_tests(likelihood, start)
-    }
-    tests = dict(smooth)
-    if answer.model.regression is not None and not answer.model.regression.is_plain and not mle.refusals:
-        tests["The formula does not fit: the conditions stray from it"] = _attempt(wider_test, mle)
-    elif answer.model.regression is not None and not mle.refusals:
-        tests |= {
-            _SHAPES_DIFFER: _attempt(_shape_test, mle),
-            "The formula does not fit: the groups' lives stray from it": _attempt(formula_test, mle),
-        }
-    p_values = {finding: test.p_value for finding, test in tests.items() if test is not None}
-    if not p_values:
+    known = _CHECKED.setdefault(answer, {})
+    if with_remedy not in known:
+        known[with_remedy] = _checked(answer, with_remedy)
+    return known[with_remedy]
+
+
+def _checked(answer: Answer, with_remedy: bool) -> Diagnostic:
+    title = family_title(answer.model.family)
+    tests = [test for test in _tests(answer) if test.result is not None]
+    if not tests:
         message = (
             f"There are too few failures, or inspections, to test the {title} family. The answer takes it as given."
         )
         return Diagnostic("fit_untested", "info", message)
-    finding = min(p_values, key=p_values.__getitem__)
-    p = min(p_values[finding] * len(p_values), 1.0)  # Bonferroni's allowance for taking the least
+    worst = min(tests, key=lambda test: test.result.p_value)
+    p = min(worst.result.p_value * len(tests), 1.0)  # Bonferroni's allowance for taking the least
     if p > ALARM:
-        return Diagnostic(
-            "poor_fit", "info", f"The data give no sign that the {title} model is wrong (p = {p:.2g}).", p, ALARM
-        )
+        message = f"The data give no sign that the {title} model is wrong (p = {p:.2g})."
+        return Diagnostic("poor_fit", "info", message, p, ALARM)
     size = f"p = {p:.1g}" if p > 1e-6 else "p < 1e-06"
-    advice = remedy(answer, ALARM) if with_remedy and finding in smooth else "Look at the probability plot."
-    advice = 'A formula for the shape, such as "shape ~ x", would allow that.' if finding == _SHAPES_DIFFER else advice
-    return Diagnostic("poor_fit", "warning", f"{finding} ({size}). {advice}", p, ALARM)
+    advice = worst.remedy or (remedy(answer, ALARM) if with_remedy else LOOK_AT_THE_PLOT)
+    return finding("poor_fit", "warning", f"{worst.fault} ({size}).", advice, p, ALARM)
+
+
+def _tests(answer: Answer) -> Iterator[_Test]:
+    mle = mle_beside(answer)
+    start = span_of(answer).point if mle.refusals else mle.point
+    for subject, result in _smooth_tests(answer.likelihood, start):
+        yield _Test(result, f"{subject} does not fit: the data's hazard bends away from it", None)
+    if answer.model.regression is None or mle.refusals:
+        return
+    if not answer.model.only_accelerates:
+        yield _Test(_attempt(wider_test, mle), "The formula does not fit: the conditions stray from it")
+        return
+    yield _Test(
+        _attempt(_shape_test, mle), SHAPES_DIFFER, 'A formula for the shape, such as "shape ~ x", would allow that.'
+    )
+    yield _Test(_attempt(formula_test, mle), "The formula does not fit: the groups' lives stray from it")
 
 
 def _smooth_tests(likelihood: Likelihood, start: Floats) -> Iterator[tuple[str, RatioTest | None]]:
@@ -71,7 +92,7 @@ def _smooth_tests(likelihood: Likelihood, start: Floats) -> Iterator[tuple[str, 
         all_failures_exact(data)
         and "" not in failures_by_mode(data)
         and data.truncated_at is None
-        and not likelihood.model.batches
+        and likelihood.model.sums_over_rows
     ):
         for mode, places, own in mode_likelihoods(likelihood):
             alone = Likelihood.of(own.model, of_one_mode(data, family.modes[mode]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayescensor as bc
-from bayescensor.checks.fit_check import check_fit
+from bayescensor.verdicts.fit_check import check_fit
 
 Lifetimes, EDGES = bc.Lifetimes, np.r_[0:2.1:0.25, np.inf]
 

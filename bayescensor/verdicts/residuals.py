@@ -5,13 +5,14 @@ import numpy as np
 from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes, retimed
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.specification import columns
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats
 
 
 @np.errstate(all="ignore")
-def residual_lifetimes(likelihood: Likelihood, point: Floats, terms: Floats | None = None) -> Lifetimes:
+def residual_lifetimes(likelihood: Likelihood, point: Floats, terms: Terms | None = None) -> Lifetimes:
     """Each row's times, as they would have been at the constant condition with these terms; by default the centre.
 
     A batch's intercept is drawn from what the data say of it. Its mean would leave the lifetimes too alike.
@@ -20,7 +21,8 @@ def residual_lifetimes(likelihood: Likelihood, point: Floats, terms: Floats | No
     assert data is not None
     if model.regression is None:
         return data
-    own, there = likelihood.fitted_law(point, np.random.default_rng(0)), model.law_for(columns(point), terms)
+    own = likelihood.fitted_law(point, np.random.default_rng(0))
+    there = model.law(columns(point), terms)
     if model.regression.stretches_all:
         return retimed(data, lambda t: np.ravel(np.exp(value_of(own.log_age(np.log(t)) - there.log_age(0.0)))))
 

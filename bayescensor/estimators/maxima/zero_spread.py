@@ -1,4 +1,4 @@
-"""A maximum at which the batches do not differ: their standard deviation is 0, where its log has no peak."""
+"""A maximum at which a `Spread` is 0, as when batches do not differ. Its log has no peak there."""
 
 from dataclasses import replace
 
@@ -24,7 +24,9 @@ def _others_fitted(
 ) -> tuple[Floats, Ascent]:
     """The points with that standard deviation, and the rest at their best."""
     points = points.copy()
-    points[:, -1], others = log_sd, list(range(points.shape[1] - 1))
+    index = likelihood.model.free_spread
+    points[:, index] = log_sd
+    others = [other for other in range(points.shape[1]) if other != index]
     objective = newton.holding(lambda x, among: likelihood.objective(x, replicates[among]), points, others)
     ascent = newton.maximize(objective, points[:, others])
     points[:, others] = ascent.point
@@ -33,19 +35,30 @@ def _others_fitted(
 
 def with_zeros(likelihood: Likelihood, ascent: Ascent) -> Ascent:
     """The climbs, with those that were heading for no spread taken there, if the other parameters then have a peak."""
-    heading = np.flatnonzero(~ascent.converged & (ascent.point[:, -1] < _SMALL))
-    if not likelihood.model.batch_spread or not len(heading):
+    index = likelihood.model.free_spread
+    if index is None or len(likelihood.model.free) == 1:
+        return ascent
+    heading = np.flatnonzero(~ascent.converged & (ascent.point[:, index] < _SMALL))
+    if not len(heading):
         return ascent
     points, there = _others_fitted(likelihood, ascent.point[heading], heading, NO_SPREAD)
     kept = there.converged & (there.value > ascent.value[heading] - _AS_HIGH)
-    point, hessian, converged, at = ascent.point.copy(), ascent.hessian.copy(), ascent.converged.copy(), heading[kept]
-    point[at], converged[at], hessian[at] = points[kept], True, -np.eye(points.shape[1])
-    hessian[at, :-1, :-1] = there.hessian[kept]
+    at, others = heading[kept], np.delete(np.arange(points.shape[1]), index)
+
+    point, hessian, converged = ascent.point.copy(), ascent.hessian.copy(), ascent.converged.copy()
+    point[at] = points[kept]
+    converged[at] = True
+    hessian[at] = -np.eye(points.shape[1])
+    hessian[np.ix_(at, others, others)] = there.hessian[kept]
     return replace(ascent, point=point, hessian=hessian, converged=converged)
 
 
 def at_zero(model: Model, points: Floats) -> Mask:
-    return (points[:, -1] == NO_SPREAD) & (model.batch_spread is not None)
+    return np.zeros(len(points), bool) if model.free_spread is None else points[:, model.free_spread] == NO_SPREAD
+
+
+def spread_name(model: Model) -> str | None:
+    return None if model.free_spread is None else model.names[model.free_spread]
 
 
 @np.errstate(all="ignore")
@@ -58,6 +71,7 @@ def greatest_spread(likelihood: Likelihood, points: Floats, tail: float) -> Floa
     lowest = likelihood.evaluate(points, 0, replicates).value - special.ndtri(tail) ** 2 / 2
     low, high = np.full(len(points), -9.0), np.full(len(points), 3.0)
     for _ in range(14):  # to a thousandth
-        inside = _others_fitted(likelihood, points, replicates, middle := (low + high) / 2)[1].value > lowest
+        middle = (low + high) / 2
+        inside = _others_fitted(likelihood, points, replicates, middle)[1].value > lowest
         low, high = np.where(inside, middle, low), np.where(inside, high, middle)
     return np.where(high < 3, np.exp((low + high) / 2), np.inf)

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from bayescensor.checks.smooth_test import manageable_rows, smooth_test
 from bayescensor.data.modes import mode_names
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
@@ -13,6 +12,7 @@ from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
+from bayescensor.verdicts.smooth_test import manageable_rows, smooth_test
 
 _GAIN = 4.0  # in AIC. It is more than the usual 2, since the best of three is taken
 _WORDS = {Mixture: "Two populations", Cure: "A fraction that never fails", Shifted: "A threshold"}

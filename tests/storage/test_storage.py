@@ -10,6 +10,7 @@ from cases import FLUID, FLUID_PRIORS, MYELOMA
 import bayescensor as bc
 from bayescensor.estimators.methods import METHODS
 from bayescensor.machine.quiet import quiet
+from bayescensor.storage.saved_format import FORMAT
 
 SAVED = Path(__file__).parents[1] / "released/0.1.0"
 
@@ -58,7 +59,7 @@ def test_damaged_and_newer_files_get_a_clear_error(tmp_path):
             bc.load(path)
     path.write_bytes(whole)
     with h5netcdf.File(path, "a") as file:
-        file["bayescensor"].attrs["format"] = 3
+        file["bayescensor"].attrs["format"] = FORMAT + 1
     with pytest.raises(ValueError, match="Upgrade"):
         bc.load(path)
 

@@ -1,17 +1,16 @@
 """Whether the medians and intervals that are quoted can be trusted: their computation, the prior, and the fit."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayescensor.diagnostics import Diagnostic, serious
-from bayescensor.estimators.methods import METHODS
-from bayescensor.fits.fit import Fit
+from bayescensor.diagnostics import Diagnostic, codes_of, finding, serious
+from bayescensor.estimators.answer import Answer
 from bayescensor.model.quantities.life import LifeFeature, in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
 
+LOOK_AT_THE_PLOT = "Look at the probability plot."
 SAMPLING = frozenset({"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees", "missed_mode"})
 COMPUTATION = SAMPLING | {"quadrature_error", "monte_carlo_error", "em_disagrees", "improper_posterior"}
 
@@ -22,6 +21,8 @@ class Doubt(NamedTuple):
     reason: str
     """Completes "Do not quote this answer as it stands: ..."."""
     remedy: str
+    adds_own: bool = False
+    """Whether the finding's own remedy follows, because it says what was tried."""
 
 
 # In the order in which they are put to the user. A heavy tail that only spoils a mean is not among them.
@@ -60,7 +61,8 @@ DOUBTS = (
         "poor fit",
         ["poor_fit"],
         "the model does not fit the data",
-        "Look at the probability plot.",
+        LOOK_AT_THE_PLOT,
+        adds_own=True,
     ),
     Doubt(
         "backtest",
@@ -116,6 +118,18 @@ DOUBTS = (
 )
 
 
+_CAVEATS = {
+    "extrapolation": (
+        "is an extrapolation beyond the data, and rests on the model",
+        "are extrapolations beyond the data, and rest on the model",
+    ),
+    "family_uncertain": (
+        "depends on the family, which the data do not settle",
+        "depend on the family, which the data do not settle",
+    ),
+}
+
+
 @dataclass(frozen=True)
 class Trust:
     trusted: bool
@@ -124,71 +138,46 @@ class Trust:
     remedy: str | None = None
 
 
-def codes_of(diagnostics: Iterable[Diagnostic]) -> set[str]:
-    return {diagnostic.code for diagnostic in serious(diagnostics)}
-
-
 def doubts_in(diagnostics: Iterable[Diagnostic]) -> list[Doubt]:
     codes = codes_of(diagnostics)
     return [doubt for doubt in DOUBTS if not codes.isdisjoint(doubt.codes)]
 
 
+def doubted(code: str, cause: str, value: float, threshold: float) -> Diagnostic:
+    """A warning whose remedy is that of its doubt."""
+    remedy = next(doubt.remedy for doubt in DOUBTS if code in doubt.codes)
+    return finding(code, "warning", cause, remedy, value, threshold)
+
+
 def distrust(doubts: Sequence[Doubt], found: Iterable[Diagnostic]) -> Trust:
     reasons = "; and ".join(doubt.reason for doubt in doubts[:2])
-    # A poor fit's message ends with what was tried, after the p-value in brackets.
-    tried = [re.split(r"\(p [=<] \S+\)\. ", x.message)[-1] for x in serious(found) if x.code == "poor_fit"][:1]
-    helps = [text for text in tried if not text.startswith("Look at") and "poor_fit" in doubts[0].codes]
-    remedy = " ".join([doubts[0].remedy, *helps])
+    chief = doubts[0]
+    own = [x.remedy for x in serious(found) if chief.adds_own and x.code in chief.codes and x.remedy]
+    remedy = " ".join(dict.fromkeys([chief.remedy, *own[:1]]))
     return Trust(False, f"Do not quote this answer as it stands: {reasons}.", remedy)
 
 
-def judge(fit: Fit | None, more: Sequence[Diagnostic]) -> Trust:
-    """The verdict on a fit. `more` holds the check of fit, and what was found of the answers that are quoted."""
-    if fit is None:
-        return Trust(False, "No method has an estimate for these data.")
-    if doubts := doubts_in([*fit.diagnostics, *more]):
-        return distrust(doubts, more)
-    method = METHODS[fit.method]
-    if method.gives in ("approximation", "other maximum"):
-        reason = f"Do not quote this answer as it stands: nothing here checks it, and {method.title} can be far off."
-        return Trust(False, reason, "Add quadrature or MCMC.")
-    subject, checks = (
-        ("The posterior", ["its computation", "the prior"])
-        if method.bayesian
-        else ("The maximum-likelihood answer", ["its computation"])
-    )
-    return passed(subject, checks, more)
+def passed(subject: str, checks: list[str], found: Sequence[Diagnostic], exception: str = "") -> Trust:
+    """The verdict where nothing that matters has failed. It claims no more than was checked."""
+    if any(diagnostic.code == "fit_untested" for diagnostic in found):
+        extent = " only as far as the choice of family can"
+        grounds = "the data are too few to test that"
+    else:
+        extent = " within the range of the data" if "extrapolation" in codes_of(found) else ""
+        grounds = f"{joined([*checks, 'the fit'])} have passed their checks"
+    return Trust(True, f"{subject} can be trusted{extent}: {grounds}{exception}.")
 
 
-def passed(subject: str, checks: list[str], found: Sequence[Diagnostic]) -> Trust:
-    """The verdict where nothing failed, which claims no more than was checked."""
-    within = " within the range of the data" * ("extrapolation" in codes_of(found))
-    if all(diagnostic.code != "fit_untested" for diagnostic in found):
-        return Trust(
-            True, f"{subject} can be trusted{within}: {joined([*checks, 'the fit'])} have passed their checks."
-        )
-    return Trust(
-        True, f"{subject} can be trusted only as far as the choice of family can: the data are too few to test that."
-    )
-
-
-def caveats(rows: Sequence[HeadlineRow], unit: str | None) -> Iterator[str]:
+def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
     """What no check can vouch for."""
     if any(isinstance(row.quantity, LifeFeature) and (row.quantity.mode or row.quantity.without) for row in rows):
         yield "The failure modes are assumed independent, which the data cannot check."
-    for code, one, several in (
-        (
-            "extrapolation",
-            "is an extrapolation beyond the data, and rests on the model",
-            "are extrapolations beyond the data, and rest on the model",
-        ),
-        (
-            "family_uncertain",
-            "depends on the family, which the data do not settle",
-            "depend on the family, which the data do not settle",
-        ),
-    ):
-        names = [f"the {in_words(row.quantity, unit)}" for row in rows if code in codes_of(row.diagnostics)]
+    for code, (of_one, of_several) in _CAVEATS.items():
+        marked = [row for row in rows if code in codes_of(row.diagnostics)]
+        names = [f"the {in_words(row.quantity, answer.data.time_unit)}" for row in marked]
         if names:
             subject = joined(names) if len(names) <= 3 else f"{len(names)} of the answers"
-            yield f"{subject[0].upper()}{subject[1:]} {one if len(names) == 1 else several}."
+            yield f"{subject[0].upper()}{subject[1:]} {of_one if len(names) == 1 else of_several}."
+    effect = answer.model.effect
+    if effect and any(effect.position(row.quantity.at) < 0 for row in rows):
+        yield f"The answers are for a new {effect.column}, and their intervals include how much those differ."

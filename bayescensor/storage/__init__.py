@@ -1,0 +1,1 @@
+"""Saving a fit, a comparison or an average, and loading it again."""

@@ -1,0 +1,37 @@
+"""The quantities that a comparison was asked about, under the names that files have for them."""
+
+from dataclasses import fields
+from typing import Any
+
+from bayescensor.errors import InputError
+from bayescensor.model.quantities import life
+from bayescensor.model.quantities.base import ParameterValue, QuantityLike
+from bayescensor.model.quantities.strength import StrengthExceeds
+
+_KINDS: dict[str, Any] = {
+    "survival": life.Survival,
+    "hazard": life.Hazard,
+    "quantile": life.Quantile,
+    "mean_life": life.MeanLife,
+    "residual_life": life.ResidualLife,
+    "restricted_mean": life.RestrictedMean,
+    "entropy": life.ShannonEntropy,
+    "strength_exceeds": StrengthExceeds,
+}
+
+
+def quantity_record(quantity: Any) -> Any:
+    """The arguments keep the names that users give them, which do not change."""
+    if isinstance(quantity, ParameterValue):
+        return quantity.name
+    for name, kind in _KINDS.items():
+        if type(quantity) is kind:
+            return [name, {field.name: getattr(quantity, field.name) for field in fields(quantity)}]
+    raise InputError(
+        f'This comparison holds your own quantity "{quantity}", and files hold no code. Compare without it, or save'
+        " comparison.best."
+    )
+
+
+def quantity_from(record: Any) -> QuantityLike:
+    return record if isinstance(record, str) else _KINDS[record[0]](**record[1])
