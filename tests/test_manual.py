@@ -42,7 +42,7 @@ def test_an_example_runs_and_prints_numbers(example, capsys):
 
 def test_every_family_and_diagnostic_is_in_the_manual():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("bayescensor/**/*.py"))
-    codes = set(re.findall(r'(?:Diagnostic|Fault)\(\s*"(\w+)"', source))
+    codes = set(re.findall(r'(?:Diagnostic|Fault|finding|doubted)\(\s*"(\w+)"', source))
     manual = "".join(TEXTS.values())
     assert len(codes) > 40 and not [name for name in [*FAMILIES, *codes] if f"`{name}`" not in manual]
 

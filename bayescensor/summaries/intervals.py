@@ -10,8 +10,8 @@ import numpy as np
 
 from bayescensor.arguments import checked_level
 from bayescensor.data.kinds import Mask
-from bayescensor.diagnostics import Diagnostic, finding, restated
-from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError, require_known, unknown
+from bayescensor.diagnostics import Diagnostic, finding, restated, warn
+from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
 from bayescensor.estimators.maxima.pivots import exact_bounds, has_pivot
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
@@ -49,8 +49,9 @@ class IntervalRequest:
     def of(cls, level: float, kind: str | None, side: str, bootstrap: Mapping[str, Any]) -> IntervalRequest:
         """From a question's arguments, whose further keywords are checked."""
         require_known("option of this question:", bootstrap, ("replications", "seed"))
-        if "replications" in bootstrap and kind != "bootstrap":
-            raise InputError('Only the bootstrap has replications. Give kind="bootstrap", or leave them out.')
+        if "replications" in bootstrap and kind != "bootstrap":  # no error, since released programs do this
+            cause = "Only the bootstrap has replications, so they have no effect here."
+            warn([finding("unused_argument", "warning", cause, 'Give kind="bootstrap", or leave them out.')])
         return cls(level, kind, side, **bootstrap)
 
     @property

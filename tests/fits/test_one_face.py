@@ -190,8 +190,6 @@ def test_arguments_are_used_or_refused():
     assert fit.summary(**bootstrap)["lower"].tolist() == [lower for lower, _ in fit.interval(**bootstrap).values()]
     for mistake in (
         lambda: fit.interval(loss="absolute"),
-        lambda: fit.quantile([0.1], replications=200),
-        lambda: bc.compare(FLUID, "weibull", methods=["mle"], replications=200),
         lambda: bc.demonstration(0.9, 0.9, at={"voltage": 30}),
     ):
         with pytest.raises(bc.InputError):
@@ -210,3 +208,8 @@ def test_a_wald_interval_for_stress_against_strength():
     found, chance = bc.stress_strength(strength, stress, kind="wald"), 0.75
     se = chance * (1 - chance) * np.sqrt(1 / 4 + 1 / 3)
     assert (found.lower, found.upper) == pytest.approx(stats.norm.interval(0.95, chance, se), abs=1e-5)
+
+
+def test_replications_without_the_bootstrap_are_warned_of():
+    with pytest.warns(bc.DiagnosticWarning, match="Only the bootstrap has replications"):
+        bc.fit(FLUID, "exponential", "quadrature").quantile([0.1], replications=200)

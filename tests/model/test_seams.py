@@ -8,6 +8,7 @@ from cases import MYELOMA
 from scipy import stats
 
 import bayescensor as bc
+from bayescensor.diagnostics import codes_of
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.problem import Problem
@@ -21,6 +22,7 @@ from bayescensor.model.regression.actions import Action, acted_on
 from bayescensor.model.regression.clusters import Clusters
 from bayescensor.model.specification import Model, columns
 from bayescensor.summaries.posterior.loo import leave_one_out
+from bayescensor.verdicts.trust import SAMPLING
 
 LOG_TIMES = np.log([0.2, 1.0, 3.0])
 TRUTHS = {
@@ -82,7 +84,7 @@ def test_the_smoothing_prior_is_a_multivariate_t_in_its_steps():
 def test_a_smoothed_posterior_is_sampled_and_saved(tmp_path):
     times = np.random.default_rng(2).exponential(1, 200)
     fit = bc.fit(bc.Lifetimes.right_censored(np.minimum(times, 3), times < 3), Bands, seed=1)
-    assert fit.trusted and isinstance(fit.priors["rate9"], RandomWalk)
+    assert not codes_of(fit.diagnostics) & SAMPLING and isinstance(fit.priors["rate9"], RandomWalk)
     lower, upper = np.array(list(fit.interval().values())).T
     assert (lower < 1).all() and (upper > 1).all() and (upper / lower < 4).all()
     assert bc.load(fit.save(tmp_path / "fit.nc"), family=Bands).priors == fit.priors

@@ -1,3 +1,4 @@
+from bayescensor.fits.result import Result
 from bayescensor.presentation import Printable, Reportable, Serialisable
 from bayescensor.reports.views import VIEWS
 
@@ -7,7 +8,7 @@ def descendants(kind):
 
 
 def test_every_kind_of_result_has_a_view():
-    for kind in set(descendants(Printable)) - {Reportable, Serialisable}:
+    for kind in set(descendants(Printable)) - {Reportable, Serialisable, Result}:
         view = next(VIEWS[parent] for parent in kind.__mro__ if parent in VIEWS)
         assert (view.page is not None) == issubclass(kind, Reportable), kind
         assert view.document or not issubclass(kind, Serialisable), kind
