@@ -9,8 +9,9 @@ from bayescensor.comparison.bayes_factor import bayes_factor
 from bayescensor.comparison.compare import Comparison, compare
 from bayescensor.comparison.rank import rank
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.mean_cumulative import mean_cumulative
 from bayescensor.data.nonparametric import kaplan_meier, life_table, turnbull
-from bayescensor.data.steps import Steps
+from bayescensor.data.profiles import Ramp, Steps
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import DataError, DiagnosticWarning, InputError, NoEstimateError
 from bayescensor.families.base import Family
@@ -36,12 +37,14 @@ from bayescensor.model.quantities.life import (
     Survival,
 )
 from bayescensor.model.quantities.strength import StrengthExceeds
+from bayescensor.model.quantities.systems import ExpectedFailures
 from bayescensor.plans.arms import Arms
 from bayescensor.plans.choosing.inspection_times import optimal_inspections
 from bayescensor.plans.choosing.removals import optimal_plan
 from bayescensor.plans.choosing.sample_size import units_needed
 from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
 from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.repairs import Repairs
 from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
@@ -83,6 +86,7 @@ __all__ = [
     "Diagnostic",
     "DiagnosticWarning",
     "Entropy",
+    "ExpectedFailures",
     "Family",
     "Fit",
     "Forecast",
@@ -108,7 +112,9 @@ __all__ = [
     "ProgressiveType1",
     "ProgressiveType2",
     "Quantile",
+    "Ramp",
     "Real",
+    "Repairs",
     "ResidualLife",
     "RestrictedMean",
     "ShannonEntropy",
@@ -136,6 +142,7 @@ __all__ = [
     "life_table",
     "load",
     "math",
+    "mean_cumulative",
     "optimal_inspections",
     "optimal_plan",
     "outlives",

@@ -45,4 +45,4 @@ def time_span(length: float, unit: str | None) -> str:
 
 def counted(count: float, noun: str) -> str:
     """As in "1 failure" and "1,200 failures"."""
-    return f"{count:,.12g} {noun}" if count == 1 else f"{count:,.12g} {noun}s"
+    return f"1 {noun}" if count == 1 else f"{round(count, 6):,.16g} {noun}s"

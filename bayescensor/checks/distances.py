@@ -9,13 +9,14 @@ and its integrals are in closed form. They run to the last time seen, or to the 
 import numpy as np
 
 from bayescensor.data import turnbull
-from bayescensor.data.kinds import CONDITIONS, exact_rows, failed_rows
+from bayescensor.data.histories import tally_rows
+from bayescensor.data.kinds import exact_rows, failed_rows
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import log1mexp
 from bayescensor.numerics.taylor import Floats
-from bayescensor.plans.hazards import for_rows, hazard_at
+from bayescensor.plans.hazards import hazard_at
 from bayescensor.plans.samples import Samples, paired
 
 NAMES = ("ks", "cvm", "ad")
@@ -30,7 +31,9 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
     """The three distances of the user's data."""
     model, data = likelihood.model, likelihood.data
     assert data is not None
-    if model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
+    if tally_rows(data).any():
+        return np.full(len(NAMES), np.nan)
+    if not likelihood.is_one_sample:
         rows = data.lower[None], data.upper[None], data.counts[None]
         return simulated(likelihood, point, Samples(*rows, data.entry, truncated_at=data.truncated_at))[0]
     curve, law = nonparametric(data), model.law_of_rows(point)
@@ -43,8 +46,10 @@ def observed(likelihood: Likelihood, point: Floats) -> Floats:
 @np.errstate(all="ignore")
 def simulated(likelihood: Likelihood, points: Floats, samples: Samples) -> Floats:
     """The distances of each data set from the law at its own point, of shape (replicates, 3)."""
-    model, law, counts = likelihood.model, likelihood.fitted_law(points), samples.counts
-    law = law if samples.source is None else for_rows(law, samples.source)
+    model, counts = likelihood.model, samples.counts
+    law = likelihood.fitted_law(points, None, samples.terms(model))
+    if model.repair and samples.entry is not None:  # a repair on the same day as the last has no residual
+        counts = counts * (samples.lower > samples.entry)
 
     def hazard(times: Floats) -> Floats:
         """Under right truncation, that of the law given that the unit fails in time."""

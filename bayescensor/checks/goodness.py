@@ -9,6 +9,7 @@ from bayescensor import limits
 from bayescensor.arguments import checked_seed
 from bayescensor.checks import distances
 from bayescensor.checks.inspection_counts import Inspections
+from bayescensor.data.histories import tally_rows
 from bayescensor.data.kinds import exact_rows
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, finding, warn
@@ -96,6 +97,10 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
         elif not bootstrap:
             p_values["chi_square"] = float(special.chdtrc(spare, tested["chi_square"]))
             found += _sparse(sparse, trials)
+    if tally_rows(data).any():
+        message = "Failures that were only counted have no distances. The verdict's own check of fit covers them."
+        found.append(Diagnostic("no_bootstrap", "info", message))
+        bootstrap = 0
     used = lost = 0
     if bootstrap and not answer.refusals:
         try:
@@ -111,7 +116,7 @@ def assess(fit: Fit, bootstrap: int, seed: int | None) -> GoodnessOfFit:
             p_values = {name: _p_value(x, null[name]) for name, x in tested.items() if used >= lost}
             found += _lost(lost, bootstrap) + _ties(data) + _misfit(fit.family, p_values)
     top = np.nan if peak.refusals else float(likelihood.evaluate(peak.point).value[0])
-    statistics = tested | freedom | criteria(top, len(answer.model.free), data.units)
+    statistics = tested | freedom | criteria(top, len(answer.model.free), max(data.units, data.failures))
     return GoodnessOfFit(fit, statistics, p_values, used, lost, seed if used + lost else None, tuple(found))
 
 

@@ -31,7 +31,7 @@ class Inspections:
     @classmethod
     def of(cls, data: Lifetimes) -> "Inspections | None":
         """None unless the data are counts at inspections that many units share."""
-        if exact_rows(data).any() or not data.failures or data.truncated_at is not None:
+        if exact_rows(data).any() or not data.failures or data.truncated_at is not None or data.histories:
             return None
         entry, seen, stated = entry_ages(data), last_seen(data), data.scheme.kind == "inspections"
         once = not stated and bool((data.lower == entry)[failed_rows(data)].all())

@@ -11,6 +11,7 @@ from typing import Annotated, Any, overload
 import typer
 
 from bayescensor import datasets
+from bayescensor.cli.options import profile_text
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DataError, InputError, unknown
 from bayescensor.machine.output import note_input
@@ -33,7 +34,7 @@ def _option(name: str, kind: Any, metavar: str | None, text: str, spelt: str | N
     )
 
 
-_SHARED = ("units", "steps")  # a command that has such an option of its own keeps the flag
+_SHARED = ("units", "steps", "ramp")  # a command that has such an option of its own keeps the flag
 _OPTIONS = (
     _option("time", str, "COLUMN", "The times. With no header, columns are 1, 2, ..."),
     _option("event", str, "COLUMN", "The states: failed or censored."),
@@ -51,13 +52,18 @@ _OPTIONS = (
     _option("upper", str, "COLUMN", "The end of each failure's interval."),
     _option("failure_times", str, "COLUMN", "The times of failed units only."),
     _option("censored_times", str, "COLUMN", "The times of censored units only."),
-    _option("start", str, "COLUMN", "The start dates."),
+    _option("start", str, "COLUMN", "The start dates. For repairs, it may be one date."),
     _option("end", str, "COLUMN", "The end dates."),
     _option("until", str, "DATE|COLUMN", "When units with no end date are censored."),
     _option("entry", str, "COLUMN", "The age at which each unit came under observation."),
     _option("truncated_at", str, "COLUMN", "The time by which each unit had to fail in order to be seen at all."),
     _option("mode", str, "COLUMN", "Each failure's mode."),
     _option("steps", str, "STEPS", 'The stress of a step-stress test, as value@time: "celsius=20@0,80@5".'),
+    _option("ramp", str, "RAMP", 'A stress that is linear between these points: "volts=10@0,50@100".'),
+    _option("id", str, "COLUMN", "The unit that each row is a part of."),
+    _option("repairs", str, "ages|gaps", "Failures are repaired, and the times are the system's ages or the gaps."),
+    _option("reading", str, "COLUMN", "Repeated measurements of each unit."),
+    _option("limit", float, "VALUE", "The reading at which a unit has failed."),
     _option("cumulative", bool | None, None, "A returns chart's counts.", "--cumulative/--not-cumulative"),
     _option("returns_by", str, "date|age", "What the numbered columns of a returns chart count."),
     _option("covariates", list[str], "COLUMN", "A column to keep. May be repeated."),
@@ -131,6 +137,8 @@ def _load(source: str, options: dict[str, Any], formula: list[str] | None, may_a
         return data
     if source.isidentifier() and not os.path.exists(source):
         raise InputError(f'There is no file "{source}". {unknown("data set", source, datasets.names())}')
+    if "ramp" in options:
+        options["steps"] = profile_text(options.get("steps"), options.pop("ramp"))
     if formula:
         from bayescensor.model.regression.notation import columns_in
 

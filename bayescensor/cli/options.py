@@ -36,6 +36,24 @@ Formula = Annotated[
 ]
 
 
+RepairName = Annotated[
+    str | None,
+    typer.Option(
+        "--repair",
+        metavar="KIND",
+        help="For repaired systems: minimal, perfect, kijima1 or kijima2.",
+        show_default=False,
+    ),
+]
+
+
+def profile_text(steps: str | None, ramp: str | None) -> str | None:
+    """From --steps or --ramp."""
+    if steps and ramp:
+        raise InputError("--steps does not go with --ramp. Leave out one or the other.")
+    return f"ramp({ramp})" if ramp else steps
+
+
 def formulas(texts: list[str] | None) -> Formulas | None:
     """From --formula options. One stays text, as it is in JSON."""
     return texts[0] if texts and len(texts) == 1 else texts or None

@@ -11,6 +11,7 @@ from bayescensor.plans.arms import Arms
 from bayescensor.plans.base import Plan
 from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
 from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.repairs import Repairs
 from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
@@ -46,6 +47,11 @@ ArmTexts = Annotated[
     plan_option("NAME=VALUE[@UNITS]", "A condition at which to run the plan. May be repeated.", "--arm"),
 ]
 StepsText = Annotated[str | None, plan_option("STEPS", 'Instead, run it under these steps: "celsius=20@0,80@5".')]
+RampText = Annotated[str | None, plan_option("RAMP", 'Or along this ramp: "volts=10@0,50@100".')]
+Repaired = Annotated[
+    str | None,
+    plan_option("KIND", "With --stop-at: failures get minimal, perfect, kijima1 or kijima2 repair.", "--repair"),
+]
 
 # Each kind of plan: the options that it needs, in the order of its arguments, and those that it may also have.
 _KINDS: tuple[tuple[Any, tuple[str, ...], tuple[str, ...]], ...] = (
@@ -61,6 +67,7 @@ _KINDS: tuple[tuple[Any, tuple[str, ...], tuple[str, ...]], ...] = (
     (ImprovedAdaptiveProgressive, ("plan", "adapt_at", "stop_at"), ()),
     (ProgressiveFirstFailure, ("plan", "group_size"), ()),
     (BinomialRemovals, ("units", "stop_after", "removal_probability"), ()),
+    (Repairs, ("units", "stop_at", "repair"), ()),
 )
 
 

@@ -22,6 +22,7 @@ from bayescensor.model.quantities.life import (
     ShannonEntropy,
     Survival,
 )
+from bayescensor.model.quantities.systems import ExpectedFailures
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.summaries.intervals import IntervalRequest
 
@@ -51,6 +52,9 @@ def _questions(
     mean_life: Annotated[bool, typer.Option("--mean-life", help="The mean life.", rich_help_panel="Questions")] = False,
     residual_life: Annotated[list[str] | None, _ask("The mean residual life at these ages.", "AGES")] = None,
     restricted_mean: Annotated[list[str] | None, _ask("The mean life up to these times.", "TIMES")] = None,
+    failures_by: Annotated[
+        list[str] | None, _ask("A repaired system's expected failures by these ages.", "AGES")
+    ] = None,
     entropy: Annotated[bool, typer.Option("--entropy", help="Shannon's entropy.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
     alone: Annotated[str | None, _ask("Answer as if only this failure mode acted.", "MODE")] = None,
@@ -80,6 +84,7 @@ def _questions(
     quantities += [MeanLife(age=since, **setting) for since in ages if mean_life]
     quantities += [ResidualLife(since, **setting) for since in numbers(residual_life, "--residual-life")]
     quantities += [RestrictedMean(t, **setting) for t in numbers(restricted_mean, "--restricted-mean")]
+    quantities += [ExpectedFailures(t, **setting) for t in numbers(failures_by, "--failures-by")]
     quantities += [ShannonEntropy(**setting)] * entropy
     if (condition or alone or without) and not quantities:
         quantities = [Quantile(0.1, **setting), Quantile(0.5, **setting), MeanLife(**setting)]

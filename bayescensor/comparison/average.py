@@ -65,8 +65,9 @@ class Average(Result, Tables):
 
     def _fitted_to(self, data: Lifetimes, seed: int) -> Average:
         leading, families = self._family_fits()[0], [fit.answer.model.family for fit in self.fits.values()]
+        model = leading.answer.model
         return fit_average(
-            data, families, as_given(leading.answer.model, chosen_priors(leading)), leading.formula, seed
+            data, families, as_given(model, chosen_priors(leading)), model.formula, seed, model.repair_name
         )
 
 
@@ -76,6 +77,7 @@ def average(
     *,
     priors: GivenPriors | None = None,
     formula: Formulas | None = None,
+    repair: str | None = None,
     seed: int | None = None,
 ) -> Average:
     """Mix the posteriors of several families by their Akaike weights, so that intervals allow for not knowing which.
@@ -87,8 +89,8 @@ def average(
         another in the list is left out, since it would count that family twice.
     priors
         On a life or a reliability, which means the same in every family. The rest are defaults.
-    formula
-        Covariates, as in `fit`.
+    formula, repair
+        As in `fit`.
     seed
         For MCMC, which takes quadrature's place past three parameters.
 
@@ -99,7 +101,7 @@ def average(
     >>> next(iter(mixed.weights)), round(float(mixed.quantile([0.5])["estimate"].iloc[0]))
     ('weibull', 17)
     """
-    result = fit_average(data, families, priors, formula, checked_seed(seed))
+    result = fit_average(data, families, priors, formula, checked_seed(seed), repair)
     warn(result.diagnostics)
     return result
 
@@ -110,6 +112,7 @@ def fit_average(
     priors: GivenPriors | None,
     formula: Formulas | None,
     seed: int,
+    repair: str | None = None,
 ) -> Average:
     """`average`, without issuing warnings."""
     if isinstance(priors, Mapping) and (named := [key for key in priors if not isinstance(key, Quantity)]):
@@ -127,7 +130,7 @@ def fit_average(
     with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
             try:
-                problem = build_problem(data, family, priors, formula=formula)
+                problem = build_problem(data, family, priors, formula=formula, repair=repair)
                 fits[family.name], scores[family.name] = _scored_fit(problem, seed)
             except NoEstimateError as refusal:
                 refusals.append(refusal)

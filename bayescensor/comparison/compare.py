@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OF_POSTERIOR = ("prior_sensitive", "default_prior_binds", "tail_dominated", "no_expectation", "short_follow_up")
-_OF_WALD = ("few_failures", "few_batches", "no_batch_spread")
+_OF_WALD = ("few_failures", "few_batches", "no_batch_spread", "repair_at_end")
 USUAL_METHODS = ("mle", "em", "lindley", "quadrature", "mcmc")
 
 
@@ -119,6 +119,7 @@ def compare(
     methods: Sequence[str] = USUAL_METHODS,
     fixed: Mapping[str, float] | None = None,
     formula: Formulas | None = None,
+    repair: str | None = None,
     quantities: Sequence[QuantityLike] = (),
     losses: Sequence[Loss | str] = (),
     level: float = 0.95,
@@ -151,7 +152,7 @@ def compare(
     >>> bool(both.table.query("method == 'lindley'")["distance_sd"].abs().max() < 0.05)
     True
     """
-    problem = build_problem(data, family, priors, fixed, formula)
+    problem = build_problem(data, family, priors, fixed, formula, repair=repair)
     bootstrap = {"replications": options.pop("replications")} if "replications" in options else {}
     request = IntervalRequest.of(level, kind, side, bootstrap)
     result = side_by_side(problem, methods, checked_seed(seed), quantities, losses, request, options)

@@ -122,6 +122,7 @@ def rank(
     *,
     bootstrap: int = 0,
     formula: Formulas | None = None,
+    repair: str | None = None,
     seed: int | None = None,
 ) -> Ranking:
     """Fit each family and put them in order. One that has no estimate becomes a marked row, and the others go on.
@@ -135,8 +136,8 @@ def rank(
         posteriors under default priors. Those come from quadrature, or from MCMC past three parameters.
     bootstrap
         How many resamples to take for each family's goodness-of-fit p-values. 0 for none.
-    formula
-        Covariates, as in `fit`.
+    formula, repair
+        As in `fit`.
 
     Examples
     --------
@@ -149,10 +150,10 @@ def rank(
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
     chosen, rows, sides = _candidates(families, formula), [], statement(formula).right_sides if formula else {}
     # A fault in the data or the formula is not any one family's.
-    build_problem(data, chosen[0] if any(sides) else "exponential", formula=formula)
+    build_problem(data, chosen[0] if any(sides) else "exponential", formula=formula, repair=repair)
     with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
-            rows.append(_standing(data, family, by, bootstrap, formula, seed))
+            rows.append(_standing(data, family, by, bootstrap, formula, repair, seed))
             advance()
     fitted = sorted((row for row in rows if row.fit), key=lambda row: _score(row, by))
     fitted = _with_gaps(fitted, by)
@@ -174,10 +175,10 @@ def _candidates(families: Iterable[FamilyLike] | None, formula: Formulas | None)
 
 
 def _standing(
-    data: Lifetimes, family: Family, by: str, bootstrap: int, formula: Formulas | None, seed: int
+    data: Lifetimes, family: Family, by: str, bootstrap: int, formula: Formulas | None, repair: str | None, seed: int
 ) -> Standing:
     try:
-        problem = build_problem(data, family, formula=formula)
+        problem = build_problem(data, family, formula=formula, repair=repair)
         size = len(problem.likelihood.model.free)
         method = posterior_method(problem.likelihood) if by == "loo" else METHODS["mle"]
         fit, loo, values = run_method(problem, method, seed), None, dict[str, float](parameters=size)
@@ -256,7 +257,7 @@ def _is_close(row: Standing, best: Standing, by: str) -> bool:
 def _near_tie(leaders: list[Standing]) -> Diagnostic:
     """How far apart the families are that the data cannot tell apart."""
     answers, spans = [row.fit.answer for row in leaders if row.fit], []
-    for life in headline_quantities(answers[0].model, ())[:2]:
+    for life in headline_quantities(answers[0], ())[:2]:
         values = [float(answer.estimate(life, Absolute())[0]) for answer in answers]
         spans.append(f"the {in_words(life)} from {number(min(values), 3)} to {number(max(values), 3)}")
     cause = (

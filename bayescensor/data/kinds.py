@@ -12,8 +12,8 @@ from bayescensor.numerics.taylor import Floats
 
 Mask = NDArray[np.bool_]
 
-FAILED = ("exact", "left", "interval")
-"""The kinds whose units are known to have failed."""
+FAILED = ("exact", "left", "interval", "tally")
+"""The kinds that hold failures. A tally counts those of a repaired system between two inspections."""
 INEXACT = ("left", "interval")
 """The failures whose times are known only to an interval."""
 CENSORED = ("right", "left", "interval")

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescensor.data import validation
-from bayescensor.data.kinds import all_failures_exact, failed_rows, row_kinds
-from bayescensor.data.steps import Steps, as_steps
+from bayescensor.data.clusters import Histories
+from bayescensor.data.kinds import Mask, all_failures_exact, failed_rows, row_kinds, surviving_rows
+from bayescensor.data.profiles import Profile, ProfileLike, Profiles, as_profile, has_ramp
 from bayescensor.data.validation import BrokenRule, require
 from bayescensor.errors import DataError, InputError, UnsuitableMethodError
 from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +45,8 @@ class Lifetimes:
     `entry`, the age at which each row came under observation, and `covariates`, a mapping of names to columns. Those
     with no plan take `weights`, which multiply the counts and may be fractions, and `truncated_at`: a time by which
     the unit had to fail in order to be seen at all. `mode` names each failure's mode; None or "" is an unknown one.
-    `steps` is the schedule of a step-stress test.
+    `steps` is the `Steps` or the `Ramp` that the stress followed; or several by name, with a covariate "profile" that
+    names each row's. For units that have several rows, or are repaired, give a data frame to `read`.
 
     Examples
     --------
@@ -71,7 +74,9 @@ class Lifetimes:
     """Each row's failure mode; "" for a survivor, or where it is unknown."""
     truncated_at: Floats | None = None
     """Infinite for a row that is not right-truncated."""
-    steps: Steps | None = None
+    steps: Profile | None = None
+    histories: Histories | None = None
+    """Where a unit has several rows. Each runs from its entry age, with the covariates that it had then."""
 
     def __post_init__(self) -> None:
         for array in (
@@ -96,7 +101,7 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
-        steps: Steps | str | None = None,
+        steps: ProfileLike | None = None,
     ) -> Lifetimes:
         """Every unit was seen to fail."""
         time = validation.times(times, "time")
@@ -123,7 +128,7 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
-        steps: Steps | str | None = None,
+        steps: ProfileLike | None = None,
     ) -> Lifetimes:
         """Each row failed at its time (`failed` is true) or was still working then."""
         time = validation.times(times, "time")
@@ -145,7 +150,7 @@ class Lifetimes:
         weights: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         truncated_at: ArrayLike | None = None,
-        steps: Steps | str | None = None,
+        steps: ProfileLike | None = None,
     ) -> Lifetimes:
         """Any mix of exact, right-, left- and interval-censored rows. `upper` may be infinite."""
         low = validation.times(lower, "lower")
@@ -169,7 +174,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         mode: ArrayLike | None = None,
-        steps: Steps | str | None = None,
+        steps: ProfileLike | None = None,
     ) -> Lifetimes:
         """Progressive Type-II: `removed[i]` working units were withdrawn at the failure at `times[i]`."""
         time = validation.times(times, "time")
@@ -191,7 +196,7 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         covariates: Columns | None = None,
         mode: ArrayLike | None = None,
-        steps: Steps | str | None = None,
+        steps: ProfileLike | None = None,
     ) -> Lifetimes:
         """Progressive Type-I interval: at each time, the failures since the last one, then the units withdrawn.
 
@@ -225,17 +230,17 @@ class Lifetimes:
     @property
     def units(self) -> int:
         """The number of units on test. Like the next two, it is rounded if there are fractional weights."""
-        return round(self.counts.sum().item())
+        return len(self.histories.labels) if self.histories else round(self.counts.sum().item())
 
     @property
     def failures(self) -> int:
-        """The number of units known to have failed, at an exact time or within an interval."""
+        """The number of failures, at an exact time or within an interval. A repaired system may have many."""
         return round(self.counts[failed_rows(self)].sum().item())
 
     @property
     def censored(self) -> int:
         """The number of units still working when last seen."""
-        return self.units - self.failures
+        return int(running_rows(self).sum()) if self.histories else self.units - self.failures
 
     def kinds(self) -> dict[str, NDArray[np.bool_]]:
         """Which rows are "exact", "right", "left" and "interval"."""
@@ -258,11 +263,12 @@ class Lifetimes:
             mode=mode,
             truncated_at=limit,
             steps=self.steps,
+            histories=self.histories and self.histories.subset(rows),
         )
         return replace(part, scheme=Scheme("right_censored")) if all_failures_exact(part) else part
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a table: lower, upper, count, then any entry ages, truncation times, modes and covariates."""
+        """The rows as a table: lower, upper, count, then any ids, entry ages, truncation, modes and covariates."""
         import pandas as pd
 
         rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts, **further_columns(self)})
@@ -279,9 +285,13 @@ class Lifetimes:
         title = titles.get(self.scheme.kind, self.scheme.kind.replace("_", " "))
         if self.truncated_at is not None:
             title = "right truncated" if self.scheme.kind == "complete" else f"{title}, right truncated"
-        title += ", step-stress" if self.steps else ""
-        units = f"{self.units:,} unit{'s' * (self.units != 1)}"
-        return f"{units}, {self.failures:,} failed, {self.censored:,} censored ({title})"
+        if self.steps:
+            title += ", ramp-stress" if has_ramp(self.steps) else ", step-stress"
+        if is_repaired(self):
+            return f"{counted(self.units, 'system')}, {counted(self.failures, 'failure')} (repaired)"
+        if self.histories:
+            title += f", in {len(self.counts):,} rows"
+        return f"{counted(self.units, 'unit')}, {self.failures:,} failed, {self.censored:,} censored ({title})"
 
     def __repr__(self) -> str:
         return f"Lifetimes({self.name + ': ' if self.name else ''}{self.describe()})"
@@ -296,7 +306,19 @@ def checked_data(data: Lifetimes) -> Lifetimes:
 def further_columns(data: Lifetimes) -> dict[str, NDArray[Any]]:
     """What the rows have besides their bounds, counts and covariates."""
     columns = {"entry": data.entry, "truncated_at": data.truncated_at, "mode": data.mode}
+    if data.histories and data.histories.column not in data.covariates:
+        columns[data.histories.column] = data.histories.labels[data.histories.of_rows]
     return {name: column for name, column in columns.items() if column is not None}
+
+
+def is_repaired(data: Lifetimes) -> bool:
+    """Whether the units are systems, which are repaired when they fail."""
+    return data.histories is not None and data.histories.repaired
+
+
+def running_rows(data: Lifetimes) -> Mask:
+    """The last rows of the units that were still working when last seen."""
+    return surviving_rows(data) & (data.histories.last if data.histories else True)
 
 
 def same_data(one: Lifetimes, other: Lifetimes) -> bool:
@@ -339,16 +361,20 @@ def retimed(data: Lifetimes, change: Callable[[Floats], Floats]) -> Lifetimes:
 
     entry, limit = (None if x is None else changed(x) for x in (data.entry, data.truncated_at))
     bounds = changed(data.lower), changed(data.upper)
-    return Lifetimes(*bounds, data.counts, Scheme("intervals"), entry, mode=data.mode, truncated_at=limit)
+    return Lifetimes(
+        *bounds, data.counts, Scheme("intervals"), entry, mode=data.mode, truncated_at=limit, histories=data.histories
+    )
 
 
-def with_steps(steps: Steps | str | None, data: Lifetimes) -> Lifetimes:
-    """The data, as collected under a step-stress schedule if there is one."""
+def with_steps(steps: ProfileLike | None, data: Lifetimes) -> Lifetimes:
+    """The data, as collected under a profile of stress if there is one."""
     if steps is None:
         return data
-    steps = as_steps(steps)
+    steps = as_profile(steps)
     if twice := [name for name in steps.values if name in data.covariates]:
         raise InputError(f'"{twice[0]}" is a covariate, and has steps too. The steps give its values: drop the column.')
+    if isinstance(steps, Profiles):
+        steps.rows_of(data.covariates)  # refuses a row that names none of them
     return replace(data, steps=steps)
 
 

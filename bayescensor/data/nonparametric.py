@@ -14,8 +14,9 @@ from scipy import special
 from bayescensor.arguments import checked_level
 from bayescensor.data import turnbull as npmle
 from bayescensor.data import validation
+from bayescensor.data.histories import first_failures
 from bayescensor.data.kinds import all_failures_exact, exact_rows, failed_rows, last_seen
-from bayescensor.data.lifetimes import Lifetimes, checked_data
+from bayescensor.data.lifetimes import Lifetimes, checked_data, is_repaired
 from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.numerics.taylor import Floats
@@ -32,6 +33,7 @@ class SurvivalCurve(Printable):
     """Survival falls to `survival[j]` between `start[j]` and `time[j]`, which are equal for an exact failure.
 
     Covariates are ignored. With late entry the curve is conditional on surviving to the age `since`.
+    For repaired systems it is that of the first failure.
     """
 
     method: str
@@ -87,7 +89,8 @@ def kaplan_meier(data: Lifetimes) -> SurvivalCurve:
     >>> kaplan_meier(Lifetimes.right_censored([1, 2, 3, 4], [1, 0, 1, 0])).survival
     array([0.75 , 0.375])
     """
-    if not all_failures_exact(_untruncated(data)):
+    data = _lives_in(data)
+    if not all_failures_exact(data):
         raise UnsuitableMethodError(
             "Kaplan-Meier needs exact failure times.", remedy="Use bc.life_table or bc.turnbull."
         )
@@ -104,7 +107,8 @@ def life_table(data: Lifetimes, times: ArrayLike | None = None) -> SurvivalCurve
     >>> life_table(Lifetimes.inspections([1, 2], failures=[2, 3], removed=[2, 3])).survival
     array([0.8, 0.4])
     """
-    if exact_rows(_untruncated(data)).any() and times is None:
+    data = _lives_in(data)
+    if exact_rows(data).any() and times is None:
         raise UnsuitableMethodError(
             "These data have exact failure times.", remedy="Give times=[...], or use bc.kaplan_meier."
         )
@@ -125,7 +129,7 @@ def turnbull(data: Lifetimes) -> SurvivalCurve:
     >>> curve.start, curve.time, curve.survival.round(3)
     (array([1., 4.]), array([2., 5.]), array([0.333, 0.   ]))
     """
-    return _warned(_turnbull(_untruncated(data)))
+    return _warned(_turnbull(_lives_in(data)))
 
 
 def nonparametric(data: Lifetimes) -> SurvivalCurve:
@@ -133,6 +137,8 @@ def nonparametric(data: Lifetimes) -> SurvivalCurve:
 
     Of right-truncated data it describes only the units that were seen.
     """
+    if is_repaired(data):
+        return nonparametric(first_failures(data))
     if data not in _KNOWN:
         if all_failures_exact(data):
             _KNOWN[data] = _kaplan_meier(data)
@@ -143,13 +149,13 @@ def nonparametric(data: Lifetimes) -> SurvivalCurve:
     return _KNOWN[data]
 
 
-def _untruncated(data: Lifetimes) -> Lifetimes:
+def _lives_in(data: Lifetimes) -> Lifetimes:
     if checked_data(data).truncated_at is not None:
         raise UnsuitableMethodError(
             "These data are right-truncated, so without a family they say nothing of how many units were never seen.",
             remedy="Use bc.fit, and bc.plots.cdf to see the data against it.",
         )
-    return data
+    return first_failures(data)
 
 
 def _warned(curve: SurvivalCurve) -> SurvivalCurve:

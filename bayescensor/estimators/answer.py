@@ -186,7 +186,7 @@ class Expansion(Answer):
 
     def expand(self, quantity: Quantity, order: int) -> Number:
         """The quantity, on its unbounded scale, as a Taylor number at the point."""
-        return lift(quantity.linked(self.values(order)))
+        return lift(quantity.of_values(self.values(order)))
 
     def derivatives(self, number: Number, order: int) -> Derivatives:
         """With an entry for each replicate; or, for a quantity that holds arrays, for each of its elements."""

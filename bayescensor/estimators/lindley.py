@@ -15,8 +15,8 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, finding, restated
 from bayescensor.errors import NoEstimateError
+from bayescensor.estimators.maxima.ends import at_an_end, end_reached
 from bayescensor.estimators.maxima.no_maximum import NoMaximum
-from bayescensor.estimators.maxima.zero_spread import at_zero, spread_name
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.problem import Problem
 from bayescensor.model.losses import Loss
@@ -71,8 +71,8 @@ def lindley(problem: Problem) -> Lindley:
     likelihood, model = problem.likelihood, problem.likelihood.model
     point, covariance = problem.mle.point.copy(), problem.mle.covariance
     refusals = {i: _without_centre(error) for i, error in problem.mle.refusals.items()}
-    for i in np.flatnonzero(at_zero(model, point)):
-        cause = f"Lindley expands round the MLE, which has {spread_name(model)} at 0, the end of its range."
+    for i in np.flatnonzero(at_an_end(model, point).any(axis=1)):
+        cause = f"Lindley expands round the MLE, which has {end_reached(model, point[i])}, the end of its range."
         remedy = 'Use "mcmc".'
         refusals[int(i)], point[i] = NoEstimateError(cause, "boundary", remedy), np.nan
     for name, prior in problem.chosen.items():

@@ -23,6 +23,7 @@ from bayescensor.estimators.sampling.offsets import WithOffsets, watched_offsets
 from bayescensor.estimators.sampling.samplers import SAMPLERS, Logp, Settings, Trace
 from bayescensor.estimators.sampling.thinning import with_few_rows
 from bayescensor.estimators.sampling.whitening import Blocks, Whitening
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.machine.interrupts import insisting_on_interrupts
 from bayescensor.machine.progress import progress_bar
 from bayescensor.machine.quiet import quiet
@@ -178,14 +179,15 @@ def _posterior(density: Density, points: Floats, statistics: Mapping[str, Any]) 
 
 
 def coordinates_for(problem: Problem) -> Coordinates:
-    """Those in which a sampler moves. Each failure mode has a ridge of its own."""
+    """Those in which a sampler moves. Each failure mode has a ridge of its own, unless they share a parameter."""
     if not problem.likelihood.model.sums_over_rows:
         return WithOffsets.of(problem)
     return _without_offsets(problem)
 
 
 def _without_offsets(problem: Problem) -> Whitening | Blocks:
-    if not problem.likelihood.model.family.modes:
+    model = problem.likelihood.model
+    if not model.family.modes or AGE_KEPT in model.free:
         return Whitening.along(problem.ridge)
     problem.require_proper()
     priors = [replace(x, part=x.part[1:]) if isinstance(x, Implied) else x for x in problem.priors.values()]

@@ -13,11 +13,13 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.interpolation import interpolated
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 
 USUAL_DRAWS = 4000
 _CELLS = 330_000  # numbers held at once
+_SIMULATED = 200  # points at which a quantity that takes a simulation is worked out
 _MOST_POINTS = 16_384  # at once, so that their arrays stay in cache
 
 
@@ -91,10 +93,13 @@ class Points:
     @np.errstate(all="ignore")
     def linked_table(self, quantity: Quantity) -> Floats:
         """The quantity on its unbounded scale, with a row for each of its elements and a column for each point."""
+        if len(self) > 2 * _SIMULATED and self.offsets is None and quantity.is_simulated(self.model):
+            few = self.resampled(_SIMULATED, np.random.default_rng(0))
+            return interpolated(few.working, few.linked_table(quantity), self.working)
         stride = min(max(_CELLS // quantity.effort(self.model), 1), _MOST_POINTS)
         table = np.empty((0, len(self)))
         for span in (slice(first, first + stride) for first in range(0, len(self), stride)):
-            block = np.atleast_2d(value_of(quantity.linked(self.values(span)))).T
+            block = np.atleast_2d(value_of(quantity.of_values(self.values(span)))).T
             if not len(table):
                 table = np.empty((len(block), len(self)))
             table[:, span] = block

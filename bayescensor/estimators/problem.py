@@ -128,9 +128,10 @@ def build_problem(
     fixed: Mapping[str, float] | None = None,
     formula: Formulas | None = None,
     with_hyperpriors: bool = False,
+    repair: str | None = None,
 ) -> Problem:
     """From a user's arguments, which are checked."""
-    model = Model.of(declared(family), checked_data(data), fixed, formula, with_prior=for_baseline(priors))
+    model = Model.of(declared(family), checked_data(data), fixed, formula, for_baseline(priors), repair)
     problem = Problem(Likelihood.of(model, data), checked_priors(model, priors))
     if (names := hyper_names(problem.chosen)) and not with_hyperpriors:
         raise InputError(

@@ -5,7 +5,7 @@ Each check takes the name that its refusal should use, and the refusal names a m
 
 from collections.abc import Callable
 
-from bayescensor.data.kinds import CONDITIONS, INEXACT
+from bayescensor.data.kinds import INEXACT
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.maxima.e_step import censored_rows
@@ -53,9 +53,9 @@ def order_statistics(likelihood: Likelihood, method: str) -> None:
         raise UnsuitableMethodError(
             f"{method} has no place for the mode of a failure.", remedy='Use "mle", "em" or "mcmc".'
         )
-    if likelihood.model.regression is not None or likelihood.rows.count(*CONDITIONS).any():
+    if not likelihood.is_one_sample:
         raise UnsuitableMethodError(
-            f"{method} needs one sample of like units, with no covariates, late entry or truncation.",
+            f"{method} needs one sample of like units, with no covariates, repairs, late entry or truncation.",
             remedy='Use "mle" or "mcmc".',
         )
     if likelihood.data is not None:

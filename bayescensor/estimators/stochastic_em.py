@@ -10,6 +10,7 @@ from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.em import em, information, m_step
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.e_step import CompleteData, censored_rows
+from bayescensor.estimators.maxima.ends import at_an_end
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
@@ -37,15 +38,14 @@ def stochastic_em(
         "imputations", usual_draws if imputations is None else imputations, 1, max(limits.DRAWS // rows, 8)
     )
     guide = em(likelihood)
-    found = np.flatnonzero(np.isfinite(guide.point[:, 0]))
+    # At an end of a range the chain has nowhere to wander, so EM's answer stands.
+    found = np.flatnonzero(np.isfinite(guide.point[:, 0]) & ~at_an_end(likelihood.model, guide.point).any(axis=1))
     if not len(found):
         return guide
     solvable = likelihood.take(found)
     complete, missing = information(solvable, guide.point[found])
     memory = np.linalg.solve(complete, missing)  # each step keeps this share of the last one's error
-    guided = (np.abs(np.linalg.eigvals(memory)).max(axis=1) ** burn_in > _FORGOTTEN) | (
-        likelihood.model.family.searches > 1
-    )
+    guided = (np.abs(np.linalg.eigvals(memory)).max(axis=1) ** burn_in > _FORGOTTEN) | (likelihood.model.searches > 1)
     usual = starts.likeliest(solvable, starts.candidates(solvable), 1)[:, 0]
 
     rng, chain = np.random.default_rng(seed), [np.where(guided[:, None], guide.point[found], usual)]

@@ -46,7 +46,7 @@ class TierneyKadane(Approximation):
         return np.where(ascent.converged, ascent.value - curvature / 2, np.nan)
 
     def log_expectation(self, quantity: Quantity, exponent: Callable[[Number], Number]) -> Floats:
-        return self._laplace(lambda x, _: exponent(quantity.linked(Values(self.model, x)))) - self._laplace(
+        return self._laplace(lambda x, _: exponent(quantity.of_values(Values(self.model, x)))) - self._laplace(
             lambda *_: 0.0
         )
 
@@ -58,7 +58,7 @@ class TierneyKadane(Approximation):
 
         def cumulant(sign: int) -> Floats:
             def tilt(working: list[Number], own: Indices) -> Number:
-                natural = quantity.scale.natural(quantity.linked(Values(self.model, working)))
+                natural = quantity.scale.natural(quantity.of_values(Values(self.model, working)))
                 return (natural - centre[own, None]) * sign * step[own, None]
 
             return self._laplace(tilt)

@@ -76,7 +76,7 @@ class Family:
     modes: tuple[str, ...] = ()
     """The failure modes that it tells apart, one for each part."""
     log_breaks: tuple[float, ...] = ()
-    """The log times at which its hazard jumps, because its parts are under steps of stress."""
+    """The log times at which its hazard jumps."""
     searches: int = 6
     """How many starting values to climb from: 1 is enough only where the likelihood has a single peak."""
 

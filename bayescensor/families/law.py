@@ -1,7 +1,7 @@
 """A family with values for its parameters."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from bayescensor.families.base import Family, log_mean_of
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.exposure import Exposure, lengthened
 from bayescensor.families.parameters import Parameter
+from bayescensor.families.repair import Repair
 from bayescensor.numerics.functions import (
     LOG_2,
     cloglog,
@@ -46,7 +47,9 @@ class Law:
     family: Family
     parameters: tuple[Number, ...]
     shift: Number = None
-    """Under steps of stress it is an `Exposure`."""
+    """Under a stress that changes, or after a repair, it is an `Exposure`."""
+    repair: Repair | None = None
+    """For a system, what follows a failure. The law itself is that of the next one."""
 
     @classmethod
     def of(cls, family: FamilyLike, values: Mapping[str, float]) -> "Law":
@@ -76,9 +79,11 @@ class Law:
         return _plain(log_time if self.shift is None else log_time + self.shift)
 
     @property
-    def log_breaks(self) -> tuple[float, ...]:
+    def log_breaks(self) -> tuple[Number, ...]:
         """The log times at which the hazard jumps."""
-        return self.shift.log_ends if isinstance(self.shift, Exposure) else self.family.log_breaks
+        if isinstance(self.shift, Exposure):
+            return self.shift.log_ends
+        return self.part(0).log_breaks if self.family.modes else self.family.log_breaks
 
     def log_density(self, log_t: Number) -> Number:
         return self._per_time("log_density", log_t)
@@ -171,17 +176,20 @@ class Law:
         return self.with_nodes().log_time(level), chance + with_nodes(self.log_survival(log_lower))
 
     def mapped(self, change: Callable[[Number], Number]) -> "Law":
-        """The law with each of its numbers changed: the parameters in order, then the shifts."""
-        parameters = tuple(map(change, self.parameters))
-        if isinstance(self.shift, Exposure):
-            return Law(self.family, parameters, Exposure(self.shift.log_ends, tuple(map(change, self.shift.shifts))))
-        return Law(self.family, parameters, None if self.shift is None else change(self.shift))
+        """The law with each of its numbers changed, in the order of `numbers`."""
+        parameters, shift, repair = tuple(map(change, self.parameters)), self.shift, self.repair
+        if shift is not None:
+            shift = shift.mapped(change) if isinstance(shift, Exposure) else change(shift)
+        if repair is not None and not isinstance(repair.kept, float):
+            repair = replace(repair, kept=change(repair.kept))
+        return Law(self.family, parameters, shift, repair)
 
     @property
     def numbers(self) -> tuple[Number, ...]:
-        """Those that `mapped` changes."""
-        shifts = self.shift.shifts if isinstance(self.shift, Exposure) else () if self.shift is None else (self.shift,)
-        return (*self.parameters, *shifts)
+        """Those that can differ from point to point, or from row to row."""
+        found: list[Number] = []
+        self.mapped(found.append)
+        return tuple(found)
 
     def with_nodes(self) -> "Law":
         """The same law with a last axis, to broadcast against the nodes of a rule."""
@@ -193,7 +201,7 @@ class Law:
         return self._longer(self.family.log_mean(*self.parameters))
 
 
-def _clipped(x: float, lower: Number, upper: Number) -> Number:
+def _clipped(x: Number, lower: Number, upper: Number) -> Number:
     above = x if lower is None else where(lower > x, lower, x)
     return above if upper is None else where(upper < above, upper, above)
 

@@ -58,3 +58,7 @@ _multiplied = lru_cache(maxsize=64)(_Multiplied)
 
 def with_hazard_multiplied(law: Law, log_ratio: Number) -> Law:
     return Law(_multiplied(law.family), (*law.parameters, log_ratio), law.shift)
+
+
+def without_hazard_ratio(law: Law) -> Law:
+    return Law(law.family.base, law.parameters[:-1], law.shift) if isinstance(law.family, _Multiplied) else law

@@ -35,6 +35,10 @@ def arviz_data(posterior: Posterior, seed: int) -> Any:
             f" limit of {_MOST_VALUES:,}. Use fit.loo() and bc.posterior_predictive(fit), which keep the counts as they"
             " are, and fit.idata for the draws."
         )
+    if data.histories:  # a history is no one time, so there is none to observe or predict
+        name = "batches" if model.effect else "lifetimes"
+        of_units = by_cluster(posterior.likelihood, flat).reshape(*points.shape[:2], -1)
+        return _with_prior(posterior, {"log_likelihood": {name: of_units}}, len(flat), rng)
     row_of_unit = np.repeat(np.arange(len(data.counts)), data.counts)
     log_likelihood, predicted = np.empty((2, len(flat), data.units))
     stride = max(_AT_ONCE // max(data.units, cells(data)), 1)
@@ -47,13 +51,18 @@ def arviz_data(posterior: Posterior, seed: int) -> Any:
             advance(len(flat[span]))
     name = "batches" if clusters else "lifetimes"
     log_likelihood = by_cluster(posterior.likelihood, flat) if clusters else log_likelihood
-    groups = arviz_groups(posterior) | {
+    groups = {
         "log_likelihood": {name: log_likelihood.reshape(*points.shape[:2], -1)},
         "posterior_predictive": {"lifetimes": predicted.reshape(*points.shape[:2], -1)},
         "observed_data": {"lifetimes": last_seen(data)[row_of_unit]},
     }
+    return _with_prior(posterior, groups, len(flat), rng)
+
+
+def _with_prior(posterior: Posterior, more: dict[str, Any], count: int, rng: np.random.Generator) -> Any:
+    model, groups = posterior.model, arviz_groups(posterior) | more
     if not first_improper(posterior.priors):
-        groups["prior"] = arviz_variables(model, draw_from_priors(model, posterior.priors, len(flat), rng)[None])
+        groups["prior"] = arviz_variables(model, draw_from_priors(model, posterior.priors, count, rng)[None])
     return for_arviz(model, groups)
 
 

@@ -85,7 +85,10 @@ class Fit(Result, Tables):
         return [self]
 
     def _fitted_to(self, data: Lifetimes, seed: int) -> Fit:
-        problem = build_problem(data, self.answer.model.family, chosen_priors(self), self.fixed, self.formula)
+        model = self.answer.model
+        problem = build_problem(
+            data, model.family, chosen_priors(self), self.fixed, self.formula, repair=model.repair_name
+        )
         return run_method(problem, METHODS[self.method], seed, self.options)
 
     def interval(
@@ -124,7 +127,8 @@ class Fit(Result, Tables):
         In each, the variable "lifetimes" has an entry for each unit. `observed_data` holds the time at which it was
         found to have failed, or was last seen working. `posterior_predictive` holds the same for the test run again,
         with its censoring, so that like is compared with like. `prior` is left out if a prior is improper. Where there
-        are batches, the log-likelihood is that of each whole batch, under "batches".
+        are batches, the log-likelihood is that of each whole batch, under "batches". Units with histories have no
+        observed or predicted time.
         """
         return arviz_data(self.posterior("Exporting to ArviZ"), seed)
 

@@ -9,11 +9,12 @@ from bayescensor.data.lifetimes import is_weighted
 from bayescensor.data.returns import cumulative_guess
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.maxima.zero_spread import at_zero
+from bayescensor.estimators.maxima.ends import at_an_end
 from bayescensor.estimators.methods import Method
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
 from bayescensor.fits.family_remarks import family_remarks
+from bayescensor.fits.history_remarks import history_remarks
 from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities.base import Linked, as_quantity
@@ -59,6 +60,7 @@ def fit_diagnostics(
     if data is not None and data.scheme.details.get("guessed"):
         yield cumulative_guess(data.scheme.details["guessed"])
     yield from family_remarks(problem, method, answer)
+    yield from history_remarks(answer)
     yield from _of_batches(answer)
     if method.bayesian:
         yield from prior_diagnostics(problem, answer)
@@ -81,7 +83,7 @@ def _of_batches(answer: Answer) -> Iterator[Diagnostic]:
     if error > _ROUGH:
         cause = f"Integrating over the batches leaves an error of {error:.2g} in the log-likelihood."
         yield finding("quadrature_error", "warning", cause, remedy, error, _ROUGH)
-    if at_zero(model, point)[0]:
+    if model.free_spread is not None and at_an_end(model, point)[0, model.free_spread]:
         cause = (
             f"The batches differ no more than chance would make them, so {effect.spread.name} is estimated as 0. The"
             " data allow more: see its interval. The other intervals take it as 0, and so are too narrow."

@@ -23,6 +23,7 @@ def fit(
     seed: int | None = None,
     *,
     formula: Formulas | None = None,
+    repair: str | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to censored lifetimes.
@@ -47,6 +48,8 @@ def fit(
     formula
         Covariates that stretch or shrink life, such as ``"log(voltage) + supplier"``; ``"+ (1|batch)"`` adds a random
         intercept. In a list, a formula with a left side acts on that parameter: ``["x", "shape ~ x"]``.
+    repair
+        For repaired systems, what a repair does: "minimal" (the default), "perfect", "kijima1" or "kijima2".
     **options
         The method's own. For "mcmc": `draws`, `tune`, `chains`, `target_accept`, `sampler` and `progressbar`.
 
@@ -63,7 +66,7 @@ def fit(
     >>> round(result.estimates["shape"], 3)
     0.93
     """
-    problem = build_problem(data, family, priors, fixed, formula)
+    problem = build_problem(data, family, priors, fixed, formula, repair=repair)
     result = run_method(problem, method_named(method), checked_seed(seed), options)
     warn(result.diagnostics)
     return result

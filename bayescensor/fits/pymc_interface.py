@@ -19,6 +19,7 @@ def build_model(
     fixed: Mapping[str, float] | None = None,
     *,
     formula: Formulas | None = None,
+    repair: str | None = None,
 ) -> Any:
     """The `pm.Model` that "mcmc" samples: a variable for each parameter, and the observed variable "lifetimes".
 
@@ -30,14 +31,15 @@ def build_model(
     >>> [variable.name for variable in bc.build_model(bc.datasets.load("myeloma"), "weibull").basic_RVs]
     ['shape', 'scale', 'lifetimes']
     """
-    problem = build_problem(data, family, priors, fixed, formula)
+    problem = build_problem(data, family, priors, fixed, formula, repair=repair)
     problem.require_proper()
     with quiet():
         load_pymc()
         from bayescensor.model.pymc.graph import Graph
         from bayescensor.model.pymc.inputs import row_arrays
 
-        rows = row_arrays(data, problem.likelihood.model.family.modes, problem.likelihood.model.terms)
+        model = problem.likelihood.model
+        rows = row_arrays(data, model.family.modes, model.terms, model.repair)
         return Graph.of(problem.density, rows, problem.density.to_working(problem.mode.point)[0]).model
 
 

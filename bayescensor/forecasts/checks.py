@@ -56,6 +56,8 @@ def _held_out(data: Lifetimes, ages: Floats, horizon: float) -> Floats:
 def backtest(result: Result, outlook: Outlook, level: float, seed: int) -> tuple[pd.DataFrame | None, Diagnostic]:
     """Fit without the last periods, and forecast those."""
     data, ages = result.data, ages_today(result.data)
+    if data.histories:
+        return None, Diagnostic("no_backtest", "info", "There is no backtest for units that have histories.")
     if ages is None or not len(starts := _held_out(data, ages, outlook.ends[-1])):
         reason = "the data do not say when each unit started" if ages is None else "the data cover too few periods"
         return None, Diagnostic("no_backtest", "info", f"There is no backtest, since {reason}.")

@@ -80,7 +80,8 @@ def forecast(
 ) -> Forecast:
     """The failures to expect among the units that are still running, with prediction intervals.
 
-    Every right-censored unit is taken to be in service, from its own age on. A unit that fails is not replaced.
+    Every right-censored unit is taken to be in service, from its own age on, and with the covariates that it last had.
+    A unit that fails is not replaced; but a repaired system stays in service.
 
     Parameters
     ----------

@@ -76,7 +76,8 @@ class Futures:
         points, found = plausible_points(answer, max(int(share * draws), _FEWEST_DRAWS), rng)
         expected, simulated, beyond = counted(points)
         if isinstance(answer, PointEstimate):  # its expected failures are those at the estimate
-            repeats = 1 if points.offsets is None else _FEWEST_DRAWS
+            repair = answer.model.repair
+            repeats = len(points) if repair and repair.resets else 1 if points.offsets is None else _FEWEST_DRAWS
             expected, _, beyond = counted(answer.points_at(np.repeat(answer.point, repeats, axis=0), rng))
         return cls(expected, simulated, np.full(len(simulated), 1 / len(simulated)), beyond, tuple(found))
 

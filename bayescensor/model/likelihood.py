@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayescensor.data.kinds import last_seen
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.clusters import Clusters, Histories
+from bayescensor.data.histories import tally_rows
+from bayescensor.data.kinds import CONDITIONS, last_seen, surviving_rows
+from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.errors import DataError, UnsuitableMethodError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
@@ -15,7 +17,7 @@ from bayescensor.families.law import Law
 from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.batches import NODES, Offsets, at_many_points, given_offsets
 from bayescensor.model.predictor import add_derivatives, baseline_law, block_law, with_covariates
-from bayescensor.model.regression.clusters import Clusters
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.rows import Block, Rows, blocks_of, row_log_likelihood
 from bayescensor.model.specification import Model
 from bayescensor.numerics.functions import value_of, where
@@ -39,19 +41,19 @@ class Likelihood:
     """The rows at their own times, where `rows` may have been condensed."""
     nodes: int = NODES
     """Of the rule that integrates out each batch's intercept."""
-    units: Clusters | None = None
+    units: Histories | None = None
     """Which rows belong to one unit, where a unit can have several."""
 
     @classmethod
     def of(cls, model: Model, data: Lifetimes) -> "Likelihood":
         """The likelihood of one data set. Whether its rows are condensed is decided here."""
         _require_in_support(model.family, data)
-        rows = Rows.of(data, model.terms, model.family.modes)
+        rows = Rows.of(data, model.terms, model.family.modes, _carrying_on(model, data))
         if not rows.blocks:
             raise DataError("Every unit is censored at time 0, so the data say nothing. Check the time column.")
         # At an end of the support the likelihood has a corner or a pole, which condensing blurs.
         smooth = model.family.threshold is None and all(leaf.support == EVERY_TIME for leaf in leaves(model.family))
-        return cls(model, rows.condensed() if smooth else rows, data, rows)
+        return cls(model, rows.condensed() if smooth else rows, data, rows, units=data.histories)
 
     @property
     def observed_rows(self) -> Rows:
@@ -62,6 +64,11 @@ class Likelihood:
         """For a family with a threshold: the log of the time by which it must have passed."""
         family = self.model.family
         return self.rows.first_failure(next((i for i, _ in enumerate(family.modes) if family.parts[i].threshold), None))
+
+    @property
+    def is_one_sample(self) -> bool:
+        """Whether the rows are lives of like units, all watched from age 0."""
+        return not (self.model.regression or self.model.repair or self.rows.count(*CONDITIONS).any())
 
     @property
     def fewest_failures(self) -> Floats:
@@ -89,9 +96,8 @@ class Likelihood:
         assert self.data is not None and self.clusters is not None
         if self.model.effect:
             return np.vstack([offsets.log_likelihoods for offsets in self.offsets(points)])
-        totals = np.zeros((len(self.clusters.labels), len(points)))
-        np.add.at(totals, self.clusters.of_rows, (self.of_each_row(points) * self.data.counts).T)
-        return totals.T
+        firsts = np.flatnonzero(np.diff(self.clusters.of_rows, prepend=-1))
+        return np.add.reduceat(self.of_each_row(points) * self.data.counts, firsts, axis=1)
 
     @property
     def replicates(self) -> int:
@@ -112,13 +118,13 @@ class Likelihood:
         owners = np.arange(len(points)) if replicates is None else replicates
         return at_many_points(self.model, self.rows, points, owners, self.nodes)
 
-    def fitted_law(self, points: Floats, rng: np.random.Generator | None = None) -> Law:
-        """The law of each row of the data. A batch's intercept is its mean given the data; or with `rng`, a draw."""
+    def fitted_law(self, points: Floats, rng: np.random.Generator | None = None, terms: Terms | None = None) -> Law:
+        """The law of each row. A batch's intercept is its mean given the data; or with `rng`, a draw."""
         if not self.model.effect:
-            return self.model.law_of_rows(points)
+            return self.model.law_of_rows(points, None, terms)
         mean, variance = np.hstack([(offsets.mean, offsets.variance) for offsets in self.offsets(points)])
         offsets = mean if rng is None else mean + np.sqrt(variance) * rng.normal(size=mean.shape)
-        return self.model.law_of_rows(points, offsets)
+        return self.model.law_of_rows(points, offsets, terms)
 
     def given_offsets(self, points: Floats, offsets: Floats) -> Floats:
         """What must be added to the log-likelihood where the offsets are sampled, and not integrated out."""
@@ -142,7 +148,7 @@ class Likelihood:
             parts = [offsets.derivatives(order).arrays for offsets in self.offsets(points, replicates)]
             return Derivatives(tuple(map(np.concatenate, zip(*parts, strict=True))), _NOISE)
         rows = self.rows.size / self.replicates
-        if not order and self.model.regression is None and len(points) > rows:
+        if not order and self.rows.blocks[0].terms is None and len(points) > rows:
             if self.replicates == 1:
                 return Derivatives((self._at_many_points(points[None])[0],))
             if replicates is not None and (run := _run_length(replicates)) > rows:
@@ -177,6 +183,19 @@ class Likelihood:
                 total[:, span] += (block.counts[:, None] @ rows.swapaxes(0, 1))[:, 0]
         total[np.isnan(total)] = -np.inf
         return total
+
+
+def _carrying_on(model: Model, data: Lifetimes) -> Any:
+    """The rows of histories in which the cumulative hazard goes on from the row before, with no jump in its formula."""
+    if data.histories is None:
+        return False
+    abuts = ~data.histories.first & np.roll(surviving_rows(data), 1) & (entry_ages(data) == np.roll(data.lower, 1))
+    abuts &= ~tally_rows(data) & ~np.roll(data.lower == entry_ages(data), 1)
+    for predictor in model.regression.predictors if model.regression else ():
+        if not predictor.stretches:
+            own = model.regression.terms[:, predictor.columns]  # type: ignore[union-attr]
+            abuts &= (own == np.roll(own, 1, axis=0)).all(axis=1)
+    return abuts
 
 
 def _run_length(replicates: Indices) -> int:

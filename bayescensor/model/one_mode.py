@@ -10,6 +10,7 @@ import numpy as np
 
 from bayescensor.data.kinds import FAILED
 from bayescensor.families.composite.competing import Competing
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.rows import Block, Rows
 from bayescensor.model.specification import Model
@@ -26,7 +27,10 @@ def mode_likelihoods(likelihood: Likelihood) -> Iterator[tuple[int, list[int], L
         regression = None if model.regression is None else model.regression.of_mode(family, mode)
         names = {name: family.name_of(mode, name) for name in part.names}
         names |= {x.name: x.name for x in (regression.coefficients if regression else ())}
-        own = Model(part, {name: model.fixed[x] for name, x in names.items() if x in model.fixed}, regression)
+        fixed = {name: model.fixed[x] for name, x in names.items() if x in model.fixed}
+        if AGE_KEPT in model.parameters:  # the modes share it, so no one of them can estimate it
+            fixed[AGE_KEPT.name] = model.fixed.get(AGE_KEPT.name, 0.5)
+        own = Model(part, fixed, regression, None, model.repair, model.past)
         if own.free:
             share = shares[mode, :, None] * (part.threshold is None)  # an unknown failure sets no bound on a threshold
             blocks = (piece for block in likelihood.rows.blocks for piece in _as_seen_by(mode, share, block))
@@ -39,6 +43,8 @@ def _as_seen_by(mode: int, share: Floats, block: Block) -> list[Block]:
     if block.kind not in FAILED:
         return [block] if block.kind in ("right", "entry") else []
     mine = block.counts * (share if block.mode is None else block.mode == mode)
+    if block.kind == "tally":
+        return [replace(block, counts=mine, mode=None)]
     return [
         replace(block, counts=mine, mode=None),
         Block("right", block.typical(), block.counts - mine, None, block.terms),

@@ -10,6 +10,7 @@ from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.mixture import Mixture
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.law import Law
+from bayescensor.families.spliced import before_any_change
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
 from bayescensor.model.rows import Block, row_log_likelihood
@@ -100,12 +101,13 @@ def has_spike(likelihood: Likelihood, points: Floats, replicates: Indices) -> Ma
 def _memberships(law: Law, path: tuple[int, ...], block: Block) -> Floats:
     """The probability that each row's failure is of the first population, and of the second."""
     times = [block.log_time, block.log_upper]
+    law = before_any_change(law)
     for index in path:
         if isinstance(law.family, Shifted):
             threshold, elapsed = law.parameters[-1], law.family.elapsed
             times = [None if x is None else value_of(elapsed(law.log_age(x), threshold)[0]) for x in times]
             law = replace(law, shift=None)
-        law = law.part(index)
+        law = before_any_change(law.part(index))
     first, second = (
         value_of(share + row_log_likelihood(own, block.kind, times[0], times[1])) for share, own in law.populations()
     )

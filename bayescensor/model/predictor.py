@@ -2,7 +2,7 @@
 
 A Taylor variable has the number of its free parameter. But a linear predictor is one variable however many terms it
 has, with the number of its first free coefficient. Only this module knows that. The exception is a predictor that
-changes in steps, which has few coefficients and may have many steps.
+changes with time, since a row's law then depends on many values of it.
 """
 
 from functools import cache
@@ -39,7 +39,7 @@ def _pooled(model: Model) -> dict[int, _Pooled]:
             free = {
                 name: x for name, x in zip(predictor.names, predictor.columns, strict=True) if name not in model.fixed
             }
-            if free and not predictor.stepped:
+            if free and not predictor.changes:
                 first = model.names.index(next(iter(free)))
                 _POOLED[model][first] = _Pooled(slice(first, first + len(free)), list(free.values()))
     return _POOLED[model]
@@ -60,21 +60,23 @@ def with_covariates(
 ) -> Law:
     """The law of a block's rows, from that of a unit at the covariates' centre."""
     regression = model.regression
-    if regression is None or block.terms is None:
+    if block.terms is None:
         return baseline
     terms = block.terms.values
     working = variables(points, order)
     sums = []
     remaining = iter(model.coefficients(working))
-    for predictor in regression.predictors:
+    for predictor in regression.predictors if regression else ():
+        assert regression is not None
         own = list(islice(remaining, len(predictor.names)))
         free = [model.names.index(name) for name in predictor.names if name not in model.fixed]
-        if predictor.stepped or not free:
-            sums.append(regression.sum_of(predictor, own, terms, stepped=True))
+        if predictor.changes or not free:
+            sums.append(regression.sum_of(predictor, own, block.terms))
         else:
             values = np.hstack([np.broadcast_to(value_of(x), (len(points), 1)) for x in own])
             sums.append(variable(values @ terms[:, predictor.columns.start : predictor.columns.stop].T, free[0], order))
-    return model.moved(baseline, sums, None if offsets is None else model.effect_sd(working) * offsets)
+    intercept = None if offsets is None else model.effect_sd(working) * offsets
+    return model.moved(baseline, sums, intercept, block.terms, model.repair_at(working))
 
 
 def add_derivatives(totals: list[Floats], model: Model, block: Block, rows: Taylor) -> None:

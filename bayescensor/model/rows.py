@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.kinds import FAILED, Bounded, Mask, row_kinds
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, is_repaired
 from bayescensor.families.composite.by_mode import log_mode_between, log_mode_density
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Terms
+from bayescensor.numerics.functions import log
 from bayescensor.numerics.rules import condense
 from bayescensor.numerics.taylor import Floats, Number
 
 _HALVING = 0.7  # about log 2: a left-censored unit is taken to have failed halfway to its inspection
+_FROM_NEW = 1e-100  # times its end: the start of a first inspection's tally, which needs a log
 _MERGE_ABOVE = 64  # with fewer rows, looking for ties takes longer than it saves
 _CONDENSE_ABOVE = 5000  # condensing leaves up to about 4,000 rows, so it gains nothing below this
 
@@ -24,6 +26,17 @@ _CONDENSE_ABOVE = 5000  # condensing leaves up to about 4,000 rows, so it gains 
 class _Bounds(NamedTuple):
     lower: Floats
     upper: Floats
+
+
+class Course(NamedTuple):
+    """How the rows of histories follow one another."""
+
+    repaired: bool = False
+    carries_on: Any = False
+    """Which rows begin where the last one ended with no failure, and under the same law."""
+
+
+APART = Course()
 
 
 class _Term(NamedTuple):
@@ -34,19 +47,32 @@ class _Term(NamedTuple):
     upper: Floats | None = None
 
 
-def likelihood_terms(rows: Bounded, entry: Floats | None, truncated_at: Floats | None) -> dict[str, _Term]:
+def likelihood_terms(
+    rows: Bounded, entry: Floats | None, truncated_at: Floats | None, course: Course
+) -> dict[str, _Term]:
     """By kind. A unit censored at time 0 has no term. One that entered late, or is right-truncated, has a second."""
     kinds = row_kinds(rows)
+    after = np.broadcast_to(0.0 if entry is None else entry, rows.lower.shape)
+    # Where a row carries on from the last, that one's survival and its own entry cancel.
+    carries_on = np.broadcast_to(course.carries_on, after.shape)
     terms = {
         "exact": _Term(kinds["exact"], rows.lower),
-        "right": _Term(kinds["right"] & (rows.lower > 0), rows.lower),
+        "right": _Term(kinds["right"] & (rows.lower > 0) & ~np.roll(carries_on, -1, axis=-1), rows.lower),
         "left": _Term(kinds["left"], rows.upper),
         "interval": _Term(kinds["interval"], rows.lower, rows.upper),
     }
+    late = (after > 0) & ~carries_on
+    if course.repaired:
+        tallies = terms.pop("left").chosen | terms.pop("interval").chosen
+        terms["tally"] = _Term(
+            tallies, np.maximum(rows.lower, _FROM_NEW * np.where(tallies, rows.upper, 1)), rows.upper
+        )
+        closing = kinds["right"] & (rows.lower == after) & ~carries_on
+        terms["right"] = _Term(terms["right"].chosen & ~closing, rows.lower)
+        late = late & ~tallies & ~closing
     if entry is not None or truncated_at is not None:
-        after = np.broadcast_to(0.0 if entry is None else entry, rows.lower.shape)
         before = np.broadcast_to(np.inf if truncated_at is None else truncated_at, rows.lower.shape)
-        late, cut = after > 0, np.isfinite(before)
+        cut = np.isfinite(before)
         terms |= {"entry": _Term(late & ~cut, after), "truncation": _Term(cut & ~late, before)}
         terms["window"] = _Term(late & cut, after, before)
     return terms
@@ -59,6 +85,9 @@ def row_log_likelihood(
     law: Law, kind: str, log_time: Number, log_upper: Number = None, mode: int | None = None
 ) -> Number:
     """One unit's log-likelihood. Every estimator, and the PyMC model, gets its likelihood from here."""
+    if kind == "tally":  # Poisson's count. The chance of none is in the rows of time watched
+        own = law if mode is None else law.part(mode)
+        return log(own.log_survival(log_time) - own.log_survival(log_upper))
     if mode is not None:
         if kind == "exact":
             return log_mode_density(law, mode, log_time)
@@ -103,7 +132,7 @@ class Block:
 
     def take(self, replicates: Any = slice(None), rows: Any = slice(None)) -> "Block":
         upper = None if self.log_upper is None else self.log_upper[replicates, rows]
-        terms = None if self.terms is None else self.terms[rows]
+        terms = None if self.terms is None else self.terms[rows].of_replicates(replicates)
         return Block(self.kind, self.log_time[replicates, rows], self.counts[replicates, rows], upper, terms, self.mode)
 
     def pieces(self, size: int) -> Iterator["Block"]:
@@ -115,6 +144,8 @@ class Block:
 
     def typical(self) -> Floats:
         """A log time to stand for each row, in rough work."""
+        if self.kind == "tally":
+            return np.logaddexp(self.log_time, self.log_upper) - _HALVING  # type: ignore[arg-type]
         if self.log_upper is not None:
             return (self.log_time + self.log_upper) / 2
         return self.log_time - _HALVING if self.kind == "left" else self.log_time
@@ -137,19 +168,22 @@ class Rows:
         terms: Terms | None = None,
         truncated_at: Floats | None = None,
         by_mode: Sequence[NDArray[Any]] = (),
+        course: Course = APART,
     ) -> "Rows":
         """From arrays that broadcast to (replicates, rows). A column's kind may differ between replicates.
 
         `by_mode` holds, for each of the family's modes, the part of `counts` that is known to have failed by it.
         """
         lower, upper, counts = np.broadcast_arrays(*np.atleast_2d(lower, upper, counts))
-        found = _blocks(_Bounds(lower, upper), counts, entry, terms, truncated_at, by_mode)
+        found = _blocks(_Bounds(lower, upper), counts, entry, terms, truncated_at, by_mode, course)
         return cls(tuple(block for _, block in found), len(lower))
 
     @classmethod
-    def of(cls, data: Lifetimes, terms: Terms | None = None, modes: Sequence[str] = ()) -> "Rows":
+    def of(
+        cls, data: Lifetimes, terms: Terms | None = None, modes: Sequence[str] = (), carries_on: Any = False
+    ) -> "Rows":
         """One data set. Without covariates, tied rows are merged."""
-        blocks = (block for _, block in blocks_of(data, terms, modes))
+        blocks = (block for _, block in blocks_of(data, terms, modes, carries_on))
         return cls(tuple(blocks if terms is not None else map(_merged, blocks)))
 
     def condensed(self) -> "Rows":
@@ -204,11 +238,12 @@ def _blocks(
     terms: Terms | None,
     truncated_at: Floats | None,
     by_mode: Sequence[NDArray[Any]],
+    course: Course,
 ) -> Iterator[tuple[Mask, Block]]:
     """A block for each kind of term and each mode that occurs, with the columns that it holds."""
     plain: dict[int | None, Any] = {None: counts}
     split = dict(enumerate(map(np.atleast_2d, by_mode))) | {None: counts - sum(by_mode)} if by_mode else plain
-    for kind, (chosen, time, upper) in likelihood_terms(rows, entry, truncated_at).items():
+    for kind, (chosen, time, upper) in likelihood_terms(rows, entry, truncated_at, course).items():
         for mode, own in (split if kind in FAILED else plain).items():
             held = chosen & (own > 0)
             if (used := held.any(axis=0)).any():
@@ -221,11 +256,15 @@ def _blocks(
                 )
 
 
-def blocks_of(data: Lifetimes, terms: Terms | None, modes: Sequence[str]) -> Iterator[tuple[Mask, Block]]:
+def blocks_of(
+    data: Lifetimes, terms: Terms | None, modes: Sequence[str], carries_on: Any = False
+) -> Iterator[tuple[Mask, Block]]:
     """The data's rows as they are, in blocks, each with the rows that it holds."""
     by_mode = [] if data.mode is None else [data.counts * (data.mode == name) for name in modes]
     rows = _Bounds(data.lower[None], data.upper[None])
-    return _blocks(rows, data.counts[None], data.entry, terms, data.truncated_at, by_mode)
+    return _blocks(
+        rows, data.counts[None], data.entry, terms, data.truncated_at, by_mode, Course(is_repaired(data), carries_on)
+    )
 
 
 def _merged(block: Block) -> Block:

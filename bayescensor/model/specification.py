@@ -1,4 +1,4 @@
-"""What is being estimated: a family, less its fixed parameters, plus any coefficients and a random effect."""
+"""What is being estimated: a family, less its fixed parameters, plus any coefficients, repair and random effect."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -9,23 +9,34 @@ from typing import Any
 import numpy as np
 
 from bayescensor.arguments import by_name
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.histories import tally_rows
+from bayescensor.data.kinds import Bounded
+from bayescensor.data.lifetimes import Lifetimes, entry_ages, is_repaired
+from bayescensor.data.profiles import Schedule
 from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, leaves, resolve
 from bayescensor.families.law import Law, checked_values
 from bayescensor.families.parameters import Parameter, Spread, follows
+from bayescensor.families.repair import AGE_KEPT, MINIMAL, Repair, repair_named
 from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.regression.actions import Action, acted_on
 from bayescensor.model.regression.binding import bind, random_effect, require_steps_used
-from bayescensor.model.regression.clusters import NEW_BATCH, RandomEffect
 from bayescensor.model.regression.conditions import Condition, Conditions, Terms
 from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.regression.past import Record, RecordedPast
+from bayescensor.model.regression.random_effect import NEW_BATCH, RandomEffect
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.functions import exp
+from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, Number, lift
+from bayescensor.quoting import quoted
 
 NOTHING_FREE = "Every parameter is fixed, so there is nothing to estimate. Leave at least one free."
+
+KEPT_AT_FIRST = np.array([0.03, 0.4, 0.95])
+"""Starting values for the share of age that a repair keeps."""
+_QUESTION_PANELS = 16  # of a ramp that is asked about
 
 Working = Sequence[Number]
 """The free parameters on their working scales, one number or array for each."""
@@ -39,6 +50,10 @@ class Model:
     fixed: Mapping[str, float] = field(default_factory=dict)
     regression: Regression | None = None
     effect: RandomEffect | None = None
+    repair: Repair | None = None
+    """For systems that go on after they fail."""
+    past: RecordedPast | None = None
+    """Of the data's rows, where their ages depend on it."""
 
     @classmethod
     def of(
@@ -48,16 +63,18 @@ class Model:
         fixed: Mapping[str, float] | None = None,
         formula: Formulas | None = None,
         with_prior: Collection[str] = (),
+        repair: str | Repair | None = None,
     ) -> "Model":
         """Check a user's choices. `with_prior` names the parameters for which the user gives a prior."""
         family = resolve(family, data)
         fixed = by_name(fixed)
-        model = cls(family)
+        model = cls(family, repair=_checked_repair(repair, data))
         if data is not None and formula is None:
             require_steps_used(data, ())
         elif data is not None and formula is not None:
             regression = bind(formula, family, data, {*with_prior, *(fixed if isinstance(fixed, Mapping) else ())})
-            model = cls(family, {}, regression, random_effect(regression, data))
+            model = replace(model, regression=regression, effect=random_effect(regression, data))
+        model = model if data is None else model.with_past(data)
         parameters = model.parameters
         if twice := [name for name, count in Counter(p.name for p in parameters).items() if count > 1]:
             raise InputError(
@@ -70,10 +87,31 @@ class Model:
         model._require_support_fixed()
         return model
 
-    def bound_to(self, formula: Formulas, data: Lifetimes, centre: Floats, spread: Floats) -> "Model":
-        """With formulas whose terms are standardised as they were before: when it was saved, or for other rows."""
+    def bound_to(self, data: Lifetimes, formula: Formulas | None, centre: Any = None, spread: Any = None) -> "Model":
+        """For other rows, or saved ones. The terms of any formulas are standardised as they were before."""
+        if formula is None:
+            return self.with_past(data)
         regression = replace(bind(formula, self.family, data, ()), centre=centre, spread=spread)
-        return replace(self, regression=regression, effect=random_effect(regression, data))
+        return replace(self, regression=regression, effect=random_effect(regression, data)).with_past(data)
+
+    def with_past(self, data: Lifetimes) -> "Model":
+        """With what it must remember of the data's histories."""
+        model = replace(self, past=None)
+        if data.histories is None or not self.remembers:
+            return model
+        return replace(model, past=model.past_of(data.histories.of_rows, entry_ages(data), data, data.counts))
+
+    @property
+    def remembers(self) -> bool:
+        """Whether the age in a row of a history depends on the rows before it."""
+        return bool(self.repair and self.repair.resets) or bool(self.regression and self.regression.changing)
+
+    def past_of(
+        self, unit: Indices, entry: Floats, rows: Bounded, counts: Any, source: Any = slice(None)
+    ) -> RecordedPast:
+        """Of histories whose rows have the covariates of these `source` rows of the data."""
+        values = self.regression.terms[source] if self.regression else np.empty((len(unit), 0))
+        return RecordedPast(Record.of(unit, entry, rows, counts, values, self.repair), np.arange(len(unit)))
 
     def _require_support_fixed(self) -> None:
         """A smooth start of the support may move from unit to unit. An end at which the density jumps may not."""
@@ -90,9 +128,10 @@ class Model:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The family's, then any coefficients, then any random effect's standard deviation."""
+        """The family's, then any coefficients, any share of age that repairs keep, and any random effect's sd."""
         coefficients = self.regression.coefficients if self.regression else ()
-        return self.family.parameters + coefficients + ((self.effect.spread,) if self.effect else ())
+        of_repair = (AGE_KEPT,) if self.repair and self.repair.kept is None else ()
+        return self.family.parameters + coefficients + of_repair + ((self.effect.spread,) if self.effect else ())
 
     @cached_property
     def actions(self) -> tuple[Action, ...]:
@@ -114,7 +153,12 @@ class Model:
     def only_accelerates(self) -> bool:
         """Whether constant covariates stretch time, and that is all: the accelerated-failure-time model."""
         regression = self.regression
-        return regression is not None and regression.stretches_all and not regression.log_ends and not self.effect
+        return regression is not None and regression.stretches_all and not (self.remembers or self.effect)
+
+    @property
+    def searches(self) -> int:
+        """How many starting values to climb from. The likelihood often has several peaks in the age that is kept."""
+        return self.family.searches * (len(KEPT_AT_FIRST) if AGE_KEPT in self.free else 1)
 
     @cached_property
     def stretches(self) -> bool:
@@ -138,6 +182,10 @@ class Model:
     @property
     def formula(self) -> Formulas | None:
         return None if self.regression is None else self.regression.formula
+
+    @property
+    def repair_name(self) -> str | None:
+        return None if self.repair is None else self.repair.name
 
     @property
     def free_threshold(self) -> int | None:
@@ -180,9 +228,11 @@ class Model:
     @cached_property
     def terms(self) -> Terms | None:
         """Of the data's rows."""
-        if self.regression is None:
-            return None
-        return Terms(self.regression.terms, self.effect.of_rows if self.effect else None)
+        regression = self.regression
+        if regression is None:
+            return None if self.past is None else Terms(self.past.record.terms, past=self.past)
+        batch = self.effect.of_rows if self.effect else None
+        return Terms(regression.terms, batch, regression.log_ends, self.past, regression.changing)
 
     @property
     def columns(self) -> list[str]:
@@ -190,8 +240,8 @@ class Model:
         covariates = list(self.regression.tested.values) if self.regression else []
         return [*covariates, self.effect.column] if self.effect else covariates
 
-    def terms_at(self, at: Condition | Conditions | None) -> Terms | None:
-        """The terms of a condition, or of many. They are checked."""
+    def terms_at(self, at: Condition | Conditions | Schedule | None) -> Terms | None:
+        """The terms of a condition, of many, or of a stress that changes. They are checked."""
         at = by_name(at)
         if self.regression is None:
             if at:
@@ -203,6 +253,10 @@ class Model:
             if self not in at.terms:
                 at.terms[self] = self._terms_of(at.columns, at.count)
             return at.terms[self]
+        if isinstance(at, Schedule):
+            if (repr(at),) not in self._known_terms:
+                self._known_terms[(repr(at),)] = self._terms_under(at)
+            return self._known_terms[(repr(at),)]
         if at is not None and not isinstance(at, Mapping):
             raise InputError(f"at is {at!r}. Give a dict with a value for each of: {', '.join(self.columns)}.")
         require_known("covariate", at or {}, self.columns)
@@ -221,6 +275,15 @@ class Model:
         batch = self.effect.positions(columns.get(self.effect.column, [None] * count)) if self.effect else None
         return Terms(self.regression.rows(columns, count), batch)
 
+    def _terms_under(self, schedule: Schedule) -> Terms:
+        require_known("covariate", schedule.values, self.columns)
+        ends, values = schedule.staircase(panels=_QUESTION_PANELS)
+        steps = self._terms_of(values, len(ends) + 1)
+        if steps.batch is not None and np.ptp(steps.batch):
+            raise InputError("A unit stays in one batch. Give it the same one in every step.")
+        changing = frozenset(np.flatnonzero(np.ptp(steps.values, axis=0)).tolist())
+        return replace(steps[0], values=steps.values.ravel(), log_ends=np.log(ends), changing=changing)
+
     def require_no_batch_named(self, at: Condition | None, what: str) -> None:
         """For work that is about a typical batch. `what` begins the sentence that says so."""
         if self.effect and self.effect.position(at) != NEW_BATCH:
@@ -228,11 +291,17 @@ class Model:
 
     def coefficients(self, working: Working) -> list[Number]:
         """On their working scale, the fixed ones too."""
-        assert self.regression is not None
         free = iter(working[self.baseline_size :])
-        return [
-            x.working(self.fixed[x.name]) if x.name in self.fixed else next(free) for x in self.regression.coefficients
-        ]
+        coefficients = self.regression.coefficients if self.regression else ()
+        return [x.working(self.fixed[x.name]) if x.name in self.fixed else next(free) for x in coefficients]
+
+    def repair_at(self, working: Working) -> Repair | None:
+        """With a value for the share of age that it keeps."""
+        if self.repair is None or self.repair.kept is not None:
+            return self.repair
+        if AGE_KEPT.name in self.fixed:
+            return replace(self.repair, kept=np.full(1, self.fixed[AGE_KEPT.name]))
+        return replace(self.repair, kept=AGE_KEPT.natural(lift(working[self.names.index(AGE_KEPT.name)])))
 
     def effect_sd(self, working: Working) -> Number:
         """The random effect's standard deviation."""
@@ -241,24 +310,32 @@ class Model:
         return self.fixed[self.effect.spread.name] if index is None else exp(working[index])
 
     def law(self, working: Working, terms: Terms | None = None, intercept: Number = None) -> Law:
-        """The law of units with these terms and this random intercept. By default, of a unit at the centre."""
-        centre = Law(self.family, tuple(self.values(working)[: len(self.family.parameters)]))
-        if terms is None or self.regression is None:
+        """The law of units with these terms and this random intercept. By default, of a new unit at the centre."""
+        repair = self.repair_at(working)
+        centre = Law(self.family, tuple(self.values(working)[: len(self.family.parameters)]), None, repair)
+        if terms is None:
             return centre
-        stepped = terms.values.shape[-1] > self.regression.width
-        return self.moved(centre, self.regression.sums(self.coefficients(working), terms.values, stepped), intercept)
+        sums = self.regression.sums(self.coefficients(working), terms) if self.regression else []
+        return self.moved(centre, sums, intercept, terms, repair)
 
-    def moved(self, centre: Law, sums: Sequence[Any], intercept: Number = None) -> Law:
+    def moved(
+        self,
+        centre: Law,
+        sums: Sequence[Any],
+        intercept: Number = None,
+        terms: Terms | None = None,
+        repair: Repair | None = None,
+    ) -> Law:
         """The law at these values of the linear predictors, and this intercept, from the law at the centre."""
         amounts = list(sums) if intercept is None else [*sums, intercept]
-        return acted_on(centre, zip(self.actions, amounts, strict=False))
+        return acted_on(centre, zip(self.actions, amounts, strict=False), terms, repair)
 
-    def law_of_rows(self, points: Floats, offsets: Floats | None = None) -> Law:
-        """The law of each row of the data, at each point. `offsets` are the batches' intercepts over their sd."""
-        working = columns(points)
-        if offsets is None or self.effect is None:
-            return self.law(working, self.terms)
-        return self.law(working, self.terms, self.effect_sd(working) * offsets[:, self.effect.of_rows])
+    def law_of_rows(self, points: Floats, offsets: Floats | None = None, terms: Terms | None = None) -> Law:
+        """The law of each row, by default of the data, at each point. `offsets` are the intercepts over their sd."""
+        working, terms = columns(points), self.terms if terms is None else terms
+        if offsets is None or terms is None or terms.batch is None:
+            return self.law(working, terms)
+        return self.law(working, terms, self.effect_sd(working) * offsets[:, terms.batch])
 
     def law_of_new_tests(self, points: Floats, rng: np.random.Generator, count: int) -> Law:
         """The same for so many tests that are yet to be run, each with new batches."""
@@ -275,13 +352,35 @@ class Model:
             return values
         size = len(self.family.parameters)
         coefficients = [p.working(x) for p, x in zip(self.regression.coefficients, values[size:], strict=False)]
-        sums = self.regression.sums(coefficients, self.regression.origin, stepped=False)
+        sums = self.regression.sums(coefficients, Terms(self.regression.origin))
         return [*self.regression.recentred(self.family, values[:size], sums, back), *values[size:]]
 
     def to_working(self, reported: Mapping[str, float]) -> list[float]:
         """The inverse of `reported`."""
         values = self._recentred([np.float64(reported[p.name]) for p in self.parameters], back=True)
         return [p.working(x) for p, x in zip(self.parameters, values, strict=True) if p.name not in self.fixed]
+
+
+def _checked_repair(given: str | Repair | None, data: Lifetimes | None) -> Repair | None:
+    """A user gives a name. A plan gives the repair itself, with data that hold only its conditions."""
+    if isinstance(given, Repair):
+        return given
+    if data is None:
+        return None if given is None else repair_named(given)
+    if not is_repaired(data):
+        if given is None:
+            return None
+        raise InputError(
+            f"The repair is {quoted(given)}, but these units were not read as repaired. Read them with --id and"
+            ' --repairs ages (id=, repairs="ages"), or leave it out.'
+        )
+    repair = MINIMAL if given is None else repair_named(given)
+    if repair.resets and tally_rows(data).any():
+        raise UnsuitableMethodError(
+            f"Under {repair.title} the age depends on when each repair was made, and some were only counted.",
+            remedy='Use the repair "minimal".',
+        )
+    return repair
 
 
 def columns(points: Floats) -> list[Number]:

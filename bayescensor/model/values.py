@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescensor.errors import UnsuitableMethodError
+from bayescensor.data.profiles import Schedule
+from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Condition, Conditions, Terms
 from bayescensor.model.specification import Model, Working, columns
@@ -41,6 +42,10 @@ class Values:
 
     def laws_to_compare(self, first: Condition | None, second: Condition | None) -> tuple[Law, Law]:
         """At two conditions, within one batch."""
+        if isinstance(first, Schedule) or isinstance(second, Schedule):
+            raise InputError(
+                "Two constant conditions are compared here. Under a profile, ask for a life or a reliability."
+            )
         effect = self.model.effect
         if effect and effect.position(first) != effect.position(second):
             raise UnsuitableMethodError(

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from bayescensor.numerics.taylor import Floats
 
@@ -24,6 +25,13 @@ def log_exponential(step: float = 0.2) -> tuple[Floats, Floats]:
     x = np.arange(-3.6, 12, step)
     z = x - np.exp(-x)
     return z, z - np.exp(z) + np.log(step * (1 + np.exp(-x)))
+
+
+@cache
+def radau(count: int) -> tuple[Floats, Floats]:
+    """The Gauss rule on (0, 1] whose last node is 1, and its weights."""
+    inner, weights = special.roots_jacobi(count - 1, 1, 0)
+    return (np.append(inner, 1.0) + 1) / 2, np.append(weights / (1 - inner), 2 / count**2) / 2
 
 
 def rank_one(count: int, *generator: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A test with covariates: a plan for each condition, or one plan under steps of stress."""
+"""A test with covariates: a plan for each condition, or for each profile of stress."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,10 +8,11 @@ import numpy as np
 
 from bayescensor.arguments import as_list, by_name, settle
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.steps import Steps, as_steps
+from bayescensor.data.profiles import PROFILE, Schedule, as_schedule
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
+from bayescensor.families.repair import Repair
 from bayescensor.model.quantities.base import QuantityLike, describe_condition
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
@@ -31,8 +32,8 @@ class Arms(Plan):
     Parameters
     ----------
     arms
-        Pairs of a condition and a plan. Text such as "0*9,10" is a progressive Type-II plan. For a step-stress test,
-        give one pair, whose condition is a `Steps`.
+        Pairs of a condition and a plan. Text such as "0*9,10" is a progressive Type-II plan. Where the stress changes,
+        every condition is a `Steps` or a `Ramp`.
 
     Examples
     --------
@@ -42,35 +43,35 @@ class Arms(Plan):
     """
 
     kind = "arms"
-    arms: tuple[tuple[Condition | Steps, Plan], ...] = field(hash=False)
+    arms: tuple[tuple[Condition | Schedule, Plan], ...] = field(hash=False)
 
-    def __init__(self, arms: Iterable[tuple[Condition | Steps | str, PlanLike]]) -> None:
+    def __init__(self, arms: Iterable[tuple[Condition | Schedule | str, PlanLike]]) -> None:
         pairs = as_list(arms)
         if not pairs or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
             raise InputError(
                 f'The arms are {arms!r}. Give pairs of a condition and a plan, as in [({{"x": 0}}, "0*9,10")].'
             )
-        conditions = [dict(x) if isinstance(x := by_name(at), Mapping) else as_steps(x) for at, _ in pairs]
+        conditions = [dict(x) if isinstance(x := by_name(at), Mapping) else as_schedule(x) for at, _ in pairs]
         plans = [as_plan(plan) for _, plan in pairs]
-        if any(isinstance(plan, Arms) for plan in plans) or (
-            len(pairs) > 1 and any(isinstance(x, Steps) for x in conditions)
-        ):
-            raise InputError(
-                "An arm cannot have arms, and a test under steps has just one. Make each a test of its own."
-            )
+        if any(isinstance(plan, Arms) for plan in plans):
+            raise InputError("An arm cannot have arms. List them all in one test.")
+        if len({isinstance(x, Schedule) for x in conditions}) > 1:
+            raise InputError("Some arms have steps, and some a constant condition. Give those steps of equal values.")
+        if len({plan.after_failure for plan in plans}) > 1:
+            raise InputError("The arms differ in what follows a failure. Give them all the same repair, or none.")
         if len(names := {frozenset(x) for x in conditions if isinstance(x, dict)}) > 1 or frozenset() in names:
             raise InputError(f"The arms have the conditions {conditions}. Give each a value for the same covariates.")
         plain = [
-            x if isinstance(x, Steps) else {name: np.asarray(value).item() for name, value in x.items()}
+            x if isinstance(x, Schedule) else {name: np.asarray(value).item() for name, value in x.items()}
             for x in conditions
         ]
         settle(self, arms=tuple(zip(plain, plans, strict=True)), units=sum(plan.units for plan in plans))
 
     def __str__(self) -> str:
-        return "; ".join(f"{at if isinstance(at, Steps) else describe_condition(at)}: {plan}" for at, plan in self.arms)
+        return "; ".join(f"{describe_condition(at)}: {plan}" for at, plan in self.arms)
 
     def settings(self) -> dict[str, Any]:
-        arms = [[str(at) if isinstance(at, Steps) else at, plan.settings()] for at, plan in self.arms]
+        arms = [[str(at) if isinstance(at, Schedule) else at, plan.settings()] for at, plan in self.arms]
         return {"kind": self.kind, "arms": arms}
 
     @property
@@ -79,10 +80,18 @@ class Arms(Plan):
 
     def conditions(self) -> Lifetimes:
         first, units = self.arms[0][0], [plan.units for _, plan in self.arms]
-        if isinstance(first, Steps):
-            return Lifetimes.right_censored([LONGEST], [0], units, steps=first)
-        covariates = {name: [at[name] for at, _ in self.arms] for name in first}  # type: ignore[index]
-        return Lifetimes.right_censored([LONGEST] * len(units), [0] * len(units), units, covariates=covariates)
+        survivors = [LONGEST] * len(units), [0] * len(units), units
+        if not isinstance(first, Schedule):
+            covariates = {name: [at[name] for at, _ in self.arms] for name in first}  # type: ignore[index]
+            return Lifetimes.right_censored(*survivors, covariates=covariates)
+        if len(units) == 1:
+            return Lifetimes.right_censored(*survivors, steps=first)
+        profiles: Any = {number: at for number, (at, _) in enumerate(self.arms, 1)}
+        return Lifetimes.right_censored(*survivors, covariates={PROFILE: list(profiles)}, steps=profiles)
+
+    @property
+    def after_failure(self) -> Repair | None:
+        return self.arms[0][1].after_failure
 
     def _each(self, law: Law) -> Iterator[tuple[Plan, Law]]:
         return ((plan, for_rows(law, np.array([arm]))) for arm, (_, plan) in enumerate(self.arms))
@@ -92,7 +101,10 @@ class Arms(Plan):
         parts, conditions = [plan.draw(own, rng, replicates) for plan, own in self._each(law)], self.conditions()
         lower, upper, counts = (np.hstack([getattr(x, name) for x in parts]) for name in ("lower", "upper", "counts"))
         source = np.repeat(np.arange(len(parts)), [part.counts.shape[1] for part in parts])
-        return Samples(lower, upper, counts, None, source, self.scheme, conditions.covariates, steps=conditions.steps)
+        samples = Samples(
+            lower, upper, counts, None, source, self.scheme, conditions.covariates, steps=conditions.steps
+        )
+        return _with_systems(samples, parts) if self.after_failure else samples
 
     def draw_again(self, data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
         rows = np.searchsorted(
@@ -145,6 +157,17 @@ class Arms(Plan):
         return type(self)(
             [(at, plan.resized(max(round(units * plan.units / self.units), 1))) for at, plan in self.arms]
         )
+
+
+def _with_systems(samples: Samples, parts: list[Any]) -> Samples:
+    """With the histories of each arm's systems, which are numbered on from one arm to the next."""
+    system = np.cumsum(np.concatenate([part.histories.first for part in parts])) - 1
+    return replace(
+        samples,
+        entry=np.hstack([part.entry for part in parts]),
+        by_mode={mode: np.hstack([part.by_mode[mode] for part in parts]) for mode in parts[0].by_mode},
+        histories=replace(parts[0].histories, labels=np.arange(system[-1] + 1) + 1.0, of_rows=system),
+    )
 
 
 PLANS[Arms.kind] = Arms  # the catalogue cannot list it, since it reads its own plans through the catalogue

@@ -17,6 +17,7 @@ from bayescensor.diagnostics import finding, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.law import Law
+from bayescensor.families.repair import Repair
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model, every_value
 from bayescensor.numerics.functions import value_of
@@ -65,6 +66,11 @@ class Plan(ABC):
         """For a plan with covariates: data that have a row of survivors for each condition, to bind a formula to."""
         return None
 
+    @property
+    def after_failure(self) -> Repair | None:
+        """For a plan in which failed units are repaired."""
+        return None
+
     def model(self, family: FamilyLike, values: Any, formula: Formulas | None) -> Model:
         """For planning: every parameter is free, and nothing is centred. `values` name the failure modes, if any."""
         family, conditions = resolve(family, values=values), self.conditions()
@@ -73,7 +79,9 @@ class Plan(ABC):
                 "A formula needs a plan with conditions, and such a plan needs a formula. Give both or neither, as in"
                 ' bc.Arms([({"x": 0}, "0*9,10"), ({"x": 1}, "0*9,10")]) with formula="x".'
             )
-        return Model(family) if conditions is None else Model.of(family, conditions, None, formula, family.names)
+        if conditions is None:
+            return Model(family, repair=self.after_failure)
+        return Model.of(family, conditions, None, formula, family.names, self.after_failure)
 
     def draw_again(self, data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
         """`draw`, for data that were collected under this plan. The law is that of their rows."""
@@ -265,7 +273,7 @@ def _warn_rough(cause: str) -> None:
 
 def true_law(model: Model, truth: Mapping[str, float], rng: np.random.Generator | None = None, count: int = 1) -> Law:
     """The law of each of a plan's conditions, at a user's values. With `rng`, each of so many tests has new batches."""
-    if model.regression is None:
+    if model.regression is None and model.repair is None:
         return Law.of(model.family, truth)
     whole = replace(model, fixed={})
     point = np.array([whole.to_working(every_value(whole, truth))])

@@ -8,6 +8,7 @@ from bayescensor.errors import InputError, require_known, unknown
 from bayescensor.plans.base import Plan
 from bayescensor.plans.kinds.interval import ProgressiveInterval, ProgressiveType1
 from bayescensor.plans.kinds.progressive import ProgressiveType2
+from bayescensor.plans.kinds.repairs import Repairs
 from bayescensor.plans.kinds.variants import (
     AdaptiveProgressive,
     BinomialRemovals,
@@ -29,6 +30,7 @@ _ALL: tuple[type[Plan], ...] = (
     ImprovedAdaptiveProgressive,
     ProgressiveFirstFailure,
     BinomialRemovals,
+    Repairs,
 )
 PLANS = {plan.kind: plan for plan in _ALL}
 

@@ -38,7 +38,7 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
     entry, failed = entry_ages(data), failed_rows(data)
     require_room(data.failures + int(np.sum(~failed)), replicates)
     own = np.repeat(np.flatnonzero(failed), data.counts[failed])
-    ends, own_law = _follow_up_ends(data, own, rng, replicates), for_rows(law, own)
+    ends, own_law = follow_up_ends(data, own, rng, replicates), for_rows(law, own)
     times = time_at(own_law, hazard_at(own_law, entry[own]) + rng.standard_exponential(ends.shape))
 
     # Of a censored row only the units that now fail get a column, so that its count may be of any size.
@@ -65,7 +65,7 @@ def followed(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: in
     return samples, np.concatenate([rows, kept])
 
 
-def _follow_up_ends(data: Lifetimes, rows: Indices, rng: np.random.Generator, replicates: int) -> Floats:
+def follow_up_ends(data: Lifetimes, rows: Indices, rng: np.random.Generator, replicates: int) -> Floats:
     """A censoring time for the failed unit in each of these rows; infinite where the data show no end."""
     ends = np.full((replicates, len(rows)), np.inf)
     groups = members(group_labels(data, by_entry=False))

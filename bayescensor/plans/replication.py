@@ -14,6 +14,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.plans import follow_up
 from bayescensor.plans.catalogue import PLANS, plan_from_settings
 from bayescensor.plans.hazards import chance_between, for_rows, hazard_at, time_at, times_within
+from bayescensor.plans.histories import histories_again
 from bayescensor.plans.kinds.interval import count_stages, inspected
 from bayescensor.plans.kinds.ranks import at_risk
 from bayescensor.plans.samples import Counts, Samples, at_failures, require_room
@@ -39,6 +40,7 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
     - Inspections, and intervals on a shared grid, keep their times and their observed withdrawal proportions.
     - Current-status rows keep their one inspection time.
     - A right-truncated unit is drawn given that it failed in time to be seen.
+    - Units with histories are watched when they were, as `histories.py` describes.
     - Otherwise units are followed one by one, as `follow_up.followed` describes.
 
     Units with equal covariates and entry age form a group with a plan of its own, and late entrants are drawn given
@@ -63,6 +65,8 @@ def replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: i
 
 def _replicate(data: Lifetimes, law: Law, rng: np.random.Generator, replicates: int) -> Samples:
     kind = data.scheme.kind
+    if data.histories:
+        return histories_again(data, law, rng, replicates)
     if kind in PLANS:
         return plan_from_settings({"kind": kind, **data.scheme.details}).draw_again(data, law, rng, replicates)
     if data.truncated_at is not None:
@@ -91,6 +95,8 @@ def cells(data: Lifetimes) -> int:
     """
     require_whole_units(data, "Simulating the test again")
     kind = data.scheme.kind
+    if data.histories:
+        return (4 if data.histories.repaired else 1) * len(data.counts)
     if kind in PLANS:
         most = plan_from_settings({"kind": kind, **data.scheme.details}).cells
         return min(most, 4 * (data.failures + len(data.counts)) + 40) if kind == "progressive_type1" else most

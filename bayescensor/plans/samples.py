@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayescensor.data.clusters import Histories
+from bayescensor.data.histories import with_histories
 from bayescensor.data.lifetimes import Lifetimes, Scheme
-from bayescensor.data.steps import Steps
+from bayescensor.data.profiles import Profile
 from bayescensor.errors import InputError
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Terms
-from bayescensor.model.rows import Rows
+from bayescensor.model.rows import Course, Rows
+from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.hazards import for_rows
 from bayescensor.plans.modes import draw_modes
@@ -40,7 +43,7 @@ class Samples:
     upper: Floats
     counts: Counts
     entry: Floats | None = None
-    """Each column's entry age."""
+    """Each column's entry age. For repaired systems it has a row for each replicate."""
     source: NDArray[np.intp] | None = None
     """For each column, the row of the original data whose covariates it has."""
     scheme: Scheme = field(default_factory=lambda: Scheme("intervals"))
@@ -50,18 +53,21 @@ class Samples:
     """For each column."""
     by_mode: Mapping[str, Counts] = field(default_factory=dict)
     """By failure mode, the part of `counts` that is known to have failed by it."""
-    steps: Steps | None = None
+    steps: Profile | None = None
+    histories: Histories | None = None
+    """Which columns belong to one unit."""
 
     def with_modes(self, law: Law, rng: np.random.Generator, unknown: float = 0.0) -> "Samples":
         """With the failures divided among the law's modes, if it has any. A share `unknown` of them gets none."""
-        if not law.family.modes:
+        if not law.family.modes or self.by_mode:
             return self
         law = law if self.source is None else for_rows(law, self.source)
         counts = draw_modes(law, self.lower, self.upper, self.counts, rng, unknown)
         return replace(self, by_mode=dict(zip(law.family.modes, counts, strict=True)))
 
     def take(self, replicates: slice) -> "Samples":
-        arrays = {name: getattr(self, name)[replicates] for name in ("lower", "upper", "counts")}
+        names = ("lower", "upper", "counts", "entry")
+        arrays = {name: getattr(self, name)[replicates] for name in names if np.ndim(getattr(self, name)) == 2}
         return replace(self, **arrays, by_mode={mode: x[replicates] for mode, x in self.by_mode.items()})
 
     @property
@@ -69,23 +75,39 @@ class Samples:
         """The replicates in which a time was too small or too large for floating point."""
         return np.any(((self.upper == SHORTEST) | (self.lower == LONGEST)) & (self.counts > 0), axis=1)
 
-    def rows(self, terms: Terms | None = None) -> Rows:
-        """The batch, ready for the likelihood. `terms` are those of the original data's rows."""
+    def terms(self, model: Model) -> Terms | None:
+        """Of the columns, under a model of the original data."""
+        terms = model.terms
         if terms is not None and self.source is not None:
             terms = terms[self.source]
+        if self.histories is None or self.entry is None or not model.remembers:
+            return terms
+        past = model.past_of(self.histories.of_rows, self.entry, self, self.counts, self.source)
+        return Terms(past.record.terms, past=past) if terms is None else replace(terms, past=past)
+
+    def rows(self, model: Model | None = None) -> Rows:
+        """The batch, ready for the likelihood."""
+        terms = None if model is None else self.terms(model)
+        by_mode = list(self.by_mode.values())
+        course = Course(repaired=self.histories is not None and self.histories.repaired)
         return Rows.of_replicates(
-            self.lower, self.upper, self.counts, self.entry, terms, self.truncated_at, list(self.by_mode.values())
+            self.lower, self.upper, self.counts, self.entry, terms, self.truncated_at, by_mode, course
         )
 
     def lifetimes(self, replicate: int) -> Lifetimes:
         """One of the data sets."""
-        if not self.by_mode:
+        if not (self.by_mode or self.histories):
             return self._without_modes(replicate)
-        known = np.array([counts[replicate] for counts in self.by_mode.values()])
-        counts = np.vstack([known, self.counts[replicate] - known.sum(axis=0)]).T
-        columns, modes = np.nonzero(counts)
-        rows = self.lower[replicate, columns], self.upper[replicate, columns], counts[columns, modes]
-        data = Lifetimes.intervals(*rows, mode=np.array([*self.by_mode, ""])[modes], **self._context(columns))
+        known = [counts[replicate] for counts in self.by_mode.values()]
+        counts = np.column_stack([*known, self.counts[replicate] - sum(known)])
+        columns, places = np.nonzero(counts)
+        rows = self.lower[replicate, columns], self.upper[replicate, columns], counts[columns, places]
+        mode = np.array([*self.by_mode, ""])[places] if self.by_mode else None
+        if (units := self.histories) is not None:
+            context = self.take(slice(replicate, replicate + 1))._context(columns)
+            ids = units.labels[units.of_rows[columns]]
+            return with_histories(*rows, ids, column=units.column, repaired=units.repaired, mode=mode, **context)
+        data = Lifetimes.intervals(*rows, mode=mode, **self._context(columns))
         return replace(data, scheme=self._without_modes(replicate).scheme)
 
     def _without_modes(self, replicate: int) -> Lifetimes:
@@ -104,7 +126,7 @@ class Samples:
         rows = columns if self.source is None else self.source[columns]
         return ({} if self.truncated_at is None else {"truncated_at": self.truncated_at[columns]}) | {
             "steps": self.steps,
-            "entry": None if self.entry is None else self.entry[columns],
+            "entry": None if self.entry is None else np.ravel(self.entry)[columns],
             "covariates": {name: column[rows] for name, column in self.covariates.items()},
         }
 

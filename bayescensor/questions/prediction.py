@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescensor import limits
-from bayescensor.data.kinds import surviving_rows
-from bayescensor.data.lifetimes import require_whole_units
+from bayescensor.data.lifetimes import further_columns, is_repaired, require_whole_units, running_rows
 from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.posteriors.whole import whole_posterior
@@ -54,7 +53,7 @@ class Prediction(Printable):
         if t == np.inf and not any(part.defective for family in families for part in (family, *family.parts)):
             return 1.0
         survival = Survival(min(t, LONGEST), self.age, at=self.at, mode=self.mode, without=self.without)
-        chance = Derived(lambda values: at_least_failed(survival.linked(values), self.order, self.units))
+        chance = Derived(lambda values: at_least_failed(survival.of_values(values), self.order, self.units))
         return float(answer.estimate(chance, Squared())[0])
 
     def quantile(self, p: float) -> float:
@@ -138,7 +137,7 @@ def predict_removed(fit: Result, stage: int, order: int = 1) -> Prediction:
     9
     """
     model, data = answer_of(fit).model, fit.data
-    censored = surviving_rows(data)
+    censored = running_rows(data)
     if data.scheme.kind == "inspections":
         times, removed = (np.array(data.scheme.details[name]) for name in ("times", "removed"))
     elif data.scheme.kind == "progressive":
@@ -155,16 +154,17 @@ def predict_removed(fit: Result, stage: int, order: int = 1) -> Prediction:
     at = None
     if model.terms is not None:
         rows = censored & (data.lower == times[stage - 1])
-        if data.steps:
+        if model.remembers:
             raise UnsuitableMethodError(
-                "When a withdrawn unit would fail depends on its stress from then on.",
-                remedy="Use predict_count, which follows the steps, or predict_new for a constant condition.",
+                "When a withdrawn unit would fail depends on its history.",
+                remedy="Use predict_count, which follows that, or predict_new for a constant condition.",
             )
         if np.ptp(model.terms[rows].table, axis=0).any():
             raise InputError(
                 f"Units of several groups left at stage {stage}. Use predict_new with age= and at= for one."
             )
-        at = {name: data.covariates[name][rows][0].item() for name in model.columns}
+        columns = {**further_columns(data), **data.covariates}
+        at = {name: columns[name][rows][0].item() for name in model.columns}
     return predict_new(fit, int(removed[stage - 1]), order, age=float(times[stage - 1]), at=at)
 
 
@@ -176,6 +176,7 @@ class CountPrediction(Printable):
     period: float
     mean: float
     simulated: Floats
+    _repaired: bool = False
 
     @property
     def median(self) -> int:
@@ -184,7 +185,7 @@ class CountPrediction(Printable):
     def quantile(self, p: float) -> int:
         """The smallest number that is not exceeded, with probability at least `p`."""
         if p in (0, 1):
-            return self.units if p else 0
+            return 0 if not p else limits.UNITS if self._repaired else self.units
         return int(count_quantile(self.simulated, Quantile(p).p))
 
     def cdf(self, count: int) -> float:
@@ -224,4 +225,6 @@ def predict_count(fit: Result, period: float, seed: int = 0) -> CountPrediction:
         for points in posterior.draws(count, rng).parts
     ]
     expected, simulated = np.hstack([(x.expected.sum(axis=(1, 2)), x.simulated.sum(axis=(1, 2))) for x in found])
-    return CountPrediction(data.censored, float(period), float(expected.mean()), simulated.astype(np.int64))
+    return CountPrediction(
+        data.censored, float(period), float(expected.mean()), simulated.astype(np.int64), is_repaired(data)
+    )

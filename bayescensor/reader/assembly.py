@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, Scheme
 from bayescensor.data.validation import BrokenRule
 from bayescensor.quoting import joined, quoted
 from bayescensor.reader import vocabulary
@@ -18,9 +18,11 @@ from bayescensor.reader.options import Choice, Options
 from bayescensor.reader.roles import modes, notes, unused
 from bayescensor.reader.roles.assigning import assign
 from bayescensor.reader.roles.base import Roles
+from bayescensor.reader.roles.logs import refuse_log
+from bayescensor.reader.roles.units import find_units
 from bayescensor.reader.table import Column, Table
 
-_NOT_NUMBERS = ("event", "left_flag", "start", "end", "until", "mode")
+_NOT_NUMBERS = ("event", "left_flag", "start", "end", "until", "mode", "id")
 _TIMED = ("time", "lower", "upper", "failure_times", "censored_times", "entry", "truncated_at")
 _MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not slips
 
@@ -28,10 +30,11 @@ _MANY = 0.2  # of the rows: so many bad ones suggest a wrong reading, and not sl
 @np.errstate(all="ignore")  # a value that overflows is refused by the constructor
 def assemble(table: Table, options: Options) -> Lifetimes:
     """The lifetimes in the table. Its notes then say how they were read."""
-    if span := chart_span(table, options):
+    if not (options.repairs or options.named.keys() & {"id", "reading"}) and (span := chart_span(table, options)):
         return read_chart(table, span, options)
+    refuse_log(table, options)
     roles = assign(table, options)
-    options = modes.states_from_modes(roles, options)
+    options = find_units(roles, modes.states_from_modes(roles, options))
     unit = unused.unit_of_rows(roles) or _time_unit(roles)
     unused.check_columns(roles, options)
     unused.check_totals(table)
@@ -48,22 +51,27 @@ def assemble(table: Table, options: Options) -> Lifetimes:
     if "truncated_at" in roles:
         extras["truncated_at"] = modes.read_truncation(roles, decimal)
     columns = {
-        name: covariates.read_covariate(table, name, column, decimal) for name, column in roles.covariates.items()
+        name: covariates.read_covariate(table, name, column, decimal)
+        for name, column in roles.covariates.items()
+        if column is not roles.columns.get("id")
     }
     data = total.with_total(table, _build(roles, draft, extras, columns), options.total)
-    levels = {name: column.levels for name, column in roles.covariates.items() if column.levels}
+    levels = {name: column.levels for name, column in roles.covariates.items() if column.levels and name in columns}
     if "mode" in roles:
         table.notes.append(modes.describe_modes(data))
     if "weights" in roles:
         table.notes.append("A row with weight w counts as w units, so the intervals narrow as the weights grow.")
     if unit:
         table.notes.append(f"Times are in {unit}.")
+    if roles.repeated:
+        name = next((name for name, x in roles.covariates.items() if x is roles.repeated), roles.repeated.name)
+        data = replace(data, scheme=Scheme(data.scheme.kind, {**data.scheme.details, "repeats": name}))
     return replace(data, time_unit=unit, levels=levels)
 
 
 def _time_unit(roles: Roles) -> str | None:
     """The unit that the columns of times state. They must agree."""
-    if "start" in roles:
+    if "end" in roles:
         return "days"
     stated, names = roles.table.units, [roles[role].name for role in _TIMED if role in roles]
     units = {name: vocabulary.time_unit(f"time ({stated[name]})" if name in stated else name) for name in names}
@@ -92,6 +100,8 @@ def _build(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns:
             bad[rows[error.rows]] = True
             column, problem = _culprit(roles, draft, role, int(rows[error.rows[0]])), error.problem
         choices = _other_uses(roles, role) if bad.mean() > _MANY else []
+        if role == "event" and "id" in roles:  # a unit goes on after it has failed
+            choices = [{"repairs": "ages"}, {"repairs": "gaps"}]
         table.reject(bad, column, lambda _, problem=problem: problem, choices)  # type: ignore[misc]
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
 from typing import Any
 
+from bayescensor.data.profiles import Profile
 from bayescensor.errors import InputError
 from bayescensor.machine.console import shell_line
 from bayescensor.quoting import listed, printable, quoted
@@ -11,7 +14,12 @@ from bayescensor.quoting import listed, printable, quoted
 Choice = Mapping[str, Any]
 """Some arguments of `read`."""
 
-TIMINGS = ("exact", "interval", "current_status")
+_CHOICES = {
+    "timing": ("exact", "interval", "current_status"),
+    "decimal": (".", ","),
+    "returns_by": ("date", "age"),
+    "repairs": ("ages", "gaps"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,9 +44,16 @@ class Options:
     drop_bad_rows: bool = False
     cumulative: bool | None = None
     returns_by: str | None = None
+    repairs: str | None = None
+    limit: Any = None
+    steps: Profile | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("timing", TIMINGS), ("decimal", (".", ",")), ("returns_by", ("date", "age"))):
+        if ("reading" in self.named) != (self.limit is not None):
+            raise InputError(f"{option('reading')} and {option('limit')} go together. Give both.")
+        if self.limit is not None and not (isinstance(self.limit, Real) and isfinite(self.limit)):
+            raise InputError(f"{option('limit')} is {self.limit!r}. Give a number.")
+        for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise InputError(f"{option(name)} is {quoted(value)}. Give {listed(choices, 'or')}.")
 

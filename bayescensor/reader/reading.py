@@ -10,7 +10,7 @@ from typing import Any, Literal
 from bayescensor import limits
 from bayescensor.data.lifetimes import Lifetimes, with_steps
 from bayescensor.data.notation import parse_removals
-from bayescensor.data.steps import Steps, as_steps
+from bayescensor.data.profiles import PROFILE, ProfileLike, Profiles, as_profile
 from bayescensor.machine.progress import progress_bar
 from bayescensor.reader.assembly import assemble
 from bayescensor.reader.options import Choice, Options, Question, several
@@ -20,10 +20,34 @@ from bayescensor.reader.roles.times import TIME_ROLES
 from bayescensor.reader.sources.opening import Source
 from bayescensor.reader.table import Table, as_text
 
-_COLUMNS = ("time", "event", "count", "weights", "failures", "entry", "until", "truncated_at", *TIME_ROLES[1:], "mode")
+_COLUMNS = (
+    "time",
+    "event",
+    "count",
+    "weights",
+    "failures",
+    "entry",
+    "until",
+    "truncated_at",
+    *TIME_ROLES[1:],
+    "mode",
+    "id",
+    "reading",
+)
 _LISTS = ("covariates", "ignore", "failure_code", "left_code")
 _SWITCHES = ("negative_censored", "bare_list", "drop_bad_rows")
-_SETTINGS = ("timing", "sheet", "encoding", "separator", "decimal", "day_first", "cumulative", "returns_by")
+_SETTINGS = (
+    "timing",
+    "sheet",
+    "encoding",
+    "separator",
+    "decimal",
+    "day_first",
+    "cumulative",
+    "returns_by",
+    "repairs",
+    "limit",
+)
 
 
 def read(
@@ -49,7 +73,11 @@ def read(
     entry: str | None = None,
     truncated_at: str | None = None,
     mode: str | None = None,
-    steps: Steps | str | None = None,
+    steps: ProfileLike | None = None,
+    id: str | None = None,
+    repairs: Literal["ages", "gaps"] | None = None,
+    reading: str | None = None,
+    limit: float | None = None,
     cumulative: bool | None = None,
     returns_by: Literal["date", "age"] | None = None,
     covariates: str | Sequence[str] | None = None,
@@ -104,7 +132,16 @@ def read(
     mode
         The column of failure modes, which may be the column of states too. An empty cell is an unknown mode.
     steps
-        The schedule of a step-stress test: a `Steps`, or text such as "celsius=20@0,80@5".
+        The stress that the units followed: a `Steps`, a `Ramp`, or text such as "celsius=20@0,80@5". Or several, by
+        the names in a column "profile".
+    id
+        The column that names each row's unit, whose rows follow one another. With no `entry`, each begins where the
+        last one ended.
+    repairs
+        Each failure is repaired, and the times are the system's "ages" or the "gaps" between its failures. A system's
+        last row ends its observation. With dates, `start` is when it went into service, and may be one date for all.
+    reading, limit
+        The column of repeated measurements, and the value at which a unit has failed.
     cumulative, returns_by
         For a returns chart, where it is in doubt: whether its counts are cumulative, and whether numbered columns are
         dates or periods in service. `timing="exact"` puts each return at the end of its period.
@@ -141,22 +178,25 @@ def read(
     'Columns: "Hours" as time, "Status" as event, "Qty" as count.'
     """
     arguments = dict(locals())
-    given = {name: value for name, value in arguments.items() if value is not None and name != "source"}
+    given = {name: value for name, value in arguments.items() if value is not None and name not in ("source", "steps")}
     given |= {
         name: list(value) for name, value in given.items() if isinstance(value, Iterable) and not isinstance(value, str)
     }
     given = {name: value for name, value in given.items() if value is not False or name not in _SWITCHES}
     if steps is not None:  # a formula's stepped covariates need no column
-        stepped = as_steps(steps).values
-        if kept := [name for name in several(given.pop("covariates", None)) if name not in stepped]:
+        profile = as_profile(steps)
+        wanted = [*several(given.pop("covariates", None)), *([PROFILE] if isinstance(profile, Profiles) else [])]
+        given["steps"] = steps if isinstance(steps, str) else str(profile)
+        if kept := [name for name in dict.fromkeys(wanted) if name not in profile.values]:
             given["covariates"] = kept
     _options(given)  # a bad option is refused before the source is opened
 
     def attempt(choice: Choice) -> Lifetimes:
-        options = _options(choice)
+        options = replace(_options(choice), steps=None if steps is None else as_profile(steps))
         table = opened.table(options)
         data = assemble(table, _with_numbers(options, table, choice.get("removed"), choice.get("units")))
-        return with_steps(steps, replace(data, name=os.path.basename(table.name), notes=tuple(table.notes)))
+        data = replace(data, name=os.path.basename(table.name), notes=tuple(table.notes))
+        return data if data.histories else with_steps(steps, data)  # a history's rows are cut at the steps
 
     with progress_bar("Reading", shown=False if isinstance(source, str) and source == "-" else None):
         opened = Source(source)

@@ -88,6 +88,8 @@ def _merged(options: Choice, choice: Choice, given: Choice) -> dict[str, Any] | 
 
 def _summary(data: Lifetimes) -> str:
     """Such as "80 units, 45 failed between inspections, 35 still running; times 150 to 1400"."""
+    if data.histories:
+        return f"{data.describe()}; ages up to {last_seen(data).max():g}"
     kinds = data.kinds()
     units = {words: float(data.counts[kinds[kind]].sum()) for kind, words in _KINDS.items()}
     if units[_KINDS["interval"]]:

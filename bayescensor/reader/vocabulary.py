@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Literal
 
 from bayescensor.quoting import quoted
 
@@ -224,3 +225,36 @@ def date_kind(name: str) -> str | None:
     """Whether a column of dates is named as the start of a life or as its end."""
     said = set(words(name))
     return "end" if said & _ENDS or {"out", "service"} <= said else "start" if said & _STARTS else None
+
+
+_THINGS = _set("""unit system engine equipment asset vehicle patient subject aircraft ship truck bus locomotive pump
+    compressor turbine generator transformer person participant""")
+_THINGS_OR_GROUPS = _set("machine device item specimen sample part component car motor customer line")
+_OF_A_LABEL = _set("id ids serial sn no nr num number name tag code ref")
+_OF_GROUPS = GROUPING - IDENTIFIERS - _THINGS - _THINGS_OR_GROUPS | _set(
+    "test run study experiment trial type mode job"
+)
+
+
+def names_units(name: str) -> Literal["surely", "perhaps"] | None:
+    """Whether a column's name says that it tells units apart. "Machine" may be a kind, and "Lot id" is a group."""
+    said = set(words(name))
+    subject, labelled = said - _OF_A_LABEL, bool(said & {"id", "serial", "sn"})
+    if subject & (_OF_GROUPS | _JOBS):
+        return None
+    if labelled or (subject and subject <= _THINGS):
+        return "surely"
+    return "perhaps" if subject and subject <= _THINGS | _THINGS_OR_GROUPS else None
+
+
+_JOBS = _set("order wo workorder ticket job notification")
+_OF_A_REPAIR = _set("downtime down outage repair repairs maintenance labor labour mttr ttr restore restored")
+
+
+def speaks_of_jobs(name: str) -> bool:
+    """As the columns of a maintenance log do."""
+    return bool(set(words(name)) & (_JOBS | _OF_A_REPAIR | {"technician", "problem"}))
+
+
+def could_be_repair_time(name: str) -> bool:
+    return bool(set(words(name)) & (_OF_A_REPAIR | {"duration"}))

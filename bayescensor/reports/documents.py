@@ -11,6 +11,7 @@ from bayescensor.comparison.compare import Comparison, of_own_method
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import failures_by_mode, mode_names
+from bayescensor.data.profiles import Steps
 from bayescensor.diagnostics import codes_of, restated
 from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.forecasts.forecast import Forecast
@@ -30,7 +31,12 @@ FORMAT = 1
 def data_document(data: Lifetimes) -> dict[str, Any]:
     counts = {"units": data.units, "failures": data.failures, "censored": data.censored}
     modes: dict[str, Any] = {"modes": failures_by_mode(data)} if mode_names(data) else {}
-    modes |= {"steps": {"times": data.steps.times, "values": data.steps.values}} if data.steps else {}
+    if isinstance(data.steps, Steps):
+        modes["steps"] = {"times": data.steps.times, "values": data.steps.values}
+    if data.steps:
+        modes["profile"] = str(data.steps)
+    if data.histories:
+        modes |= {"id": data.histories.column, "repaired": data.histories.repaired}
     return (
         counts
         | {"scheme": data.scheme.kind, "name": data.name, "notes": data.notes, "time_unit": data.time_unit}
@@ -68,7 +74,12 @@ def _opening(conclusion: Conclusion, family: str) -> dict[str, Any]:
     trend, families = conclusion.trend, conclusion.families
     return {
         "answers": _answers(conclusion.answers),
-        "hazard": trend and {"trend": trend.finding, "assumed": bool(trend.assumed)},
+        "hazard": trend
+        and {
+            "trend": trend.finding,
+            "assumed": bool(trend.assumed),
+            "rises": None if trend.assumed else trend.rising[2],
+        },
         "trusted": conclusion.trust.trusted,
         "reason": conclusion.trust.reason,
         "weights": {row.name: row.weight for row in families} or {family: 1.0},
@@ -106,6 +117,7 @@ def result_document(result: Result) -> dict[str, Any]:
         "family": comparison.family,
         "formula": model.formula,
         "fixed": model.fixed,
+        "repair": model.repair_name,
         "data": data_document(comparison.data),
         "seed": result.seed,
         "level": comparison.request.level,

@@ -9,8 +9,9 @@ import numpy as np
 from bayescensor.arguments import as_list
 from bayescensor.comparison.average import Average
 from bayescensor.comparison.compare import Comparison, problem_of, side_by_side
+from bayescensor.data.clusters import Histories
 from bayescensor.data.lifetimes import Lifetimes, Scheme
-from bayescensor.data.steps import Steps
+from bayescensor.data.profiles import Profile, Profiles, Ramp, Steps
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError, require_known
 from bayescensor.estimators.answer import Answer
@@ -20,6 +21,7 @@ from bayescensor.estimators.points import Points
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.repair import repair_named
 from bayescensor.fits.fit import Fit, fit_of, probe
 from bayescensor.machine.output import PathLike
 from bayescensor.model.density import Density
@@ -117,9 +119,8 @@ def _fit(path: PathLike, arrays: Arrays, record: Record, data: Lifetimes, suppli
     if list(family.names) != record["parameters"]:
         raise mismatch
 
-    model = Model(family, record["fixed"])
-    if record["formula"] is not None:
-        model = model.bound_to(record["formula"], data, arrays["terms.centre"], arrays["terms.spread"])
+    model = Model(family, record["fixed"], repair=record.get("repair") and repair_named(record["repair"]))
+    model = model.bound_to(data, record["formula"], arrays.get("terms.centre"), arrays.get("terms.spread"))
     priors = {name: _prior(*stored) for name, stored in record["priors"].items()}
     for name in record.get("at_centre", set(record["defaulted"]) & set(model.centred)):
         priors[name] = at_centre(priors[name])
@@ -166,8 +167,20 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
         levels={name: tuple(levels) for name, levels in record.get("level_order", {}).items()},
         mode=np.array(record["mode_names"])[arrays["data.mode"]] if "data.mode" in arrays else None,
         truncated_at=arrays.get("data.truncated_at"),
-        steps=about.get("steps") and Steps(*about["steps"]),
+        steps=about.get("steps") and _profile(about["steps"]),
+        histories=about.get("histories") and _histories(arrays["data.unit"], *about["histories"]),
     )
+
+
+def _profile(stored: Any) -> Profile:
+    if isinstance(stored, dict):
+        return Profiles({name: _profile(own) for name, own in stored.items()})  # type: ignore[misc]
+    times, values, *kind = stored
+    return Ramp(times, values) if kind == ["ramp"] else Steps(times, values)
+
+
+def _histories(of_rows: Any, column: str, labels: list[Any], repaired: bool) -> Histories:
+    return Histories(column, np.array(labels), of_rows, repaired)
 
 
 def _answer(arrays: Arrays, record: Record, likelihood: Likelihood, priors: Priors) -> Answer:

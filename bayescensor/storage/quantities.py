@@ -3,10 +3,12 @@
 from dataclasses import fields
 from typing import Any
 
+from bayescensor.data.profiles import Schedule, as_schedule
 from bayescensor.errors import InputError
 from bayescensor.model.quantities import life
 from bayescensor.model.quantities.base import ParameterValue, QuantityLike
 from bayescensor.model.quantities.strength import StrengthExceeds
+from bayescensor.model.quantities.systems import ExpectedFailures
 
 _KINDS: dict[str, Any] = {
     "survival": life.Survival,
@@ -16,6 +18,7 @@ _KINDS: dict[str, Any] = {
     "residual_life": life.ResidualLife,
     "restricted_mean": life.RestrictedMean,
     "entropy": life.ShannonEntropy,
+    "expected_failures": ExpectedFailures,
     "strength_exceeds": StrengthExceeds,
 }
 
@@ -26,7 +29,8 @@ def quantity_record(quantity: Any) -> Any:
         return quantity.name
     for name, kind in _KINDS.items():
         if type(quantity) is kind:
-            return [name, {field.name: getattr(quantity, field.name) for field in fields(quantity)}]
+            values = {field.name: getattr(quantity, field.name) for field in fields(quantity)}
+            return [name, {key: str(x) if isinstance(x, Schedule) else x for key, x in values.items()}]
     raise InputError(
         f'This comparison holds your own quantity "{quantity}", and files hold no code. Compare without it, or save'
         " comparison.best."
@@ -34,4 +38,8 @@ def quantity_record(quantity: Any) -> Any:
 
 
 def quantity_from(record: Any) -> QuantityLike:
-    return record if isinstance(record, str) else _KINDS[record[0]](**record[1])
+    if isinstance(record, str):
+        return record
+    kind, arguments = record
+    profile = {"at": as_schedule(arguments["at"])} if isinstance(arguments.get("at"), str) else {}
+    return _KINDS[kind](**arguments | profile)

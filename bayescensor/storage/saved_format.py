@@ -13,6 +13,8 @@ data.lower, data.upper, data.counts, data.entry
     The rows. The counts are integers, or floats if there are fractional weights.
 data.truncated_at, data.mode
     Each row's time of right truncation; and its failure mode, as a position in the record's "mode_names".
+data.unit
+    For histories, the position of each row's unit among the record's ids.
 covariate.N
     The N-th covariate: its numbers, or its positions in the record's list of levels.
 terms.centre, terms.spread
@@ -42,7 +44,7 @@ written_by
     The release.
 family, parameters, built_in, probe
     The family's name and parameters, and the log-likelihood at one point, by which a user's family is recognised.
-method, options, seed, fixed, formula, estimates, se, log_likelihood, log_evidence
+method, options, seed, fixed, formula, repair, estimates, se, log_likelihood, log_evidence
     As in `Fit`.
 answer
     Its kind.
@@ -55,12 +57,15 @@ at_centre
 diagnostics
     Each with code, severity, message, value and threshold; and a remedy, which older files lack.
 data, covariates
-    The name, notes, scheme, plan, time_unit and steps ([times, values by covariate]); and each covariate's levels, or
-    null for a number.
+    The name, notes, scheme, plan, time_unit, steps and histories; and each covariate's levels, or null for a number.
+    Steps are [times, values by covariate], with "ramp" after them for a ramp; or several of those, by name.
+    Histories are [the name of the ids, the ids, whether the units are repaired].
 mode_names, modes
     The data's failure modes, with "" for none; and those that the family tells apart, in order.
 plain_formula
     False if there are several formulas, a left side, batches, steps or coefficients by mode.
+hazard_in_steps
+    Whether steps act on more than the pace of time.
 level_order
     By factor, its levels in order, where that was given. Otherwise they are sorted.
 
@@ -91,8 +96,9 @@ from bayescensor.errors import InputError
 from bayescensor.machine.output import PathLike, note_input, write_bytes
 
 FORMAT = 3
-"""Format 2 has only single fits, and no smoothing priors. Format 1 also has no implied priors, beta law, weights, order
-of levels, failure modes or truncation. It knows fewer families, plans and samplers, and only plain formulas.
+"""Format 2 has only single fits, and no smoothing priors or histories. Its only profile is one of steps, which stretch
+time. Format 1 also has no implied priors, beta law, weights, order of levels, failure modes or truncation. It knows
+fewer families, plans and samplers, and only plain formulas.
 
 A file is written in the earliest format that can hold it."""
 _FIRST_LAWS = ("gamma", "normal", "lognormal", "uniform")
@@ -113,6 +119,9 @@ def _checksum(arrays: Arrays) -> str:
 
 def _earliest_format(arrays: Arrays, record: Record) -> int:
     if "fits" in record or any(law == "random_walk" for law, *_ in record["priors"].values()):
+        return 3
+    steps = record["data"]["steps"]
+    if "data.unit" in arrays or record["hazard_in_steps"] or isinstance(steps, dict) or "ramp" in (steps or ()):
         return 3
     needs_2 = (
         arrays["data.counts"].dtype.kind != "i"

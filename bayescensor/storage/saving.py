@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.comparison.average import Average
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.profiles import Profile, Profiles, Ramp
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
@@ -110,6 +111,7 @@ def _fit_parts(fit: Fit) -> tuple[Arrays, Record]:
         "seed": answer.seed,
         "fixed": model.fixed,
         "formula": model.formula,
+        "repair": model.repair_name,
         "answer": kind,
         "log_evidence": answer.log_evidence if isinstance(answer, Posterior) else None,
         "priors": {name: _prior(prior) for name, prior in answer.priors.items()},
@@ -121,12 +123,16 @@ def _fit_parts(fit: Fit) -> tuple[Arrays, Record]:
             "scheme": data.scheme.kind,
             "plan": dict(data.scheme.details),
             "time_unit": data.time_unit,
-            "steps": data.steps and [data.steps.times, data.steps.values],
+            "steps": data.steps and _profile(data.steps),
+            "histories": data.histories and [data.histories.column, data.histories.labels, data.histories.repaired],
         },
         "covariates": _levels(data),
         "mode_names": None if data.mode is None else np.unique(data.mode),
         "modes": model.family.modes,
         "level_order": dict(data.levels),
+        "hazard_in_steps": any(x.changes and not x.stretches for x in model.regression.predictors)
+        if model.regression
+        else False,
         "plain_formula": model.regression is None or (model.only_accelerates and isinstance(model.formula, str)),
     }
 
@@ -138,9 +144,17 @@ def _prior(prior: AnyPrior | Implied) -> list[Any]:
     return [law_name(prior), *astuple(prior)]
 
 
+def _profile(profile: Profile) -> Any:
+    if isinstance(profile, Profiles):
+        return {name: _profile(own) for name, own in profile.by_name.items()}
+    return [profile.times, profile.values, *(["ramp"] if isinstance(profile, Ramp) else [])]
+
+
 def _data_arrays(data: Lifetimes) -> Arrays:
     arrays = {"data.lower": data.lower, "data.upper": data.upper, "data.counts": data.counts, "data.entry": data.entry}
     arrays["data.truncated_at"] = data.truncated_at
+    if data.histories is not None:
+        arrays["data.unit"] = data.histories.of_rows
     if data.mode is not None:
         arrays["data.mode"] = np.unique(data.mode, return_inverse=True)[1]
     for index, column in enumerate(data.covariates.values()):

@@ -68,7 +68,7 @@ def calibrate(
     model, rng = Model.of(family), np.random.default_rng(seed)
     below = []
     for truth in in_label_order(model, draw_from_priors(model, priors, replications, rng)):
-        likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows())
+        likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows(model))
         with suppress(NoEstimateError):
             problem = Problem(likelihood, assumed or priors)
             answer = METHODS.get(method, METHODS["mcmc"]).run(problem, int(rng.integers(2**31)), _OPTIONS[method])

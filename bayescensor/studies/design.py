@@ -76,13 +76,12 @@ class Design:
     def likelihood(self, cell: int, samples: Samples) -> Likelihood:
         """Of a batch of a cell's replicates."""
         model = self.model_of(cell)
-        return Likelihood(model, samples.rows(model.terms))
+        return Likelihood(model, samples.rows(model))
 
     def likelihood_of_one(self, cell: int, data: Lifetimes) -> Likelihood:
         model = self.model_of(cell)
-        if model.regression is not None:  # the same terms, for these rows
-            model = model.bound_to(model.regression.formula, data, model.regression.centre, model.regression.spread)
-        return Likelihood.of(model, data)
+        standardised = (model.regression.centre, model.regression.spread) if model.regression else ()
+        return Likelihood.of(model.bound_to(data, model.formula, *standardised), data)
 
     @cached_property
     def cells(self) -> list[tuple[str, str]]:
@@ -186,11 +185,16 @@ def _models(
     """With a formula, the model of each plan."""
     for plan in plans.values():
         plan.model(family, None, formula)  # refuses a formula with no conditions, and the reverse
+    if len({plan.after_failure for plan in plans.values()}) > 1:
+        raise InputError("The plans differ in what follows a failure. Make each kind of repair a study of its own.")
     if formula is None:
         return {}
     sets = [*as_list(priors), *(priors.values() if isinstance(priors, Mapping) else ())]
     given = [name for one in sets for name in for_baseline(one)]
-    models = {label: Model.of(family, plan.conditions(), fixed, formula, given) for label, plan in plans.items()}
+    models = {
+        label: Model.of(family, plan.conditions(), fixed, formula, given, plan.after_failure)
+        for label, plan in plans.items()
+    }
     if len(names := {model.names for model in models.values()}) > 1:
         raise InputError(f"The plans give different parameters: {listed(sorted(names))}. Give them the same levels.")
     return models
@@ -236,7 +240,8 @@ def design(
     family = for_truths(declared(family), as_list(truth), fixed)
     labelled = _labelled((str(plan), plan) for plan in map(as_plan, as_list(plans)))
     models = _models(family, labelled, fixed, formula, priors)
-    model = next(iter(models.values()), None) or Model.of(family, fixed=fixed)
+    repair = next((plan.after_failure for plan in labelled.values()), None)
+    model = next(iter(models.values()), None) or Model.of(family, fixed=fixed, repair=repair)
     truths = [checked_truth(model, one) for one in as_list(truth)]
     result = Design(
         model,

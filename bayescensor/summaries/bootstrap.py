@@ -46,7 +46,7 @@ def refits(answer: PointEstimate, count: int, seed: int, measure: Callable[[Samp
     with progress_bar(f"Bootstrap of {model.family.name}", count) as advance:
         for done in range(0, count, size):
             samples = simulate_again(model, data, answer.point, rng, min(size, count - done))
-            refit = METHODS[method].run(Problem(Likelihood(model, samples.rows(model.terms))), options=options)
+            refit = METHODS[method].run(Problem(Likelihood(model, samples.rows(model))), options=options)
             assert isinstance(refit, PointEstimate)
             results.append(measure(samples, refit))
             advance(len(refit.point))

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayescensor.data.kinds import failed_rows, last_seen
-from bayescensor.data.lifetimes import entry_ages, truncation_times
+from bayescensor.data.lifetimes import Lifetimes, entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.families.composite.by_mode import mean_log_age
@@ -21,7 +21,9 @@ from bayescensor.model.quantities.life import (
     Survival,
     in_words,
 )
+from bayescensor.model.quantities.systems import OfSystem
 from bayescensor.model.values import Values
+from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats
 
 InTime = Quantile | Survival | Hazard | MeanLife | Incidence | RestrictedMean | ShannonEntropy
@@ -67,7 +69,10 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
         for phrase in model.regression.tested.extrapolations(condition) if model.regression else ():
             cause = f"{phrase}, so this extrapolates along the formula."
             found.append(finding("extrapolation", "warning", cause, "Check that the formula holds there."))
-    if isinstance(quantity, InTime) and (reason := _beyond_in_time(answer, quantity)):
+    reason = _beyond_in_time(answer, quantity) if isinstance(quantity, InTime) else None
+    if isinstance(quantity, OfSystem):
+        reason = _beyond_in_age(answer.data, quantity)
+    if reason:
         cause = (
             f"The {in_words(quantity, answer.data.time_unit)} is an extrapolation: {reason}. It rests on the family's"
             " form, which the data cannot check there."
@@ -76,28 +81,45 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     return found
 
 
+def _beyond_in_age(data: Lifetimes, quantity: OfSystem) -> str | None:
+    if quantity.t > _LATER * last_seen(data).max():
+        return "it lies well after the greatest age at which any system was seen"
+    if getattr(quantity, "age", quantity.t) < entry_ages(data).min():
+        return "it depends on ages at which no system was yet being watched"
+    return None
+
+
 @np.errstate(all="ignore")
 def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
     span, data = span_of(answer), answer.data
     values = Values.at(answer.model, span.point)
     law = quantity.law(values)
-    shift = -mean_log_age(values.law(quantity.at), np.zeros(1)).item()
+    whole = values.law(quantity.at)
+
+    def at_centre(log_t: float) -> float:
+        """The log time that is as wearing there as this one is at the condition."""
+        return float(np.ravel(mean_log_age(whole, np.array([log_t])))[0])
 
     def hazard(log_time: float) -> float:
         """The cumulative hazard, by a log time at the covariates' centre."""
-        return -float(np.ravel(law.log_survival(np.array([log_time + shift])))[0]) if log_time > -np.inf else 0.0
+        if log_time == -np.inf:
+            return 0.0
+        own = log_time - at_centre(0.0)
+        if whole.log_breaks:
+            own = rising_root(lambda x: np.ravel(mean_log_age(whole, x)) - log_time, (1,)).item()
+        return -float(np.ravel(law.log_survival(np.array([own])))[0])
 
     if isinstance(quantity, Survival) and quantity.t == quantity.age:
         return None
-    if np.isfinite(limit := truncation_times(data).max()) and hazard(np.log(limit) - shift) < _NEARLY_ALL:
+    if np.isfinite(limit := truncation_times(data).max()) and hazard(at_centre(np.log(limit))) < _NEARLY_ALL:
         return f"it depends on how many units fail after {limit:g}, and none of those could be seen"
-    since = np.log(quantity.t if isinstance(quantity, Hazard) else getattr(quantity, "age", 0.0)) - shift
+    since = at_centre(np.log(quantity.t if isinstance(quantity, Hazard) else getattr(quantity, "age", 0.0)))
     if since < span.first_entry and hazard(span.first_entry) - hazard(since) > _BEFORE_ENTRY:
         return "it depends on ages at which no unit was yet being watched"
     if isinstance(quantity, MeanLife | ShannonEntropy):
         mostly_failed = hazard(span.last_seen) - hazard(since) > _MOSTLY_FAILED
         return None if mostly_failed else "many units outlive the last time seen"
-    log_time = (np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t)) - shift
+    log_time = at_centre(np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t))
     later = np.exp(log_time - span.last_seen)
     if later > _LATER or (later > 1.001 and hazard(log_time) > _MORE_WORN * hazard(span.last_seen)):
         return "it lies well after the last time that any unit was seen"

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from bayescensor.data.lifetimes import Lifetimes, running_rows
+from bayescensor.data.profiles import Schedule
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.defaults.clues import FEWEST_FAILURES
@@ -14,10 +16,12 @@ from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
+from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.model.losses import Absolute, Squared
 from bayescensor.model.quantities.base import Derived, Linked, Quantity
 from bayescensor.model.quantities.contrasts import HazardRatio
 from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
+from bayescensor.model.quantities.systems import ExpectedFailures, FirstFailure, GrowthRate, TimeBetweenFailures
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.taylor import Floats
@@ -46,18 +50,47 @@ def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Conditi
     """The conditions that were asked about; failing that, those that were tested, or of many a typical one."""
     if model.regression is None:
         return [None]
-    if stated := [quantity.at for quantity in asked if quantity.at]:
+    stated = [quantity.at for quantity in asked if quantity.at]
+    if model.repair:  # the failures to expect are not always defined under a profile
+        stated = [at for at in stated if not isinstance(at, Schedule)]
+    if stated:
         return [at for index, at in enumerate(stated) if at not in stated[:index]]
     return [at or None for at in model.regression.conditions(_MOST_CONDITIONS)]
 
 
-def headline_quantities(model: Model, asked: Sequence[Quantity]) -> list[Quantity]:
-    """The B10 and median lives, each mode's B10 life and any cure fraction; then what was asked, but no hazard."""
-    lives: list[Quantity] = [Quantile(p, at=at) for at in headline_conditions(model, asked) for p in (0.1, 0.5)]
-    lives += [Quantile(0.1, at=lives[0].at, mode=mode) for mode in model.family.modes]
+def headline_quantities(answer: Answer, asked: Sequence[Quantity]) -> list[Quantity]:
+    """The usual questions at each condition, and for each mode; then what was asked, but no hazard."""
+    conditions = headline_conditions(answer.model, asked)
+    usual = _of_systems(answer, conditions) if answer.model.repair else _of_lives(answer.model, conditions)
+    return [*usual, *(quantity for quantity in asked if quantity not in usual and not isinstance(quantity, Hazard))]
+
+
+def _of_lives(model: Model, conditions: list[Condition | None]) -> list[Quantity]:
+    lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
+    lives += [Quantile(0.1, at=conditions[0], mode=mode) for mode in model.family.modes]
     if model.family.defective and any(wrappers_in(model.family, Cure)):
-        lives.append(EverFails(at=lives[0].at))
-    return [*lives, *(quantity for quantity in asked if quantity not in lives and not isinstance(quantity, Hazard))]
+        lives.append(EverFails(at=conditions[0]))
+    return lives
+
+
+def age_now(data: Lifetimes) -> float:
+    """Of a typical system, when it was last seen."""
+    ages = data.lower[running_rows(data)]
+    return float(np.quantile(ages[ages > 0], 0.5, method="higher"))
+
+
+def _of_systems(answer: Answer, conditions: list[Condition | None]) -> list[Quantity]:
+    now, repair = age_now(answer.data), answer.model.repair
+    soon = float(f"{1.25 * now:.2g}")
+    usual: list[Quantity] = []
+    for at in conditions:
+        usual += [TimeBetweenFailures(now, at=at), ExpectedFailures(now, at=at), ExpectedFailures(soon, age=now, at=at)]
+    usual += [TimeBetweenFailures(now, at=conditions[0], mode=mode) for mode in answer.model.family.modes]
+    if answer.data.units > 1:
+        usual.append(FirstFailure(0.1, at=conditions[0]))
+    elif repair == MINIMAL:
+        usual.append(GrowthRate(now, at=conditions[0]))
+    return usual
 
 
 @np.errstate(all="ignore")
@@ -82,6 +115,8 @@ class HazardTrend:
     """The probabilities that it does so before it turns (or else before the middle), after that, and overall."""
     assumed: str | None = None
     """Where the model allows nothing else: "rises", "falls" or "is constant"."""
+    repair: Repair | None = None
+    """Under minimal repair the hazard is the rate of failures. Under another, the ages are virtual ones."""
 
     @property
     def finding(self) -> str:
@@ -92,13 +127,13 @@ class HazardTrend:
 
 def hazard_trend(answer: Answer) -> HazardTrend:
     """Of an average, each family's probabilities by its weight."""
-    trends = [_trend_of_family(own) for own, _ in answer.components]
+    trends = [replace(_trend_of_family(own), repair=answer.model.repair) for own, _ in answer.components]
     if len(trends) == 1 or (trends[0].assumed and len({trend.assumed for trend in trends}) == 1):
         return trends[0]
     certain = {"rises": (1.0,) * 3, "falls": (0.0,) * 3}
     chances = [certain.get(str(trend.assumed), trend.rising) for trend in trends]
     before, after, overall = np.dot([weight for _, weight in answer.components], chances).tolist()
-    return HazardTrend((before, after, overall))
+    return HazardTrend((before, after, overall), None, answer.model.repair)
 
 
 def _log_hazard_ratio(earlier: float, later: float) -> Quantity:
@@ -111,7 +146,8 @@ def _trend_of_family(answer: Answer) -> HazardTrend:
     span, model = span_of(answer), answer.model
     law = model.law(columns(span.point))
     first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
-    times = np.ravel(law.log_time(np.log(-first - np.log1p(_WINDOW * np.expm1(last - first)))))
+    gained = _WINDOW * (first - last) if model.repair == MINIMAL else -np.log1p(_WINDOW * np.expm1(last - first))
+    times = np.ravel(law.log_time(np.log(gained - first)))
     early, middle, late = times[[0, _turn(np.ravel(law.log_hazard(times))), -1]]
     ratios = [_log_hazard_ratio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
     # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from bayescensor.arguments import checked_level
-from bayescensor.data.kinds import Mask
 from bayescensor.diagnostics import Diagnostic, finding, restated, warn
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
+from bayescensor.estimators.maxima.ends import at_an_end, profile_range
 from bayescensor.estimators.maxima.pivots import exact_bounds, has_pivot
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
-from bayescensor.estimators.maxima.zero_spread import at_zero, greatest_spread, spread_name
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
 from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.model.quantities.base import ParameterValue, Quantity, depends_on_batch
@@ -71,16 +70,21 @@ def bounds_by_replicate(answer: Answer, quantity: Quantity, request: IntervalReq
             f'{answer.method} gives no "{request.kind}" interval.', remedy=f"Use: {', '.join(kinds_of(answer))}."
         )
     lower, upper = _bounds(answer, quantity, request)
-    if isinstance(answer, PointEstimate) and (zero := _is_zero_spread(answer, quantity)).any():
-        lower[zero] = 0.0
-        upper[zero] = greatest_spread(answer.likelihood, answer.point, request.tails[1])
+    if isinstance(answer, PointEstimate) and _is_at_an_end(answer, quantity):
+        from_end = _bounds_from_an_end(answer, quantity, request)
+        lower, upper = np.where(np.isnan(from_end), [lower, upper], from_end)
     return lower, upper
 
 
-def _is_zero_spread(answer: PointEstimate, quantity: Quantity) -> Mask:
-    """A spread that is estimated as 0 has no standard error, so its bound is always the profile likelihood's."""
-    is_spread = isinstance(quantity, ParameterValue) and quantity.name == spread_name(answer.model)
-    return at_zero(answer.model, answer.point) & is_spread
+def _is_at_an_end(answer: PointEstimate, quantity: Quantity) -> bool:
+    """In any replicate."""
+    ends = at_an_end(answer.model, answer.point).any(axis=0)
+    return isinstance(quantity, ParameterValue) and quantity.name in np.array(answer.model.names)[ends]
+
+
+def _bounds_from_an_end(answer: PointEstimate, quantity: Quantity, request: IntervalRequest) -> Floats:
+    """An estimate at an end of its range has no standard error, so its interval is always the profile likelihood's."""
+    return profile_range(answer.likelihood, answer.point, answer.model.names.index(quantity.label), request.tails)
 
 
 def _require_no_batch(answer: Answer, quantity: Quantity, kind: str | None) -> None:
@@ -125,9 +129,9 @@ def intervals(
     for index, (quantity, pair) in enumerate(zip(quantities, bounds, strict=True)):
         if isinstance(quantity, ParameterValue) and quantity.name in answer.model.fixed:
             bounds[index] = (answer.model.fixed[quantity.name],) * 2
-        elif isinstance(answer, PointEstimate) and _is_zero_spread(answer, quantity)[0]:
+        elif isinstance(answer, PointEstimate) and _is_at_an_end(answer, quantity):
             if request.kind == "bootstrap":
-                bounds[index] = 0.0, float(greatest_spread(answer.likelihood, answer.point, request.tails[1])[0])
+                bounds[index] = tuple(_bounds_from_an_end(answer, quantity, request)[:, 0].tolist())
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
             bounds[index] = (quantity.scale.range[0], np.inf)  # an infinite estimate has no standard error
         else:

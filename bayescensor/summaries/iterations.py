@@ -10,8 +10,8 @@ import numpy as np
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators import em
 from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.maxima.ends import end_reached
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
-from bayescensor.estimators.maxima.zero_spread import at_zero, spread_name
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
@@ -56,9 +56,10 @@ def information(answer: Answer) -> Information:
         raise UnsuitableMethodError(
             "The information is split at a maximum of the likelihood.", remedy=f'Use "em", not {answer.method}.'
         )
-    if at_zero(model, answer.point)[0]:
+    if reached := end_reached(model, answer.point[0]):
         raise UnsuitableMethodError(
-            f"{spread_name(model)} is 0, where it has no information.", remedy="Fit without the batches."
+            f"The estimate has {reached}, where it has no information.",
+            remedy="Fit the model that has no such parameter.",
         )
     for need in METHODS["em"].needs:
         need(answer.likelihood, "Louis's information")

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayescensor.data.kinds import failed_rows
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.steps import Steps
+from bayescensor.data.profiles import Steps
 from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
@@ -60,7 +60,7 @@ def _residuals(answer: Answer) -> tuple[Lifetimes, NDArray[np.intp], list[str], 
     model, data, peak = answer.model, answer.likelihood.data, mle_beside(answer)
     if model.regression is None or data is None:
         raise InputError("The fit has no covariates, so there are no groups to compare. Fit with a formula.")
-    if not model.only_accelerates:
+    if not model.only_accelerates or model.repair:
         cause = "The common shape is checked where covariates only stretch time."
         remedy = "Compare AICs instead."
         raise NoEstimateError(cause, "no_shape_check", remedy)
@@ -103,20 +103,24 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
     labels, group = np.unique(regression.matrix[:, 0], axis=0, return_inverse=True)
     if model.fixed or not regression.designs or len(labels) > _MOST_GROUPS:
         return None
-    if data.steps is None and not model.effect:
+    if not (model.remembers or model.effect):
         parts = (replace(data.subset(group == index), covariates={}) for index in range(len(labels)))
         wider = [build_problem(part, model.family) for part in parts]
-    elif regression.stretches_all or data.steps is not None:
-        if data.steps is not None and len(labels) > 1:
+    elif all(predictor.stretches for predictor in regression.predictors) and (regression.stretches_all or data.steps):
+        if data.steps is not None and (len(labels) > 1 or not isinstance(data.steps, Steps)):
             return None
         columns, formula = {"group": group.astype(str)}, "group"
         if data.steps is not None:
             places = np.unique(regression.matrix[0], axis=0, return_inverse=True)[1]
             columns, data = {}, replace(data, steps=Steps(data.steps.times, {"group": places.astype(str)}))
         if model.effect:
-            columns["batch"] = data.covariates[model.effect.column]
+            columns["batch"] = model.effect.of_rows.astype(float)
             formula = "group + (1|batch)"
-        wider = [build_problem(replace(data, covariates=columns, levels={}), model.family, formula=formula)]
+        wider = [
+            build_problem(
+                replace(data, covariates=columns, levels={}), model.family, formula=formula, repair=model.repair_name
+            )
+        ]
     else:
         return None
     freedom = sum(len(problem.likelihood.model.free) for problem in wider) - len(model.free)

@@ -82,7 +82,7 @@ def conclude(
 ) -> Conclusion:
     """`of_fits` holds the diagnostics of each family's fit, and `remarks` any on the choice of families."""
     request = request or IntervalRequest()
-    quantities = headline_quantities(answer.model, asked)
+    quantities = headline_quantities(answer, asked)
     if not all(action.stretches for action in answer.model.actions):
         quantities += hazard_ratios(answer)[:_MOST_RATIOS]
     rows = headline_rows(answer, quantities, request)

@@ -13,13 +13,16 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.families.catalogue import family_title
+from bayescensor.families.repair import MINIMAL
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
+from bayescensor.model.regression.notation import as_term
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.extrapolation import span_of
 from bayescensor.verdicts.common_shape import GROUP_EXCESS, SHAPES_DIFFER, check_shape, formula_test, wider_test
 from bayescensor.verdicts.remedies import remedy
+from bayescensor.verdicts.repairs import better_repair_test, trend_test, unlike_systems_test
 from bayescensor.verdicts.residuals import residual_lifetimes
 from bayescensor.verdicts.smooth_test import RatioTest, smooth_test
 from bayescensor.verdicts.trust import LOOK_AT_THE_PLOT
@@ -28,12 +31,13 @@ ALARM = 0.04
 """The share of sound data sets on which the check is meant to fire. Where it makes several tests, they share it."""
 
 
+_FOR_TREND = 'Use the repair "minimal", or one of Kijima\'s.'
 _CHECKED: WeakKeyDictionary[Answer, dict[bool, Diagnostic]] = WeakKeyDictionary()
 
 
 class _Test(NamedTuple):
     result: Any
-    """A `RatioTest`, or None if it could not be made."""
+    """Anything with a `p_value`; or None if it could not be made."""
     fault: str
     """What a small p-value shows."""
     remedy: str | None = LOOK_AT_THE_PLOT
@@ -70,16 +74,36 @@ def _tests(answer: Answer) -> Iterator[_Test]:
     mle = mle_beside(answer)
     start = span_of(answer).point if mle.refusals else mle.point
     for subject, result in _smooth_tests(answer.likelihood, start):
-        yield _Test(result, f"{subject} does not fit: the data's hazard bends away from it", None)
+        rate = "rate of failures" if answer.model.repair == MINIMAL else "hazard"
+        yield _Test(result, f"{subject} does not fit: the data's {rate} bends away from it", None)
+    if answer.model.repair:
+        yield from _of_systems(answer, mle)
     if answer.model.regression is None or mle.refusals:
         return
-    if not answer.model.only_accelerates:
+    if not answer.model.only_accelerates or answer.model.repair:
         yield _Test(_attempt(wider_test, mle), "The formula does not fit: the conditions stray from it")
         return
     yield _Test(
         _attempt(_shape_test, mle), SHAPES_DIFFER, 'A formula for the shape, such as "shape ~ x", would allow that.'
     )
     yield _Test(_attempt(formula_test, mle), "The formula does not fit: the groups' lives stray from it")
+
+
+def _of_systems(answer: Answer, mle: PointEstimate) -> Iterator[_Test]:
+    repair, systems = answer.model.repair, answer.data.histories
+    assert repair is not None and systems is not None
+    unlike = None
+    if answer.model.sums_over_rows and not mle.refusals:
+        unlike = unlike_systems_test(mle)
+        remedy = f'Give each its own intercept, with the formula "(1|{as_term(systems.column)})".'
+        yield _Test(unlike, "The systems differ: some fail more often than others, by more than chance", remedy)
+        if repair.resets:  # under minimal repair the smooth test is one of trend
+            yield _Test(trend_test(mle), f"The failures have a trend that {repair.title} does not follow", _FOR_TREND)
+    # Systems that differ look like a repair that does harm, or none.
+    better = None if unlike and unlike.p_value < ALARM else better_repair_test(answer)
+    if better is not None:
+        fault = f"The data speak against {repair.title}: {better[1].title} fits them better"
+        yield _Test(better[0], fault, f'Give --repair {better[1].name} (repair="{better[1].name}").')
 
 
 def _smooth_tests(likelihood: Likelihood, start: Floats) -> Iterator[tuple[str, RatioTest | None]]:

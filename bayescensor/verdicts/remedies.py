@@ -22,6 +22,8 @@ def remedy(answer: Answer, alarm: float) -> str:
     """One or two sentences. `alarm` is the p-value below which the check of fit fails."""
     likelihood, model = answer.likelihood, answer.model
     assert likelihood.data is not None
+    if model.repair:  # populations and thresholds are for lives
+        return 'Try another family, such as "gompertz" for a log-linear rate; or an average of several.'
     if model.family.parts:
         return "Try another family within it."
     by_mode = ""

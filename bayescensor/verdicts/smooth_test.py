@@ -12,13 +12,14 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
+from bayescensor.data.clusters import Clusters
+from bayescensor.data.histories import tally_rows
 from bayescensor.data.kinds import FAILED, exact_rows, failed_rows
 from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.base import Family
 from bayescensor.families.parameters import Real
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
-from bayescensor.model.regression.clusters import Clusters
 from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.rows import Rows
 from bayescensor.numerics import newton
@@ -131,6 +132,8 @@ def _of_some_clusters(data: Lifetimes, terms: Terms, clusters: Clusters) -> Rows
     share = min(1.0, _MOST_BATCHED_ROWS / len(terms))
     of_clusters = min(1.0, max(share, _LEAST_BATCHES / count))
     kept = (rng.random(count) < of_clusters)[clusters.of_rows] & (rng.random(len(terms)) < share / of_clusters)
+    if tally_rows(data).any():  # a count needs its time watched
+        kept = (rng.random(count) < of_clusters)[clusters.of_rows]
     return Rows.of(data.subset(kept), terms[kept])
 
 
@@ -141,6 +144,10 @@ def manageable_rows(likelihood: Likelihood) -> Rows:
         return _of_some_clusters(data, terms, likelihood.model.effect)
     if data is None or likelihood.rows.size <= _MOST_ROWS:
         return likelihood.rows
+    if data.histories:  # whole units
+        kept = np.random.default_rng(0).random(data.units)[data.histories.of_rows] < _MOST_ROWS / len(data.counts)
+        kept |= data.histories.of_rows == 0
+        return Rows.of(data.subset(kept), None if terms is None else terms[kept])
     share = min(1.0, _MOST_FAILURES / max(data.failures, 1))
     of_survivors = min(1.0, (_MOST_ROWS - _MOST_FAILURES) / max(share * data.censored, 1))
     weights = np.where(failed_rows(data), 1.0, 1 / of_survivors)

@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayescensor.diagnostics import Diagnostic, codes_of, finding, serious
+from bayescensor.diagnostics import Diagnostic, cause_of, codes_of, finding, serious
 from bayescensor.estimators.answer import Answer
 from bayescensor.model.quantities.life import LifeFeature, in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
+from bayescensor.verdicts.repairs import repair_uncertain
 
-LOOK_AT_THE_PLOT = "Look at the probability plot."
+LOOK_AT_THE_PLOT = "Look at the plot of the fit."
 SAMPLING = frozenset({"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees", "missed_mode"})
 COMPUTATION = SAMPLING | {"quadrature_error", "monte_carlo_error", "em_disagrees", "improper_posterior"}
 
@@ -38,6 +39,19 @@ DOUBTS = (
         ["cumulative_guessed"],
         "whether the chart is cumulative was a guess",
         "Say which, with --cumulative or --not-cumulative (cumulative=True or False).",
+    ),
+    Doubt(
+        "repeated units",
+        ["repeated_units"],
+        "some units have several rows, which were taken as independent",
+        "Say what those rows are.",
+        adds_own=True,
+    ),
+    Doubt(
+        "unseen repairs",
+        ["unwatched_repairs"],
+        "repairs may have been made while a system was not watched",
+        'Use the repair "minimal", which does not need them.',
     ),
     Doubt(
         "late claims",
@@ -111,6 +125,7 @@ DOUBTS = (
             "several_maxima",
             "few_batches",
             "no_batch_spread",
+            "repair_at_end",
         ],
         "its intervals are not valid for these data",
         "Use the posterior, or the profile interval.",
@@ -178,6 +193,9 @@ def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
         if names:
             subject = joined(names) if len(names) <= 3 else f"{len(names)} of the answers"
             yield f"{subject[0].upper()}{subject[1:]} {of_one if len(names) == 1 else of_several}."
+    if repair := answer.model.repair:
+        yield f"The answers are for one system, under {repair.title}. A life is the time to its first failure."
+        yield from map(cause_of, repair_uncertain(answer.components[0][0]))
     effect = answer.model.effect
     if effect and any(effect.position(row.quantity.at) < 0 for row in rows):
         yield f"The answers are for a new {effect.column}, and their intervals include how much those differ."

@@ -31,7 +31,7 @@ def run(*arguments, text=None):
 
 def test_every_option_of_the_reader_is_offered():
     offered = {option.name.removeprefix("read_") for option in inputs._OPTIONS}
-    assert offered == set(inspect.signature(read).parameters) - {"source"}
+    assert offered == set(inspect.signature(read).parameters) - {"source"} | {"ramp"}  # which is a kind of `steps`
     assert "Reading the file" in run("show", "--help").stdout
 
 

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from wrapped import CASES
 
 import bayescensor as bc
-from bayescensor.data.steps import as_steps
+from bayescensor.data.profiles import as_profile
 
 STEPS = bc.Steps([1.0, 1.7], {"x": [0, 1, 2]})
 PACE = np.exp(0.5 * np.arange(3))
@@ -125,17 +125,21 @@ def test_a_step_with_no_failures():
 def test_steps_are_never_passed_over():
     with pytest.raises(ValueError, match='such as "x"'):
         bc.fit(sample("cure"), "weibull", "mle")
-    with pytest.raises(ValueError, match="Drop the left side"):
-        bc.fit(sample("cure"), "weibull", "mle", formula="shape ~ x")
+
+
+def test_a_stepped_rate_of_an_exponential_is_a_stepped_pace():
+    by_pace, by_rate = (bc.fit(sample("cure"), "exponential", "mle", formula=x) for x in ("x", "rate ~ x"))
+    assert by_rate.log_likelihood == pytest.approx(by_pace.log_likelihood)
+    assert by_rate.estimates["rate ~ x"] == pytest.approx(-by_pace.estimates["x"])
 
 
 def test_notation():
-    assert as_steps(str(STEPS)) == STEPS
-    assert as_steps("t=20@0,80@5; load=low@0,high@3") == bc.Steps(
+    assert as_profile(str(STEPS)) == STEPS
+    assert as_profile("t=20@0,80@5; load=low@0,high@3") == bc.Steps(
         [3, 5], {"t": [20, 20, 80], "load": ["low", "high", "high"]}
     )
     for text in ("x=1@1,2@5", "x=1@0", "1@0,2@5", "x=1@0,2@0", "x=1,2"):
         with pytest.raises(ValueError, match="celsius=20@0"):
-            as_steps(text)
+            as_profile(text)
     with pytest.raises(ValueError, match="2 values for 3 steps"):
         bc.Steps([1, 2], {"x": [0, 1]})

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import MYELOMA
 from scipy import stats
@@ -10,8 +11,6 @@ from scipy import stats
 import bayescensor as bc
 from bayescensor.diagnostics import codes_of
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.methods import METHODS
-from bayescensor.estimators.problem import Problem
 from bayescensor.families.law import Law
 from bayescensor.families.parameters import Smooth
 from bayescensor.math import expm1, log1p
@@ -19,9 +18,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.joint import draw_from_priors, log_prior
 from bayescensor.model.priors.laws import RandomWalk
 from bayescensor.model.regression.actions import Action, acted_on
-from bayescensor.model.regression.clusters import Clusters
 from bayescensor.model.specification import Model, columns
-from bayescensor.summaries.posterior.loo import leave_one_out
 from bayescensor.verdicts.trust import SAMPLING
 
 LOG_TIMES = np.log([0.2, 1.0, 3.0])
@@ -93,10 +90,6 @@ def test_a_smoothed_posterior_is_sampled_and_saved(tmp_path):
 def test_leaving_out_a_unit_leaves_out_all_its_rows():
     times = np.random.default_rng(3).weibull(2, 30)
     whole = bc.fit(bc.Lifetimes.complete(times), "weibull", "quadrature")
-    pieces = bc.Lifetimes.right_censored(
-        np.r_[times / 2, times], np.repeat([0, 1], 30), entry=np.r_[0 * times, times / 2]
-    )
-    units = Clusters("unit", np.arange(30), np.tile(np.arange(30), 2))
-    likelihood = replace(Likelihood.of(whole.answer.model, pieces), units=units)
-    found = leave_one_out(METHODS["quadrature"].run(Problem(likelihood, whole.priors)))
+    rows = {"id": np.tile(range(30), 2), "time": np.r_[times / 2, times], "event": np.repeat([0, 1], 30)}
+    found = bc.fit(bc.read(pd.DataFrame(rows), id="id"), "weibull", "quadrature", whole.priors).loo()
     assert (found.elpd, found.se) == pytest.approx((whole.loo().elpd, whole.loo().se), abs=0.02)

@@ -46,10 +46,9 @@ def test_the_score_has_mean_zero_and_the_variance_of_the_information(data):
     """Bartlett's identities hold only if the replicates come from the law, and their censoring does not look ahead."""
     model = Model.of("weibull", data, formula="x" if data.covariates else None)
     point = np.tile([0.4, 0.9, 0.3][: len(model.free)], (20_000, 1))
-    terms = model.terms
-    law = model.law(columns(point), terms)
+    law = model.law(columns(point), model.terms)
     samples = draw(data, law=law)
-    at = Likelihood(model, samples.rows(terms)).evaluate(point, 2)
+    at = Likelihood(model, samples.rows(model)).evaluate(point, 2)
     for zero in (at.gradient, at.gradient[:, :, None] * at.gradient[:, None] + at.hessian):
         assert (np.abs(zero.mean(axis=0)) < 4 * stats.sem(zero)).all()
     assert (samples.counts.sum(axis=1) == data.units).all()

@@ -9,14 +9,14 @@ import typer
 
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.model_options import AUTO, FAMILY_HELP, chosen_model
+from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
 from bayescensor.cli.options import (
     AsJson,
     FixedTexts,
     Formula,
     PriorTexts,
+    RepairName,
     Seed,
-    formulas,
 )
 from bayescensor.cli.questions import Questions, with_questions
 from bayescensor.comparison.compare import (
@@ -35,7 +35,6 @@ from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import fits_in
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs, write_each
-from bayescensor.model.regression.notation import Formulas
 from bayescensor.reports.text.fits import comparison_opening, comparison_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 from bayescensor.storage.loading import load
@@ -54,6 +53,7 @@ def fit(
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
+    repair: RepairName = None,
     seed: Seed = None,
     save: Save = None,
     as_json: AsJson = False,
@@ -67,9 +67,12 @@ def fit(
       bayescensor fit pumps.csv --family auto --prior B10=1000..20000
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
       bayescensor fit steps.csv --steps "celsius=60@0,90@500" --formula "arrhenius(celsius)" --use celsius=40
+      bayescensor fit engines.csv --id engine --repairs ages --repair kijima1 --failures-by 1000
     """
     check_outputs(save)
-    comparison = _compare(data, family, method, prior, fix, formulas(formula), checked_seed(seed), questions)
+    comparison = _compare(
+        data, ModelOptions(family, prior, fix, formula, repair), method, checked_seed(seed), questions
+    )
     if as_json:
         print(comparison.to_json())
     else:
@@ -88,6 +91,7 @@ def report(
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
+    repair: RepairName = None,
     seed: Seed = None,
     save: Save = None,
 ) -> None:
@@ -101,8 +105,9 @@ def report(
     """
     command = ["bayescensor", *sys.argv[1:]]
     check_outputs(output, save)
+    model = ModelOptions(family, prior, fix, formula, repair)
     if isinstance(data, Path):
-        if any([family, method, prior, fix, formula, seed is not None, questions.options]):
+        if model.any_given or method or seed is not None or questions.options:
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
         saved = load(data)
         comparison = comparison_for(
@@ -111,7 +116,7 @@ def report(
     else:
         chosen = checked_seed(seed)
         command += ["--seed", str(chosen)] if seed is None else []
-        comparison = _compare(data, family or AUTO, method, prior, fix, formulas(formula), chosen, questions)
+        comparison = _compare(data, model, method, chosen, questions)
     if comparison.fits:
         title, parts = comparison_opening(comparison)
         print(parts_as_text(title, [*parts, *filter(None, [" ".join(on_methods(comparison))])]))
@@ -123,16 +128,7 @@ def report(
     _finish(comparison, save, write_report)
 
 
-def _compare(
-    data: Lifetimes,
-    family: str,
-    method: str | None,
-    prior: list[str] | None,
-    fix: list[str] | None,
-    formula: Formulas | None,
-    seed: int,
-    questions: Questions,
-) -> Comparison:
+def _compare(data: Lifetimes, options: ModelOptions, method: str | None, seed: int, questions: Questions) -> Comparison:
     methods = USUAL_METHODS if method is None else method.split(",")
     asked: dict[str, Any] = {
         "quantities": questions.quantities,
@@ -141,7 +137,7 @@ def _compare(
         "options": questions.options,
     }
 
-    model = chosen_model(data, family, prior, fix, formula, questions.condition, seed)
+    model = options.model(data, questions.condition, seed)
     if isinstance(model, Problem):
         return side_by_side(model, methods, seed, **asked)
     return comparison_for(model, methods, **asked)

@@ -10,14 +10,14 @@ import typer
 from bayescensor import limits
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.model_options import AUTO, FAMILY_HELP, chosen_model
+from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
 from bayescensor.cli.options import (
     AsJson,
     FixedTexts,
     Formula,
     PriorTexts,
+    RepairName,
     condition_from,
-    formulas,
     numbers,
     optional,
 )
@@ -31,7 +31,6 @@ from bayescensor.forecasts.forecast import forecast as forecast_failures
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs
 from bayescensor.model.regression.conditions import Condition
-from bayescensor.model.regression.notation import Formulas
 from bayescensor.quoting import printable
 from bayescensor.storage.loading import load
 
@@ -55,6 +54,7 @@ def forecast(
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
+    repair: RepairName = None,
     backtest: Annotated[bool, typer.Option(help="Fit without the last periods, and forecast those.")] = True,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 1,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="An HTML page to write.")] = None,
@@ -78,13 +78,10 @@ def forecast(
         ends = [(1.0 if every is None else every) * (index + 1) for index in range(count)]
     elif every is not None:
         raise InputError("--every goes with a number of periods, and --periods gives their ends. Leave out one.")
-    if isinstance(data, Path) and any([family, method, prior, fix, formula]):
+    model = ModelOptions(family, prior, fix, formula, repair)
+    if isinstance(data, Path) and (model.any_given or method):
         raise InputError(f"{data} is a saved fit, which settles the model. Drop those options.")
-    fit = (
-        load(data)
-        if isinstance(data, Path)
-        else _fitted(data, family or AUTO, method, prior, fix, formulas(formula), at, seed)
-    )
+    fit = load(data) if isinstance(data, Path) else _fitted(data, model, method, at, seed)
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
         new = shipped[0] if len(shipped) == 1 else shipped or None
         result = forecast_failures(fit, ends, warranty, new, cost, seed, level=level, at=at, backtest=backtest)
@@ -94,19 +91,10 @@ def forecast(
         print(f"Wrote {printable(str(output))}", file=sys.stderr)
 
 
-def _fitted(
-    data: Lifetimes,
-    family: str,
-    method: str | None,
-    prior: list[str] | None,
-    fix: list[str] | None,
-    formula: Formulas | None,
-    at: Condition | None,
-    seed: int,
-) -> Result:
-    if method and family.strip().lower() == AUTO:
+def _fitted(data: Lifetimes, options: ModelOptions, method: str | None, at: Condition | None, seed: int) -> Result:
+    if method and options.averaged:
         raise InputError("--method is for one family. Give --family as well.")
-    model = chosen_model(data, family, prior, fix, formula, at, checked_seed(seed))
+    model = options.model(data, at, checked_seed(seed))
     if isinstance(model, Average):
         return model
     return run_method(model, method_named(method) if method else posterior_method(model.likelihood), seed)

@@ -17,6 +17,7 @@ from bayescensor.cli.options import (
     optional,
     print_json,
     priors,
+    profile_text,
 )
 from bayescensor.cli.plan_options import (
     AdaptAt,
@@ -27,6 +28,7 @@ from bayescensor.cli.plan_options import (
     Inspect,
     Later,
     Proportions,
+    RampText,
     RemovalProbability,
     Removals,
     StepsText,
@@ -84,6 +86,7 @@ def plan(
     exact: Exact = False,
     arm: ArmTexts = None,
     steps: StepsText = None,
+    ramp: RampText = None,
     formula: Formula = None,
     use: Annotated[list[str] | None, optional("NAME=VALUE", "The condition of the --quantile, with a formula.")] = None,
     criterion: Annotated[str | None, optional("NAME", "determinant (the default), trace, or a parameter.")] = None,
@@ -116,10 +119,10 @@ def plan(
     withdrawals = {"proportions": proportions, "withdraw": withdraw}
     searching = failures is not None or inspections is not None
     if searching:
-        _refuse({"arm": arm or None, "steps": steps, "formula": formula or None}, "a search")
+        _refuse({"arm": arm or None, "steps": steps, "ramp": ramp, "formula": formula or None}, "a search")
     elif all(value is None for value in stated.values()):
         raise InputError("Give --failures or --inspections to find a plan, or --plan or --inspect to assess one.")
-    given = None if searching else with_conditions(arm, steps, units=units, **stated, **withdrawals)
+    given = None if searching else with_conditions(arm, profile_text(steps, ramp), units=units, **stated, **withdrawals)
 
     def model_for(values: Any) -> Model:
         return given.model(family, values, formulas(formula)) if given else Model(resolve(family, values=values))

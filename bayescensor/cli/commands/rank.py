@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.options import AsJson, Formula, Seed, formulas, print_json
+from bayescensor.cli.options import AsJson, Formula, RepairName, Seed, formulas, print_json
 from bayescensor.comparison.rank import rank as rank_families
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning
@@ -26,6 +26,7 @@ def rank(
     by: Annotated[str, typer.Option(metavar="aic|aicc|bic|loo", help="The criterion.")] = "aic",
     bootstrap: Annotated[int, typer.Option(help="Resamples for goodness-of-fit p-values, such as 999.")] = 0,
     formula: Formula = None,
+    repair: RepairName = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
@@ -39,7 +40,9 @@ def rank(
     """
     names = [name for text in family for name in split_families(text)] if family else None
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
-        ranking = rank_families(data, names, by, bootstrap=bootstrap, formula=formulas(formula), seed=seed)
+        ranking = rank_families(
+            data, names, by, bootstrap=bootstrap, formula=formulas(formula), repair=repair, seed=seed
+        )
     if as_json:
         print_json(ranking_document(ranking))
     elif ranking.leaders:

@@ -9,7 +9,7 @@ import typer
 
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.options import Formula, assignments, formulas
+from bayescensor.cli.options import Formula, assignments, formulas, profile_text
 from bayescensor.cli.plan_options import (
     AdaptAt,
     ArmTexts,
@@ -19,8 +19,10 @@ from bayescensor.cli.plan_options import (
     Inspect,
     Later,
     Proportions,
+    RampText,
     RemovalProbability,
     Removals,
+    Repaired,
     StepsText,
     StopAfter,
     StopAt,
@@ -42,7 +44,10 @@ def as_csv(data: Lifetimes) -> str:
 
     details, failed = data.scheme.details, failed_rows(data)
     rows: Any = failed
-    if data.scheme.kind == "inspections":
+    if data.histories:
+        system = data.histories.of_rows + 1
+        table, rows = {"system": system, "time": data.lower, "event": 1 * failed}, slice(None)
+    elif data.scheme.kind == "inspections":
         table = {"time": details["times"], "failures": details["failures"], "removed": details["removed"]}
     elif data.scheme.kind == "complete":
         table = {"time": data.lower}
@@ -84,6 +89,8 @@ def simulate(
     exact: Exact = False,
     arm: ArmTexts = None,
     steps: StepsText = None,
+    ramp: RampText = None,
+    repair: Repaired = None,
     formula: Formula = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same data.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A file, instead of standard output.")] = None,
@@ -105,7 +112,7 @@ def simulate(
     check_outputs(output)
     chosen = with_conditions(
         arm,
-        steps,
+        profile_text(steps, ramp),
         plan=plan,
         units=data.units if data is not None and units is None else units,
         stop_after=stop_after,
@@ -119,6 +126,7 @@ def simulate(
         proportions=proportions,
         withdraw=withdraw,
         exact=exact,
+        repair=repair,
     )
     seed = checked_seed(seed)
     values: Any = assignments(truth, "--truth")

@@ -33,6 +33,7 @@ from bayescensor.estimators.maxima.maximum import maximise
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.families.life_parameter import LifeParameter, life_parameter
 from bayescensor.families.parameters import Between
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.priors.implied import Implied
@@ -61,7 +62,8 @@ _SMOOTHING = RandomWalk(freedom=2, step=0.2)
 def default_priors(mle: PointEstimate) -> dict[str, Any]:
     """A prior for each free parameter, from the maximum-likelihood answer. For a batch, hyperparameters are columns."""
     if mle.model.family.modes:
-        return _mode_by_mode(mle.likelihood) | _for_spread(mle)
+        of_repair = {AGE_KEPT.name: Beta(1, 1)} if AGE_KEPT in mle.model.free else {}
+        return _mode_by_mode(mle.likelihood) | of_repair | _for_spread(mle)
     clues, model = Clues(mle), mle.model
     life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues) | _for_spread(mle), {}
     for index, parameter in enumerate(model.free):

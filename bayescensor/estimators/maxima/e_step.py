@@ -41,6 +41,8 @@ def _completed(model: Model, block: Block, points: Floats, log_v: Floats, weight
     logs = [
         np.where(np.isfinite(t) & ~np.isnan(x), x + np.log(weights), -np.inf) for t, x in zip(times, logs, strict=True)
     ]
+    if len(pieces) > 2:  # one block, since each costs as much as the steps are many
+        kinds, times, logs = ["exact"], [np.concatenate(times, axis=-1)], [np.concatenate(logs, axis=-1)]
     if block.kind == "right" and model.family.defective:
         never = np.broadcast_to(value_of(law.log_never()), block.counts.shape)[..., None]
         kinds, times, logs = [*kinds, "never"], [*times, np.zeros(never.shape)], [*logs, never]

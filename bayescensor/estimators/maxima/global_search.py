@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.zero_spread import with_zeros
+from bayescensor.estimators.maxima.ends import at_their_shares, with_ends
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.populations import has_spike, relabelling
@@ -110,15 +110,16 @@ def global_maximum(
     end in other coordinates than the working ones.
     """
     climb = screened(likelihood, climb) if screen else climb
-    everyone, searches = np.arange(likelihood.replicates), likelihood.model.family.searches
+    everyone, searches = np.arange(likelihood.replicates), likelihood.model.searches
     guesses = starts.likeliest(likelihood, starts.candidates(likelihood, rough=rough), searches)
     guesses = _mode_by_mode(likelihood, guesses) if likelihood.model.family.modes else guesses
+    guesses = at_their_shares(likelihood, guesses)
     if start is not None:
         ascent = highest(climb, starts.given(likelihood.model, start, guesses), everyone)
         if ascent.converged.all():
             return ascent
     ascent = highest(climb, guesses if also is None else np.concatenate([guesses, also], axis=1), everyone)
-    ascent = with_zeros(likelihood, ascent) if screen else ascent
+    ascent = with_ends(likelihood, ascent) if screen else ascent
     again = everyone[~ascent.converged]
     if not len(again):
         return ascent

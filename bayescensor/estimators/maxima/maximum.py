@@ -7,10 +7,10 @@ import numpy as np
 
 from bayescensor.diagnostics import finding
 from bayescensor.estimators.maxima import no_maximum
+from bayescensor.estimators.maxima.ends import at_an_end, with_ends
 from bayescensor.estimators.maxima.global_search import global_maximum, newton_climber
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.threshold import threshold_maximum
-from bayescensor.estimators.maxima.zero_spread import at_zero, with_zeros
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.numerics import newton
 from bayescensor.numerics.newton import Ascent
@@ -29,10 +29,10 @@ def maximise(likelihood: Likelihood, start: Mapping[str, float] | None, what: st
 
 def conclude(likelihood: Likelihood, ascent: Ascent, what: str = "likelihood", **extras: Any) -> PointEstimate:
     """The estimate where each search ended at a maximum, and the reason where it did not."""
-    ascent = with_zeros(likelihood, ascent)
+    ascent = with_ends(likelihood, ascent)
     covariance = newton.covariance(ascent.hessian, ascent.converged)
-    if (index := likelihood.model.free_spread) is not None:
-        covariance[at_zero(likelihood.model, ascent.point), index, index] = 0.0
+    replicates, places = np.nonzero(at_an_end(likelihood.model, ascent.point))
+    covariance[replicates, places, places] = 0.0
     single = likelihood.replicates == 1
     spreads = np.sqrt(np.abs(np.diagonal(covariance[0])))
     vague = [

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescensor.data.kinds import exact_rows, failed_rows
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, is_repaired
 from bayescensor.errors import NoEstimateError
 from bayescensor.estimators.maxima import starts
 from bayescensor.estimators.maxima.global_search import LIMIT, is_degenerate
@@ -121,7 +121,7 @@ def _impossible(model: Model) -> Reason:
 
 def _one_time(data: Lifetimes | None) -> bool:
     """Whether one instant lies within every row's bounds."""
-    if data is None or data.lower.max() > data.upper.min():
+    if data is None or is_repaired(data) or data.lower.max() > data.upper.min():
         return False
     return bool(data.lower.max() < data.upper.min() or exact_rows(data).any())
 
@@ -133,7 +133,9 @@ def group_without_failures(model: Model, data: Lifetimes | None) -> str | None:
     columns, factors = model.regression.tested.values, model.regression.tested.factors
     reached = model.regression.reached
     # A failure that is known only to an interval may have been in any step that the interval touches.
-    ends = np.append(data.steps.times if data.steps else (), np.inf)
+    ends = np.full(reached.shape, np.inf)
+    if model.regression.log_ends is not None:
+        ends[:, :-1] = np.exp(model.regression.log_ends) * (1 + 1e-12)
     failed = (failed_rows(data)[:, None] & ((data.lower[:, None] < ends) | (data.upper[:, None] <= ends)))[reached]
     names = [name for name, x in columns.items() if name in factors or len(np.unique(x[failed])) == 1]
     crossed = [names] if len(names) > 1 and any(":" in x.name for x in model.regression.coefficients) else []

@@ -7,7 +7,7 @@ With m failures, the normalised spacings of the cumulative hazard are m independ
 import numpy as np
 from scipy import special
 
-from bayescensor.data.kinds import CONDITIONS, INEXACT
+from bayescensor.data.kinds import INEXACT
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Tails
 from bayescensor.estimators.maxima.order_statistics import Ordered
@@ -46,7 +46,7 @@ def has_pivot(model: Model, quantity: Quantity) -> bool:
 
 
 def _progressive(answer: PointEstimate) -> Ordered:
-    if answer.model.regression is not None or answer.likelihood.rows.count(*INEXACT, *CONDITIONS).any():
+    if not answer.likelihood.is_one_sample or answer.likelihood.rows.count(*INEXACT).any():
         raise UnsuitableMethodError(
             "An exact interval needs exact failure times of like units, from age 0.", remedy=_INSTEAD
         )

@@ -50,7 +50,7 @@ def _constrained_maximum(
 
     def objective(points: Floats, problems: Indices) -> Derivatives:
         own = problems % len(owners)
-        linked = lift(quantity.linked(Values(answer.model, variables(points, 2))))
+        linked = lift(quantity.of_values(Values(answer.model, variables(points, 2))))
         miss = (linked - target[own, None]) / unit[own, None]
         penalty = (miss * miss * (-_STIFFNESS / 2)).derivatives(len(points), points.shape[1], 2)
         return answer.likelihood.objective(points, owners[own]) + penalty

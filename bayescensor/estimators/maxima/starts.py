@@ -8,10 +8,11 @@ import numpy as np
 from bayescensor.data.kinds import CONDITIONS
 from bayescensor.families.law import checked_values
 from bayescensor.families.parameters import Spread
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.families.rough_data import RoughData, WeibullLine
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.populations import in_label_order
-from bayescensor.model.specification import Model
+from bayescensor.model.specification import KEPT_AT_FIRST, Model
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.taylor import Floats, lift
 
@@ -26,7 +27,7 @@ def rough_data(likelihood: Likelihood) -> tuple[RoughData, Floats]:
     failed = np.hstack([b.counts * (b.kind != "right") for b in blocks])
     by_mode = tuple(np.hstack([b.counts * (b.mode == mode) for b in blocks]) for mode in range(len(model.family.modes)))
     predictors, slopes = model.regression.predictors if model.regression else (), np.zeros((len(x), 0))
-    stretching = next((own.columns for own in predictors if own.stretches and not own.stepped), None)
+    stretching = next((own.columns for own in predictors if own.stretches and not own.changes), None)
     if stretching is not None:
         terms = np.vstack([block.terms.values[:, stretching] for block in blocks if block.terms is not None])
         design = np.column_stack([np.ones(len(terms)), terms])
@@ -60,6 +61,10 @@ def candidates(
     # A random effect starts at about half of the spread of log life.
     spread = [np.log(0.7 / data.line().slope) for parameter in model.parameters if isinstance(parameter, Spread)]
     everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None], *spread)[1:]
+    if AGE_KEPT in model.parameters:  # each guess is tried with each share
+        kept = np.repeat(AGE_KEPT.working(KEPT_AT_FIRST), everything[0].shape[1]) + 0 * line.level
+        everything = [np.tile(x, len(KEPT_AT_FIRST)) for x in everything]  # type: ignore[assignment]
+        everything.insert(model.parameters.index(AGE_KEPT), kept)  # type: ignore[attr-defined]
     free = [x for parameter, x in zip(model.parameters, everything, strict=True) if parameter.name not in model.fixed]
     points = np.stack(free, axis=-1)
     points[~np.isfinite(points)] = 0.0

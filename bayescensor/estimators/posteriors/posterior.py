@@ -139,7 +139,7 @@ class Posterior(WholePosterior):
 
     def _on_own_grid(self, quantity: Quantity, loss: Linex | Entropy, terms: Floats) -> float:
         def exponent(working: Working) -> Number:
-            return loss.exponent(quantity.scale, quantity.linked(Values(self.model, working)))
+            return loss.exponent(quantity.scale, quantity.of_values(Values(self.model, working)))
 
         assert self.edge is not None
         density = Density(self.likelihood, self.priors)

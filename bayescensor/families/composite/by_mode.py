@@ -47,31 +47,33 @@ def acting(law: Law, mode: str | None, without: Sequence[str] = ()) -> Law:
 
 
 class _OwnTimes(Competing):
-    """Modes whose times are each stretched in their own way. The shifts follow the modes' parameters."""
+    """Modes whose times are each stretched in their own way. The steps' ends and the shifts follow the parameters."""
 
-    def __init__(self, families: Mapping[str, Family], log_breaks: tuple[float, ...]) -> None:
+    def __init__(self, families: Mapping[str, Family], steps: int) -> None:
         super().__init__(families)
-        self.log_breaks, self.first_shift = log_breaks, len(self.parameters)
-        self.parameters += tuple(Real(f"shift {i}") for i in range(len(self.modes) * (len(log_breaks) + 1)))
+        self.steps, self.first_end = steps, len(self.parameters)
+        self.parameters += tuple(Real(f"clock {i}") for i in range(steps - 1 + len(self.modes) * steps))
 
     def shift_of_part(self, index: int, *parameters: Number) -> Any:
-        steps = len(self.log_breaks) + 1
-        shifts = parameters[self.first_shift + index * steps :][:steps]
-        return Exposure(self.log_breaks, shifts) if self.log_breaks else shifts[0]
+        first_shift = self.first_end + self.steps - 1
+        shifts = parameters[first_shift + index * self.steps :][: self.steps]
+        ends = tuple(map(value_of, parameters[self.first_end : first_shift]))
+        return Exposure(ends, shifts) if self.steps > 1 else shifts[0]
 
 
 @lru_cache(maxsize=64)
-def _own_times(families: tuple[tuple[str, Family], ...], log_breaks: tuple[float, ...]) -> Family:
-    return _OwnTimes(dict(families), log_breaks)
+def _own_times(families: tuple[tuple[str, Family], ...], steps: int) -> Family:
+    return _OwnTimes(dict(families), steps)
 
 
 def together(laws: Mapping[str, Law]) -> Law:
     """The law of a unit whose modes have these laws."""
-    breaks = max(law.log_breaks for law in laws.values())
-    still = Exposure(breaks, (0.0,) * (len(breaks) + 1))
-    shifts = (x for law in laws.values() for x in lengthened(still, law.shift).shifts)
-    family = _own_times(tuple((mode, law.family) for mode, law in laws.items()), breaks)
-    return Law(family, (*(x for law in laws.values() for x in law.parameters), *shifts))
+    ends = next((law.shift.log_ends for law in laws.values() if isinstance(law.shift, Exposure)), ())
+    still = Exposure(ends, (0.0,) * (len(ends) + 1))
+    clocks = (law.shift if isinstance(law.shift, Exposure) else lengthened(still, law.shift) for law in laws.values())
+    family = _own_times(tuple((mode, law.family) for mode, law in laws.items()), len(ends) + 1)
+    parameters = (x for law in laws.values() for x in law.parameters)
+    return Law(family, (*parameters, *ends, *(x for clock in clocks for x in clock.shifts)))
 
 
 def mean_log_age(law: Law, log_t: Floats) -> Number:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bayescensor.data.profiles import Schedule
 from bayescensor.errors import InputError, NoEstimateError, require_known
 from bayescensor.families.base import Family
 from bayescensor.families.composite.base import Composite
@@ -164,6 +165,7 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
         not isinstance(quantity, Quantile | Survival)
         or quantity.age
         or quantity.without
+        or isinstance(quantity.at, Schedule)
         or (isinstance(quantity, Survival) and not quantity.t)
     ):
         raise InputError(

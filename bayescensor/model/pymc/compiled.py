@@ -59,7 +59,10 @@ def _computation(family: Family) -> Hashable:
 def _shape(density: Density, rows: Arrays) -> Hashable:
     """All that the graph depends on."""
     spec, laws = density.model, tuple((name, *_form(prior)) for name, prior in density.priors.items())
-    layout = spec.regression and (spec.actions, spec.regression.width, spec.regression.log_ends)
+    ends = spec.regression.log_ends if spec.regression else None
+    shared_ends = () if ends is None or ends.ndim > 1 else tuple(ends.tolist())
+    widths = tuple(array.shape[1] for _, array in sorted(rows.items()) if array.ndim > 1)
+    layout = spec.actions, spec.repair, shared_ends, widths
     names = tuple(parameter.name for parameter in spec.parameters)
     return _computation(spec.family), spec.centred, names, layout, tuple(sorted(rows | prior_arrays(density))), laws
 
@@ -81,7 +84,7 @@ def _keep(key: Hashable, value: Any) -> None:
 
 def machine_code(density: Density, points: Floats, wanted: Floats, change: Change | None = None) -> Kernel | None:
     """The log density after a change of coordinates, if it can be made so and then has the `wanted` values."""
-    rows = merged_arrays(density.likelihood.rows)
+    rows = merged_arrays(density.likelihood)
     data = kernel_data(density, rows, change)
     with quiet():
         key = "machine code", _shape(density, rows), change.form if change else None
@@ -120,7 +123,7 @@ def log_density(density: Density, points: Floats) -> Iterator[LogDensity]:
     if kernel := machine_code(density, points, wanted):
         yield kernel
         return
-    rows = merged_arrays(density.likelihood.rows)
+    rows = merged_arrays(density.likelihood)
 
     def is_right(graph: Any, function: LogDensity) -> bool:
         for name, value in (rows | prior_arrays(density)).items():

@@ -67,7 +67,7 @@ def _one_row_each(program: Program, terms: Mapping[str, Arrays]) -> tuple[Arrays
         columns = (program.make("column", index, loop=loop) for index in count())
         parts[f"{term}_rows"] = [loop]
         for name, array in arrays.items():
-            own = list(islice(columns, array.shape[1])) if name == "terms" else next(columns)
+            own = list(islice(columns, array.shape[1])) if array.ndim > 1 else next(columns)
             parts.setdefault(name, []).append(own if name in UNLOGGED else apply("exp", own))
         widths.append(next(columns).arguments[0])
     return {name: np.array(x) for name, x in parts.items()}, widths

@@ -12,12 +12,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
-from bayescensor.data.kinds import CONDITIONS
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.law import Law, in_order
 from bayescensor.families.parameters import Parameter
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import in_order_of_dependence
@@ -33,8 +33,10 @@ from bayescensor.model.priors.laws import (
     Uniform,
     law_name,
 )
-from bayescensor.model.pymc.inputs import Arrays, prior_arrays, row_arrays
+from bayescensor.model.pymc.inputs import OWN_TIMES, Arrays, prior_arrays, row_arrays
 from bayescensor.model.regression.binding import require_steps_used
+from bayescensor.model.regression.conditions import Terms
+from bayescensor.model.regression.past import TabledPast
 from bayescensor.model.rows import row_log_likelihood
 from bayescensor.model.specification import Model, offsets_name, sampled_name, variable_name
 from bayescensor.numerics.taylor import Floats, Number
@@ -65,7 +67,7 @@ def observe(name: str, of_rows: Law, arrays: Arrays) -> Any:
         for term in sorted(key.removesuffix("_rows") for key in arrays if key.endswith("_rows")):
             (kind, _, mode), rows = term.partition(":"), arrays[f"{term}_rows"]
             own = law([x[rows] if varies else x.squeeze() for x, varies in zip(values, by_row, strict=True)])
-            log_time = pt.log(arrays[f"{term}_age"] if kind in CONDITIONS else time[rows])
+            log_time = pt.log(arrays[f"{term}_age"] if kind in OWN_TIMES else time[rows])
             log_upper = pt.log(arrays[f"{term}_upper"]) if f"{term}_upper" in arrays else None
             each = row_log_likelihood(own, kind, log_time, log_upper, int(mode) if mode else None)
             total = pt.inc_subtensor(total[rows], each)
@@ -112,19 +114,40 @@ def _log_student(name: str, law: LogStudent) -> Any:
     return pm.CustomDist(name, law.centre, pt.exp(law.log_scale), dist=dist, default_transform=log)
 
 
-def _sums(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: Any, stepped: bool) -> list[Any]:
+def _sums(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: Terms) -> list[Any]:
     """The linear predictors at these terms."""
     assert spec.regression is not None
     working = [values[x.name] * inputs["term_spread"][i] for i, x in enumerate(spec.regression.coefficients)]
-    return spec.regression.sums(working, terms, stepped)
+    return spec.regression.sums(working, terms)
 
 
-def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays) -> Law:
+def _terms(spec: Model, rows: Arrays, inputs: Arrays) -> Terms | None:
+    """The model's own, with a variable in place of each array that is an input."""
+    if spec.regression is None and "past" not in rows:
+        return None
+    terms = Terms(inputs.get("terms"))  # type: ignore[arg-type]
+    if spec.regression is not None:
+        terms = replace(terms, log_ends=spec.regression.log_ends, changing=spec.regression.changing)
+    if "log_ends" in rows:
+        terms = replace(terms, log_ends=tuple(inputs["log_ends"][:, k] for k in range(rows["log_ends"].shape[1])))
+    if "past" in rows:
+        width = spec.regression.width if spec.regression else 0
+        terms = replace(terms, past=TabledPast(inputs["past"], (rows["past"].shape[1] - 1) // (2 + width)))
+    return terms
+
+
+def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: Terms | None) -> Law:
     """Also adds the batches' offsets, and the baseline's parameters, to the model that is open."""
     law, regression = Law(spec.family, tuple(values[name] for name in spec.family.names)), spec.regression
-    if regression is None:
+    if terms is None:
         return law
-    origin = _sums(spec, values, inputs, inputs["term_origin"], stepped=False)
+    repair = spec.repair
+    if repair is not None and repair.kept is None:
+        repair = replace(repair, kept=values[AGE_KEPT.name])
+    if regression is None:
+        return spec.moved(law, [], None, terms, repair)
+
+    origin = _sums(spec, values, inputs, Terms(inputs["term_origin"]))
     for name, value in zip(spec.family.names, regression.recentred(spec.family, law.parameters, origin), strict=True):
         if name in spec.centred:
             pm.Deterministic(variable_name(name), value)
@@ -132,7 +155,7 @@ def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays) -> Law:
     if spec.effect:
         offsets = pm.Normal(offsets_name(spec.effect), shape=(inputs["batch_count"],))
         intercept = values[spec.effect.spread.name] * offsets[inputs["batch"]]
-    return spec.moved(law, _sums(spec, values, inputs, inputs.get("terms"), stepped=True), intercept)
+    return spec.moved(law, _sums(spec, values, inputs, terms), intercept, terms, repair)
 
 
 def _implied_prior(
@@ -143,7 +166,7 @@ def _implied_prior(
     parameter = spec.free[spec.names.index(name)]
     part = Law(spec.family, spec.family.parameters).part(*prior.part)  # with the parameters in place of their values
     rest = [p.name for p in part.parameters if p.name != name]
-    sums = _sums(spec, others, inputs, inputs[f"{variable_name(name)}_terms"], stepped=False) if prior.at else []
+    sums = _sums(spec, others, inputs, Terms(inputs[f"{variable_name(name)}_terms"])) if prior.at else []
 
     def law_given(values: Sequence[Number]) -> Callable[[Number], Law]:
         def law_at(w: Number) -> Law:
@@ -210,5 +233,5 @@ class Graph:
                 else:
                     hyper = inputs[f"{variable_name(name)}_prior"]
                     values[name] = _prior(sampled_name(spec, name), spec.free[index], prior, hyper, **options)
-            observe("lifetimes", _law_of_rows(spec, values, inputs), inputs)
+            observe("lifetimes", _law_of_rows(spec, values, inputs, _terms(spec, rows, inputs)), inputs)
         return cls(model, inputs, tuple(values[name] for name in spec.names))

@@ -8,10 +8,13 @@ import numpy as np
 
 from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.families.repair import Repair
 from bayescensor.model.density import Density
+from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.regression.conditions import Terms
-from bayescensor.model.rows import Block, Rows, blocks_of
+from bayescensor.model.regression.past import past_table
+from bayescensor.model.rows import Block, blocks_of
 from bayescensor.model.specification import variable_name
 from bayescensor.numerics.native.symbols import Value
 from bayescensor.numerics.taylor import Floats
@@ -19,8 +22,12 @@ from bayescensor.numerics.taylor import Floats
 Arrays = dict[str, Any]
 """Every number that the graph takes as an input, by name."""
 
-UNLOGGED = ("count", "terms", "batch")
+UNLOGGED = ("count", "terms", "batch", "log_ends", "past")
 """The arrays with an entry for each row that are not times."""
+
+
+OWN_TIMES = (*CONDITIONS, "tally")
+"""The kinds of term that are not taken at the observed variable's own values."""
 
 
 def _term(block: Block) -> str:
@@ -30,11 +37,13 @@ def _term(block: Block) -> str:
 
 def _further_times(block: Block) -> Arrays:
     """Those that are not the observed variable's own values."""
-    arrays = {f"{_term(block)}_age": np.exp(block.log_time[0])} if block.kind in CONDITIONS else {}
+    arrays = {f"{_term(block)}_age": np.exp(block.log_time[0])} if block.kind in OWN_TIMES else {}
     return arrays | ({} if block.log_upper is None else {f"{_term(block)}_upper": np.exp(block.log_upper[0])})
 
 
-def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Terms | None = None) -> Arrays:
+def row_arrays(
+    data: Lifetimes, modes: Sequence[str], terms: Terms | None = None, repair: Repair | None = None
+) -> Arrays:
     """The data row by row, so that each row has its own log-likelihood."""
     arrays: Arrays = {
         "time": np.where(data.kinds()["left"], data.upper, data.lower),
@@ -42,22 +51,28 @@ def row_arrays(data: Lifetimes, modes: Sequence[str], terms: Terms | None = None
     }
     for used, block in blocks_of(data, None, modes):
         arrays |= {f"{_term(block)}_rows": np.flatnonzero(used), **_further_times(block)}
-    return arrays | _term_arrays([terms])
+    return arrays | _term_arrays([terms], repair)
 
 
-def _term_arrays(pieces: Sequence[Terms | None]) -> Arrays:
-    """The terms of some rows, one piece after another; and their batches."""
-    values = [piece.values for piece in pieces if piece is not None and piece.values.shape[1]]
-    batches = [piece.batch for piece in pieces if piece is not None and piece.batch is not None]
-    return {name: np.concatenate(own) for name, own in (("terms", values), ("batch", batches)) if own}
+def _term_arrays(pieces: Sequence[Terms | None], repair: Repair | None) -> Arrays:
+    """The terms of some rows, one piece after another; with their batches, their own steps and their pasts."""
+    given = [piece for piece in pieces if piece is not None]
+    columns = {
+        "terms": [piece.values for piece in given if piece.values.shape[1]],
+        "batch": [piece.batch for piece in given if piece.batch is not None],
+        "log_ends": [piece.log_ends for piece in given if np.ndim(piece.log_ends) > 1],
+    }
+    arrays = {name: np.concatenate(own) for name, own in columns.items() if own}
+    pasts = [piece.past for piece in given if piece.past is not None]
+    return arrays | ({"past": past_table(pasts, repair)} if pasts else {})
 
 
-def merged_arrays(rows: Rows) -> Arrays:
+def merged_arrays(likelihood: Likelihood) -> Arrays:
     """The same likelihood from rows whose ties are merged, which is faster to sample.
 
     Kinds of row that are absent get empty arrays, so that a family has two graphs: for exact times, and for intervals.
     """
-    blocks, first = rows.blocks, 0
+    blocks, first = likelihood.rows.blocks, 0
     arrays: Arrays = {"time": np.exp(np.hstack([b.log_time[0] for b in blocks]))}
     arrays["count"] = np.hstack([block.counts[0] for block in blocks])
     grouped = any(block.kind in INEXACT and block.mode is None for block in blocks)
@@ -66,7 +81,7 @@ def merged_arrays(rows: Rows) -> Arrays:
     for block in blocks:
         arrays |= {f"{_term(block)}_rows": first + np.arange(block.counts.size), **_further_times(block)}
         first += block.counts.size
-    return arrays | _term_arrays([block.terms for block in blocks])
+    return arrays | _term_arrays([block.terms for block in blocks], likelihood.model.repair)
 
 
 def prior_arrays(density: Density) -> Arrays:

@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayescensor.arguments import as_list
+from bayescensor.data.profiles import Schedule
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Condition, Conditions
-from bayescensor.model.specification import Model
+from bayescensor.model.specification import Model, Working
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.newton import Indices
@@ -37,9 +38,17 @@ class Quantity:
     of_one_family: ClassVar[bool] = False
     """Whether it names the family's parameters, and so means nothing under another."""
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         """The quantity on its unbounded scale."""
         return self.of_law(self.law(values))
+
+    def linked(self, model: Model, working: Working) -> Number:
+        """The same in a typical batch, as release 0.1 spelt it."""
+        return self.of_values(Values(model, working))
+
+    def value(self, model: Model, working: Working) -> Number:
+        """That on its natural scale."""
+        return self.scale.natural(self.linked(model, working))
 
     def law(self, values: Values) -> Law:
         """The law that it is a feature of."""
@@ -52,10 +61,14 @@ class Quantity:
         """About how many numbers are held at once, to work it out at one point."""
         return _NODES * size_of(self)
 
+    def is_simulated(self, model: Model) -> bool:
+        """Whether it costs so much at one point that it is worked out at few, and interpolated."""
+        return False
+
     @property
     def conditions(self) -> tuple[Condition, ...]:
-        """The use conditions that it is taken at."""
-        return (self.at or {},)
+        """The constant conditions that it is taken at, or passes through."""
+        return tuple(self.at.conditions) if isinstance(self.at, Schedule) else (self.at or {},)
 
     @property
     def label(self) -> str:
@@ -109,7 +122,9 @@ def elements(quantity: Quantity) -> list[Quantity]:
     return [element(quantity, position) for position in range(size_of(quantity))]
 
 
-def describe_condition(at: Condition) -> str:
+def describe_condition(at: Condition | Schedule) -> str:
+    if isinstance(at, Schedule):
+        return str(at)
     return ", ".join(
         f"{name} = {value:g}" if isinstance(value, Real) else f"{name} = {value}" for name, value in at.items()
     )
@@ -124,7 +139,7 @@ class ParameterValue(Quantity):
     conditions = ()
     of_one_family = True
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         return self.scale.unbounded(values.model.reported(values.working)[self.name])
 
     @property
@@ -139,8 +154,8 @@ class Linked(Quantity):
     inner: Quantity
     scale = PLAIN
 
-    def linked(self, values: Values) -> Number:
-        return self.inner.linked(values)
+    def of_values(self, values: Values) -> Number:
+        return self.inner.of_values(values)
 
     @property
     def label(self) -> str:
@@ -156,7 +171,7 @@ class Function(Quantity):
     conditions = ()
     of_one_family = True
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         named = values.model.reported(values.working)
         if not any(lift(x).order for x in values.working):
             named = {name: value_of(x) for name, x in named.items()}
@@ -189,7 +204,7 @@ class Derived(Quantity):
     scale: Scale = PLAIN
     title = "a derived quantity"
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         return self.function(values)
 
 

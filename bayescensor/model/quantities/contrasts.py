@@ -29,7 +29,7 @@ class AccelerationFactor(Quantity):
     def conditions(self) -> tuple[Condition, ...]:
         return self.use, self.stress
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         model, regression = values.model, values.model.regression
         if regression is None:
             raise InputError("An acceleration factor needs covariates. Fit with a formula.")
@@ -64,7 +64,7 @@ class HazardRatio(Quantity):
 
     conditions = ()
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         regression = values.model.regression
         assert regression is not None
         names = np.array([name for design in regression.designs for name in design.names])

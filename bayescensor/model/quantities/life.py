@@ -1,7 +1,7 @@
 """Features of a lifetime law: reliability, hazard, lives and their means."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from numbers import Real
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.arguments import as_list, by_name, settle
+from bayescensor.data.profiles import Ramp
 from bayescensor.data.validation import mode_name, numbers
 from bayescensor.errors import DataError, InputError, UnsuitableMethodError
 from bayescensor.families.base import log_mean_of
@@ -32,7 +33,10 @@ _NUMBERS = {"t": "time", "p": "fraction", "age": "age"}  # the fields that may b
 
 @dataclass(frozen=True, kw_only=True)
 class LifeFeature(Quantity):
-    """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some."""
+    """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some.
+
+    The condition may change with age, as `Steps` or a `Ramp`.
+    """
 
     at: Any = field(default=None, hash=False)
     mode: Any = None
@@ -55,7 +59,11 @@ class LifeFeature(Quantity):
             )
 
     def law(self, values: Values) -> Law:
-        return acting(values.law(self.at), self.mode, self.without)
+        at, t = self.at, getattr(self, "t", None)
+        if isinstance(at, Ramp) and isinstance(t, Real):
+            at = at.through(float(t))
+        whole = values.law(at)
+        return replace(acting(whole, self.mode, self.without), repair=whole.repair)
 
     @property
     def setting(self) -> str:
@@ -340,7 +348,7 @@ class Incidence(LifeFeature):
         super().__post_init__()
         _require_from_0("time", self.t)
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         mode_number(values.model.family, self.cause)
         if mode_name(self.cause) in self.without or self.mode not in (None, mode_name(self.cause)):
             raise InputError(f"No unit fails by {self.cause} once that is designed out. Ask about another mode.")
@@ -382,6 +390,8 @@ def in_words(quantity: Quantity, unit: str | None = None) -> str:
 
     if isinstance(quantity, Survival):
         words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
+    elif hasattr(quantity, "words"):
+        words = quantity.words(time)
     elif isinstance(quantity, Quantile) and quantity.p == 0.5:
         words = "median life" + _given_age(quantity.age)
     elif isinstance(quantity, Incidence):

@@ -110,7 +110,7 @@ class StrengthExceeds(Quantity):
     def conditions(self) -> tuple[Condition, ...]:
         return self.strength or {}, self.stress or {}
 
-    def linked(self, values: Values) -> Number:
+    def of_values(self, values: Values) -> Number:
         laws = values.laws_to_compare(self.strength, self.stress)
         chance = with_nodes(System(self.needed, self.components).reliability(*laws))
         return log(-log(where(value_of(chance) < _NEARLY_1, chance, _NEARLY_1)))

@@ -1,20 +1,22 @@
 """From a user's formulas, a family and data to a `Regression`, with every refusal that that can bring."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask, last_seen
-from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.errors import InputError, UnsuitableMethodError
+from bayescensor.data.lifetimes import Lifetimes, entry_ages
+from bayescensor.data.profiles import staircases
+from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
-from bayescensor.model.regression.clusters import RandomEffect
 from bayescensor.model.regression.conditions import Tested
 from bayescensor.model.regression.formula import DesignMatrix, require_covariates
-from bayescensor.model.regression.notation import Formulas, statement, targets_of
+from bayescensor.model.regression.notation import Formulas, as_term, statement, targets_of
+from bayescensor.model.regression.random_effect import RandomEffect
 from bayescensor.model.regression.terms import Predictor, Regression, moved_by
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import listed, quoted
@@ -28,15 +30,19 @@ def bind(formula: Formulas, family: Family, data: Lifetimes, of_baseline: Collec
     """`of_baseline` names the parameters that are fixed or have a prior. They mean the baseline, so are not centred."""
     sides = statement(formula).right_sides
     stepped = set(data.steps.values if data.steps else ())
-    columns, reached = _in_each_step(data)
-    weights = (data.counts[:, None] * reached).ravel()
+    varying = varying_within_units(data)
+    columns, reached, ends = _in_each_step(data)
+    weights = (_shares_of_units(data)[:, None] * reached).ravel()
 
     designs, predictors, centres, spreads = [], [], [np.zeros(0)], [np.zeros(0)]
     for left, right in sides.items():
         design = DesignMatrix(right, columns, data.levels)
         first = sum(map(len, centres))
-        own = _predictors(left, design, family, range(first, first + len(design.names)), stepped)
-        mean, spread = _moments(design, weights, stepped=not stepped.isdisjoint(design.columns))
+        own = _predictors(left, design, family, range(first, first + len(design.names)))
+        # A row has its own value of a term on the hazard. But it has the age that the unit's earlier rows left.
+        in_steps, in_rows = (not names.isdisjoint(design.columns) for names in (stepped, varying))
+        own = [replace(x, changes=in_steps or (in_rows and x.stretches)) for x in own]
+        mean, spread = _moments(design, weights, in_steps)
         centred = all(_can_centre(x, family, of_baseline, beside_others=len(sides) > 1) for x in own)
         designs.append(design)
         predictors += own
@@ -61,7 +67,7 @@ def bind(formula: Formulas, family: Family, data: Lifetimes, of_baseline: Collec
         reached=reached,
         centre=np.concatenate(centres),
         spread=np.concatenate(spreads),
-        log_ends=tuple(np.log(data.steps.times).tolist()) if data.steps else (),
+        log_ends=None if ends is None else np.log(ends),
     )
 
 
@@ -70,30 +76,41 @@ def require_steps_used(data: Lifetimes, used: Collection[str]) -> None:
         name = next(iter(data.steps.values))
         raise InputError(
             f"The stress changed during this test, and the model takes no account of it. Give a formula that names it,"
-            f' such as "{name if name.isidentifier() else f"`{name}`"}".'
+            f' such as "{as_term(name)}".'
         )
 
 
-def _in_each_step(data: Lifetimes) -> tuple[Mapping[str, NDArray[Any]], Mask]:
-    """The covariates, with an entry for each row in each step; and which steps each row reached."""
+def _in_each_step(data: Lifetimes) -> tuple[Mapping[str, NDArray[Any]], Mask, Floats | None]:
+    """The covariates, with an entry for each row in each step; which steps each row reached; and the steps' ends."""
     if data.steps is None:
-        return data.covariates, np.ones((len(data.counts), 1), dtype=bool)
-    starts = np.array([-1.0, *data.steps.times])
-    columns = {name: np.repeat(column, len(starts)) for name, column in data.covariates.items()}
-    columns |= {name: np.tile(values, len(data.counts)) for name, values in data.steps.values.items()}
-    return columns, last_seen(data)[:, None] > starts
+        return data.covariates, np.ones((len(data.counts), 1), dtype=bool), None
+    seen = last_seen(data)
+    earlier = [times for times in (entry_ages(data), data.lower) if ((times > 0) & (times < seen)).any()]
+    ends, values = staircases(data.steps, data.covariates, np.column_stack([*earlier, seen]))
+    reached = np.column_stack([np.ones(len(seen), dtype=bool), seen[:, None] > ends * (1 + _CONSTANT)])
+    columns = {name: np.repeat(column, reached.shape[1]) for name, column in data.covariates.items()}
+    columns |= {name: np.broadcast_to(own, reached.shape).ravel() for name, own in values.items()}
+    return columns, reached, ends
 
 
-def _predictors(left: str, design: DesignMatrix, family: Family, columns: range, stepped: set[str]) -> list[Predictor]:
+def varying_within_units(data: Lifetimes) -> set[str]:
+    if data.histories is None:
+        return set()
+    later = ~data.histories.first
+    return {name for name, column in data.covariates.items() if (column != np.roll(column, 1))[later].any()}
+
+
+def _shares_of_units(data: Lifetimes) -> Floats:
+    """The units that each row stands for. A history's rows share one, by their lengths."""
+    if data.histories is None:
+        return data.counts
+    lengths = last_seen(data) - entry_ages(data) + 1e-300
+    return lengths / np.bincount(data.histories.of_rows, lengths)[data.histories.of_rows]
+
+
+def _predictors(left: str, design: DesignMatrix, family: Family, columns: range) -> list[Predictor]:
     """Those that one formula stands for. With failure modes, each has coefficients of its own."""
-    changing = [name for name in design.columns if name in stepped]
     if targets := targets_of(left, family) if left else []:
-        if changing:
-            raise UnsuitableMethodError(
-                f"{changing[0]} changes in steps, and under cumulative exposure that changes only how fast a unit"
-                " ages.",
-                remedy=f'Drop the left side, as in "{design.formula}".',
-            )
         units = {parameter.name: getattr(parameter, "spread", 1.0) for parameter in family.parameters}
         return [
             Predictor(tuple(f"{x} ~ {term}" for term in design.names), columns, parameter=x, unit=units[x])
@@ -105,10 +122,10 @@ def _predictors(left: str, design: DesignMatrix, family: Family, columns: range,
             f" {listed([*family.names, *family.modes])}; or, to stretch time, give the covariates and no response."
         )
     return [
-        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, bool(changing), mode=mode)
+        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, mode=mode)
         for mode, name in enumerate(family.modes)
         if left in ("", name)
-    ] or [Predictor(design.names, columns, stepped=bool(changing))]
+    ] or [Predictor(design.names, columns)]
 
 
 def _can_centre(predictor: Predictor, family: Family, of_baseline: Collection[str], beside_others: bool) -> bool:
@@ -142,11 +159,17 @@ def random_effect(regression: Regression, data: Lifetimes) -> RandomEffect | Non
     name = statement(regression.formula).batch
     if name is None:
         return None
-    require_covariates([name], data.covariates)
+    units = data.histories
+    of_units = units is not None and name == units.column
+    require_covariates([] if of_units else [name], data.covariates)
     if name in regression.tested.values:
         raise InputError(f'"{name}" has a random intercept, and is in a term too. Keep one.')
-    labels, positions = np.unique(data.covariates[name], return_inverse=True)
-    if len(labels) < 2 or np.bincount(positions, np.ceil(data.counts)).max() < 2:
+    if name in varying_within_units(data):
+        raise InputError(f'"{name}" changes within a unit, so it cannot name the unit\'s batch. Drop (1|{name}).')
+    column = units.labels[units.of_rows] if units is not None and of_units else data.covariates[name]
+    labels, positions = np.unique(column, return_inverse=True)
+    lives = np.ceil(data.counts) * (units is None or units.repaired or units.last)
+    if len(labels) < 2 or np.bincount(positions, lives).max() < 2:
         cause = "has one level" if len(labels) < 2 else "is different for every unit"
         raise InputError(f'"{name}" {cause}, so the data cannot show how batches vary. Drop (1|{name}).')
     return RandomEffect(name, labels, positions)

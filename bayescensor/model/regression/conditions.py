@@ -1,7 +1,8 @@
 """Conditions: those that were tested, those that a user asks about, and what the formulas make of them."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.errors import InputError, unknown
+from bayescensor.families.exposure import Exposure
+from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Floats
+from bayescensor.numerics.taylor import Floats, Number
 
 Condition = Mapping[str, Any]
 """A value for each covariate."""
@@ -101,27 +104,59 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What the formulas make of some rows, or of one condition. It is indexed as the rows are."""
+    """What the model makes of some rows, or of one condition. It is indexed as the rows are."""
 
     values: Floats
     """The standardised columns of every design matrix, along the last axis. Under steps, once for each step."""
     batch: Indices | None = None
     """Under a random effect, the position of each one's batch."""
+    log_ends: Any = None
+    """Of any steps, along the last axis. There is one for the rows too, if their steps differ."""
+    past: Any = None
+    """A `Past`, where the rows are parts of histories, and their ages depend on what came before."""
+    changing: frozenset[int] = frozenset()
+    """The columns that change along the steps, or that stretched the past."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> "Terms":
-        return Terms(self.values[rows], None if self.batch is None else self.batch[rows])
+        return Terms(
+            self.values[rows],
+            None if self.batch is None else self.batch[rows],
+            self.log_ends[rows] if np.ndim(self.log_ends) > 1 else self.log_ends,
+            None if self.past is None else self.past[rows],
+            self.changing,
+        )
+
+    def of_replicates(self, chosen: Any) -> "Terms":
+        """Only a past can differ between them."""
+        if self.past is None or len(self.past.record.starts) == 1:
+            return self
+        return replace(self, past=replace(self.past, record=self.past.record.of_replicates(chosen)))
 
     def for_cohorts(self, count: int) -> "Terms":
         """One condition's, for so many cohorts. If it names no batch, each is a new batch of its own."""
-        values = np.tile(self.values, (count, 1))
-        if self.batch is None:
-            return Terms(values)
-        return Terms(values, np.where(self.batch < 0, -1 - np.arange(count), self.batch))
+        batch = None if self.batch is None else np.where(self.batch < 0, -1 - np.arange(count), self.batch)
+        return replace(self, values=np.tile(self.values, (count, 1)), batch=batch)
 
     @property
     def table(self) -> Floats:
-        """A row of numbers for each, which differ where the rows' laws do."""
-        return self.values if self.batch is None else np.column_stack([self.values, self.batch])
+        """A row of numbers for each, which differ where the rows' laws may."""
+        own_steps = self.log_ends if np.ndim(self.log_ends) > 1 else None
+        columns = (self.values, self.batch, own_steps, None if self.past is None else self.past.rows)
+        return np.column_stack([x for x in columns if x is not None])
+
+    @cached_property
+    def each_log_end(self) -> tuple[Number, ...]:
+        if isinstance(self.log_ends, tuple):  # PyTensor's variables
+            return self.log_ends
+        return tuple(self.log_ends.tolist() if self.log_ends.ndim == 1 else self.log_ends.T)
+
+    def clock(self, shifts: Sequence[Number], repair: Repair | None) -> Exposure | None:
+        """From the log stretch in each step; or in the earlier rows, and then in these. With none, time runs evenly."""
+        if self.past is not None:
+            return self.past.clock(*(shifts or (0.0, 0.0)), repair or MINIMAL)
+        if self.log_ends is None:
+            return None
+        return Exposure(self.each_log_end, tuple(shifts) or (0.0,) * (len(self.each_log_end) + 1))

@@ -83,3 +83,8 @@ def formula_text(formulas: Formulas | None) -> str:
 def targets_of(left: str, family: Family) -> list[str]:
     """The parameters that a left side names: "shape" stands for "shape[Wear]" and its like too."""
     return [name for name in family.names if name == left or name.startswith(f"{left}[")]
+
+
+def as_term(column: str) -> str:
+    """A column's name as a formula spells it."""
+    return column if column.isidentifier() else f"`{column}`"

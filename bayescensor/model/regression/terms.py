@@ -11,11 +11,10 @@ import numpy as np
 from bayescensor.data.kinds import Mask
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
-from bayescensor.families.exposure import Exposure
 from bayescensor.families.law import Law, part_spans
 from bayescensor.families.parameters import Scaled
 from bayescensor.model.regression.actions import Action, acted_on
-from bayescensor.model.regression.conditions import Condition, Tested
+from bayescensor.model.regression.conditions import Condition, Terms, Tested
 from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.functions import is_tensor
@@ -33,7 +32,8 @@ class Predictor(Action):
     names: tuple[str, ...]
     columns: range
     """Of its terms."""
-    stepped: bool = False
+    changes: bool = False
+    """Whether a row's law depends on more than one value of it: at other steps, or in the unit's earlier rows."""
     unit: float = 1.0
     """The `spread` of the parameter that it moves, if that has one."""
 
@@ -52,8 +52,8 @@ class Regression:
     """Which steps each row reached."""
     centre: Floats
     spread: Floats
-    log_ends: tuple[float, ...] = ()
-    """Of the steps."""
+    log_ends: Floats | None = None
+    """Of any steps, as in `Terms`."""
 
     @property
     def width(self) -> int:
@@ -63,6 +63,10 @@ class Regression:
     def stretches_all(self) -> bool:
         """Whether covariates do nothing but stretch the whole of time."""
         return all(x.stretches and x.mode is None for x in self.predictors)
+
+    @property
+    def changing(self) -> frozenset[int]:
+        return frozenset(column for x in self.predictors if x.changes for column in x.columns)
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
@@ -101,23 +105,28 @@ class Regression:
             return [self.tested.typical()]
         return [{name: column[row].item() for name, column in self.tested.values.items()} for row in first]
 
-    def sums(self, coefficients: Sequence[Number], terms: Number, stepped: bool) -> list[Any]:
-        """Each predictor's value, from all the working coefficients. `stepped` says that `terms` has every step."""
+    def sums(self, coefficients: Sequence[Number], terms: Terms) -> list[Any]:
+        """Each predictor's value, from all the working coefficients."""
         remaining = iter(coefficients)
-        return [self.sum_of(x, list(islice(remaining, len(x.names))), terms, stepped) for x in self.predictors]
+        return [self.sum_of(x, list(islice(remaining, len(x.names))), terms) for x in self.predictors]
 
-    def sum_of(self, predictor: Predictor, coefficients: Sequence[Number], terms: Number, stepped: bool) -> Any:
+    def sum_of(self, predictor: Predictor, coefficients: Sequence[Number], terms: Terms) -> Any:
+        """Where it changes, a tuple: its value in each step; or in the earlier rows, and then in these."""
+        columns = predictor.columns
+
         def in_step(step: int) -> Number:
-            own = terms[..., step * self.width + predictor.columns.start : step * self.width + predictor.columns.stop]
+            own = terms.values[..., step * self.width + columns.start : step * self.width + columns.stop]
             if is_tensor(own):
                 import pytensor.tensor as pt
 
                 return own @ pt.stack(coefficients)
             return sum(beta * own[..., index] for index, beta in enumerate(coefficients))
 
-        if stepped and predictor.stepped:
-            return Exposure(self.log_ends, tuple(map(in_step, range(len(self.log_ends) + 1))))
-        return in_step(0)
+        if terms.changing.isdisjoint(columns):
+            return in_step(0)
+        if terms.past is not None:
+            return sum(beta * terms.past.term(x) for beta, x in zip(coefficients, columns, strict=True)), in_step(0)
+        return tuple(map(in_step, range(len(terms.each_log_end) + 1)))
 
     def centred(self, family: Family) -> tuple[str, ...]:
         """The parameters whose working values describe a unit at the centre, and not the baseline."""

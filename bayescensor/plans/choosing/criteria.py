@@ -41,7 +41,7 @@ class Criterion:
             raise unknown("criterion", criterion, [*_OF_COVARIANCE, *scenarios.names, "bc.Quantile(p)"])
         quantity = as_quantity(scenarios.model, criterion)
         with np.errstate(all="ignore"):
-            linked = quantity.linked(Values(scenarios.model, variables(scenarios.points, 1)))
+            linked = quantity.of_values(Values(scenarios.model, variables(scenarios.points, 1)))
             gradient = scenarios.gradient(linked)[:, 0]
         if not (np.isfinite(gradient).all() and np.isfinite(linked.value).all() and gradient.any()):
             raise InputError(

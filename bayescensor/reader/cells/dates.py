@@ -167,10 +167,10 @@ def written(days: float) -> str:
     return (_EPOCH + timedelta(days=float(np.ceil(days)))).date().isoformat()
 
 
-def read_until(table: Table, text: str, day_first: bool | None) -> float:
-    """The date at which observation ended, as the user gave it."""
+def read_given(table: Table, name: str, text: str, day_first: bool | None) -> float:
+    """A date that the user gave for this option."""
     readings = {parse(text, order) for order in ((True, False) if day_first is None else (day_first,))}
     days = [reading for reading in readings if not np.isnan(reading)]
     if len(days) != 1:
-        raise table.error(f"{option('until', text)} is neither a column nor a certain date. Write it as 2024-01-31.")
+        raise table.error(f"{option(name, text)} is neither a column nor a certain date. Write it as 2024-01-31.")
     return days[0]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bayescensor.quoting import listed
-from bayescensor.reader.layouts import bounds, dated, stages, times
+from bayescensor.reader.layouts import bounds, dated, histories, stages, times
 from bayescensor.reader.layouts.draft import Draft
 from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles.base import Roles
@@ -14,7 +14,9 @@ _OF_ROWS = {"event", "count", "weights", "truncated_at"}
 def draft(roles: Roles, options: Options, decimal: str) -> Draft:
     """Read the columns in the layout that their parts make."""
     layout: Callable[[Roles, Options, str], Draft]
-    if "failures" in roles and roles.any_of("time", "lower"):
+    if "id" in roles or "reading" in roles or options.repairs:
+        layout, parts = histories.histories, histories.PARTS
+    elif "failures" in roles and roles.any_of("time", "lower"):
         layout, parts = stages.counted, {"time", "lower", "upper", "failures", "removed", "units"}
     elif "lower" in roles:
         layout, parts = bounds.between, {"lower", "upper", *_OF_ROWS}
@@ -54,7 +56,7 @@ def _check_parts(roles: Roles, options: Options, parts: set[str]) -> None:
             "a plain list of times",
         ),
         ("timing", options.timing and "failures" not in roles, f"numbers of failures, {option('failures')}"),
-        ("until", "until" in options.named and "start" not in roles, "start and end dates"),
+        ("until", "until" in options.named and not roles.any_of("start", "end"), "start and end dates"),
     ):
         if unused:
             raise roles.table.error(f"{option(name)} applies only to {needs}. Leave it out, or name the columns.")

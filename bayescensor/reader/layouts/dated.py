@@ -30,7 +30,7 @@ def between_dates(roles: Roles, options: Options, decimal: str) -> Draft:
     failed = ~running if stated is None else stated.failed
     table.reject(failed & running, roles["end"], lambda _: "the unit failed, but the date is missing. Fill it in.")
     if "until" in options.named:
-        last = until[0] if until else dates.read_until(table, options.named["until"], options.day_first)
+        last = until[0] if until else dates.read_given(table, "until", options.named["until"], options.day_first)
         end = np.where(running, last, end)
         table.notes.append(f"A unit with no end date is censored at {quoted(options.named['until'])}.")
     elif (running & table.good).any():  # never dropped as bad rows: that would keep only the failures

@@ -23,7 +23,13 @@ def with_total(table: Table, data: Lifetimes, total: int | None) -> Lifetimes:
         _check_titles(table, data)
     if total is None or total == data.units:
         return data
-    if total < data.units or data.covariates or data.entry is not None or data.truncated_at is not None:
+    if (
+        total < data.units
+        or data.covariates
+        or data.histories
+        or data.entry is not None
+        or data.truncated_at is not None
+    ):
         remedy = "Correct it." if total < data.units else "List the others too, with their further columns."
         raise table.error(f"the table has {data.units:,} units, but {option('units')} is {total:,}. {remedy}")
     rest, last, plan = total - data.units, float(last_seen(data).max()), data.scheme.details

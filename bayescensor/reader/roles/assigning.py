@@ -3,7 +3,7 @@
 from bayescensor.quoting import quoted
 from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates, numbers, states
-from bayescensor.reader.options import Options
+from bayescensor.reader.options import Options, option
 from bayescensor.reader.roles import clues, modes
 from bayescensor.reader.roles.base import (
     Roles,
@@ -24,10 +24,15 @@ def assign(table: Table, options: Options) -> Roles:
     roles = Roles(table, list(table.columns), frozenset(options.named))
     _as_named(roles, options)
     roles.kinds = {column: _kind(column) for column in roles.free}
-    find_times(roles)
+    if "start" in options.named and "start" not in roles:  # one date for all
+        roles.give("end", [column for column in roles.free if dates.holds_dates(column)])
+        if "end" not in roles:
+            raise table.error(f"no column holds the dates of the failures. Name it with {option('end')}.")
+    else:
+        find_times(roles)
     if roles.any_of("time", "lower"):
         _find_stages(roles, options)
-    if not roles.any_of("failures", "removed", "failure_times", "censored_times"):
+    if not roles.any_of("failures", "removed", "failure_times", "censored_times", "reading"):
         _find_state(roles)
     people = any(words_of(c) & {"customer", "patient", "subject", "user"} and is_label(c) for c in roles.free)
     roles.give("count", [c for c in roles.of_kind("count") if not (people and words_of(c) & {"qty", "quantity"})])
@@ -45,8 +50,9 @@ def assign(table: Table, options: Options) -> Roles:
 def _as_named(roles: Roles, options: Options) -> None:
     table = roles.table
     for role, name in options.named.items():
-        if role == "until" and find_column(table, name) is None:
-            continue  # a date
+        is_date = role == "until" or (role == "start" and options.repairs and dates.is_date(name))
+        if is_date and find_column(table, name) is None:
+            continue
         if role == "mode" and (column := required_column(table, name)) is roles.columns.get("event"):
             roles.columns[role] = column
             continue

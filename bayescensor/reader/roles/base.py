@@ -21,6 +21,8 @@ class Roles:
     columns: dict[str, Column] = field(default_factory=dict)
     covariates: dict[str, Column] = field(default_factory=dict)
     kinds: dict[Column, str | None] = field(default_factory=dict)
+    repeated: Column | None = None
+    """A column of ids that repeats, although each row is taken as a unit."""
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns

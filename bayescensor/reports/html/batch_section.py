@@ -34,7 +34,7 @@ def batch_section(fit: Fit, at: Condition | None, level: float) -> BatchSection:
     lives = by_batch.batch_lives(fit, at, 0.1, level)
     units, failures = (
         [*(f"{total:,.10g}" for total in np.bincount(effect.of_rows, counts)), ""]
-        for counts in (data.counts, data.counts * failed_rows(data))
+        for counts in (data.counts if data.histories is None else data.histories.last, data.counts * failed_rows(data))
     )
     *seen, new = (
         (label, *counts, number(estimate), f"{number(lower)} to {number(upper)}")

@@ -1,5 +1,6 @@
 """The HTML report of a result, with methods side by side for its leading family."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from itertools import count
 from typing import Any
@@ -25,7 +26,7 @@ from bayescensor.reports.html import report_tables as tables
 from bayescensor.reports.html.batch_section import batch_section
 from bayescensor.reports.html.pages import render
 from bayescensor.reports.plots.drawing.embedding import page_style
-from bayescensor.reports.plots.opening import probability_plot
+from bayescensor.reports.plots.opening import opening_plot
 from bayescensor.reports.text import fits as text
 from bayescensor.reports.text.conclusion import answers_table, families_table, trend_sentence
 from bayescensor.reports.text.ranking import goodness_table, ranking_table
@@ -41,6 +42,7 @@ def python_call(comparison: Comparison) -> str:
     model, request = comparison.problem.likelihood.model, comparison.request
     families = [row.name for row in conclusion_of(comparison).families]
     settings: dict[str, Any] = {"priors": as_given(model, comparison.problem.chosen), "formula": model.formula}
+    settings["repair"] = model.repair_name
     if len(families) > 1:
         opening = f"average(data, families={families!r}"
     else:
@@ -63,7 +65,7 @@ def python_call(comparison: Comparison) -> str:
 def _use_condition(comparison: Comparison) -> Condition | None:
     """The first that was asked about, less any batch."""
     regression = comparison.problem.likelihood.model.regression
-    at: Condition = next((quantity.at for quantity in comparison.quantities if quantity.at), {})
+    at: Condition = next((x.at for x in comparison.quantities if x.at and isinstance(x.at, Mapping)), {})
     return {name: x for name, x in at.items() if regression and name in regression.tested.values} or None
 
 
@@ -95,7 +97,7 @@ def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
         try:
             assessed = assess(peak, resamples, comparison.seed)
             goodness, found = goodness_table(assessed), list(assessed.diagnostics)
-            found += check_shape(peak.answer).diagnostics if model.only_accelerates else ()
+            found += check_shape(peak.answer).diagnostics if model.only_accelerates and not model.repair else ()
         except (NoEstimateError, InputError) as refusal:
             found.append(Diagnostic(getattr(refusal, "code", "no_check"), "info", str(refusal)))
     limit = 0.0 if "tied_failures" in codes_of(found) else _FURTHER_TEST  # rounding makes their p-values too small
@@ -131,7 +133,7 @@ def result_page(result: Result, command: str | None = None) -> str:
             sentences=conclusion.sentences,
             trusted=comparison.trusted,
             second_opinion=comparison.trusted and not codes_of(checks["fit_findings"]).isdisjoint(_TESTS),
-            paper=probability_plot(comparison),
+            paper=opening_plot(comparison),
             families=families,
             on_methods=on_methods(comparison),
             warnings=serious(comparison.diagnostics),

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescensor.checks.predictive import posterior_predictive, prior_predictive
 from bayescensor.comparison.compare import Comparison
+from bayescensor.data.histories import tally_rows
 from bayescensor.data.lifetimes import is_weighted
 from bayescensor.data.modes import mode_names
 from bayescensor.estimators.posteriors.posterior import Posterior
@@ -33,6 +34,8 @@ def posteriors(comparison: Comparison) -> list[Picture]:
 
 
 def survival(fit: Fit, level: float) -> list[Picture]:
+    if fit.answer.model.repair:
+        return []
     band = f"{100 * level:g}% {'credible' if fit.priors else 'confidence'} band"
     caption = f"The {family_title(fit.family)} survival curve with its pointwise {band}, over the data's own estimate."
     caption += " Ticks mark censored units."
@@ -40,7 +43,7 @@ def survival(fit: Fit, level: float) -> list[Picture]:
 
 
 def modes(fit: Fit, level: float) -> list[Picture]:
-    if not mode_names(fit.data):
+    if not mode_names(fit.data) or fit.answer.model.repair:
         return []
     caption = "The share of units that has failed by each mode, by the Aalen-Johansen estimate."
     if fit.answer.model.family.modes and not (fit.formula and fit.data.covariates):
@@ -49,13 +52,16 @@ def modes(fit: Fit, level: float) -> list[Picture]:
 
 
 def fit_checks(fit: Fit, use: Condition | None) -> list[Picture]:
+    diagonals = [partial(plots.qq, fit), partial(plots.pp, fit)]
+    if fit.answer.model.repair:
+        of_what = "first failures" if tally_rows(fit.data).any() else "gaps, each as the life of a new system"
+        return [picture(f"Q-Q and P-P plots of the {of_what}: a good fit follows the diagonal.", diagonals)]
     if not (regression := fit.answer.model.regression) or not regression.designs:
         second, caption = partial(plots.hazard, fit), "The fitted hazard, over the data's own rate."
     else:
         second, caption = partial(plots.life_stress, fit, at=use), "Life against stress."
         if fit.data.steps:
             caption += " Each unit stands at its last step, with the life that its exposure equals there."
-    diagonals = [partial(plots.qq, fit), partial(plots.pp, fit)]
     return [
         picture(caption, [second], height=3.4),
         picture(

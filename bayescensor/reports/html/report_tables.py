@@ -1,5 +1,6 @@
 """The tables that only a report has: the data, the engineer's questions, sensitivity and sampling."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.kinds import last_seen
-from bayescensor.data.lifetimes import Lifetimes, further_columns
+from bayescensor.data.lifetimes import Lifetimes, further_columns, is_repaired, running_rows
 from bayescensor.data.modes import failures_by_mode, mode_names
 from bayescensor.diagnostics import codes_of
 from bayescensor.estimators.answer import Answer
@@ -16,12 +17,13 @@ from bayescensor.model.losses import Squared
 from bayescensor.model.quantities.base import Quantity, describe_condition
 from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival, in_words
+from bayescensor.model.quantities.systems import ExpectedFailures, TimeBetweenFailures
 from bayescensor.numerics.chains import convergence
 from bayescensor.quoting import number
 from bayescensor.reports.text.conclusion import digits_for, notes_on, span_text
 from bayescensor.reports.text.tables import Table
 from bayescensor.summaries.estimates import HEAVY_TAIL, point_estimate
-from bayescensor.summaries.headline import headline_conditions, headline_rows
+from bayescensor.summaries.headline import age_now, headline_conditions, headline_rows
 from bayescensor.summaries.questions import answer_of
 
 _MOST_ROWS, _MOST_CONDITIONS = 60, 6
@@ -34,12 +36,21 @@ _KINDS = {
 
 
 def censoring(data: Lifetimes) -> Table:
-    rows, kinds = [], data.kinds()
+    if is_repaired(data):
+        ages = data.lower[running_rows(data)]
+        cells = (f"{data.units:,}", f"{data.failures:,}", f"{ages.min():.6g}", f"{ages.max():.6g}")
+        return Table(("systems", "failures", "least age when last seen", "greatest"), [cells], left=())
+    rows, kinds = [], data.kinds() | {"right": running_rows(data)}
     for kind in (kind for kind in _KINDS if kinds[kind].any()):
         units, chosen = data.counts[kinds[kind]].sum(), kinds[kind]
         span = data.lower[chosen].min(), (data.lower if kind == "right" else data.upper)[chosen].max()
         rows.append(
-            (_KINDS[kind], f"{round(units, 2):,.16g}", f"{units / data.counts.sum():.1%}", *(f"{x:.6g}" for x in span))
+            (
+                _KINDS[kind],
+                f"{round(units, 2):,.16g}",
+                f"{units / (data.units if data.histories else data.counts.sum()):.1%}",
+                *(f"{x:.6g}" for x in span),
+            )
         )
     return Table(("units that", "number", "share", "from", "to"), rows)
 
@@ -66,6 +77,8 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
         cells = ["", "", ""]
         if mode in fitted:
             wanted = [Incidence(last, mode, at=at), Quantile(0.1, at=at, mode=mode), Quantile(0.1, at=at, without=mode)]
+            if fit.answer.model.repair:
+                wanted[0] = ExpectedFailures(last, at=at, mode=mode)
             request = comparison.request
             found = headline_rows(answer_of(comparison), wanted, request)
             cells = [f"{number(row.estimate, 3)} ({span_text(row, request.side)})" for row in found]
@@ -73,7 +86,9 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
     header = (
         f"mode, at {describe_condition(at)}" if at and fitted else "mode",
         "failures",
-        f"share failed by it at {last:,.10g}",
+        f"failures expected of it alone by {last:,.10g}"
+        if fit.answer.model.repair
+        else f"share failed by it at {last:,.10g}",
         "B10 life if it acted alone",
         "B10 life without it",
     )
@@ -82,12 +97,16 @@ def modes(comparison: Comparison, fit: Fit) -> Table | None:
 
 def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
     regression = fit.answer.model.regression
+    if fit.answer.model.repair:
+        now, at = age_now(fit.data), headline_conditions(fit.answer.model, comparison.quantities)[0]
+        ages = [float(f"{now * share:.2g}") for share in (0.25, 0.5)] + [now]
+        return [ask(age, at=at) for ask in (ExpectedFailures, TimeBetweenFailures) for age in ages]
     if regression is None:
         times = [float(f"{last_seen(fit.data).max() * share:.1g}") for share in (0.25, 1.0)]
         return [*map(Quantile, (0.01, 0.1, 0.5)), MeanLife(), *map(Survival, times), *map(Hazard, times)]
-    conditions = [quantity.at for quantity in comparison.quantities if quantity.at] + regression.conditions(
-        _MOST_CONDITIONS
-    )
+    conditions = [
+        quantity.at for quantity in comparison.quantities if isinstance(quantity.at, Mapping) and quantity.at
+    ] + regression.conditions(_MOST_CONDITIONS)
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
     use, *others = ({name: x for name, x in at.items() if name in regression.tested.values} for at in conditions)
     modes = [None] if regression.stretches_all else fit.answer.model.family.modes

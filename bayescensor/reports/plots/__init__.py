@@ -8,16 +8,19 @@ from bayescensor.reports.plots.modes import incidence
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
 from bayescensor.reports.plots.stress import life_stress
 from bayescensor.reports.plots.surfaces import contours, paths
+from bayescensor.reports.plots.systems import duane, mean_cumulative
 
 __all__ = [
     "batches",
     "cdf",
     "contours",
     "density",
+    "duane",
     "forecast",
     "hazard",
     "incidence",
     "life_stress",
+    "mean_cumulative",
     "paths",
     "posterior",
     "pp",

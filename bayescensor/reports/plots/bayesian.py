@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescensor.checks.predictive import Replicates
 from bayescensor.comparison.compare import Comparison
+from bayescensor.data.lifetimes import is_repaired
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import METHODS
@@ -22,6 +23,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
 from bayescensor.reports.plots.drawing.empirical import draw_nonparametric
 from bayescensor.reports.plots.drawing.style import COLOURS, DATA_COLOUR, axes, finish, log_axis, plain
+from bayescensor.reports.plots.systems import draw_mean_cumulative
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,7 +104,7 @@ def posterior(result: Result, parameter: str, ax: Axes | None = None) -> Axes:
 
 
 def predictive(replicates: Replicates, ax: Axes | None = None) -> Axes:
-    """The data's Kaplan-Meier or Turnbull curve, over those of prior or posterior predictive replicates.
+    """The data's own survival curve, or mean cumulative function, over those of predictive replicates.
 
     Examples
     --------
@@ -113,6 +115,12 @@ def predictive(replicates: Replicates, ax: Axes | None = None) -> Axes:
     'Survival'
     """
     ax, data = axes(ax), replicates.data
+    if is_repaired(data):
+        for own in replicates.replicates:
+            draw_mean_cumulative(ax, own, color=COLOURS[0], alpha=0.25, lw=0.8, label=f"{replicates.source} replicates")
+        draw_mean_cumulative(ax, data, color=DATA_COLOUR, lw=1.2, label="data")
+        ax.set_ylim(0, 2 * np.max(ax.lines[-1].get_ydata()) or 1)
+        return finish(ax, "Age", "Failures per system", "upper left")
     observed = nonparametric(data)
     times = np.linspace(0, 1.25 * observed.until, 400)
     if len(observed.time) and observed.until > 20 * np.median(observed.time):  # else all would crowd against 0

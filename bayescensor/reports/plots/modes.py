@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayescensor.data.histories import first_failures
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import aalen_johansen, mode_names
 from bayescensor.errors import InputError
@@ -42,7 +43,7 @@ def incidence(result: Result | Lifetimes, ax: Axes | None = None, *, level: floa
     ['a', 'b']
     """
     fit = None if isinstance(result, Lifetimes) else answer_of(result)
-    data: Any = result if fit is None else shown_data(fit)
+    data: Any = first_failures(result if fit is None else shown_data(fit))  # type: ignore[arg-type]
     if not mode_names(data):
         raise InputError("These data have no failure modes. Name their column with --mode (mode=).")
     if data.truncated_at is not None:

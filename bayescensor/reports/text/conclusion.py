@@ -8,6 +8,7 @@ from bayescensor.diagnostics import Diagnostic
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import MeanLife, Quantile, RestrictedMean, Survival, in_words
+from bayescensor.model.quantities.systems import TimeBetweenFailures
 from bayescensor.quoting import number
 from bayescensor.reports.text.tables import Part, Table
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow
@@ -44,7 +45,11 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest) -> Table:
     rows, unit = [], conclusion.time_unit
     for row in conclusion.answers:
         estimate = number(row.estimate, digits_for(row.quantity, row.estimate))
-        own_unit = unit if unit and isinstance(row.quantity, Quantile | MeanLife | RestrictedMean) else ""
+        own_unit = (
+            unit
+            if unit and isinstance(row.quantity, Quantile | MeanLife | RestrictedMean | TimeBetweenFailures)
+            else ""
+        )
         rows.append(
             (in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes_on(row.diagnostics))
         )
@@ -54,10 +59,21 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest) -> Table:
 
 
 def trend_sentence(trend: HazardTrend) -> str:
+    subject = "hazard"
+    if trend.repair:
+        subject = "hazard between repairs" if trend.repair.resets else "rate of failures"
     if trend.assumed:
-        return f"The hazard {trend.assumed} by assumption: this model allows nothing else."
+        return f"The {subject} {trend.assumed} by assumption: this model allows nothing else."
+    rises = min(max(trend.rising[2], 0.001), 0.999)
     if trend.finding == "unclear":
-        return "The data do not show whether the hazard rises or falls with age."
+        leaning = f": the chance that it rises is {rises:.0%}" if trend.repair and 0.005 < rises < 0.995 else ""
+        return f"The data do not show whether the {subject} rises or falls with age{leaning}."
+    if trend.repair:
+        sure = max(rises, 1 - rises)
+        how_surely = (
+            "" if "then" in trend.finding else f", with probability {'over ' if sure == 0.999 else ''}{sure:.1%}"
+        )
+        return f"The {subject} {trend.finding} with age{how_surely}."
     return f"{_TRENDS[trend.finding]}, over the ages that the data cover."
 
 

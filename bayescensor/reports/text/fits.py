@@ -17,7 +17,7 @@ from bayescensor.model.quantities.life import in_words
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import Model
 from bayescensor.quoting import number
-from bayescensor.reports.plots.opening import probability_plot
+from bayescensor.reports.plots.opening import opening_plot
 from bayescensor.reports.text.conclusion import conclusion_parts, families_table
 from bayescensor.reports.text.tables import Image, Part, Summary, Table
 from bayescensor.summaries.intervals import IntervalRequest, intervals
@@ -41,7 +41,11 @@ def _mark(estimate_is: str | None) -> str:
 
 
 def model_title(model: Model) -> str:
-    return family_title(model.family) + formula_text(model.formula)
+    return family_title(model.family) + _beside_family(model)
+
+
+def _beside_family(model: Model) -> str:
+    return formula_text(model.formula) + (f" with {model.repair.title}" if model.repair else "")
 
 
 def prior_table(fit: Fit) -> Table:
@@ -121,7 +125,7 @@ def _sampling(diagnostics: Sequence[Diagnostic]) -> list[str]:
 
 def result_title(result: Result, model: Model) -> str:
     families = len(conclusion_of(result).families)
-    return f"Average of {families} families{formula_text(model.formula)}" if families > 1 else model_title(model)
+    return f"Average of {families} families{_beside_family(model)}" if families > 1 else model_title(model)
 
 
 def _titled(title: str, data: Lifetimes) -> str:
@@ -133,7 +137,7 @@ def opening_parts(result: Result, request: IntervalRequest) -> list[Part]:
     conclusion = conclusion_of(result)
     parts = conclusion_parts(conclusion, request)
     if conclusion.families:
-        parts.append(Image(lambda: probability_plot(result).source, "The data and the fit on probability paper"))
+        parts.append(Image(lambda: opening_plot(result).source, "The data and the fit"))
     return [*parts, *filter(None, [families_table(conclusion, request)])]
 
 

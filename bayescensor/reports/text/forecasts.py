@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from bayescensor.data.lifetimes import is_repaired
 from bayescensor.forecasts.forecast import Forecast
 from bayescensor.questions.demonstration import Demonstration
-from bayescensor.quoting import number, time_span
+from bayescensor.quoting import counted, number, time_span
 from bayescensor.reports.text.tables import Part, Summary, Table
 
 if TYPE_CHECKING:
@@ -47,8 +48,9 @@ def headline(result: Forecast) -> str:
     text = (
         f"Expect {_count(last.cumulative)} failures in the next {time_span(last.name, unit)}"
         f" ({100 * result.level:g}% prediction interval: {_span(last.cumulative_lower, last.cumulative_upper)}), among"
-        f" {result.units:,} units running{f' and {sum(result.shipments):,} to be shipped' * bool(result.shipments)}."
+        f" {counted(result.units, 'repaired system' if is_repaired(result.fit.data) else 'unit')} running"
     )
+    text += f" and {sum(result.shipments):,} to be shipped." if result.shipments else "."
     text += f" Cover ends at age {result.warranty:g}." if result.warranty else ""
     if result.cost:
         text += (

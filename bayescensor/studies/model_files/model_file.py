@@ -15,6 +15,7 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.methods import APPROXIMATIONS, method_named
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import resolve
+from bayescensor.families.repair import repair_named
 from bayescensor.fits.pymc_interface import build_model
 from bayescensor.machine.output import PathLike, note_input
 from bayescensor.model.specification import Model
@@ -54,12 +55,14 @@ class ModelFile:
     def build_model(self) -> Any:
         """The `pm.Model` of the file's family, data and priors."""
         document, priors = self._document, comparison_settings(self._document, self._model)["priors"]
-        return build_model(self.data, self._family, priors, document.fixed, formula=document.formula)
+        return build_model(
+            self.data, self._family, priors, document.fixed, formula=document.formula, repair=self._model.repair_name
+        )
 
     def compare(self, **changes: Any) -> Comparison:
         """Fit the data by the file's methods. Any argument of `bayescensor.compare` overrides the file's."""
         document, settings = self._document, comparison_settings(self._document, self._model)
-        settings |= {"fixed": document.fixed, "formula": document.formula}
+        settings |= {"fixed": document.fixed, "formula": document.formula, "repair": self._model.repair_name}
         return compare(self.data, self._family, **_changed(settings, changes))
 
     def study(self, **changes: Any) -> Study:
@@ -84,24 +87,26 @@ class ModelFile:
 
     @cached_property
     def _model(self) -> Model:
-        document, family = self._document, self._family
-        source, data = document.data, None
-        if (
-            document.formula is not None
-        ):  # it is bound to the conditions of a plan that is simulated, or else to the data
-            plans = (
-                ([source.plan] if source.truth else [])
-                if source is not None
-                else document.study.plans
-                if document.study
-                else []
-            )
-            key = "data.plan" if source is not None else "study.plans[1]"
-            data = at_key(key, lambda: as_plan(plans[0]).conditions()) if plans else self._data
-            if plans:
-                at_key("formula", as_plan(plans[0]).model, family, None, document.formula)
-        at_key("formula", Model.of, family, data, None, document.formula)
-        return at_key("fixed", Model.of, family, data, document.fixed, document.formula, document.priors or ())
+        """It is bound to the conditions of a plan that is simulated; or else to the data, if it needs them."""
+        document, family, source = self._document, self._family, self._document.data
+        if source is not None:
+            key, plans = "data.plan", [source.plan] if source.truth else []
+        else:
+            key, plans = "study.plans[1]", document.study.plans if document.study else []
+        repair: Any = document.repair
+        if plans:
+            plan = at_key(key, as_plan, plans[0])
+            at_key("formula", plan.model, family, None, document.formula)
+            if repair is not None and at_key("repair", repair_named, repair) != plan.after_failure:
+                raise InputError(
+                    'key "repair": A plan that is simulated has its own. Give it there, or make them agree.'
+                )
+            data, repair = plan.conditions(), plan.after_failure
+        else:
+            data = self._data if source is not None and (document.formula or repair or source.repairs) else None
+        at_key("repair", Model.of, "exponential", None, None, None, (), repair)
+        at_key("formula", Model.of, family, data, None, document.formula, (), repair)
+        return at_key("fixed", Model.of, family, data, document.fixed, document.formula, document.priors or (), repair)
 
     @cached_property
     def _data(self) -> Lifetimes:

@@ -54,7 +54,7 @@ class Options(_Table):
 
 
 class Feature(_Table):
-    """A quantity: one of the first eight keys, with its conditions."""
+    """A quantity: one of the first nine keys, with its conditions."""
 
     survival: float | None = None
     hazard: float | None = None
@@ -63,6 +63,7 @@ class Feature(_Table):
     residual_life: float | None = None
     restricted_mean: float | None = None
     entropy: Literal[True] | None = None
+    expected_failures: float | None = None
     strength: dict[str, float | str] | None = None
     stress: dict[str, float | str] | None = None
     needed: int = 1
@@ -99,6 +100,7 @@ class Document(_Analysis):
     family: str
     formula: str | list[str] | None = None
     fixed: dict[str, float] | None = None
+    repair: str | None = None
     kind: str | None = None
     side: Literal["both", "lower", "upper"] = "both"
     data: Data | None = None

@@ -27,6 +27,7 @@ from bayescensor.model.quantities.life import (
     Survival,
 )
 from bayescensor.model.quantities.strength import StrengthExceeds
+from bayescensor.model.quantities.systems import ExpectedFailures
 from bayescensor.model.specification import Model
 from bayescensor.model.values import Values
 from bayescensor.plans.catalogue import as_plan
@@ -60,6 +61,7 @@ _FEATURES: dict[str, Any] = {
     "survival": Survival,
     "quantile": Quantile,
     "mean_life": MeanLife,
+    "expected_failures": ExpectedFailures,
     "hazard": Hazard,
     "residual_life": ResidualLife,
     "restricted_mean": RestrictedMean,
@@ -72,13 +74,15 @@ def _quantity(feature: Feature, model: Model) -> Quantity:
     given = feature.model_dump(exclude_unset=True)
     if {"strength", "stress"} <= given.keys() <= {"strength", "stress", "needed", "components"}:
         quantity = StrengthExceeds(**given)
-        quantity.linked(Values.at(model, np.ones((1, len(model.free)))))  # refuses what the model cannot compare
+        quantity.of_values(Values.at(model, np.ones((1, len(model.free)))))  # refuses what the model cannot compare
         return quantity
     name = next((name for name in _FEATURES if name in given), "")
-    if not name or given.keys() - {name, "at", "mode", "without", *(["age"] if name in list(_FEATURES)[:3] else [])}:
+    takes_age = name in list(_FEATURES)[:4]
+    if not name or given.keys() - {name, "at", "mode", "without", "age"} or ("age" in given and not takes_age):
         raise InputError(
-            "Give one of survival = TIME, quantile = P or mean_life = true, each of which takes an age; or one of"
-            " hazard = TIME, residual_life = AGE, restricted_mean = TIME or entropy = true; or strength with stress."
+            "Give one of survival = TIME, quantile = P, mean_life = true or expected_failures = AGE, each of which"
+            " takes an age; or one of hazard = TIME, residual_life = AGE, restricted_mean = TIME or entropy = true; or"
+            " strength with stress."
         )
     value = given.pop(name)
     quantity = _FEATURES[name](*([value] if value is not True else []), **given)

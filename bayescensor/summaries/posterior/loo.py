@@ -12,6 +12,7 @@ from scipy import special
 from bayescensor.data.kinds import CONDITIONS
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic, finding
+from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.likelihood import Likelihood
@@ -97,6 +98,8 @@ def _pointwise(likelihood: Likelihood, points: Floats, leaves_out: str) -> pd.Da
 
 def leave_one_out(posterior: Posterior) -> Loo:
     require_whole_units(posterior.data, "Leaving out one unit")
+    if posterior.data.histories and posterior.data.units == 1:
+        raise UnsuitableMethodError("With one system, leaving it out leaves no data.", remedy=_INSTEAD)
     leaves_out, plural = ("unit", "units") if posterior.model.sums_over_rows else ("batch", "batches")
     table = _pointwise(posterior.likelihood, np.concatenate(points_by_chain(posterior)), leaves_out)
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()

@@ -13,8 +13,9 @@ import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.priors.joint import Priors, log_prior_as_stated
-from bayescensor.model.priors.laws import Uniform
+from bayescensor.model.priors.laws import Beta, Uniform
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
@@ -46,11 +47,10 @@ def _response(posterior: Posterior, log_factor: Floats) -> tuple[Floats, Floats]
 
 @np.errstate(all="ignore")
 def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
-    # A prior that is flat in a threshold holds no belief to scale, though on the log scale it would seem to.
+    # A flat prior for either of these holds no belief to scale, though on the working scale it would seem to.
+    bounded = (posterior.model.family.threshold, AGE_KEPT.name)
     priors = {
-        name: x
-        for name, x in priors.items()
-        if not (isinstance(x, Uniform) and name == posterior.model.family.threshold)
+        name: x for name, x in priors.items() if not (name in bounded and (isinstance(x, Uniform) or x == Beta(1, 1)))
     }
     values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
     if (index := posterior.model.free_spread) is not None:  # nor does one that is flat in a spread near 0

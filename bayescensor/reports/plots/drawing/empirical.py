@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.data.kinds import surviving_rows
-from bayescensor.data.lifetimes import Lifetimes
+from bayescensor.data.lifetimes import Lifetimes, running_rows
 from bayescensor.data.nonparametric import nonparametric
 from bayescensor.diagnostics import serious
 from bayescensor.numerics.taylor import Floats
@@ -43,7 +42,7 @@ def draw_nonparametric(
     if len(vague):
         ends, marker = np.union1d(2 * vague + 1, 2 * vague + 2), "o" if len(vague) <= _MOST_MARKS else ""
         ax.plot(x, y, ":", color=colour, lw=1, marker=marker, ms=3, markevery=ends.tolist())
-    if len(times := np.unique(data.lower[surviving_rows(data) & (data.lower > 0)])):
+    if len(times := np.unique(data.lower[running_rows(data) & (data.lower > 0)])):
         times = times[thinned(np.log(times) if logarithmic else times, cells=_MOST_MARKS)]
         ax.plot(times, shown(curve.at(times)), "|", color=colour, ms=7, mew=0.9)
     return ax

@@ -9,7 +9,7 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import Derived
+from bayescensor.model.quantities.base import Derived, Quantity
 from bayescensor.model.regression.conditions import Condition, Conditions
 from bayescensor.numerics.scales import LOG_LOG, Scale
 from bayescensor.numerics.taylor import Floats, Number
@@ -24,7 +24,7 @@ class Curve(NamedTuple):
     upper: Floats
 
 
-def curve_of(answer: Answer, quantity: Derived, level: float | None = None) -> Curve:
+def curve_of(answer: Answer, quantity: Quantity, level: float | None = None) -> Curve:
     """A posterior's mean and equal-tailed bounds; or else the law at the estimates, with Wald bounds."""
     if isinstance(answer, Approximation):  # its expectations along a curve need not be those of any law
         answer = PointEstimate(likelihood=answer.likelihood, point=answer.centre(), covariance=answer.covariance)

@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.arguments import as_list, by_name
 from bayescensor.comparison.compare import Comparison
 from bayescensor.data.groups import group_labels, members
+from bayescensor.data.histories import first_failures
 from bayescensor.data.lifetimes import Lifetimes, entry_ages, same_data
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
@@ -122,6 +123,10 @@ def _pooled(answers: list[tuple[str, Answer]], at: Condition | None, first_colou
         Line(answer, at, {"label": label, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]})
         for i, (label, answer) in enumerate(answers)
     ]
+    if first.model.repair:
+        terms = first.model.terms_at(at)
+        condition = ", ".join(filter(None, ["a new system", None if at is None else adjusted_to(first.model, at)]))
+        return Group(first_failures(moved(first, terms)), lines, condition=condition)
     if at is None:
         return Group(shown_data(first), lines)
     terms = first.model.terms_at(at)
@@ -137,7 +142,7 @@ def adjusted_to(model: Model, at: Condition) -> str:
 
 def _by_group(answers: list[tuple[str, Answer]], first_colour: int) -> list[Group]:
     data, model = shown_data(answers[0][1]), answers[0][1].model
-    if model.regression is None or not model.sums_over_rows or data.steps:
+    if model.regression is None or not model.sums_over_rows or data.steps or model.remembers or model.repair:
         return []
     covariates = {name: data.covariates[name] for name in model.columns}
     labels = group_labels(replace(data, covariates=covariates), by_entry=False)

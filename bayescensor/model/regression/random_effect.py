@@ -1,12 +1,13 @@
-"""Rows that belong together, and the random effect that they may share."""
+"""The random effect that the units of a batch, or the failures of one system, may share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayescensor.data.clusters import Clusters
+from bayescensor.data.profiles import Schedule
 from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError
 from bayescensor.families.parameters import Spread
@@ -17,17 +18,6 @@ from bayescensor.quoting import listed, quoted
 
 NEW_BATCH = -1
 """The position of a batch that is not in the data. Further new ones are -2, -3 and so on."""
-
-
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """Sets of rows that are not independent, so that whatever leaves rows out must leave out whole sets."""
-
-    column: str
-    labels: NDArray[Any]
-    """Sorted."""
-    of_rows: Indices
-    """For each row of the data, the position of its label."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +46,6 @@ class RandomEffect(Clusters):
         places[named] = np.searchsorted(self.labels, typed)
         return places
 
-    def position(self, at: Condition | None) -> int:
+    def position(self, at: Condition | Schedule | None) -> int:
+        at = at.conditions[0] if isinstance(at, Schedule) else at
         return int(self.positions([(at or {}).get(self.column)])[0])
