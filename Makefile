@@ -32,6 +32,7 @@ coverage: $(VENV)/.installed
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/averaging.py
 	$(BIN)/python benchmarks/forecast_coverage.py
+	$(BIN)/python benchmarks/repairs.py
 
 docs: $(VENV)/.installed-docs
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict

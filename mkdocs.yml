@@ -39,6 +39,7 @@ nav:
       - how-to/demonstrate.md
       - how-to/use-conditions.md
       - how-to/steps.md
+      - how-to/repairs.md
       - how-to/batches.md
       - how-to/modes.md
       - how-to/plan-a-test.md

@@ -48,6 +48,11 @@ if (task %in% names(replicates)) {
   samples <- as.matrix(read.csv(arguments[2], header = FALSE))
   replicates[[task]](samples[1, ])
   timed(function() mean(apply(samples, 1, replicates[[task]])))
+} else if (task == "coxph") {
+  # The file has start, stop, event and a covariate x. Prints its coefficient.
+  rows <- read.csv(arguments[2])
+  library(survival)
+  timed(function() coef(coxph(Surv(start, stop, event) ~ x, rows, control = coxph.control(timefix = FALSE))))
 } else if (task == "survreg") {
   # The file has lower, upper and count, and perhaps a covariate x. Prints the shape.
   rows <- read.csv(arguments[2])

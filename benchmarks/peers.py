@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from timing import COMMAND, duration, output_of, race
-from workloads import WEIBULL_PRIORS, field_like, hundred_thousands, right_censored, sample_by_hand
+from workloads import WEIBULL_PRIORS, field_like, hundred_thousands, right_censored, sample_by_hand, spells
 
 import bayescensor as bc
 from bayescensor.machine.quiet import quiet
@@ -149,6 +150,42 @@ def maximum_likelihood(folder):
             skipped(work, "R `survreg`")
 
 
+def histories(folder):
+    """Ours includes reading the frame, which sorts and checks each unit's rows."""
+    rows = pd.DataFrame(spells(100_000))
+    rows.to_csv(folder / "spells.csv", index=False)
+    peers = {}
+    if has_r("survival"):
+        seconds, (slope,) = run_r("coxph", folder / "spells.csv", rounds=2)
+        peers["R `coxph`"] = seconds, slope
+    if importlib.util.find_spec("surpyval"):
+        import surpyval
+
+        columns = rows["id"], rows["start"], rows["stop"], 1 - rows["event"], rows[["x"]]
+        arrays = [column.to_numpy() for column in columns]
+        contenders = {
+            "surpyval `WeibullPH`": lambda: surpyval.WeibullPH.fit_tvc(*arrays).params[-1],
+            "surpyval `WeibullAFT`": lambda: surpyval.WeibullAFT.fit_tvc(*arrays).params[-1],
+        }
+        peers |= race(contenders, 1)
+
+    def slope_of(formula):
+        data = bc.read(rows, id="id", entry="start", time="stop", covariates=["x"])
+        return bc.fit(data, "weibull", "mle", formula=formula).estimates[formula]
+
+    for formula, how, rivals in (
+        ("hazard ~ x", "on the hazard", ("R `coxph`", "surpyval `WeibullPH`")),
+        ("x", "by exposure", ("R `coxph`", "surpyval `WeibullAFT`")),
+    ):
+        work = f"MLE, 1,000,000 rows of 100,000 units, a load {how}"
+        ours, slope = race({"": partial(slope_of, formula)}, 3)[""]
+        for peer in rivals:
+            if peer in peers:
+                row(work, peer, ours, peers[peer][0], 2, abs(abs(slope) - abs(peers[peer][1])) < 0.005)
+            else:
+                skipped(work, peer)
+
+
 def quadrature():
     work, data = "Quadrature, insulating fluid", bc.datasets.load("insulating_fluid")
     if not importlib.util.find_spec("surpyval"):
@@ -239,6 +276,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, quiet():
         studies(Path(name))
         maximum_likelihood(Path(name))
+        histories(Path(name))
         quadrature()
         sampling(Path(name), field)
         large_data(Path(name))

@@ -5,8 +5,9 @@ import tempfile
 import warnings
 
 import numpy as np
+import pandas as pd
 from timing import COMMAND, duration, output_of, peak_megabytes, race
-from workloads import right_censored
+from workloads import right_censored, spells
 
 import bayescensor as bc
 from bayescensor.estimators.methods import METHODS
@@ -23,13 +24,24 @@ def fit_rows(method, rows):
     print(seconds, peak_megabytes())
 
 
+def fit_spells(rows):
+    frame = pd.DataFrame(spells(rows // 10))
+
+    def fit():
+        return bc.fit(
+            bc.read(frame, id="id", entry="start", time="stop", covariates=["x"]), "weibull", "mle", formula="x"
+        )
+
+    print(race({"": fit}, 2)[""][0], peak_megabytes())
+
+
 def growth():
     print("\n| Method | 100,000 rows | 1,000,000 rows | Growth in time | Peak memory |\n" + "|---" * 5 + "|")
-    for method in [*METHODS, "covariates"]:
+    for method in [*METHODS, "covariates", "spells"]:
         (few, small), (many, large) = (
             map(float, output_of(sys.executable, __file__, method, n).split()) for n in (10**5, 10**6)
         )
-        title = "lindley, 20 covariates" if method == "covariates" else method
+        title = {"covariates": "lindley, 20 covariates", "spells": "mle, ten rows a unit"}.get(method, method)
         print(
             f"| {title} | {duration(few)} | {duration(many)} | {many / few:.1f}× | {small:.0f} to {large:.0f} MB |",
             flush=True,
@@ -68,7 +80,9 @@ def workers():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bc.DiagnosticWarning)
-    if len(sys.argv) > 1:
+    if sys.argv[1:2] == ["spells"]:
+        fit_spells(int(sys.argv[2]))
+    elif len(sys.argv) > 1:
         fit_rows(sys.argv[1], int(sys.argv[2]))
     else:
         whole_processes()

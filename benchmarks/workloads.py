@@ -29,6 +29,22 @@ def hundred_thousands():
     }
 
 
+def spells(units):
+    """Columns of about ten rows for each unit, with a new load x in each. The hazard is exp(0.3 x) / 200.
+
+    With a constant hazard, stretching time and multiplying the hazard are one model, so all the answers can agree.
+    """
+    rng, shape = np.random.default_rng(4), (units, 13)
+    load, length = rng.normal(size=shape), rng.uniform(4, 12, shape)
+    life = rng.exponential(200, shape) * np.exp(-0.3 * load)
+    event = life < length
+    stop = np.cumsum(np.minimum(life, length), axis=1)
+    start = np.column_stack([np.zeros(units), stop[:, :-1]])
+    lived = np.cumsum(event, axis=1) == event
+    columns = {"id": np.indices(shape)[0], "start": start, "stop": stop, "event": event * 1, "x": load}
+    return {name: column[lived] for name, column in columns.items()}
+
+
 def field_like():
     """Simulated after the bearing cages of Meeker and Escobar (1998): 1,703 units of staggered ages, 6 failed."""
     rng = np.random.default_rng(3)

@@ -236,11 +236,16 @@ _OF_GROUPS = GROUPING - IDENTIFIERS - _THINGS - _THINGS_OR_GROUPS | _set(
 )
 
 
+def names_groups(name: str) -> bool:
+    """Whether a column's name says that it tells apart something other than units."""
+    return bool((set(words(name)) - _OF_A_LABEL) & (_OF_GROUPS | _JOBS))
+
+
 def names_units(name: str) -> Literal["surely", "perhaps"] | None:
     """Whether a column's name says that it tells units apart. "Machine" may be a kind, and "Lot id" is a group."""
     said = set(words(name))
     subject, labelled = said - _OF_A_LABEL, bool(said & {"id", "serial", "sn"})
-    if subject & (_OF_GROUPS | _JOBS):
+    if names_groups(name):
         return None
     if labelled or (subject and subject <= _THINGS):
         return "surely"

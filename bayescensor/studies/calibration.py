@@ -65,7 +65,8 @@ def calibrate(
     That depends on its data alone, so the rest stay uniform. Fitting under `assumed` priors other than the true ones
     shows that the check can fail.
     """
-    model, rng = Model.of(family), np.random.default_rng(seed)
+    model = Model.of(family, repair=plan.after_failure)
+    rng = np.random.default_rng(seed)
     below = []
     for truth in in_label_order(model, draw_from_priors(model, priors, replications, rng)):
         likelihood = Likelihood(model, plan.run(model.law(list(truth)), rng, 1).rows(model))

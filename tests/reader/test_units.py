@@ -54,6 +54,22 @@ def test_failures_alone_are_repairs_if_they_rise_unit_by_unit():
         assert not bc.read(failures.rename(columns={"Engine": group}), time="hours").histories
 
 
+def test_an_id_is_found_by_its_rows_whatever_its_name():
+    assert same_data(bc.read(AGES.rename(columns={"Engine": "Gearbox"})).subset(slice(None)), RIGHT)
+    rows = lives(2)
+    assert bc.read(rows.rename(columns={"id": "Fan"}), covariates="load").units == rows["id"].nunique()
+    assert "repeated measurements" in str(refusal(wear().rename(columns={"Specimen": "Laser"})))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_condition_is_not_taken_for_an_id(seed):
+    rng = np.random.default_rng(seed)
+    volts = np.repeat([10, 20, 30, 40], 6)
+    life = 3000 / volts * rng.weibull(2, 24)
+    rows = pd.DataFrame({"Volts": volts, "Hours": life.clip(max=200), "Failed": life < 200})
+    assert bc.read(rows.sort_values(["Volts", "Hours"])).units == 24
+
+
 def test_spells_are_recognised_and_joined():
     rows = lives(2)
     ends = rows.groupby("id").last()

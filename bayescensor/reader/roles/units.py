@@ -21,6 +21,8 @@ from bayescensor.reader.table import Column
 _SAMPLE = 999  # rows, of whole units, by which the pattern is judged
 _NO_CHANCE = np.log(1e-3)  # rows in random order would show a pattern this seldom
 _FEWEST_REPAIRS = 3
+_FEWEST_JOINS = 3  # rows that start where their unit's last one stopped
+_MOST_UNNAMED = 3  # columns, from the left, that are tried as ids though their names do not say so
 _STEADY = 0.6  # of a measurement's changes: the share that go one way, less the share that go the other
 _HOW_TO_MEASURE = (
     f"give the column with {option('reading')}, and the value at which a unit has failed with {option('limit')}"
@@ -94,7 +96,7 @@ def find_units(roles: Roles, options: Options) -> Options:
     if options.repairs or "reading" in roles:
         _give_id(roles, candidates[:1])
         return options
-    for column in candidates:
+    for column in candidates or _unnamed_candidates(roles):
         pattern = _pattern(roles, options, column)
         if pattern is not None:
             _give_id(roles, [column])
@@ -108,6 +110,12 @@ def find_units(roles: Roles, options: Options) -> Options:
 def _candidates(roles: Roles) -> list[Column]:
     named = [x for x in (*roles.free, *roles.covariates.values()) if vocabulary.names_units(x.name)]
     return sorted(filter(repeats, named), key=lambda column: vocabulary.names_units(column.name) != "surely")
+
+
+def _unnamed_candidates(roles: Roles) -> list[Column]:
+    """Columns whose names say nothing, such as "Fan". Only the pattern of their rows can show that they are ids."""
+    unnamed = [x for x in roles.free[:_MOST_UNNAMED] if not vocabulary.names_groups(x.name)]
+    return [x for x in unnamed if len(set(x.sample)) > 2 and not x.blank.any() and repeats(x)]
 
 
 def _give_id(roles: Roles, columns: list[Column]) -> None:
@@ -125,7 +133,8 @@ def _has_spans(roles: Roles) -> bool:
 
 def _pattern(roles: Roles, options: Options, ids: Column) -> str | None:
     """ "spells", or repairs at "ages" or after "gaps"; None if the rows could as well be separate lives."""
-    if "failures" in roles:
+    named = "id" in roles or vocabulary.names_units(ids.name) is not None
+    if "failures" in roles and named:
         _ask_about_counts(roles, ids)
     spans = _has_spans(roles) and not {"lower", "upper"} <= roles.named
     times = roles.columns.get("upper" if spans else "time")
@@ -138,16 +147,17 @@ def _pattern(roles: Roles, options: Options, ids: Column) -> str | None:
         return None
     starts = roles.columns.get("lower" if spans else "entry")
     if starts is not None and sample.steps(sample.values(starts)).any():
-        return _of_spans(sample.by_time(), starts)
+        return _of_spans(sample.by_time(), starts, named)
     if "event" not in roles:
-        _refuse_measurements(roles, ids, sample.by_time())
+        _refuse_measurements(roles, ids, sample.by_time(), named)
     return _of_times(sample, vocabulary.names_units(ids.name) == "surely" or "id" in roles)
 
 
-def _of_spans(sample: _Sample, starts: Column) -> str | None:
+def _of_spans(sample: _Sample, starts: Column, named: bool) -> str | None:
     """A few rows that overlap are slips, for the error to name."""
     gaps = (sample.values(starts)[1:] - sample.time[:-1])[~sample.last[:-1]]
-    if (gaps < 0).mean() > 0.2 or not (gaps == 0).any():
+    joined = (gaps == 0).sum()
+    if (gaps < 0).mean() > 0.2 or joined < (1 if named else max(_FEWEST_JOINS, len(gaps) / 2)):
         return None
     repaired = (sample.failed & ~sample.last).sum()
     return "ages" if repaired >= max(_FEWEST_REPAIRS, sample.failed.sum() / 4) else "spells"
@@ -186,7 +196,7 @@ def _drifts(changes: Floats) -> bool:
     return len(changes) > 3 and abs(np.sign(changes).mean()) > _STEADY and not (changes == 1).all()
 
 
-def _refuse_measurements(roles: Roles, ids: Column, sample: _Sample) -> None:
+def _refuse_measurements(roles: Roles, ids: Column, sample: _Sample, named: bool) -> None:
     """Units that are seen at the same times, or whose readings drift, were measured then. They did not fail then."""
     shared = len(sample.sizes) > 1 and len(np.unique(sample.time)) <= 0.6 * len(sample.time)
     if not sample.steps(sample.time).mean() or (sample.steps(sample.time) == 0).mean() > 0.5:
@@ -194,7 +204,8 @@ def _refuse_measurements(roles: Roles, ids: Column, sample: _Sample) -> None:
     for column in (*roles.free, *roles.covariates.values()):
         changes = sample.steps(sample.values(column)) if column is not ids and _is_measured(column) else np.zeros(1)
         is_total = set(vocabulary.words(column.name)) & {"cum", "cumulative", "total"}
-        if (shared and np.nan_to_num(changes).any()) or (_drifts(changes) and not is_total):
+        signs = [shared and np.nan_to_num(changes).any(), _drifts(changes) and not is_total]
+        if any(signs) if named else all(signs):
             raise roles.table.error(
                 f"these look like repeated measurements of each {quoted(ids.name)}, as in a degradation test, so the"
                 f" times are not failures. To find when each unit passed a limit, {_HOW_TO_MEASURE}: --reading"
