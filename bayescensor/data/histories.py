@@ -112,8 +112,10 @@ def _in_order(spells: Spells, stated: Floats | None, repaired: bool) -> Spells:
     lower, upper = np.where(none, spells.upper, spells.lower), np.where(none, np.inf, spells.upper)
     spells = replace(spells, lower=lower, upper=upper, counts=np.where(none, 1, spells.counts))
     entry = spells.entry if stated is None else stated
-    order = np.lexsort((surviving_rows(spells), entry, last_seen(spells), spells.unit))
-    spells, entry = spells[order], entry[order]
+    next_unit, later = np.diff(spells.unit), np.diff(last_seen(spells)) > 0
+    if not ((next_unit > 0) | ((next_unit == 0) & later)).all():  # most files are in order, and sorting is slow
+        order = np.lexsort((surviving_rows(spells), entry, last_seen(spells), spells.unit))
+        spells, entry = spells[order], entry[order]
 
     previous = np.where(spells.first, entry, np.roll(last_seen(spells), 1))
     # A system's one late start may be repeated in all its rows, and so may an inspection, once for each mode.

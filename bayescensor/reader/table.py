@@ -46,6 +46,11 @@ class Column:
         cells = [as_text(value) if empty else "" for value, empty in zip(values, np.isnan(stored), strict=True)]
         return cls(name, np.array(cells, dtype=TEXT), stored)
 
+    @property
+    def has_text(self) -> bool:
+        """False for a column that `of_numbers` made, whose cells are all one empty string."""
+        return self.cells.strides != (0,) or bool(self.cells[:1].any())
+
     @cached_property
     def blank(self) -> Mask:
         return (self.cells == "") if self.stored is None else (self.cells == "") & np.isnan(self.stored)
@@ -62,8 +67,10 @@ class Column:
     def coded(self) -> tuple[list[str], NDArray[np.intp]]:
         """The distinct cells, and each row's place among them."""
         places: dict[str, int] = {}
-        codes = np.empty(len(self.cells), dtype=np.intp)
-        for start in range(0, len(codes), BLOCK):
+        codes = np.zeros(len(self.cells), dtype=np.intp)
+        if not self.has_text:
+            places[""] = 0
+        for start in range(0, len(codes), BLOCK) if self.has_text else ():
             block = self.cells[start : start + BLOCK].tolist()
             for cell in dict.fromkeys(block):
                 places.setdefault(cell, len(places))

@@ -62,7 +62,7 @@ def decimal_mark(table: Table, columns: list[Column], stated: str | None) -> str
 
 def _marked(column: Column) -> Iterator[tuple[int, str]]:
     """The cells that hold a point or a comma. Of those in a block that all read both ways, one stands for all."""
-    for start in range(0, len(column.cells), BLOCK):
+    for start in range(0, len(column.cells), BLOCK) if column.has_text else ():
         cells = column.cells[start : start + BLOCK].tolist()
         text = "\n".join(cells)
         if "." in text or "," in text:
