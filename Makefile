@@ -33,6 +33,7 @@ coverage: $(VENV)/.installed
 	$(BIN)/python benchmarks/averaging.py
 	$(BIN)/python benchmarks/forecast_coverage.py
 	$(BIN)/python benchmarks/repairs.py
+	$(BIN)/python benchmarks/flexible.py
 
 docs: $(VENV)/.installed-docs
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict

@@ -33,6 +33,7 @@ nav:
       - how-to/read-a-file.md
       - how-to/trust.md
       - how-to/choose-a-family.md
+      - how-to/flexible-hazard.md
       - how-to/state-a-prior.md
       - how-to/ask.md
       - how-to/forecast.md

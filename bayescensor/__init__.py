@@ -20,6 +20,7 @@ from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.mixture import Mixture
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.parameters import Between, Positive, Real
+from bayescensor.families.spline import Spline
 from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
@@ -119,6 +120,7 @@ __all__ = [
     "RestrictedMean",
     "ShannonEntropy",
     "Shifted",
+    "Spline",
     "Squared",
     "Steps",
     "StrengthExceeds",

@@ -13,7 +13,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from timing import COMMAND, duration, output_of, race
-from workloads import WEIBULL_PRIORS, field_like, hundred_thousands, right_censored, sample_by_hand, spells
+from workloads import (
+    WEIBULL_PRIORS,
+    field_like,
+    hundred_thousands,
+    right_censored,
+    sample_by_hand,
+    sample_spline_by_hand,
+    spells,
+    trial_like,
+)
 
 import bayescensor as bc
 from bayescensor.machine.quiet import quiet
@@ -203,6 +212,26 @@ def quadrature():
     row(work, "surpyval `fit_bayes`", ours, other, 15, agree)
 
 
+def rate(seconds):
+    return f"{float(f'{1 / seconds:.3g}'):,.0f} a second"
+
+
+def spline(trial):
+    """Effective draws of the worst of the shapes and the coefficients."""
+    fit = partial(bc.fit, trial, "spline", formula="hazard ~ group", seed=1)
+    seconds, ours = race({"": fit}, 3)[""]
+    names = [name for name in ours.estimates if name != "level"]
+    own = np.array([ours.idata.posterior[name] for name in names])
+    dummies = pd.get_dummies(trial.covariates["group"]).to_numpy(float)[:, 1:]
+    inner, walk = len(names) - dummies.shape[1] - 1, ours.priors["shape[2]"]
+    by_hand = partial(sample_spline_by_hand, *as_columns(trial)[:2], dummies, inner, (walk.freedom, walk.step))
+    other_seconds, idata = race({"": by_hand}, 2)[""]
+    theirs = np.moveaxis(np.concatenate([idata.posterior["shapes"], idata.posterior["beta"]], axis=-1), -1, 0)
+    agree = all(abs(a.mean() - b.mean()) < 5 * np.hypot(mcse(a), mcse(b)) for a, b in zip(own, theirs, strict=True))
+    costs = (time / convergence(draws)["ess_bulk"].min() for time, draws in ((seconds, own), (other_seconds, theirs)))
+    row("Effective draws of a spline, 686 patients in three groups", "hand-written PyMC", *costs, 10, agree, rate)
+
+
 def sampling(folder, field):
     def cost(seconds, draws, truth):
         """Seconds for an effective draw of the worse parameter, and whether the mean shape is right."""
@@ -210,9 +239,6 @@ def sampling(folder, field):
         return seconds / convergence(np.array([shape, scale]))["ess_bulk"].min(), abs(shape.mean() - truth) < 5 * mcse(
             shape
         )
-
-    def rate(seconds):
-        return f"{float(f'{1 / seconds:.3g}'):,.0f} a second"
 
     for name, data, by_hand, targets in (
         ("field", field, 30, {"nutpie": 50}),
@@ -270,7 +296,11 @@ def whole_report(folder, field):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--field", help="heavily censored data for the MCMC rows, in place of the simulated ones")
-    path = parser.parse_args().field
+    parser.add_argument("--trial", help='the same for the spline, with a column "group"')
+    path, trial_path = vars(parser.parse_args()).values()
+    time, failed, group = trial_like()
+    trial = bc.Lifetimes.right_censored(time, failed, covariates={"group": group})
+    trial = bc.read(trial_path, covariates=["group"]) if trial_path else trial
     field = bc.read(path) if path else bc.Lifetimes.right_censored(*field_like())
     print("| Work | Peer | bayescensor | Peer's | Ratio | Target | Agree |\n" + "|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as name, quiet():
@@ -279,6 +309,7 @@ def main():
         histories(Path(name))
         quadrature()
         sampling(Path(name), field)
+        spline(trial)
         large_data(Path(name))
         whole_report(Path(name), field)
     if disagreements:

@@ -37,10 +37,9 @@ def coverage(replications):
     for repair in REPAIRS:
         cells = []
         for systems, end in FLEETS.values():
+            method, count = ("mcmc", replications // 2) if "kijima" in repair else ("quadrature", replications)
             plan, b10 = bc.Repairs(systems, end, repair), bc.Quantile(0.1)
-            table = bc.study(
-                "weibull", truth_of(repair), plan, "quadrature", None, replications, 1, quantities=[b10]
-            ).table
+            table = bc.study("weibull", truth_of(repair), plan, method, None, count, 1, quantities=[b10]).table
             covered = table.set_index("parameter").coverage
             cells.append(
                 ", ".join(f"{covered[name]:.0%}" for name in ("shape", str(b10), "age_kept") if name in covered)

@@ -55,6 +55,39 @@ def field_like():
     return np.r_[life[failed].round(), running], np.arange(6 + len(running)) < 6, np.r_[np.ones(6, int), counts]
 
 
+def trial_like():
+    """Simulated after the German breast-cancer study: 686 patients in three groups, of whom about 300 relapse."""
+    rng = np.random.default_rng(5)
+    group = rng.integers(3, size=686)
+    level = rng.exponential(size=686) / np.exp([0, 0.83, 1.61])[group]
+    life, end = np.interp(level, [0, 0.002, 0.04, 0.2, 0.5, 50], [0, 0.4, 1, 2.8, 7, 800]), rng.uniform(1, 7.2, 686)
+    return np.minimum(life, end), life < end, np.array(["Good", "Medium", "Poor"])[group]
+
+
+def sample_spline_by_hand(time, failed, dummies, inner, priors, seed=1):
+    """The default spline with proportional hazards: its basis worked out once, and its random walk not centred."""
+    import pymc as pm
+    import pytensor.tensor as pt
+    from scipy.interpolate import BSpline
+
+    x = np.log(time)
+    knots = np.quantile(x[failed], np.linspace(0, 1, inner + 2))
+    merged = np.eye(inner + 1)[np.r_[0, 0 : inner + 1, inner]]
+    basis, inside = BSpline(np.r_[[knots[0]] * 2, knots, [knots[-1]] * 2], merged, 2), np.clip(x, knots[0], knots[-1])
+    slopes, integral = basis(inside), basis.antiderivative()
+    areas = integral(inside) - integral(knots[-2]) + slopes * (x - inside)[:, None]
+    with pm.Model():
+        freedom, step = priors
+        variance = pm.InverseGamma("variance", freedom / 2, freedom * step**2 / 2)
+        walk = pt.cumsum(pt.concatenate([[0.0], pm.Normal("steps", shape=inner) * pt.sqrt(variance)]))
+        shapes = pt.exp(pm.Normal("mean_log_shape", 0, 10) + walk - walk.mean())
+        beta = pm.Normal("beta", 0, 20, shape=dummies.shape[1])
+        level = pm.Normal("log_level", 0, 10) + areas @ shapes + (dummies - dummies.mean(axis=0)) @ beta
+        pm.Deterministic("shapes", shapes)
+        pm.Potential("data", (level[failed] + pt.log(slopes[failed] @ shapes)).sum() - pt.exp(level).sum())
+        return pm.sample(chains=4, random_seed=seed, progressbar=False, quiet=True, nuts_sampler="pymc")
+
+
 def sample_by_hand(time, failed, counts, priors, seed=1):
     import pymc as pm
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.families.catalogue import FamilyLike, resolve
+from bayescensor.families.catalogue import FamilyLike, is_built_in, resolve
 from bayescensor.families.composite.base import Composite
 from bayescensor.families.law import Law
 from bayescensor.machine.caches import load_pymc
@@ -52,7 +52,8 @@ def check_family(family: FamilyLike, values: Mapping[str, float] | None = None) 
         each = (check_family(part, whole.of_part(index, values or {})) for index, part in enumerate(whole.parts))
         return list(dict.fromkeys(finding for findings in each for finding in findings))
     try:
-        check_declaration(family)
+        if not is_built_in(family):
+            check_declaration(family)
         for trial in [values] if values else usual_trials(family):
             law = Law.of(family, trial)
             found += check_law(law)

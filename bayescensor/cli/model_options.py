@@ -12,7 +12,9 @@ from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model
 
 AUTO = "auto"
-FAMILY_HELP = f'See `bayescensor families`; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
+FAMILY_HELP = (
+    f'See `bayescensor families`; spline; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class ModelOptions:
     def averaged(self) -> bool:
         return (self.family or AUTO).strip().lower() == AUTO
 
-    def model(self, data: Lifetimes, at: Condition | None, seed: int) -> Problem | Average:
+    def model(self, data: Lifetimes, at: Condition | None, seed: int, classical: bool) -> Problem | Average:
         """`at` is the condition of any prior on a life."""
         fixed: Any = assignments(self.fix, "--fix")
         if self.averaged and fixed:
@@ -42,4 +44,4 @@ class ModelOptions:
         given = priors(self.prior, Model.of(family, data, fixed, formula, (), self.repair), at) if self.prior else {}
         if self.averaged:
             return fit_average(data, None, given, formula, seed, self.repair)
-        return build_problem(data, family, given, fixed, formula, repair=self.repair)
+        return build_problem(data, family, given, fixed, formula, repair=self.repair, classical=classical)

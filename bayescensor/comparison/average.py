@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from scipy import special
 
 from bayescensor.arguments import checked_seed
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.diagnostics import Diagnostic, cause_of, restated, serious, warn
+from bayescensor.diagnostics import Diagnostic, cause_of, finding, restated, serious, warn
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.methods import posterior_method
 from bayescensor.estimators.posteriors.averaged import AveragedPosterior
@@ -22,11 +23,15 @@ from bayescensor.fits.result import Result
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.priors.joint import GivenPriors, as_given
 from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.regression.notation import Formulas, statement
+from bayescensor.model.regression.notation import Formulas, of_parameters
 from bayescensor.summaries.questions import Tables
+from bayescensor.verdicts.conclusion import misfit_matters
+from bayescensor.verdicts.fit_check import ALARM
+from bayescensor.verdicts.remedies import explanation
 
 USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "gompertz")
 """They differ in both tails, and each has two parameters. `benchmarks/averaging.py` compares other choices."""
+FLEXIBLE = "spline"
 _ROUGH = 0.01  # quadrature's error in standard deviations, past which its quantiles are not fit to mix
 
 
@@ -36,7 +41,7 @@ class Average(Result, Tables):
 
     data: Lifetimes
     weights: dict[str, float]
-    """By family, the heaviest first. They sum to 1."""
+    """By family, the heaviest first. They sum to 1. If "spline" has taken the others' place, theirs are 0."""
     fits: dict[str, Fit]
     """By family, in the same order: its posterior."""
     seed: int
@@ -49,8 +54,8 @@ class Average(Result, Tables):
 
     @cached_property
     def _averaged(self) -> AveragedPosterior:
-        posteriors = [fit.posterior("An average") for fit in self.fits.values()]
-        return AveragedPosterior.of(posteriors, list(self.weights.values()))
+        posteriors = [fit.posterior("An average") for fit in self._family_fits()]
+        return AveragedPosterior.of(posteriors, list(self.weights.values())[: len(posteriors)])
 
     def _answer(self) -> AveragedPosterior:
         for fit in self.fits.values():
@@ -58,13 +63,19 @@ class Average(Result, Tables):
         return self._averaged
 
     def _family_fits(self) -> list[Fit]:
-        return list(self.fits.values())
+        return list(self.fits.values())[: len(self.fits) - len(self._set_aside())]
+
+    def _set_aside(self) -> list[Fit]:
+        return list(self.fits.values())[1:] if any(x.code == "flexible_hazard" for x in self._remarks) else []
 
     def _family_remarks(self) -> tuple[Diagnostic, ...]:
         return self._remarks
 
     def _fitted_to(self, data: Lifetimes, seed: int) -> Average:
-        leading, families = self._family_fits()[0], [fit.answer.model.family for fit in self.fits.values()]
+        leading = self._family_fits()[0]
+        families: list[FamilyLike] = [fit.answer.model.family for fit in self._family_fits()]
+        if self._set_aside():
+            families = [FLEXIBLE]  # with knots of its own
         model = leading.answer.model
         return fit_average(
             data, families, as_given(model, chosen_priors(leading)), model.formula, seed, model.repair_name
@@ -85,7 +96,8 @@ def average(
     Parameters
     ----------
     families
-        By default the Weibull, lognormal, log-logistic, gamma and Gompertz. One that is a special case of
+        By default the Weibull, lognormal, log-logistic, gamma and Gompertz; or, if those fail their check of fit, a
+        `Spline` in their place. One that is a special case of
         another in the list is left out, since it would count that family twice.
     priors
         On a life or a reliability, which means the same in every family. The rest are defaults.
@@ -121,7 +133,7 @@ def fit_average(
             " (--family on the command line), or give a prior for a life or a reliability."
         )
     chosen, remarks = _without_special_cases(distinct_families(USUAL_FAMILIES if families is None else families))
-    if families is None and formula is not None and (left := [x for x in statement(formula).right_sides if x]):
+    if families is None and (left := of_parameters(formula)):
         raise InputError(
             f"The formula for {left[0]} belongs to one family, and this is an average of several. Name the family"
             " (--family on the command line)."
@@ -141,7 +153,23 @@ def fit_average(
         raise refusals[0]
     order = sorted(fits, key=lambda name: -round(scores[name], 3))  # of equals, the first that was listed leads
     weights = dict(zip(order, special.softmax([scores[name] for name in order]).tolist(), strict=True))
-    return Average(data, weights, {name: fits[name] for name in order}, seed, tuple(remarks))
+    plain = Average(data, weights, {name: fits[name] for name in order}, seed, tuple(remarks))
+    if families is not None or not misfit_matters(plain._averaged):
+        return plain
+    try:
+        flexible, _ = _scored_fit(build_problem(data, FLEXIBLE, priors, formula=formula, repair=repair), seed)
+    except NoEstimateError as refusal:
+        left_out = restated(refusal, "family_left_out", "warning", "A flexible hazard could not take their place. ")
+        return replace(plain, _remarks=(*remarks, left_out))
+    return _in_place_of(plain, flexible)
+
+
+def _in_place_of(plain: Average, flexible: Fit) -> Average:
+    cause = "The plain families fail their check of fit, so the answers come from a flexible hazard."
+    remark = finding("flexible_hazard", "info", cause, explanation(plain._averaged.posteriors[0], ALARM))
+    weights = {FLEXIBLE: 1.0} | dict.fromkeys(plain.weights, 0.0)
+    remarks = (remark, *(replace(x, severity="info") for x in plain._remarks))
+    return Average(plain.data, weights, {FLEXIBLE: flexible} | plain.fits, plain.seed, remarks)
 
 
 def _without_special_cases(families: list[Family]) -> tuple[list[Family], list[Diagnostic]]:
@@ -165,5 +193,8 @@ def _scored_fit(problem: Problem, seed: int) -> tuple[Fit, float]:
             cause = f"Its posterior has not been computed well enough. {cause_of(found)}"
             raise NoEstimateError(cause, "not_converged", found.remedy)
     # With no maximum, the likelihood rises toward a bound, which the posterior's far reaches come close to.
-    points = fit.posterior("An average").nodes.working if problem.mle.refusals else problem.mle.point
-    return fit, float(likelihood.evaluate(points).value.max()) - len(likelihood.model.free)
+    peak, size = problem.guide, float(len(likelihood.model.free))
+    points = fit.posterior("An average").nodes.working if peak.refusals else peak.point
+    if likelihood.model.smoothed and not peak.refusals:  # the parameters that smoothing leaves free, in effect
+        size = -float(np.sum(likelihood.evaluate(points, 2).hessian * peak.covariance))
+    return fit, float(likelihood.evaluate(points).value.max()) - size

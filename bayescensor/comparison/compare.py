@@ -14,7 +14,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, restated, warn
 from bayescensor.errors import InputError, NoEstimateError, require_known
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, method_named
+from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, Method, all_at_a_peak, method_named
 from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit, chosen_priors, fits_in, run_method
@@ -26,6 +26,7 @@ from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantit
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.conclusion import NO_CONCLUSION, Conclusion, without_repeats
+from bayescensor.verdicts.trust import doubts_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +75,9 @@ class Comparison(Result):
 
     def _family_remarks(self) -> Sequence[Diagnostic]:
         return self._quoted._family_remarks()
+
+    def _set_aside(self) -> Sequence[Result]:
+        return self._quoted._set_aside()
 
     def _fitted_to(self, data: Lifetimes, seed: int) -> Result:
         return self._quoted._fitted_to(data, seed)
@@ -152,7 +156,7 @@ def compare(
     >>> bool(both.table.query("method == 'lindley'")["distance_sd"].abs().max() < 0.05)
     True
     """
-    problem = build_problem(data, family, priors, fixed, formula, repair=repair)
+    problem = build_problem(data, family, priors, fixed, formula, repair=repair, classical=all_at_a_peak(methods))
     bootstrap = {"replications": options.pop("replications")} if "replications" in options else {}
     request = IntervalRequest.of(level, kind, side, bootstrap)
     result = side_by_side(problem, methods, checked_seed(seed), quantities, losses, request, options)
@@ -166,11 +170,11 @@ def problem_of(fit: Fit) -> Problem:
 
 
 def comparison_for(result: Result, methods: Sequence[str] | None = None, **settings: Any) -> Comparison:
-    """A result as it is, with methods side by side for its leading family. `settings` go to `side_by_side`.
+    """A result as it is, with methods side by side for its leading plain family. `settings` go to `side_by_side`.
 
     By default a comparison keeps its methods, an average gets the usual ones, and a fit those that need no sampling.
     """
-    leading = fits_in(result)[0]
+    leading = fits_in(next(iter(result._set_aside()), result))[0]
     if isinstance(result, Comparison):
         settings |= {"done": {**result.refusals, **result.fits}, "quoted": result._average}
         usual = result.methods
@@ -244,6 +248,8 @@ def side_by_side(
     # The conclusion has said what stands against this family, and how much that matters.
     said = conclusion.families[0].faults if subject else ()
     found = [diagnostic for diagnostic in _all_diagnostics(fits, refusals) if diagnostic not in said]
+    if conclusion.set_aside and not model.vectors:  # nothing is quoted from this family
+        found = [replace(x, severity="info") if doubts_in([x]) else x for x in found]
     return Comparison(
         data=data,
         family=model.family.name,

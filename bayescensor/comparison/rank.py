@@ -24,7 +24,7 @@ from bayescensor.fits.fit import Fit, run_method
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities.life import in_words
-from bayescensor.model.regression.notation import Formulas, statement, targets_of
+from bayescensor.model.regression.notation import Formulas, of_parameters, targets_of
 from bayescensor.presentation import Printable
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import headline_quantities
@@ -148,9 +148,9 @@ def rank(
     if (by := str(by).strip().lower()) not in CRITERIA:
         raise unknown("criterion", by, CRITERIA)
     bootstrap, seed = limits.whole_number("bootstrap", bootstrap, 0, limits.DRAWS), checked_seed(seed)
-    chosen, rows, sides = _candidates(families, formula), [], statement(formula).right_sides if formula else {}
+    chosen, rows = _candidates(families, formula), []
     # A fault in the data or the formula is not any one family's.
-    build_problem(data, chosen[0] if any(sides) else "exponential", formula=formula, repair=repair)
+    build_problem(data, chosen[0] if of_parameters(formula) else "exponential", formula=formula, repair=repair)
     with progress_bar("Fitting families", len(chosen)) as advance:
         for family in chosen:
             rows.append(_standing(data, family, by, bootstrap, formula, repair, seed))
@@ -169,7 +169,7 @@ def _candidates(families: Iterable[FamilyLike] | None, formula: Formulas | None)
         # A regression needs a scale for its intercept, and a support that stays put.
         usual = (family for name, family in FAMILIES.items() if name not in RANKED_ON_REQUEST)
         suited = [family for family in usual if formula is None or (family.has_scale and not family.threshold)]
-        lefts = [left for left in statement(formula).right_sides if left] if formula else []
+        lefts = of_parameters(formula)
         return [family for family in suited if all(targets_of(left, family) for left in lefts)] or suited[:1]
     return distinct_families(families)
 
@@ -178,7 +178,7 @@ def _standing(
     data: Lifetimes, family: Family, by: str, bootstrap: int, formula: Formulas | None, repair: str | None, seed: int
 ) -> Standing:
     try:
-        problem = build_problem(data, family, formula=formula, repair=repair)
+        problem = build_problem(data, family, formula=formula, repair=repair, classical=by != "loo")
         size = len(problem.likelihood.model.free)
         method = posterior_method(problem.likelihood) if by == "loo" else METHODS["mle"]
         fit, loo, values = run_method(problem, method, seed), None, dict[str, float](parameters=size)

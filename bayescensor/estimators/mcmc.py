@@ -38,6 +38,7 @@ from bayescensor.numerics.taylor import Floats
 Coordinates = Whitening | Blocks | WithOffsets
 
 _SEEDS = 2**63  # the samplers take 64 bits
+_RETRIES = ((0.99, np.inf), (0.999, 10))  # each target_accept, and the most divergences that it is likely to mend
 
 
 def mcmc(
@@ -53,8 +54,9 @@ def mcmc(
 ) -> Posterior | ManyPosteriors:
     """Sample `draws` from each of `chains` chains, after `tune` steps of adaptation.
 
-    With no `target_accept` it is 0.9, and a run that diverges is done again at 0.99 with three times the tuning. The
-    run with fewer warnings is kept. The sampler "metropolis" hands over to NUTS where it does badly.
+    With no `target_accept` it is 0.9, and a run that diverges is done again at 0.99 with three times the tuning; and
+    at 0.999, if a few divergences are left. The run with the fewest warnings is kept.
+    The sampler "metropolis" hands over to NUTS where it does badly.
     """
     chains = limits.whole_number("chains", chains, 1, 1000)
     tune = limits.whole_number("tune", tune, 10, limits.DRAWS // chains - 20)
@@ -125,11 +127,11 @@ def _by_nuts(
         points = whitening.forward(white_draws.reshape(-1, whitening.size)).reshape(white_draws.shape)
         return _posterior(problem.density, points, statistics)
 
-    first = sample(replace(settings, target_accept=settings.target_accept or 0.9))
-    if settings.target_accept or not any(found.code == "divergences" for found in serious(first.diagnostics)):
-        return first
-    second = sample(replace(settings, target_accept=0.99, tune=3 * settings.tune))
-    return min(second, first, key=lambda run: len(serious(run.diagnostics)))
+    runs = [sample(replace(settings, target_accept=settings.target_accept or 0.9))]
+    for target, most in () if settings.target_accept else _RETRIES:
+        if 0 < next(found.value or 0 for found in runs[-1].diagnostics if found.code == "divergences") <= most:
+            runs.append(sample(replace(settings, target_accept=target, tune=3 * settings.tune)))
+    return min(reversed(runs), key=lambda run: len(serious(run.diagnostics)))
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """The methods by name: what each gives, and what it needs."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from bayescensor.arguments import as_list
 from bayescensor.errors import require_known, unknown
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.em import em
@@ -24,6 +25,7 @@ from bayescensor.estimators.requirements import (
     few_rows,
     meets,
     no_batches,
+    no_smoothing,
     one_peak,
     order_statistics,
     regular,
@@ -72,14 +74,18 @@ class Method:
         """Whether its estimate is the maximum itself. A random method's lies beside it."""
         return self.maximises_likelihood and "seed" not in self.options
 
+    @property
+    def all_needs(self) -> tuple[Requirement, ...]:
+        return self.needs if self.gives == "posterior" else (no_smoothing, *self.needs)
+
     def takes(self, likelihood: Likelihood) -> bool:
-        return meets(likelihood, *self.needs)
+        return meets(likelihood, *self.all_needs)
 
     def run(self, problem: Problem, seed: int | None = None, options: Mapping[str, Any] | None = None) -> Answer:
         """A replicate with no estimate is listed in the answer's `refusals`; where none can have one, this raises."""
         options, seed = dict(options or {}), seed if "seed" in self.options else None
         require_known(f"option of {self.name}:", options, self.options)
-        for need in self.needs:
+        for need in self.all_needs:
             need(problem.likelihood, self.full_title or self.title)
         settings = options | {"seed": seed} if "seed" in self.options else options
         with progress_bar(self.title, shown=False if options.get("progressbar") is False else None):
@@ -117,6 +123,11 @@ def method_named(name: str) -> Method:
     if key not in METHODS:
         raise unknown("method", name, METHODS)
     return METHODS[key]
+
+
+def all_at_a_peak(names: Iterable[str] | str) -> bool:
+    """Whether each of these methods finds a maximum, or expands round one."""
+    return not any(method_named(name).name in POSTERIORS for name in as_list(names))
 
 
 def mle_beside(answer: Answer) -> PointEstimate:

@@ -9,6 +9,7 @@ from bayescensor.data.kinds import INEXACT
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.maxima.e_step import censored_rows
+from bayescensor.families.spline import needs_smoothing
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.populations import has_mixture
 from bayescensor.numerics import rules
@@ -30,6 +31,14 @@ def regular(likelihood: Likelihood, method: str) -> None:
             f"{method} needs a regular likelihood, and the support of {family.name} begins at its"
             f" {family.threshold}: the maximum is at an edge, with a slope.",
             remedy=f'Fix {family.threshold}, or use "mle", "quadrature" or "mcmc".',
+        )
+
+
+def no_smoothing(likelihood: Likelihood, method: str) -> None:
+    if needs_smoothing(likelihood.model.family):
+        raise UnsuitableMethodError(
+            f"{method} needs a maximum of the likelihood, and this spline has too many knots for one.",
+            remedy='State their number, as in "spline(2)"; or leave out MCMC and quadrature, and AIC will choose it.',
         )
 
 

@@ -1,7 +1,7 @@
 """What a lifetime family is, and everything that follows from its survival function or its CDF."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import compress, pairwise, product
+from itertools import product
 from types import MappingProxyType
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
-from bayescensor.families.parameters import Between, Limit, Parameter, follows
+from bayescensor.families.parameters import Between, Limit, Parameter
 from bayescensor.families.rough_data import WeibullLine
 from bayescensor.families.support import EVERY_TIME, on_support
 from bayescensor.numerics import rules
@@ -65,6 +65,8 @@ class Family:
     limits: tuple[Limit, ...] = ()
     threshold: str | None = None
     """The parameter at which the support begins, if there is one."""
+    hazard_factor: str | None = None
+    """The parameter that can multiply the hazard by any constant, if there is one."""
     support: tuple[float, float] = EVERY_TIME
     """The times between which units fail. The formulas need hold only there."""
     usual_values: Mapping[str, tuple[float, float]] = MappingProxyType({})
@@ -229,15 +231,19 @@ class Family:
             for p, x in zip(self.parameters, parameters, strict=True)
         )
 
+    def with_hazard_times(self, log_ratio: Number, *parameters: Number) -> tuple[Number, ...]:
+        """With a `hazard_factor`: the parameters of the law whose hazard is exp(`log_ratio`) times as high."""
+        return tuple(
+            exp(log(x) + log_ratio) if name == self.hazard_factor else x
+            for name, x in zip(self.names, parameters, strict=True)
+        )
+
     def start(self, time: Floats) -> Sequence[Number] | None:
         """Rough values of the parameters for data with this typical failure time, if the family has any to offer."""
         return None
 
     def candidates(self, sketch: WeibullLine) -> Candidates:
-        """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes.
-
-        A vector of parameters starts level, and so takes only one axis of the grid.
-        """
+        """Starting values, which the estimators rank by likelihood. By default, a grid of plausible sizes."""
         time, zero = sketch.log_time, 0 * sketch.log_time
         scale, log_slope = time - sketch.level / sketch.slope, np.log(sketch.slope)
 
@@ -248,10 +254,8 @@ class Family:
                 return [parameter.time_power * (x + shift) for x in (time, scale) for shift in (-2, 0, 2)]
             return [zero - 3, zero - 1.2, zero, zero + 1.2, log_slope, scale, -scale, -sketch.slope * scale, -2 * scale]
 
-        leads = [True, *(not follows(later, earlier) for earlier, later in pairwise(self.parameters))]
-        axes = [sizes(parameter) for parameter in compress(self.parameters, leads)]
-        points = product(*(axis if len(axes) < 4 else axis[1:6:2] for axis in axes))
-        grid = [tuple(point[axis] for axis in np.cumsum(leads) - 1) for point in points]
+        axes = list(map(sizes, self.parameters))
+        grid = list(product(*(axis if len(axes) < 4 else axis[1:6:2] for axis in axes)))
         if (given := self.start(np.exp(time))) is not None:
             grid.append(tuple(p.working(x + zero) for p, x in zip(self.parameters, given, strict=True)))
         return [np.hstack(column) for column in zip(*grid, strict=True)]

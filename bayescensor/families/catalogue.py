@@ -34,6 +34,7 @@ from bayescensor.families.builtin.rayleigh import Rayleigh
 from bayescensor.families.builtin.signed_gompertz import SignedGompertz
 from bayescensor.families.builtin.weibull import Weibull
 from bayescensor.families.builtin.weibull_rate import WeibullRate
+from bayescensor.families.spline import Spline, spline_from_text
 from bayescensor.quoting import quoted
 
 FamilyLike = str | Family | type[Family]
@@ -131,8 +132,10 @@ def _from_text(text: str, depth: int = 0) -> Family:
     name = head.strip().lower().replace("-", "_").replace(" ", "_")
     if not bracket and name in FAMILIES:
         return FAMILIES[name]
+    if name == "spline" and (not bracket or rest.endswith(")")):
+        return spline_from_text(rest[:-1])
     if name not in WRAPPERS:
-        raise unknown("family", text, [*FAMILIES, *(f"{wrapper}(...)" for wrapper in WRAPPERS)])
+        raise unknown("family", text, [*FAMILIES, "spline", *(f"{wrapper}(...)" for wrapper in WRAPPERS)])
     if not rest.endswith(")") or depth == _DEEPEST:
         raise InputError(f'Cannot read the family {quoted(text)}. Write it as in "{name}(weibull)".')
     items = [_LABELLED.fullmatch(item) for item in split_families(rest[:-1])]
@@ -176,7 +179,7 @@ def is_built_in(family: Family) -> bool:
     """A user's family can have a built-in's name, so the name alone does not say."""
     if is_wrapper(family):
         return all(map(is_built_in, family.parts))
-    return type(family) is type(FAMILIES.get(family.name))
+    return type(family) in (Spline, type(FAMILIES.get(family.name)))
 
 
 def family_title(family: Family | str) -> str:

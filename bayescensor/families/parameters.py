@@ -1,5 +1,6 @@
 """A family's parameters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -55,6 +56,11 @@ class Smooth(Positive):
 def follows(parameter: Parameter, other: Parameter) -> bool:
     """Whether it comes later in the same vector as the one declared before it."""
     return isinstance(parameter, Smooth) and isinstance(other, Smooth) and parameter.position > other.position
+
+
+def is_flexible(parameters: Iterable[Parameter]) -> bool:
+    """Whether a vector is among them, as in a spline."""
+    return any(isinstance(parameter, Smooth) for parameter in parameters)
 
 
 class Real(Parameter):

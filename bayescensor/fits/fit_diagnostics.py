@@ -13,11 +13,13 @@ from bayescensor.estimators.maxima.ends import at_an_end
 from bayescensor.estimators.methods import Method
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
+from bayescensor.families.catalogue import family_title
 from bayescensor.fits.family_remarks import family_remarks
 from bayescensor.fits.history_remarks import history_remarks
 from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
 from bayescensor.model.quantities.base import Linked, as_quantity
+from bayescensor.model.regression.terms import moved_by
 from bayescensor.summaries.estimates import median_for_mean
 from bayescensor.summaries.extrapolation import span_of
 
@@ -35,6 +37,7 @@ def fit_diagnostics(
     medians: Collection[str],
 ) -> Iterator[Diagnostic]:
     model = answer.model
+    yield from problem.remarks
     for name in model.names:
         if name in medians:
             yield median_for_mean(as_quantity(model, name))
@@ -47,6 +50,12 @@ def fit_diagnostics(
         )
         remedy = "Prefer a family with a scale, or centre the terms on purpose."
         yield finding("no_intercept", "warning", cause, remedy)
+    if model.regression and any(x.on_hazard and not moved_by(x, model.family) for x in model.regression.predictors):
+        message = (
+            f"Only a unit whose terms are all 0 follows the {family_title(model.family)} law itself, so the fit can"
+            " depend on which level of a factor is the baseline, and on where a number is 0."
+        )
+        yield Diagnostic("baseline_matters", "info", message)
     if log_likelihood == -np.inf and not method.bayesian:
         cause = "The data are impossible at these estimates: a failure lies outside the support."
         remedy = 'Use "mle".'

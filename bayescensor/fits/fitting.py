@@ -6,7 +6,7 @@ from typing import Any
 from bayescensor.arguments import checked_seed
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import warn
-from bayescensor.estimators.methods import method_named
+from bayescensor.estimators.methods import all_at_a_peak, method_named
 from bayescensor.estimators.problem import build_problem
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.fits.fit import Fit, run_method
@@ -48,6 +48,7 @@ def fit(
     formula
         Covariates that stretch or shrink life, such as ``"log(voltage) + supplier"``; ``"+ (1|batch)"`` adds a random
         intercept. In a list, a formula with a left side acts on that parameter: ``["x", "shape ~ x"]``.
+        ``"hazard ~ x"`` gives proportional hazards.
     repair
         For repaired systems, what a repair does: "minimal" (the default), "perfect", "kijima1" or "kijima2".
     **options
@@ -66,7 +67,7 @@ def fit(
     >>> round(result.estimates["shape"], 3)
     0.93
     """
-    problem = build_problem(data, family, priors, fixed, formula, repair=repair)
+    problem = build_problem(data, family, priors, fixed, formula, repair=repair, classical=all_at_a_peak(method))
     result = run_method(problem, method_named(method), checked_seed(seed), options)
     warn(result.diagnostics)
     return result

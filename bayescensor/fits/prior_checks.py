@@ -33,7 +33,7 @@ _MOVED = 1.0  # a deviance: a conflict matters once it has moved the answer by a
 
 
 def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
-    refusal = problem.mle.refusals.get(0)
+    refusal = problem.guide.refusals.get(0)
     if reason := _why_prior_carries(problem):
         cause = f"The prior is carrying this answer, because {reason}."
         yield finding("prior_carries", "warning", cause, "Choose priors that you can defend.")
@@ -46,7 +46,7 @@ def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
 
 
 def _why_prior_carries(problem: Problem) -> str | None:
-    model, refusal = problem.likelihood.model, problem.mle.refusals.get(0)
+    model, refusal = problem.likelihood.model, problem.guide.refusals.get(0)
     # A threshold's likelihood may have no bound at the first failure, and yet be integrable and informative.
     if isinstance(refusal, NoMaximum) and (refusal.code != "unbounded" or has_mixture(model)):
         return f"the data alone give no estimate: {refusal.reason.why}"
@@ -67,7 +67,7 @@ def _conflict(problem: Problem) -> list[Diagnostic]:
     if not given or not np.isfinite(problem.mode.value[0]):
         return []
     model, mode = problem.likelihood.model, problem.density.to_working(problem.mode.point)
-    deviance = float(-2 * np.diff(problem.likelihood.evaluate(np.vstack([problem.mle.point, mode])).value)[0])
+    deviance = float(-2 * np.diff(problem.likelihood.evaluate(np.vstack([problem.guide.point, mode])).value)[0])
     smooth = {name: prior for name, prior in given.items() if not isinstance(prior, Uniform)}
     medians = prior_points(model, smooth, dict.fromkeys(smooth, np.array([0.5])), mode)
     best, here = (float(np.sum(log_prior_as_stated(model, smooth, columns(x)).value)) for x in (medians, mode))
@@ -78,7 +78,7 @@ def _conflict(problem: Problem) -> list[Diagnostic]:
         return []
     about = joined([prior.label if isinstance(prior, Implied) else name for name, prior in given.items()], "or")
     estimates = ", ".join(
-        f"{name} = {problem.mle.parameter(name)[0][0]:.3g}" for name in model.names[: model.baseline_size]
+        f"{name} = {problem.guide.parameter(name)[0][0]:.3g}" for name in model.names[: model.baseline_size]
     )
     cause = (
         f"The prior for {about} conflicts with the data, which by themselves give {estimates}. The posterior lies where"
@@ -91,7 +91,7 @@ def _conflict(problem: Problem) -> list[Diagnostic]:
 @np.errstate(all="ignore")
 def _binding_bounds(problem: Problem) -> list[Diagnostic]:
     """Power-scaling cannot see a flat prior's bounds. So ask whether the likelihood is still high at each."""
-    likelihood, best, found = problem.likelihood, problem.mle.point, []
+    likelihood, best, found = problem.likelihood, problem.guide.point, []
     for name, prior in problem.chosen.items():
         index = likelihood.model.names.index(name)
         ends = likelihood.model.free[index].working(np.array(prior.support)) if isinstance(prior, Uniform) else ()

@@ -34,6 +34,10 @@ class Result(Reportable, Serialisable, Questions):
         """On the choice of families."""
         return ()
 
+    def _set_aside(self) -> Sequence["Result"]:
+        """The `Fit` of each plain family, the best first, where a flexible hazard has taken their place."""
+        return ()
+
     @cached_property
     def _conclusion(self) -> Conclusion:
         return conclusion_on(self)
@@ -62,7 +66,8 @@ class Result(Reportable, Serialisable, Questions):
 def conclusion_on(result: Result, asked: Sequence[Quantity] = (), request: IntervalRequest | None = None) -> Conclusion:
     """With these questions answered besides the usual ones."""
     of_fits = [fit.diagnostics for fit in result._family_fits()]
-    return conclude(result._answer(), of_fits, result._family_remarks(), asked, request)
+    set_aside = [fit._answer() for fit in result._set_aside()]
+    return conclude(result._answer(), of_fits, result._family_remarks(), asked, request, set_aside)
 
 
 def conclusion_of(result: Result) -> Conclusion:

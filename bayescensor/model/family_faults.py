@@ -121,7 +121,9 @@ def _consistency(law: Law) -> None:
             "family_quantile", "quantile is not the inverse of the CDF.", "Correct it, or leave it to be derived."
         )
     stretched = Law(family, family.rescaled(1.0, *law.parameters))
-    if family.has_scale and _differs(stretched.log_survival(log_t + 1), law.log_survival(log_t)):
+    if any(p.time_power for p in family.parameters) and _differs(
+        stretched.log_survival(log_t + 1), law.log_survival(log_t)
+    ):
         raise Fault(
             "family_time_power", "The time_power values do not match how the law scales.", "Correct them, or drop them."
         )

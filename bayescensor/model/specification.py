@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, product, repeat
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,16 @@ from bayescensor.errors import InputError, UnsuitableMethodError, require_known
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import FamilyLike, leaves, resolve
 from bayescensor.families.law import Law, checked_values
-from bayescensor.families.parameters import Parameter, Spread, follows
+from bayescensor.families.parameters import Parameter, Smooth, Spread, follows, is_flexible
 from bayescensor.families.repair import AGE_KEPT, MINIMAL, Repair, repair_named
 from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.regression.actions import Action, acted_on
-from bayescensor.model.regression.binding import bind, random_effect, require_steps_used
+from bayescensor.model.regression.binding import bind, random_effect, require_steps_used, roughly_at_centre
 from bayescensor.model.regression.conditions import Condition, Conditions, Terms
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.regression.past import Record, RecordedPast
 from bayescensor.model.regression.random_effect import NEW_BATCH, RandomEffect
-from bayescensor.model.regression.terms import Regression
+from bayescensor.model.regression.terms import Coefficient, Regression
 from bayescensor.numerics.functions import exp
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, Number, lift
@@ -66,14 +67,18 @@ class Model:
         repair: str | Repair | None = None,
     ) -> "Model":
         """Check a user's choices. `with_prior` names the parameters for which the user gives a prior."""
-        family = resolve(family, data)
+        given, family = family, resolve(family, data)
         fixed = by_name(fixed)
         model = cls(family, repair=_checked_repair(repair, data))
         if data is not None and formula is None:
             require_steps_used(data, ())
         elif data is not None and formula is not None:
-            regression = bind(formula, family, data, {*with_prior, *(fixed if isinstance(fixed, Mapping) else ())})
-            model = replace(model, regression=regression, effect=random_effect(regression, data))
+            of_baseline = {*with_prior, *(fixed if isinstance(fixed, Mapping) else ())}
+            regression = bind(formula, family, data, of_baseline)
+            if is_flexible(family.parameters):  # its knots are times of a unit at the covariates' centre
+                family = resolve(given, roughly_at_centre(data, regression))
+                regression = bind(formula, family, data, of_baseline)
+            model = replace(model, family=family, regression=regression, effect=random_effect(regression, family, data))
         model = model if data is None else model.with_past(data)
         parameters = model.parameters
         if twice := [name for name, count in Counter(p.name for p in parameters).items() if count > 1]:
@@ -92,7 +97,7 @@ class Model:
         if formula is None:
             return self.with_past(data)
         regression = replace(bind(formula, self.family, data, ()), centre=centre, spread=spread)
-        return replace(self, regression=regression, effect=random_effect(regression, data)).with_past(data)
+        return replace(self, regression=regression, effect=random_effect(regression, self.family, data)).with_past(data)
 
     def with_past(self, data: Lifetimes) -> "Model":
         """With what it must remember of the data's histories."""
@@ -137,7 +142,7 @@ class Model:
     def actions(self) -> tuple[Action, ...]:
         """Each way in which one unit's law can differ from another's."""
         predictors = self.regression.predictors if self.regression else ()
-        return (*predictors, *([self.effect.action] if self.effect else []))
+        return (*predictors, *(self.effect.actions if self.effect else ()))
 
     @cached_property
     def free_spread(self) -> int | None:
@@ -212,12 +217,34 @@ class Model:
         """The positive ones among them. At the baseline they can be uncertain by decades, so we average their logs."""
         return tuple(p.name for p in self.family.parameters if p.positive and p.name in self.centred)
 
-    def earlier_in_vector(self, index: int) -> range:
-        """The positions of the free parameters that come before this one in its vector, if it is in one."""
-        first = index
-        while first and follows(self.free[first], self.free[first - 1]):
-            first -= 1
-        return range(first, index)
+    @cached_property
+    def vectors(self) -> list[list[int]]:
+        """The positions of the free parameters in each: a spline's shapes, or the effects of one term on them."""
+        runs: list[list[str]] = []
+        for earlier, later in zip((None, *self.family.parameters), self.family.parameters, strict=False):
+            if earlier is not None and follows(later, earlier):
+                runs[-1].append(later.name)
+            elif isinstance(later, Smooth):
+                runs.append([later.name])
+        predictors = self.regression.predictors if self.regression else ()
+        effects: dict[tuple[int, int], list[str]] = {}
+        for (place, run), predictor in product(enumerate(runs), predictors):
+            for column, name in (
+                zip(predictor.columns, predictor.names, strict=True) if predictor.parameter in run else ()
+            ):
+                effects.setdefault((place, column), []).append(name)
+        return [[self.names.index(name) for name in run if name in self.names] for run in (*runs, *effects.values())]
+
+    def walk_before(self, index: int, working: Working) -> list[Number]:
+        """The values that lead up to this parameter in its vector, if it is in one. Effects start from none."""
+        vector = next((own for own in self.vectors if index in own), [index])
+        start = [0.0] if len(vector) > 1 and isinstance(self.free[index], Coefficient) else []
+        return [*start, *(working[other] for other in vector[: vector.index(index)])]
+
+    @cached_property
+    def smoothed(self) -> tuple[int, ...]:
+        """The positions of the parameters that take a step from another's value."""
+        return tuple(index for index in range(len(self.free)) if self.walk_before(index, self.free))
 
     def values(self, working: Working) -> list[Number]:
         """Every parameter on its natural scale, the fixed ones too; or the first few, if `working` is short."""
@@ -327,7 +354,7 @@ class Model:
         repair: Repair | None = None,
     ) -> Law:
         """The law at these values of the linear predictors, and this intercept, from the law at the centre."""
-        amounts = list(sums) if intercept is None else [*sums, intercept]
+        amounts = sums if intercept is None else chain(sums, repeat(intercept))
         return acted_on(centre, zip(self.actions, amounts, strict=False), terms, repair)
 
     def law_of_rows(self, points: Floats, offsets: Floats | None = None, terms: Terms | None = None) -> Law:

@@ -71,7 +71,7 @@ def _answers(rows: Iterable[HeadlineRow]) -> list[dict[str, Any]]:
 
 
 def _opening(conclusion: Conclusion, family: str) -> dict[str, Any]:
-    trend, families = conclusion.trend, conclusion.families
+    trend, families = conclusion.trend, (*conclusion.families, *conclusion.set_aside)
     return {
         "answers": _answers(conclusion.answers),
         "hazard": trend
@@ -79,6 +79,7 @@ def _opening(conclusion: Conclusion, family: str) -> dict[str, Any]:
             "trend": trend.finding,
             "assumed": bool(trend.assumed),
             "rises": None if trend.assumed else trend.rising[2],
+            "turns": [age for _, age in trend.course[:-1]],
         },
         "trusted": conclusion.trust.trusted,
         "reason": conclusion.trust.reason,

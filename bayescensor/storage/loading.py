@@ -22,6 +22,7 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import FamilyLike, resolve
 from bayescensor.families.repair import repair_named
+from bayescensor.families.spline import with_knots
 from bayescensor.fits.fit import Fit, fit_of, probe
 from bayescensor.machine.output import PathLike
 from bayescensor.model.density import Density
@@ -112,7 +113,7 @@ def _fit(path: PathLike, arrays: Arrays, record: Record, data: Lifetimes, suppli
     family = resolve(supplied or record["family"])
     if record.get("modes"):  # some may have had no failures, and so not be in the data
         family = family.for_values(dict.fromkeys(record["parameters"]))
-    family = family.for_data(data)
+    family = with_knots(family, record.get("knots", ())).for_data(data)
     mismatch = InputError(
         f"{path} was fitted with {described}, and the family supplied is another law. Supply that one."
     )

@@ -64,6 +64,10 @@ mode_names, modes
     The data's failure modes, with "" for none; and those that the family tells apart, in order.
 plain_formula
     False if there are several formulas, a left side, batches, steps or coefficients by mode.
+knots
+    For each spline in the family, the logs of all its knots.
+on_hazard
+    Whether a formula multiplies the hazard, or a random intercept does more than stretch all of time.
 hazard_in_steps
     Whether steps act on more than the pace of time.
 level_order
@@ -118,7 +122,7 @@ def _checksum(arrays: Arrays) -> str:
 
 
 def _earliest_format(arrays: Arrays, record: Record) -> int:
-    if "fits" in record or any(law == "random_walk" for law, *_ in record["priors"].values()):
+    if "fits" in record or record["knots"] or record["on_hazard"]:
         return 3
     steps = record["data"]["steps"]
     if "data.unit" in arrays or record["hazard_in_steps"] or isinstance(steps, dict) or "ramp" in (steps or ()):

@@ -18,11 +18,13 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.tierney_kadane import TierneyKadane
 from bayescensor.families.catalogue import is_built_in
+from bayescensor.families.spline import knots_of
 from bayescensor.fits.fit import Fit, probe
 from bayescensor.machine.output import PathLike
 from bayescensor.model.losses import loss_text
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, is_at_centre, law_name
+from bayescensor.model.regression.notation import statement
 from bayescensor.storage.quantities import quantity_record
 from bayescensor.storage.saved_format import Arrays, Record, write_file
 from bayescensor.summaries.posterior.draws import arviz_groups
@@ -105,6 +107,9 @@ def _fit_parts(fit: Fit) -> tuple[Arrays, Record]:
         "family": model.family.name,
         "parameters": model.family.names,
         "built_in": is_built_in(model.family),
+        "knots": knots_of(model.family),
+        "on_hazard": any(x.on_hazard for x in model.actions)
+        or bool(model.effect and statement(model.formula or "1").left_of_batch),
         "probe": probe(answer),
         "method": answer.method,
         "options": answer.options,

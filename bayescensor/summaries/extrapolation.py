@@ -121,6 +121,8 @@ def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
         return None if mostly_failed else "many units outlive the last time seen"
     log_time = at_centre(np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t))
     later = np.exp(log_time - span.last_seen)
+    if later > 1.001 and answer.model.vectors:
+        return "it lies after the last time that any unit was seen, where the spline goes on as a Weibull"
     if later > _LATER or (later > 1.001 and hazard(log_time) > _MORE_WORN * hazard(span.last_seen)):
         return "it lies well after the last time that any unit was seen"
     if (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -25,11 +26,13 @@ from bayescensor.model.quantities.systems import ExpectedFailures, FirstFailure,
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.taylor import Floats
+from bayescensor.summaries.course import clear_turns
 from bayescensor.summaries.extrapolation import extrapolations, span_of
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
 
 _MOST_CONDITIONS = 6
 _WINDOW = np.linspace(0.1, 0.9, 17)  # shares of the failures in the data's span: where the hazard is compared
+_FINE_WINDOW = np.linspace(0.02, 0.98, 49)
 _CLEAR = 0.975  # a probability: the 95% interval for the ratio of two hazards then excludes 1
 _LEVEL = 1e-9  # a log ratio of hazards that is 0 but for rounding
 _OTHER_VALUES = np.array([-4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0])  # offsets from the estimates, on the working scale
@@ -117,10 +120,14 @@ class HazardTrend:
     """Where the model allows nothing else: "rises", "falls" or "is constant"."""
     repair: Repair | None = None
     """Under minimal repair the hazard is the rate of failures. Under another, the ages are virtual ones."""
+    course: tuple[tuple[str, float], ...] = ()
+    """For a flexible hazard that clearly turns: "rises" or "falls" for each stretch, with the age at which it ends."""
 
     @property
     def finding(self) -> str:
-        """One of those three, or "rises, then falls", "falls, then rises" or "unclear"."""
+        """One of those three, or "unclear"; or several ways, as in "rises, then falls"."""
+        if self.course:
+            return ", then ".join(way for way, _ in self.course)
         early, late, whole = ("rises" if p > _CLEAR else "falls" if p < 1 - _CLEAR else "unclear" for p in self.rising)
         return self.assumed or (f"{early}, then {late}" if {early, late} == {"rises", "falls"} else whole)
 
@@ -146,8 +153,12 @@ def _trend_of_family(answer: Answer) -> HazardTrend:
     span, model = span_of(answer), answer.model
     law = model.law(columns(span.point))
     first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
-    gained = _WINDOW * (first - last) if model.repair == MINIMAL else -np.log1p(_WINDOW * np.expm1(last - first))
-    times = np.ravel(law.log_time(np.log(gained - first)))
+
+    def times_at(shares: Floats) -> Floats:
+        gained = shares * (first - last) if model.repair == MINIMAL else -np.log1p(shares * np.expm1(last - first))
+        return np.ravel(law.log_time(np.log(gained - first)))
+
+    times = times_at(_WINDOW)
     early, middle, late = times[[0, _turn(np.ravel(law.log_hazard(times))), -1]]
     ratios = [_log_hazard_ratio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
     # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.
@@ -158,7 +169,19 @@ def _trend_of_family(answer: Answer) -> HazardTrend:
     if assumed or answer.likelihood.rows.failures[0] < FEWEST_FAILURES:
         return HazardTrend((0.5, 0.5, 0.5), assumed if np.isfinite(others).any() else None)
     one, two, three = (_chance_above_zero(answer, ratio) for ratio in ratios)
-    return HazardTrend((one, two, three))
+    return HazardTrend((one, two, three), course=_course(answer, times_at(_FINE_WINDOW)) if model.vectors else ())
+
+
+def _course(answer: Answer, log_times: Floats) -> tuple[tuple[str, float], ...]:
+    log_hazards = np.ravel(answer.model.law(columns(span_of(answer).point)).log_hazard(log_times))
+
+    def is_clear(earlier: int, later: int) -> bool:
+        return abs(_chance_above_zero(answer, _log_hazard_ratio(*log_times[[earlier, later]])) - 0.5) > _CLEAR - 0.5
+
+    stretches = list(pairwise(clear_turns(log_hazards, is_clear)))
+    ways = ("rises" if log_hazards[later] > log_hazards[earlier] else "falls" for earlier, later in stretches)
+    course = tuple(zip(ways, (float(np.exp(log_times[later])) for _, later in stretches), strict=True))
+    return course if len(course) > 1 else ()
 
 
 def hazard_ratios(answer: Answer) -> list[HazardRatio]:

@@ -15,6 +15,7 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
 from bayescensor.estimators.problem import Problem, build_problem
+from bayescensor.families.parameters import is_flexible
 from bayescensor.model.quantities.base import describe_condition
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.functions import value_of
@@ -101,9 +102,15 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
     model, data, regression = mle.model, mle.likelihood.data, mle.model.regression
     assert data is not None and regression is not None
     labels, group = np.unique(regression.matrix[:, 0], axis=0, return_inverse=True)
-    if model.fixed or not regression.designs or len(labels) > _MOST_GROUPS:
+    flexible = is_flexible(model.family.parameters)
+    if (model.fixed and not flexible) or not regression.designs or len(labels) > _MOST_GROUPS:
         return None
-    if not (model.remembers or model.effect):
+    if flexible:  # its shapes are held, so each group gets only a hazard ratio of its own
+        if data.steps or model.effect or not all(x.on_hazard for x in regression.predictors):
+            return None
+        grouped = replace(data, covariates={"group": group.astype(str)}, levels={})
+        wider = [build_problem(grouped, model.family, None, model.fixed, "hazard ~ group", repair=model.repair_name)]
+    elif not (model.remembers or model.effect):
         parts = (replace(data.subset(group == index), covariates={}) for index in range(len(labels)))
         wider = [build_problem(part, model.family) for part in parts]
     elif all(predictor.stretches for predictor in regression.predictors) and (regression.stretches_all or data.steps):
@@ -113,6 +120,8 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
         if data.steps is not None:
             places = np.unique(regression.matrix[0], axis=0, return_inverse=True)[1]
             columns, data = {}, replace(data, steps=Steps(data.steps.times, {"group": places.astype(str)}))
+        if model.effect and not model.effect.stretches:
+            return None
         if model.effect:
             columns["batch"] = model.effect.of_rows.astype(float)
             formula = "group + (1|batch)"

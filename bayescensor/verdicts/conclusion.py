@@ -1,11 +1,11 @@
 """What every result opens with: its answers, and whether to trust them. A fit is an average of one family."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic, codes_of, restated
+from bayescensor.diagnostics import Diagnostic, cause_of, codes_of, restated
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.averaged import AveragedPosterior
@@ -13,7 +13,9 @@ from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities.base import Quantity
-from bayescensor.quoting import joined
+from bayescensor.model.quantities.life import in_words
+from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import (
     HazardTrend,
     HeadlineRow,
@@ -23,7 +25,7 @@ from bayescensor.summaries.headline import (
     headline_rows,
 )
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.verdicts.fit_check import check_fit
+from bayescensor.verdicts.fit_check import check_fit, hazard_misfits
 from bayescensor.verdicts.trust import DOUBTS, Doubt, Trust, caveats, distrust, doubts_in, passed
 
 _MOST_RATIOS = 10
@@ -54,6 +56,8 @@ class Conclusion:
     answers: tuple[HeadlineRow, ...] = ()
     trend: HazardTrend | None = None
     families: tuple[FamilyRow, ...] = ()
+    set_aside: tuple[FamilyRow, ...] = ()
+    """The plain families, the best first, where they failed their check and a flexible hazard took their place."""
     of_model: tuple[Diagnostic, ...] = ()
     """What was found of the model, whatever is asked of it."""
     caveats: tuple[str, ...] = ()
@@ -79,6 +83,7 @@ def conclude(
     remarks: Sequence[Diagnostic] = (),
     asked: Sequence[Quantity] = (),
     request: IntervalRequest | None = None,
+    set_aside: Sequence[Answer] = (),
 ) -> Conclusion:
     """`of_fits` holds the diagnostics of each family's fit, and `remarks` any on the choice of families."""
     request = request or IntervalRequest()
@@ -87,12 +92,14 @@ def conclude(
         quantities += hazard_ratios(answer)[:_MOST_RATIOS]
     rows = headline_rows(answer, quantities, request)
 
-    families = []
-    for (own, weight), found in zip(answer.components, of_fits, strict=True):
+    def family_row(own: Answer, weight: float, found: Sequence[Diagnostic]) -> FamilyRow:
         check = check_fit(own, with_remedy=weight > _WORTH_SAYING)
         answers = rows if own is answer else tuple(_bare_row(own, quantity, request) for quantity in quantities)
         faults = tuple(x for x in (*found, check) if doubts_in([x]))
-        families.append(FamilyRow(own.model.family.name, weight, answers, check, faults))
+        return FamilyRow(own.model.family.name, weight, answers, check, faults)
+
+    families = [family_row(*part, found) for part, found in zip(answer.components, of_fits, strict=True)]
+    plain = tuple(family_row(own, 0.0, ()) for own in set_aside)
 
     of_answers = [found for row in rows for found in row.diagnostics]
     if len(families) == 1:
@@ -106,11 +113,37 @@ def conclude(
         answers=rows,
         trend=hazard_trend(answer),
         families=tuple(families),
+        set_aside=plain,
         of_model=(*remarks, *of_model),
-        caveats=tuple(caveats(answer, rows)),
+        caveats=(*_in_place_of(plain, remarks, answer.data.time_unit), *caveats(answer, rows)),
         bayesian=bool(answer.priors),
         time_unit=answer.data.time_unit,
     )
+
+
+def _in_place_of(plain: Sequence[FamilyRow], remarks: Sequence[Diagnostic], unit: str | None) -> Iterator[str]:
+    """That the answers come from the flexible hazard, and what the best plain family would have said."""
+    for remark in remarks if plain else ():
+        if remark.code == "flexible_hazard":
+            row = plain[0].answers[0]
+            estimate, lower, upper = (number(x, 3) for x in (row.estimate, row.lower, row.upper))
+            yield (
+                f"{cause_of(remark)} The best of them, the {family_title(plain[0].name)}, would have put the"
+                f" {in_words(row.quantity, unit)} at {estimate} ({lower} to {upper})."
+            )
+            yield from filter(None, [remark.remedy])
+
+
+def misfit_matters(answer: AveragedPosterior) -> bool:
+    """Whether the families whose hazards have the wrong shape would leave an average untrusted."""
+    kept = np.array([0.0 if hazard_misfits(own) else weight for own, weight in answer.components])
+    return _matters(answer, 1 - kept.sum(), kept, headline_quantities(answer, ()))
+
+
+def _matters(answer: AveragedPosterior, flawed_weight: float, kept: Floats, quantities: Sequence[Quantity]) -> bool:
+    if flawed_weight > _MOST:
+        return True
+    return not np.array_equal(kept, answer.weights) and any(answer.moved_by(x, kept) > _MOVED for x in quantities)
 
 
 def _bare_row(posterior: Answer, quantity: Quantity, request: IntervalRequest) -> HeadlineRow:
@@ -139,9 +172,7 @@ def _trust_in_average(
     flawed_weight = sum(family.weight for family in flawed)
     # A prior's pull on one family is measured in that family's standard deviations, and its weight dilutes it.
     kept = np.array([family.weight * (codes_of(family.faults) <= {"prior_sensitive"}) for family in families])
-    matters = flawed_weight > _MOST or (
-        not np.array_equal(kept, answer.weights) and any(answer.moved_by(x, kept) > _MOVED for x in quantities)
-    )
+    matters = _matters(answer, flawed_weight, kept, quantities)
 
     doubted = [(doubt, [family for family in flawed if doubt in doubts_in(family.faults)]) for doubt in DOUBTS]
     shares = [sum(family.weight for family in own) for _, own in doubted]

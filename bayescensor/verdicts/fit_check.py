@@ -12,6 +12,7 @@ from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import mle_beside
+from bayescensor.estimators.mle import mle as maximum_likelihood
 from bayescensor.families.catalogue import family_title
 from bayescensor.families.repair import MINIMAL
 from bayescensor.model.likelihood import Likelihood
@@ -24,7 +25,7 @@ from bayescensor.verdicts.common_shape import GROUP_EXCESS, SHAPES_DIFFER, check
 from bayescensor.verdicts.remedies import remedy
 from bayescensor.verdicts.repairs import better_repair_test, trend_test, unlike_systems_test
 from bayescensor.verdicts.residuals import residual_lifetimes
-from bayescensor.verdicts.smooth_test import RatioTest, smooth_test
+from bayescensor.verdicts.smooth_test import RatioTest, drift_test, smooth_test
 from bayescensor.verdicts.trust import LOOK_AT_THE_PLOT
 
 ALARM = 0.04
@@ -32,7 +33,8 @@ ALARM = 0.04
 
 
 _FOR_TREND = 'Use the repair "minimal", or one of Kijima\'s.'
-_CHECKED: WeakKeyDictionary[Answer, dict[bool, Diagnostic]] = WeakKeyDictionary()
+_FOR_SHAPE = 'A formula for the shape, such as "shape ~ x", would allow that.'
+_MADE: WeakKeyDictionary[Answer, list["_Test"]] = WeakKeyDictionary()
 
 
 class _Test(NamedTuple):
@@ -46,22 +48,13 @@ class _Test(NamedTuple):
 
 def check_fit(answer: Answer, with_remedy: bool = True) -> Diagnostic:
     """`poor_fit` as a warning or as a record of a pass; or `fit_untested`."""
-    known = _CHECKED.setdefault(answer, {})
-    if with_remedy not in known:
-        known[with_remedy] = _checked(answer, with_remedy)
-    return known[with_remedy]
-
-
-def _checked(answer: Answer, with_remedy: bool) -> Diagnostic:
     title = family_title(answer.model.family)
-    tests = [test for test in _tests(answer) if test.result is not None]
-    if not tests:
+    if not (tests := _made(answer)):
         message = (
             f"There are too few failures, or inspections, to test the {title} family. The answer takes it as given."
         )
         return Diagnostic("fit_untested", "info", message)
-    worst = min(tests, key=lambda test: test.result.p_value)
-    p = min(worst.result.p_value * len(tests), 1.0)  # Bonferroni's allowance for taking the least
+    worst, p = _worst(tests)
     if p > ALARM:
         message = f"The data give no sign that the {title} model is wrong (p = {p:.2g})."
         return Diagnostic("poor_fit", "info", message, p, ALARM)
@@ -70,22 +63,51 @@ def _checked(answer: Answer, with_remedy: bool) -> Diagnostic:
     return finding("poor_fit", "warning", f"{worst.fault} ({size}).", advice, p, ALARM)
 
 
+def hazard_misfits(answer: Answer) -> bool:
+    """Whether the check fails on the shape of the hazard, which a more flexible one could mend."""
+    tests = _made(answer)
+    return any(test.remedy is None and test.result.p_value * len(tests) <= ALARM for test in tests)
+
+
+def _worst(tests: list[_Test]) -> tuple[_Test, float]:
+    worst = min(tests, key=lambda test: test.result.p_value)
+    return worst, min(worst.result.p_value * len(tests), 1.0)  # Bonferroni's allowance for taking the least
+
+
+def _made(answer: Answer) -> list[_Test]:
+    if answer not in _MADE:
+        _MADE[answer] = [test for test in _tests(answer) if test.result is not None]
+    return _MADE[answer]
+
+
+def _with_shapes_held(answer: Answer) -> PointEstimate:
+    """The MLE of the other parameters, with a spline's shapes as they were fitted. It is that curve that is checked."""
+    model, point = answer.model, span_of(answer).point[0]
+    held = {model.names[i]: float(model.free[i].natural(point[i])) for vector in model.vectors for i in vector}
+    return maximum_likelihood(replace(answer.likelihood, model=replace(model, fixed={**model.fixed, **held})))
+
+
 def _tests(answer: Answer) -> Iterator[_Test]:
-    mle = mle_beside(answer)
-    start = span_of(answer).point if mle.refusals else mle.point
-    for subject, result in _smooth_tests(answer.likelihood, start):
-        rate = "rate of failures" if answer.model.repair == MINIMAL else "hazard"
+    model = answer.model
+    mle = _with_shapes_held(answer) if model.smoothed else mle_beside(answer)
+    start = mle.point
+    if mle.refusals:
+        start = span_of(answer).point[:, [model.names.index(name) for name in mle.model.names]]
+    for subject, result in _smooth_tests(mle.likelihood, start):
+        rate = "rate of failures" if model.repair == MINIMAL else "hazard"
         yield _Test(result, f"{subject} does not fit: the data's {rate} bends away from it", None)
-    if answer.model.repair:
+    if model.repair:
         yield from _of_systems(answer, mle)
-    if answer.model.regression is None or mle.refusals:
+    if model.regression is None or mle.refusals:
         return
-    if not answer.model.only_accelerates or answer.model.repair:
+    on_hazard = any(x.on_hazard for x in model.regression.predictors)
+    if (on_hazard or model.smoothed) and not any(x.parameter for x in model.regression.predictors):
+        fault = "The hazards are not proportional: their ratio changes with age" if on_hazard else SHAPES_DIFFER
+        yield _Test(drift_test(mle.likelihood, start), fault, _FOR_SHAPE)
+    if not model.only_accelerates or model.repair:
         yield _Test(_attempt(wider_test, mle), "The formula does not fit: the conditions stray from it")
         return
-    yield _Test(
-        _attempt(_shape_test, mle), SHAPES_DIFFER, 'A formula for the shape, such as "shape ~ x", would allow that.'
-    )
+    yield _Test(_attempt(_shape_test, mle), SHAPES_DIFFER, _FOR_SHAPE)
     yield _Test(_attempt(formula_test, mle), "The formula does not fit: the groups' lives stray from it")
 
 

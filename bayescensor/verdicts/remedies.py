@@ -1,6 +1,7 @@
 """When a family fits badly: whether two populations, a cure fraction or a threshold would help."""
 
 from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 from bayescensor.data.modes import mode_names
 from bayescensor.errors import InputError
@@ -16,19 +17,35 @@ from bayescensor.verdicts.smooth_test import manageable_rows, smooth_test
 
 _GAIN = 4.0  # in AIC. It is more than the usual 2, since the best of three is taken
 _WORDS = {Mixture: "Two populations", Cure: "A fraction that never fails", Shifted: "A threshold"}
+_FOUND: WeakKeyDictionary[Answer, str | None] = WeakKeyDictionary()
 
 
 def remedy(answer: Answer, alarm: float) -> str:
     """One or two sentences. `alarm` is the p-value below which the check of fit fails."""
-    likelihood, model = answer.likelihood, answer.model
-    assert likelihood.data is not None
-    if model.repair:  # populations and thresholds are for lives
-        return 'Try another family, such as "gompertz" for a log-linear rate; or an average of several.'
+    model = answer.model
+    if model.smoothed:
+        return 'Look for rounded or heaped times, and give those as intervals; or give more knots, as in "spline(20)".'
+    if model.repair:
+        return 'Try another family, such as "gompertz" for a log-linear rate; or "spline".'
     if model.family.parts:
         return "Try another family within it."
-    by_mode = ""
-    if len(mode_names(likelihood.data)) > 1:
-        by_mode = f' The data record failure modes, which "competing({model.family.name})" would model.'
+    found = (
+        explanation(answer, alarm) or 'Neither two populations, a cure fraction nor a threshold helps. Try "spline".'
+    )
+    if len(mode_names(answer.data)) > 1:
+        return f'{found} The data record failure modes, which "competing({model.family.name})" would model.'
+    return found
+
+
+def explanation(answer: Answer, alarm: float) -> str | None:
+    """A sentence on the wrapper that best explains a plain family's misfit, if one does."""
+    if answer not in _FOUND:
+        _FOUND[answer] = None if answer.model.repair else _best_wrapper(answer, alarm)  # they are for lives
+    return _FOUND[answer]
+
+
+def _best_wrapper(answer: Answer, alarm: float) -> str | None:
+    likelihood, model = answer.likelihood, answer.model
     rows = manageable_rows(likelihood)
     plain = _score(Likelihood(model, rows))[0]
     tried = []
@@ -49,10 +66,10 @@ def remedy(answer: Answer, alarm: float) -> str:
                     test = smooth_test(Likelihood(wider, rows, likelihood.data), point)
                     tried.append((test is not None and test.p_value < alarm, score, _WORDS[wrapper], family.name))
     if not tried:
-        return f"Neither two populations, a cure fraction nor a threshold helps. Try other families.{by_mode}"
+        return None
     fails, score, words, name = min(tried)
     outcome = "though it still fails" if fails else "and it passes"
-    return f'{words} would help: "{name}" is better by {plain - score:,.0f} in AIC, {outcome} the check.{by_mode}'
+    return f'{words} would help: "{name}" is better by {plain - score:,.0f} in AIC, {outcome} the check.'
 
 
 def _score(likelihood: Likelihood) -> tuple[float, Floats]:

@@ -17,11 +17,13 @@ from bayescensor.data.histories import tally_rows
 from bayescensor.data.kinds import FAILED, exact_rows, failed_rows
 from bayescensor.data.lifetimes import Lifetimes, entry_ages
 from bayescensor.families.base import Family
-from bayescensor.families.parameters import Real
+from bayescensor.families.parameters import Real, is_flexible
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
 from bayescensor.model.regression.conditions import Terms
+from bayescensor.model.regression.terms import Predictor
 from bayescensor.model.rows import Rows
+from bayescensor.model.specification import Model
 from bayescensor.numerics import newton
 from bayescensor.numerics.functions import exp, expm1, sum_nodes, with_nodes
 from bayescensor.numerics.newton import Ascent
@@ -30,7 +32,6 @@ from bayescensor.numerics.taylor import Floats, Number
 _DEGREE_FROM = (5, 12, 25, 60)  # the failures from which each further polynomial is used
 _TIMES_EACH = 3  # distinct exact times for each polynomial, or it would fit the rounding
 _BARTLETT = (1.0, 5.0)  # for one polynomial, and for more: the ratio's mean is too large by this over the failures
-_ROOTS, _WEIGHTS = legendre.leggauss(8)
 _MOST_ROWS, _MOST_FAILURES = 12_000, 2000  # past the first, the test takes a random part of the units
 _MOST_BATCHED_ROWS, _LEAST_BATCHES = 500, 30
 _TOLERANCE, _MOST_STEPS = 1e-3, 25  # a ratio is needed to two digits only
@@ -56,6 +57,7 @@ class _Bent(Family):
     def __init__(self, base: Family, degree: int, typical_hazard: float) -> None:
         self.base, self.typical_hazard = base, typical_hazard
         self.support = base.support
+        self.roots, self.weights = legendre.leggauss(max(8, 2 * degree))
         self.parameters = (*base.parameters, *(Real(f"bend {j}") for j in range(degree)))
         # Row j holds the coefficients of 1, x, x², ... in P_(j+1)(x), where x = 2u - 1.
         self.powers = [legendre.leg2poly(np.eye(degree + 1)[j + 1]) for j in range(degree)]
@@ -76,9 +78,9 @@ class _Bent(Family):
     def log_survival(self, t: Number, *parameters: Number) -> Number:
         # With m the multiplier, ∫ m dH = m(1) H + c ∫ (m(v) - m(1)) / (1 - v) dv, whose integrand is smooth up to 1.
         hazard, u, coefficients = self._terms(t, parameters)
-        last, v = exp(_polynomial(coefficients, 1.0)), with_nodes(u) * ((_ROOTS + 1) / 2)
+        last, v = exp(_polynomial(coefficients, 1.0)), with_nodes(u) * ((self.roots + 1) / 2)
         integrand = (exp(_polynomial(list(map(with_nodes, coefficients)), v)) - with_nodes(last)) / (1 - v)
-        return -(last * hazard + self.typical_hazard * u * sum_nodes(integrand, _WEIGHTS / 2))
+        return -(last * hazard + self.typical_hazard * u * sum_nodes(integrand, self.weights / 2))
 
 
 def _polynomial(coefficients: Sequence[Number], u: Number) -> Number:
@@ -94,16 +96,48 @@ def smooth_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
     model, rows = likelihood.model, manageable_rows(likelihood)
     if not (degree := _degree(likelihood, float(rows.failures[0]))):
         return None
-    if (index := model.free_threshold) is not None:  # held where it is: the likelihood has a corner there
-        edge = {model.names[index]: float(np.exp(start[0, index]))}
-        model, start = replace(model, fixed={**model.fixed, **edge}), np.delete(start, index, axis=1)
+    model, start = _threshold_held(model, start)
     null = _maximum(Likelihood(model, rows), start)
+    bent, start = _bent(model, rows, null.point, degree)
+    return _ratio(_maximum(Likelihood(bent, rows), start), null, degree, _BARTLETT[degree > 1] / rows.failures[0])
+
+
+@np.errstate(all="ignore")
+def drift_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
+    """Whether the first γ depends on the terms, so that their effects change with age."""
+    (model, start), rows = _threshold_held(likelihood.model, start), manageable_rows(likelihood)
+    regression = model.regression
+    assert regression is not None
+    acts = next((x for x in regression.predictors if x.parameter is None and not x.changes), None)
+    if acts is None or model.family.modes or rows.failures[0] < _DEGREE_FROM[0] * (1 + len(acts.names)):
+        return None
+    bent, start = _bent(model, rows, start, 1)
+    null = _maximum(Likelihood(bent, rows), start)
+    drifts = Predictor(tuple(f"bend 0 ~ {name}" for name in acts.names), acts.columns, parameter="bend 0")
+    wider = replace(bent, regression=replace(regression, predictors=(*regression.predictors, drifts)))
+    start = np.insert(null.point, [wider.names.index(drifts.names[0])] * len(drifts.names), 0.0, axis=1)
+    return _ratio(_maximum(Likelihood(wider, rows), start), null, len(drifts.names), _BARTLETT[1] / rows.failures[0])
+
+
+def _threshold_held(model: Model, start: Floats) -> tuple[Model, Floats]:
+    """Where it is, since the likelihood has a corner there."""
+    if (index := model.free_threshold) is None:
+        return model, start
+    edge = {model.names[index]: float(np.exp(start[0, index]))}
+    return replace(model, fixed={**model.fixed, **edge}), np.delete(start, index, axis=1)
+
+
+def _bent(model: Model, rows: Rows, point: Floats, degree: int) -> tuple[Model, Floats]:
+    """The wider model, and the same point in it."""
     failed = [block for block in rows.blocks if block.kind in FAILED]
-    total = sum(-np.vecdot(block_law(model, b, null.point, 0).log_survival(b.typical()), b.counts)[0] for b in failed)
+    total = sum(-np.vecdot(block_law(model, b, point, 0).log_survival(b.typical()), b.counts)[0] for b in failed)
     bent = replace(model, family=_Bent(model.family, degree, total / rows.failures[0]))
-    wider = _maximum(Likelihood(bent, rows), np.insert(null.point, [model.baseline_size] * degree, 0.0, axis=1))
+    return bent, np.insert(point, [model.baseline_size] * degree, 0.0, axis=1)
+
+
+def _ratio(wider: Ascent, null: Ascent, freedom: int, excess: float) -> RatioTest | None:
     statistic = float(2 * (wider.value[0] - null.value[0]))
-    return RatioTest(statistic, degree, _BARTLETT[degree > 1] / rows.failures[0]) if np.isfinite(statistic) else None
+    return RatioTest(statistic, freedom, excess) if np.isfinite(statistic) else None
 
 
 def _maximum(likelihood: Likelihood, start: Floats) -> Ascent:
@@ -123,7 +157,9 @@ def _degree(likelihood: Likelihood, failures: float) -> int:
         terms = likelihood.model.terms
         conditions = 1 if terms is None else len(np.unique(terms.table, axis=0))
         spare = len(times) * conditions - len(likelihood.model.free)
-    return max(min(int(np.searchsorted(_DEGREE_FROM, failures, side="right")), spare), 0)
+    degree = int(np.searchsorted(_DEGREE_FROM, failures, side="right"))
+    # A spline has followed the broad bends already.
+    return max(min(2 * degree if is_flexible(likelihood.model.family.parameters) else degree, spare), 0)
 
 
 def _of_some_clusters(data: Lifetimes, terms: Terms, clusters: Clusters) -> Rows:

@@ -29,7 +29,7 @@ from bayescensor.comparison.compare import (
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import serious
 from bayescensor.errors import InputError
-from bayescensor.estimators.methods import METHODS
+from bayescensor.estimators.methods import METHODS, all_at_a_peak
 from bayescensor.estimators.problem import Problem
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import fits_in
@@ -137,7 +137,7 @@ def _compare(data: Lifetimes, options: ModelOptions, method: str | None, seed: i
         "options": questions.options,
     }
 
-    model = options.model(data, questions.condition, seed)
+    model = options.model(data, questions.condition, seed, all_at_a_peak(methods))
     if isinstance(model, Problem):
         return side_by_side(model, methods, seed, **asked)
     return comparison_for(model, methods, **asked)
@@ -154,7 +154,8 @@ def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], No
 
     def write_fit() -> None:
         if save is not None:
-            comparison.fits.get("mcmc", best).save(save)
+            quoted = fits_in(comparison)[0]
+            (comparison.fits.get("mcmc", best) if quoted.family == comparison.family else quoted).save(save)
             if len(fits_in(comparison)) > 1:
                 note = f"{save} holds the {family_title(comparison.family)} fit alone, not the average."
                 print(paragraph(note), file=sys.stderr)

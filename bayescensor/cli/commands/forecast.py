@@ -24,7 +24,7 @@ from bayescensor.cli.options import (
 from bayescensor.comparison.average import Average
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning, InputError
-from bayescensor.estimators.methods import method_named, posterior_method
+from bayescensor.estimators.methods import all_at_a_peak, method_named, posterior_method
 from bayescensor.fits.fit import run_method
 from bayescensor.fits.result import Result
 from bayescensor.forecasts.forecast import forecast as forecast_failures
@@ -94,7 +94,7 @@ def forecast(
 def _fitted(data: Lifetimes, options: ModelOptions, method: str | None, at: Condition | None, seed: int) -> Result:
     if method and options.averaged:
         raise InputError("--method is for one family. Give --family as well.")
-    model = options.model(data, at, checked_seed(seed))
+    model = options.model(data, at, checked_seed(seed), classical=bool(method) and all_at_a_peak(str(method)))
     if isinstance(model, Average):
         return model
     return run_method(model, method_named(method) if method else posterior_method(model.likelihood), seed)

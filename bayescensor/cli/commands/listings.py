@@ -20,6 +20,7 @@ def families(as_json: AsJson = False) -> None:
     print(
         "\nAny of them can be wrapped: competing(weibull), cure(weibull), mixture(weibull,lognormal), shifted(weibull)."
     )
+    print("For a hazard of any smooth shape: spline, spline(2) or spline([30,90]).")
     print("* No scale parameter, so the fit depends on the time unit.")
 
 

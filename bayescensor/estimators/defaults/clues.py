@@ -57,7 +57,7 @@ class Clues:
         found = np.ravel(value_of(self.mle.model.effect_sd(columns(self.point))))
         if self.mle.model.free_spread is None:
             return found
-        return 3 * np.fmax(found, 1 / starts.weibull_line(self.likelihood).slope[:, 0])
+        return 3 * np.fmax(found, starts.usual_effect(self.mle.model, starts.weibull_line(self.likelihood))[:, 0])
 
     def spread_ratio(self, tail: float) -> Floats:
         """How many times its estimate the spread of log life exceeds, with this posterior probability.

@@ -27,9 +27,9 @@ from bayescensor.estimators.defaults.clues import (
     VAGUE_SHAPE,
     Clues,
 )
+from bayescensor.estimators.defaults.smoothing import smoothed_estimate, smoothing_priors
 from bayescensor.estimators.defaults.wrappers import wrapper_priors
 from bayescensor.estimators.maxima import starts
-from bayescensor.estimators.maxima.maximum import maximise
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.families.life_parameter import LifeParameter, life_parameter
 from bayescensor.families.parameters import Between
@@ -38,7 +38,7 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.one_mode import mode_likelihoods
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import ByReplicate
-from bayescensor.model.priors.laws import Beta, Gamma, Normal, RandomWalk, at_centre
+from bayescensor.model.priors.laws import Beta, Gamma, Normal, at_centre
 from bayescensor.model.regression.terms import Coefficient
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
@@ -55,7 +55,6 @@ _CHARACTERISTIC = float(-np.expm1(-1))  # the fraction failed at a Weibull's sca
 _RESPONDS = 0.1  # the least change in a log parameter, for each unit of log slope, that ties it to the slope
 _SPREAD_SHAPE = 2.5  # above 2, so that the posterior is proper even if two failures are tied
 _HAZARD_RATE = 1e-3  # of the gamma on a cumulative hazard: as if a thousandth of a unit more had survived
-_SMOOTHING = RandomWalk(freedom=2, step=0.2)
 
 
 @np.errstate(all="ignore")
@@ -65,19 +64,16 @@ def default_priors(mle: PointEstimate) -> dict[str, Any]:
         of_repair = {AGE_KEPT.name: Beta(1, 1)} if AGE_KEPT in mle.model.free else {}
         return _mode_by_mode(mle.likelihood) | of_repair | _for_spread(mle)
     clues, model = Clues(mle), mle.model
-    life, of_parts, priors = life_parameter(model.family), wrapper_priors(clues) | _for_spread(mle), {}
+    of_parts = (smoothing_priors(clues) or wrapper_priors(clues)) | _for_spread(mle)
+    life, priors = None if model.vectors else life_parameter(model.family), {}
     for index, parameter in enumerate(model.free):
         if parameter.name in of_parts:
             prior = of_parts[parameter.name]
-        elif model.earlier_in_vector(index):
-            prior = _SMOOTHING
         elif life is not None and parameter.name == life.name:
             prior = _for_lives(clues, index, life)
         else:
             prior = _for_parameter(clues, index)
-        priors[parameter.name] = (
-            at_centre(prior) if parameter.name in model.centred and isinstance(prior, Gamma | Normal | Beta) else prior
-        )
+        priors[parameter.name] = at_centre(prior) if parameter.name in model.centred else prior
     return priors
 
 
@@ -96,7 +92,7 @@ def _mode_by_mode(likelihood: Likelihood) -> dict[str, Any]:
     return {
         model.names[place]: of_mode(mode, prior)
         for mode, places, own in mode_likelihoods(likelihood)
-        for place, prior in zip(places, default_priors(maximise(own, None, "likelihood")).values(), strict=True)
+        for place, prior in zip(places, default_priors(smoothed_estimate(own)).values(), strict=True)
     }
 
 

@@ -47,7 +47,7 @@ def _others_fitted(
     """The points with one parameter held, and the rest at their best; and which of them were moved."""
     points = points.copy()
     points[:, index] = working
-    held = at_an_end(likelihood.model, points).all(axis=0)
+    held = np.atleast_1d(at_an_end(likelihood.model, points).all(axis=0))
     others = [other for other in range(points.shape[1]) if other != index and not held[other]]
     objective = newton.holding(lambda x, among: likelihood.objective(x, replicates[among]), points, others)
     ascent = newton.maximize(objective, points[:, others])
@@ -72,7 +72,7 @@ def with_ends(likelihood: Likelihood, ascent: Ascent) -> Ascent:
         ascent = replace(ascent, **{x: getattr(ascent, x).copy() for x in ("point", "value", "hessian", "converged")})
         ascent.point[at], ascent.value[at], ascent.converged[at] = points[kept], there.value[kept], True
         ascent.hessian[at] = -np.eye(points.shape[1])
-        ascent.hessian[np.ix_(at, others, others)] = there.hessian[kept]
+        ascent.hessian[np.ix_(at, np.array(others, dtype=int), np.array(others, dtype=int))] = there.hessian[kept]
     return ascent
 
 

@@ -168,6 +168,9 @@ def _drift(model: Model, moved: Floats, end: Floats, hessian: Floats, what: str,
             subject = f"mode {limit.mode}" if limit.mode else model.family.name
             advice = f'Fit "{limit.family}" for it' if limit.mode else f'Fit "{limit.family}"'
             return Reason("boundary", f"{rising}, where {subject} becomes the {limit.family}", advice, limit=limit)
+    if any(j in vector for vector in model.vectors for j in running):
+        why = f"too few failures lie between some of the knots, so the {what} keeps rising as the shapes there run off"
+        return Reason("boundary", why, "Give fewer knots")
     if beyond:
         why = f"the {what} peaks where a parameter is beyond the range of floating-point numbers"
         return Reason("out_of_range", why, "Fit another family, give the times in a unit that puts them near 1")

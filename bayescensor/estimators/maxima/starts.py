@@ -7,7 +7,6 @@ import numpy as np
 
 from bayescensor.data.kinds import CONDITIONS
 from bayescensor.families.law import checked_values
-from bayescensor.families.parameters import Spread
 from bayescensor.families.repair import AGE_KEPT
 from bayescensor.families.rough_data import RoughData, WeibullLine
 from bayescensor.model.likelihood import Likelihood
@@ -42,6 +41,11 @@ def weibull_line(likelihood: Likelihood) -> WeibullLine:
     return rough_data(likelihood)[0].line()
 
 
+def usual_effect(model: Model, line: WeibullLine) -> Floats:
+    """A random intercept of about the size by which units differ anyway: in log life, or else in a log hazard."""
+    return 1 / line.slope if model.effect and model.effect.stretches else np.ones_like(line.slope)
+
+
 @np.errstate(all="ignore")
 def candidates(
     likelihood: Likelihood,
@@ -58,8 +62,7 @@ def candidates(
     data = replace(data, refinements=0 if rough else 2)
     line = replace(data, steepness=steepness, steepest=steepest).line()
     guesses = model.family.candidates(line)
-    # A random effect starts at about half of the spread of log life.
-    spread = [np.log(0.7 / data.line().slope) for parameter in model.parameters if isinstance(parameter, Spread)]
+    spread = [np.log(0.7 * usual_effect(model, data.line()))] if model.effect else []
     everything = np.broadcast_arrays(line.level, *map(value_of, guesses), *slopes.T[:, :, None], *spread)[1:]
     if AGE_KEPT in model.parameters:  # each guess is tried with each share
         kept = np.repeat(AGE_KEPT.working(KEPT_AT_FIRST), everything[0].shape[1]) + 0 * line.level

@@ -103,6 +103,8 @@ def leading_coordinate(model: Model) -> int:
         return model.threshold
     if model.family.parts and (shares := [i for i, p in enumerate(model.free) if isinstance(p, Between)]):
         return shares[0]
+    if model.smoothed:  # survivors can bound a spline's last shape from above and leave it free below
+        return next(vector[-1] for vector in model.vectors if vector)
     shapes = [i for i, p in enumerate(model.free) if p.positive and not p.time_power]
     return next(iter(shapes or [i for i, name in enumerate(model.names) if name == "shape"]), 0)
 

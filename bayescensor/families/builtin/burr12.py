@@ -15,6 +15,7 @@ class Burr12(HazardFamily):
 
     parameters = (Positive("shape"), Positive("power"))
     formula = "S(t) = (1 + t^shape)^-power"
+    hazard_factor = "power"
     searches = 2
 
     def log_cumulative_hazard(self, t: Number, shape: Number, power: Number) -> Number:

@@ -15,6 +15,7 @@ class Chen(HazardFamily):
 
     parameters = (Positive("shape"), Positive("rate"))
     formula = "S(t) = exp(rate (1 - exp(t^shape)))"
+    hazard_factor = "rate"
 
     def log_cumulative_hazard(self, t: Number, shape: Number, rate: Number) -> Number:
         return log(rate) + log_expm1_exp(shape * log(t))

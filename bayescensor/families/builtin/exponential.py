@@ -13,6 +13,7 @@ class Exponential(HazardFamily):
 
     parameters = (Positive("rate", time_power=-1),)
     formula = "S(t) = exp(-rate t)"
+    hazard_factor = "rate"
 
     def log_cumulative_hazard(self, t: Number, rate: Number) -> Number:
         return log(rate) + log(t)

@@ -20,6 +20,7 @@ class Gompertz(HazardFamily):
 
     parameters = (Positive("shape", time_power=-1), Positive("rate", time_power=-1))
     formula = "h(t) = rate exp(shape t)"
+    hazard_factor = "rate"
     limits = (Limit("shape", 0, "exponential"),)
 
     def log_cumulative_hazard(self, t: Number, shape: Number, rate: Number) -> Number:

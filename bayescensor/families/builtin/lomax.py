@@ -20,6 +20,7 @@ class Lomax(HazardFamily):
 
     parameters = (Positive("shape"), Positive("scale", time_power=1))
     formula = "S(t) = (1 + t/scale)^-shape"
+    hazard_factor = "shape"
     limits = (Limit("shape", np.inf, "exponential"),)
     searches = 4
 

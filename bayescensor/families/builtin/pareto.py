@@ -16,6 +16,7 @@ class Pareto(Family):
 
     parameters = (Positive("shape"), Positive("scale", time_power=1))
     formula = "S(t) = (scale/t)^shape for t ≥ scale"
+    hazard_factor = "shape"
     threshold = "scale"
     searches = 1
 

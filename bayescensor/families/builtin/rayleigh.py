@@ -13,6 +13,7 @@ class Rayleigh(HazardFamily):
 
     parameters = (Positive("scale", time_power=1),)
     formula = "S(t) = exp(-t^2 / (2 scale^2))"
+    hazard_factor = "scale"
 
     def log_cumulative_hazard(self, t: Number, scale: Number) -> Number:
         return 2 * (log(t) - log(scale)) - LOG_2
@@ -22,6 +23,9 @@ class Rayleigh(HazardFamily):
 
     def log_time(self, level: Number, scale: Number) -> Number:
         return log(scale) + (level + LOG_2) / 2
+
+    def with_hazard_times(self, log_ratio: Number, scale: Number) -> tuple[Number, ...]:
+        return self.rescaled(-log_ratio / 2, scale)
 
     def candidates(self, line: WeibullLine) -> Candidates:
         return [line.log_time - (line.level + LOG_2) / 2]

@@ -22,6 +22,7 @@ class SignedGompertz(HazardFamily):
     """Hazard that grows exponentially with age; or, for shape < 0, dies away, so that some units never fail."""
 
     formula = "h(t) = rate exp(shape t), with shape of either sign"
+    hazard_factor = "rate"
 
     def __init__(self, typical_time: float = 1.0) -> None:
         """Estimators move the shape times a typical time, which is of ordinary size in any unit."""

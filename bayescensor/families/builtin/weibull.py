@@ -6,7 +6,7 @@ from bayescensor.families.base import Candidates
 from bayescensor.families.forms import HazardFamily
 from bayescensor.families.parameters import Positive
 from bayescensor.families.rough_data import WeibullLine
-from bayescensor.numerics.functions import capped_exp, gammaln, log
+from bayescensor.numerics.functions import capped_exp, exp, gammaln, log
 from bayescensor.numerics.taylor import Number
 
 
@@ -15,6 +15,7 @@ class Weibull(HazardFamily):
 
     parameters = (Positive("shape"), Positive("scale", time_power=1))
     formula = "S(t) = exp(-(t/scale)^shape)"
+    hazard_factor = "scale"
 
     def log_cumulative_hazard(self, t: Number, shape: Number, scale: Number) -> Number:
         return shape * (log(t) - log(scale))
@@ -31,6 +32,9 @@ class Weibull(HazardFamily):
 
     def log_mean(self, shape: Number, scale: Number) -> Number:
         return log(scale) + gammaln(1 + 1 / shape)
+
+    def with_hazard_times(self, log_ratio: Number, shape: Number, scale: Number) -> tuple[Number, ...]:
+        return shape, exp(log(scale) - log_ratio / shape)
 
     def candidates(self, line: WeibullLine) -> Candidates:
         return np.log(line.slope), line.log_time - line.level / line.slope

@@ -15,6 +15,7 @@ class WeibullRate(HazardFamily):
 
     parameters = (Positive("shape"), Positive("rate", time_power=-1))
     formula = "S(t) = exp(-rate t^shape)"
+    hazard_factor = "rate"
 
     def log_cumulative_hazard(self, t: Number, shape: Number, rate: Number) -> Number:
         return log(rate) + shape * log(t)

@@ -12,6 +12,7 @@ from bayescensor.families.catalogue import WRAPPERS, FamilyLike, resolve
 from bayescensor.families.law import Law, part_spans
 from bayescensor.families.parameters import Parameter, renamed
 from bayescensor.families.rough_data import RoughData, WeibullLine
+from bayescensor.families.spline import splines_in
 from bayescensor.numerics.functions import log, value_of, where
 from bayescensor.numerics.taylor import Floats, Number, lift
 
@@ -49,6 +50,11 @@ class Composite(Family):
                 isinstance(part.parameters, tuple | list) and all(isinstance(p, Parameter) for p in part.parameters)
             ):
                 raise InputError(f'Set the parameters of {part.name} to a tuple such as (bc.Positive("shape"),).')
+            if splines_in(part) and self.keyword in ("mixture", "shifted"):
+                raise InputError(
+                    f"A spline can take that shape by itself, so the data cannot determine {self.name}. Fit the spline"
+                    f' alone, or "{self.keyword}(weibull)".'
+                )
         own = (renamed(p, self.name_of(i, p.name)) for i, part in enumerate(self.parts) for p in part.parameters)
         self.parameters = (*before, *own, *after)
         self.usual_values = {

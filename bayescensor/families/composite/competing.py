@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from bayescensor.data.lifetimes import Lifetimes
-from bayescensor.data.modes import mode_names
+from bayescensor.data.modes import mode_names, of_one_mode
 from bayescensor.data.validation import mode_name
 from bayescensor.errors import InputError
 from bayescensor.families.base import Candidates, Family
 from bayescensor.families.catalogue import FamilyLike, family_title
 from bayescensor.families.composite.base import Composite, best_guess, data_behind
 from bayescensor.families.rough_data import WeibullLine
+from bayescensor.families.spline import splines_in
 from bayescensor.numerics.functions import log, log1mexp_exp, log_add
 from bayescensor.numerics.taylor import Number
 from bayescensor.quoting import joined, listed
@@ -102,7 +103,12 @@ class Competing(Composite):
                 "No failure has a known mode, so modes of one family cannot be told apart. Name the column of modes"
                 " with --mode (mode=), or give each mode a different family."
             )
-        return super().for_data(data)
+        # A spline's knots lie among its own mode's failures.
+        own = (
+            of_one_mode(data, mode) if splines_in(x) and seen else data
+            for mode, x in zip(self.modes, self.parts, strict=True)
+        )
+        return self.with_parts([part.for_data(rows) for part, rows in zip(self.parts, own, strict=True)])
 
     def for_values(self, values: Mapping[str, Any]) -> Family:
         if self.modes:

@@ -16,7 +16,7 @@ from bayescensor.families.life_parameter import life_parameter
 from bayescensor.families.parameters import Between, Parameter
 from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.implied import Implied
-from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, Uniform, is_at_centre
+from bayescensor.model.priors.laws import AnyPrior, Beta, Gamma, LogNormal, RandomWalk, Uniform, is_at_centre
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.model.specification import Model, Working, columns
@@ -84,8 +84,7 @@ def _log_density(model: Model, prior: Any, working: Working, index: int) -> Numb
     if isinstance(prior, Implied):
         return prior.log_density(law_given(model, prior, working, index), working[index], prior.inputs)
     if not isinstance(prior, ByReplicate):
-        earlier = [working[other] for other in model.earlier_in_vector(index)]
-        return prior.given(earlier).log_working_density(model.free[index], working[index])
+        return prior.given(model.walk_before(index, working)).log_working_density(model.free[index], working[index])
     total: Number = 0.0
     for position, one in enumerate(prior.priors):
         total = where(prior.choice[:, None] == position, _log_density(model, one, working, index), total)
@@ -108,7 +107,7 @@ def prior_points(model: Model, priors: Priors, probabilities: Mapping[str, Float
             points[:, index] = prior.quantile(law_at, probabilities[name][:, None])[:, 0]
         else:
             parameter = model.free[index]
-            law = prior.given(list(points[:, model.earlier_in_vector(index)].T))
+            law = prior.given(model.walk_before(index, list(points.T)))
             points[:, index] = np.clip(parameter.working(law.quantile_for(parameter, probabilities[name])), -700, 700)
     return points
 
@@ -132,7 +131,11 @@ def first_improper(priors: Priors) -> str | None:
 def for_baseline(priors: object) -> list[str]:
     """The parameters whose given priors speak of the baseline, where every term of a formula is 0."""
     pairs = priors.items() if isinstance(priors, Mapping) else ()
-    return [name for name, prior in pairs if isinstance(prior, AnyPrior) and not is_at_centre(prior)]
+    return [
+        name
+        for name, prior in pairs
+        if isinstance(prior, AnyPrior) and not (is_at_centre(prior) or isinstance(prior, RandomWalk))
+    ]
 
 
 def checked_priors(model: Model, priors: GivenPriors | None) -> dict[str, Any]:
@@ -210,7 +213,10 @@ def life_setter(family: Family, part: tuple[int, ...], any_life: bool = True) ->
 
 
 def _require_suited(model: Model, name: str, prior: AnyPrior | Implied) -> None:
-    if isinstance(prior, Implied):
+    if isinstance(prior, RandomWalk):
+        if model.names.index(name) not in model.smoothed:
+            raise InputError(f"{name} follows no other parameter, so it cannot have a smoothing prior. Give another.")
+    elif isinstance(prior, Implied):
         if life_setter(model.family, prior.part, any_life=False) != name:
             raise InputError(
                 f"The prior for {name} is {prior}, and {name} does not set the lives of {model.family.name}."

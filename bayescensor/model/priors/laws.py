@@ -318,7 +318,7 @@ class Beta(Prior):
 
 @dataclass(frozen=True)
 class RandomWalk(Prior):
-    """A smoothing prior for the later elements of a vector: each one's log is a normal step from that of the last.
+    """A smoothing prior for the later elements of a vector: each working value is a normal step from the last.
 
     The steps share one variance, which the data estimate. It has an inverse-gamma prior, as if `freedom` steps of the
     size `step` had been seen, and is integrated out. So it needs no parameter, and leaves no funnel for a sampler.
@@ -326,17 +326,16 @@ class RandomWalk(Prior):
 
     freedom: float
     step: float
-    positive = True
     _rule = "Give the degrees of freedom and the size of a step, each above 0."
 
-    def given(self, earlier: Sequence[Number]) -> "LogStudent":
+    def given(self, earlier: Sequence[Number]) -> "Student":
         freedom = self.freedom + len(earlier) - 1
         squares = sum(((b - a) * (b - a) for a, b in pairwise(earlier)), self.freedom * self.step**2)
-        return LogStudent(freedom, earlier[-1], log(squares / freedom) / 2)
+        return Student(freedom, earlier[-1], log(squares / freedom) / 2)
 
 
-class LogStudent(NamedTuple):
-    """The law of a parameter whose log is a shifted and scaled t."""
+class Student(NamedTuple):
+    """The law of a parameter whose working value is a shifted and scaled t."""
 
     freedom: float
     centre: Number
@@ -348,7 +347,7 @@ class LogStudent(NamedTuple):
         return -(self.freedom + 1) / 2 * log1p(z * z / self.freedom) - self.log_scale - constant
 
     def quantile_for(self, parameter: Parameter, p: Floats) -> Floats:
-        return np.exp(self.centre + np.exp(self.log_scale) * special.stdtrit(self.freedom, p))
+        return parameter.natural(self.centre + np.exp(self.log_scale) * special.stdtrit(self.freedom, p))
 
 
 AnyPrior = Gamma | Normal | LogNormal | Uniform | Beta | RandomWalk
@@ -383,13 +382,13 @@ class _CentredBeta(Beta):
         return repr(Beta(self.a, self.b))
 
 
-def at_centre(prior: Gamma | Normal | Beta) -> Gamma | Normal | Beta:
+def at_centre(prior: AnyPrior) -> AnyPrior:
     """The same law, marked as being for a unit at the covariates' centre, so that it can be given to a fit again.
 
     A prior that a user states is for the baseline, where every term is 0.
     """
-    marked: dict[str, Any] = {"gamma": _CentredGamma, "normal": _CentredNormal, "beta": _CentredBeta}
-    return marked[law_name(prior)](*astuple(prior))
+    marked = (_CentredGamma, _CentredNormal, _CentredBeta)
+    return next((law(*astuple(prior)) for law in marked if issubclass(law, type(prior))), prior)
 
 
 def is_at_centre(prior: object) -> bool:

@@ -53,7 +53,7 @@ def _computation(family: Family) -> Hashable:
     """What a family computes. A user's is traced each time, since its code, or a constant that it reads, may change."""
     if is_wrapper(family):
         return type(family).__name__, tuple(map(_computation, family.parts))
-    return (family.name, family.parameters) if is_built_in(family) else _compiler().traced(family)
+    return (type(family).__name__, family.parameters) if is_built_in(family) else _compiler().traced(family)
 
 
 def _shape(density: Density, rows: Arrays) -> Hashable:

@@ -18,6 +18,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.law import Law, in_order
 from bayescensor.families.parameters import Parameter
 from bayescensor.families.repair import AGE_KEPT
+from bayescensor.families.spline import knots_of, with_knots
 from bayescensor.model.density import Density
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import in_order_of_dependence
@@ -27,7 +28,6 @@ from bayescensor.model.priors.laws import (
     Beta,
     Gamma,
     LogNormal,
-    LogStudent,
     Normal,
     RandomWalk,
     Uniform,
@@ -106,11 +106,20 @@ def _prior(name: str, parameter: Parameter, prior: AnyPrior, hyper: Any, **optio
     return variable
 
 
-def _log_student(name: str, law: LogStudent) -> Any:
+def _walking(spec: Model, index: int, prior: RandomWalk, values: Mapping[str, Any], inputs: Arrays) -> Any:
+    """The variable for a step of a random walk: a positive parameter, or a coefficient."""
+    name, parameter = sampled_name(spec, spec.names[index]), spec.free[index]
+    earlier = spec.walk_before(index, [values.get(other) for other in spec.names])
+    if not parameter.positive:
+        assert spec.regression is not None
+        spread = inputs["term_spread"][spec.regression.coefficients.index(parameter)]
+        law = prior.given([x * spread for x in earlier])
+        return pm.StudentT(name, nu=law.freedom, mu=law.centre / spread, sigma=pt.exp(law.log_scale) / spread)
+
     def dist(centre: Any, scale: Any, size: Any) -> Any:
         return pt.exp(pm.StudentT.dist(law.freedom, mu=centre, sigma=scale, size=size))
 
-    log = pm.distributions.transforms.log
+    law, log = prior.given(list(map(pt.log, earlier))), pm.distributions.transforms.log
     return pm.CustomDist(name, law.centre, pt.exp(law.log_scale), dist=dist, default_transform=log)
 
 
@@ -159,10 +168,9 @@ def _law_of_rows(spec: Model, values: Mapping[str, Any], inputs: Arrays, terms: 
 
 
 def _implied_prior(
-    density: Density, name: str, others: Mapping[str, Any], inputs: Arrays, start: float, **options: Any
+    spec: Model, name: str, prior: Implied, others: Mapping[str, Any], inputs: Arrays, start: float, **options: Any
 ) -> Any:
     """The variable for a parameter whose prior follows from one on a quantity. Its law is conditional on the others."""
-    spec, prior = density.model, density.priors[name]
     parameter = spec.free[spec.names.index(name)]
     part = Law(spec.family, spec.family.parameters).part(*prior.part)  # with the parameters in place of their values
     rest = [p.name for p in part.parameters if p.name != name]
@@ -218,6 +226,9 @@ class Graph:
         spec = density.model
         with pm.Model() as model:
             inputs = {key: pm.Data(f"data.{key}", value) for key, value in (rows | prior_arrays(density)).items()}
+            if start is None and (knots := knots_of(spec.family)):
+                each = ([inputs[f"knots{i}"][k] for k in range(len(own))] for i, own in enumerate(knots))
+                spec = replace(spec, family=with_knots(spec.family, each))
             values = {name: inputs[f"{variable_name(name)}_fixed"] for name in spec.fixed}
             for name in in_order_of_dependence(spec, density.priors):
                 index, prior = spec.names.index(name), density.priors[name]
@@ -226,10 +237,9 @@ class Graph:
                     options["default_transform"] = None if start is None else Interval(*bounds)
                 if isinstance(prior, Implied):
                     first = 0.0 if start is None else start[index]
-                    values[name] = _implied_prior(density, name, values, inputs, first, **options)
+                    values[name] = _implied_prior(spec, name, prior, values, inputs, first, **options)
                 elif isinstance(prior, RandomWalk):
-                    earlier = [pt.log(values[spec.names[other]]) for other in spec.earlier_in_vector(index)]
-                    values[name] = _log_student(sampled_name(spec, name), prior.given(earlier))
+                    values[name] = _walking(spec, index, prior, values, inputs)
                 else:
                     hyper = inputs[f"{variable_name(name)}_prior"]
                     values[name] = _prior(sampled_name(spec, name), spec.free[index], prior, hyper, **options)

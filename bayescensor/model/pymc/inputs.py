@@ -9,6 +9,7 @@ import numpy as np
 from bayescensor.data.kinds import CONDITIONS, INEXACT
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.families.repair import Repair
+from bayescensor.families.spline import knots_of
 from bayescensor.model.density import Density
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.priors.implied import Implied
@@ -99,6 +100,7 @@ def prior_arrays(density: Density) -> Arrays:
     if model.regression is not None:
         spreads = np.array([coefficient.spread for coefficient in model.regression.coefficients])
         arrays |= {"term_spread": spreads, "term_origin": model.regression.origin}
+    arrays |= {f"knots{place}": np.array(own) for place, own in enumerate(knots_of(model.family))}
     if model.effect:
         arrays["batch_count"] = np.array(len(model.effect.labels))
     return arrays

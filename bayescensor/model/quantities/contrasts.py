@@ -1,6 +1,7 @@
 """Quantities that set one condition against another."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,9 +58,9 @@ class HazardRatio(Quantity):
     """The factor by which the hazard grows when a term grows by 1. `hazard_ratios` says where there is one."""
 
     term: str
-    log_time: float
+    log_time: Any
     level: float
-    """The time at which it is worked out, and the standardised value of every term there."""
+    """The time at which it is worked out, and what is added to the standardised value of every term there."""
     mode: str | None = None
 
     conditions = ()
@@ -68,7 +69,8 @@ class HazardRatio(Quantity):
         regression = values.model.regression
         assert regression is not None
         names = np.array([name for design in regression.designs for name in design.names])
-        before = np.full(len(names), self.level)
+        # A factor's level is held against its first, and the other terms are taken near their means.
+        before = np.where(regression.indicators, regression.origin, 0.0) + self.level
         after = before + (names == self.term) / regression.spread
         first, second = (acting(values.law_for(Terms(x)), self.mode).log_hazard(self.log_time) for x in (before, after))
         return second - first

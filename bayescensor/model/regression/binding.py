@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescensor.data.kinds import Mask, last_seen
-from bayescensor.data.lifetimes import Lifetimes, entry_ages
+from bayescensor.data.kinds import Mask, failed_rows, last_seen
+from bayescensor.data.lifetimes import Lifetimes, entry_ages, retimed
 from bayescensor.data.profiles import staircases
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
 from bayescensor.families.catalogue import leaves
 from bayescensor.model.regression.conditions import Tested
 from bayescensor.model.regression.formula import DesignMatrix, require_covariates
-from bayescensor.model.regression.notation import Formulas, as_term, statement, targets_of
+from bayescensor.model.regression.notation import Formulas, actions_of, as_term, statement
 from bayescensor.model.regression.random_effect import RandomEffect
 from bayescensor.model.regression.terms import Predictor, Regression, moved_by
 from bayescensor.numerics.taylor import Floats
-from bayescensor.quoting import listed, quoted
 
 _CONSTANT = 1e-12  # a term's spread, relative to its mean, that is only rounding
 _COLLINEAR = 1e-11  # the least eigenvalue of the terms' correlations: standard errors would be inflated 300,000 times
@@ -71,6 +70,20 @@ def bind(formula: Formulas, family: Family, data: Lifetimes, of_baseline: Collec
     )
 
 
+def roughly_at_centre(data: Lifetimes, regression: Regression) -> Lifetimes:
+    """The data without what constant terms do to the pace of time, by least squares on the failures."""
+    columns = next((x.columns for x in regression.predictors if x.stretches and not x.changes), None)
+    failed = failed_rows(data)
+    if columns is None or failed.sum() <= len(columns) + 2:
+        return data
+    terms = regression.terms[:, columns]
+    design = np.column_stack([np.ones(failed.sum()), terms[failed]])
+    weights = np.sqrt(data.counts[failed])
+    log_times = np.log((data.lower[failed] + data.upper[failed]) / 2)
+    slopes = np.linalg.lstsq(design * weights[:, None], log_times * weights)[0][1:]
+    return retimed(data, lambda times: times * np.exp(-terms @ slopes))
+
+
 def require_steps_used(data: Lifetimes, used: Collection[str]) -> None:
     if data.steps and not any(name in used for name in data.steps.values):
         name = next(iter(data.steps.values))
@@ -110,22 +123,16 @@ def _shares_of_units(data: Lifetimes) -> Floats:
 
 def _predictors(left: str, design: DesignMatrix, family: Family, columns: range) -> list[Predictor]:
     """Those that one formula stands for. With failure modes, each has coefficients of its own."""
-    if targets := targets_of(left, family) if left else []:
-        units = {parameter.name: getattr(parameter, "spread", 1.0) for parameter in family.parameters}
-        return [
-            Predictor(tuple(f"{x} ~ {term}" for term in design.names), columns, parameter=x, unit=units[x])
-            for x in targets
-        ]
-    if left and left not in family.modes:
-        raise InputError(
-            f"The formula's left side is {quoted(left)}, which is no parameter of {family.name}. Choose from"
-            f" {listed([*family.names, *family.modes])}; or, to stretch time, give the covariates and no response."
-        )
+    units = {parameter.name: getattr(parameter, "spread", 1.0) for parameter in family.parameters}
     return [
-        Predictor(tuple(f"{term}[{name}]" for term in design.names), columns, mode=mode)
-        for mode, name in enumerate(family.modes)
-        if left in ("", name)
-    ] or [Predictor(design.names, columns)]
+        Predictor(
+            tuple(map(pattern.format, design.names)),
+            columns,
+            unit=units.get(str(action.parameter), 1.0),
+            **vars(action),
+        )
+        for pattern, action in actions_of(left, family).items()
+    ]
 
 
 def _can_centre(predictor: Predictor, family: Family, of_baseline: Collection[str], beside_others: bool) -> bool:
@@ -133,6 +140,9 @@ def _can_centre(predictor: Predictor, family: Family, of_baseline: Collection[st
         return False
     if predictor.parameter is not None:
         return True
+    if predictor.on_hazard:
+        own = family if predictor.mode is None else family.parts[predictor.mode]
+        return own.hazard_factor is not None and not (beside_others and own.defines("with_hazard_times"))
     # Where the effect of a stretch on one parameter depends on another, that other must be the same for every unit.
     return family.has_scale and not (beside_others and any(leaf.defines("rescaled") for leaf in leaves(family)))
 
@@ -154,9 +164,9 @@ def _moments(design: DesignMatrix, weights: Floats, stepped: bool) -> tuple[Floa
     return mean, spread
 
 
-def random_effect(regression: Regression, data: Lifetimes) -> RandomEffect | None:
+def random_effect(regression: Regression, family: Family, data: Lifetimes) -> RandomEffect | None:
     """The one that the formulas name, if any."""
-    name = statement(regression.formula).batch
+    _, name, left = statement(regression.formula)
     if name is None:
         return None
     units = data.histories
@@ -172,4 +182,4 @@ def random_effect(regression: Regression, data: Lifetimes) -> RandomEffect | Non
     if len(labels) < 2 or np.bincount(positions, lives).max() < 2:
         cause = "has one level" if len(labels) < 2 else "is different for every unit"
         raise InputError(f'"{name}" {cause}, so the data cannot show how batches vary. Drop (1|{name}).')
-    return RandomEffect(name, labels, positions)
+    return RandomEffect(name, labels, positions, tuple(actions_of(left, family).values()))

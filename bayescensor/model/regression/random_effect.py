@@ -1,7 +1,7 @@
 """The random effect that the units of a batch, or the failures of one system, may share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,12 @@ NEW_BATCH = -1
 class RandomEffect(Clusters):
     """Batches of units, each of which has a normal intercept of its own."""
 
-    action: Action = field(default_factory=Action)
+    actions: tuple[Action, ...] = (Action(),)
+    """What the intercept does: one thing, or the same to each mode or to each of a spline's shapes."""
+
+    @property
+    def stretches(self) -> bool:
+        return self.actions[0].stretches
 
     @property
     def spread(self) -> Spread:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -84,6 +84,11 @@ class Regression:
         """Of the data's rows."""
         return self._standardised(self.matrix).reshape(len(self.matrix), self.reached.shape[1] * self.width)
 
+    @cached_property
+    def indicators(self) -> Mask:
+        """Which terms are only ever 0 or 1."""
+        return ((self.matrix == 0) | (self.matrix == 1)).all(axis=(0, 1))
+
     @property
     def origin(self) -> Floats:
         """The terms of the baseline, where each was 0 before it was standardised."""
@@ -145,11 +150,9 @@ class Regression:
             total = -total if back else total
             if predictor.parameter is not None:
                 values = list(acted_on(Law(family, tuple(values)), [(predictor, total)]).parameters)
-            elif predictor.mode is None:
-                values = list(family.rescaled(total, *values))
             else:
-                span = part_spans(family)[predictor.mode]
-                values[span] = family.parts[predictor.mode].rescaled(total, *values[span])
+                own, span = _acted_on(predictor, family)
+                values[span] = (own.with_hazard_times if predictor.on_hazard else own.rescaled)(total, *values[span])
         return values
 
     def of_mode(self, family: Family, mode: int) -> "Regression":
@@ -164,5 +167,13 @@ def moved_by(predictor: Predictor, family: Family) -> list[str]:
     """The family's parameters that can absorb a constant that is added to the predictor."""
     if predictor.parameter is not None:
         return [predictor.parameter]
-    span = slice(None) if predictor.mode is None else part_spans(family)[predictor.mode]
-    return [parameter.name for parameter in family.parameters[span] if parameter.time_power]
+    own, span = _acted_on(predictor, family)
+    absorbs = (x.name == own.hazard_factor if predictor.on_hazard else x.time_power for x in own.parameters)
+    return list(compress(family.names[span], absorbs))
+
+
+def _acted_on(action: Action, family: Family) -> tuple[Family, slice]:
+    """The whole family or one mode's, and where its parameters lie."""
+    return (
+        (family, slice(None)) if action.mode is None else (family.parts[action.mode], part_spans(family)[action.mode])
+    )

@@ -13,7 +13,7 @@ from bayescensor.numerics.native.llvm import MATH, PREFIX, SPECIAL, header_size
 from bayescensor.numerics.native.symbols import Unsupported
 from bayescensor.numerics.taylor import Floats
 
-_QUICKLY_ABOVE = 12_000  # lines. Optimising more would take longer than it saves: most time then goes in exp and log
+_QUICKLY_ABOVE = 25_000  # lines. Optimising more would take longer than it saves: most time then goes in exp and log
 _EVALUATE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
@@ -69,7 +69,7 @@ def compiled(text: str) -> bytes:
 
 
 class Code:
-    """The two functions of `llvm.module_text`."""
+    """The functions of `llvm.module_text`."""
 
     def __init__(self, machine_code: bytes) -> None:
         llvm = _llvm()
@@ -80,6 +80,8 @@ class Code:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
         self._engine.finalize_object()
         self.evaluate, self.record = map(self._engine.get_function_address, ("evaluate", "record"))
+        self.prepare = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self._engine.get_function_address("prepare"))
+        self.further = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(self._engine.get_function_address("further"))
 
 
 class Kernel:
@@ -87,10 +89,12 @@ class Kernel:
 
     def __init__(self, code: Code, numbers: Floats, loops: Sequence[Floats]) -> None:
         """`numbers` are at the positions from `header_size` on. Each loop has an array of (rows, columns)."""
+        loops = [np.pad(rows, [(0, 0), (0, code.further(loop))]) for loop, rows in enumerate(loops)]
         starts = header_size(len(loops)) + len(numbers) + np.cumsum([0, *(rows.size for rows in loops[:-1])])
         header = np.column_stack([starts, list(map(len, loops))])
         self.code, self.data = code, np.concatenate([[0.0], header.ravel(), numbers, *(rows.ravel() for rows in loops)])
         self._address, self._evaluate = self.data.ctypes.data, _EVALUATE(code.evaluate)
+        code.prepare(self._address)
 
     def __call__(self, point: Floats) -> Floats:
         both = np.concatenate([point, point, [0.0]])

@@ -1,13 +1,22 @@
 """A sum over loops, with its gradient, written out for LLVM.
 
-The two functions have the signatures that nutpie calls. `data` begins with a count of the draws so far, and then for
-each loop the position of its first row and the number of its rows.
+`evaluate` and `record` have the signatures that nutpie calls. Before that, `prepare` fills in the columns that follow
+from the others, of which `further` says how many each loop has. `data` begins with a count of the draws so far, and
+then for each loop the position of its first row and the number of its rows.
 """
 
 import struct
 from collections.abc import Iterable, Sequence
 
-from bayescensor.numerics.native.symbols import Program, Symbol, Unsupported, Value, needed, sensitivities
+from bayescensor.numerics.native.symbols import (
+    Program,
+    Symbol,
+    Unsupported,
+    Value,
+    needed,
+    sensitivities,
+    with_columns_for_constants,
+)
 
 MATH = {"exp": 1, "log": 1, "log1p": 1, "expm1": 1, "sqrt": 1, "floor": 1, "pow": 2}
 """The C library's functions, with how many arguments each takes."""
@@ -71,8 +80,18 @@ def _lines(x: Symbol) -> list[str]:
     return [f"{name} = call double @{PREFIX}{operation}({listed})"]
 
 
-def _loop(loop: int, width: int, body: list[Symbol], totals: list[Symbol], spread: dict[Symbol, Value]) -> list[str]:
-    """`spread` has the derivative in each element of the point that a row picks out for itself."""
+def _loop(
+    loop: int,
+    width: int,
+    body: list[Symbol],
+    totals: list[Symbol],
+    spread: dict[Symbol, Value],
+    stored: Sequence[Symbol] = (),
+) -> list[str]:
+    """`spread` has the derivative in each element of the point that a row picks out for itself.
+
+    What is `stored` goes into the row's last columns.
+    """
     lines = [f"br label %before{loop}", f"before{loop}:"]
     for name, place in ((f"%first{loop}", 1 + 2 * loop), (f"%rows{loop}", 2 + 2 * loop)):
         lines += [
@@ -98,6 +117,8 @@ def _loop(loop: int, width: int, body: list[Symbol], totals: list[Symbol], sprea
         name = _name(element)
         lines += [_at(f"{name}g", "%gradient", f"{name}i"), f"{name}o = load double, ptr {name}g"]
         lines += [f"{name}s = fadd double {name}o, {_name(slope)}", f"store double {name}s, ptr {name}g"]
+    for column, x in enumerate(stored, width - len(stored)):
+        lines += [_at(f"{_name(x)}w", f"%row{loop}", column), f"store double {_name(x)}, ptr {_name(x)}w"]
     return [*lines, f"%next{loop} = add i64 %done{loop}, 1", f"br label %test{loop}", f"after{loop}:"]
 
 
@@ -116,10 +137,27 @@ def _as_function(
     return [*function, f"ret {result} {packed}", "}"], call
 
 
+def _preparing(further: Sequence[list[Symbol]], widths: Sequence[int]) -> list[str]:
+    """The functions `prepare` and `further`."""
+    every = needed([x for own in further for x in own])
+    prepare = [line for x in every if x.loop is None for line in _lines(x)]
+    counts = ["%count0 = add i64 0, 0"]
+    for loop, (own, width) in enumerate(zip(further, widths, strict=True)):
+        prepare += _loop(loop, width, [x for x in every if x.loop == loop], [], {}, own) if own else []
+        counts.append(f"%is{loop} = icmp eq i64 %loop, {loop}")
+        counts.append(f"%count{loop + 1} = select i1 %is{loop}, i64 {len(own)}, i64 %count{loop}")
+    return [
+        *("define void @prepare(ptr %data) {", *prepare, "ret void", "}"),
+        *("define i64 @further(i64 %loop) {", *counts, f"ret i64 %count{len(further)}", "}"),
+    ]
+
+
 def module_text(
     program: Program, point: Sequence[Symbol], outer: Value, rows: Sequence[Symbol], widths: Sequence[int]
 ) -> str:
     """For the function `outer` + each loop's `rows` summed. A row of each loop has so many columns as `widths` says."""
+    rows, further = zip(*map(with_columns_for_constants, rows, widths), strict=True)
+    widths = [width + len(own) for width, own in zip(widths, further, strict=True)]
     seeds: list[tuple[Value, Value]] = [(outer, 1.0)]
     value, spreads = outer, []
     for loop, row in enumerate(rows):
@@ -154,4 +192,5 @@ def module_text(
     takes = {name: ["double"] * count + ["i32"] * (name in SPECIAL) for name, count in (MATH | SPECIAL).items()}
     declared = (f"declare double @{PREFIX}{name}({', '.join(takes[name])}) nounwind readnone" for name in takes)
     opening = "define i64 @evaluate(i64 %size, ptr %point, ptr %gradient, ptr %value, ptr %data) {"
+    functions.append(_preparing(further, widths))
     return "\n".join([*declared, _RECORD, *(line for function in functions for line in function), opening, *lines, "}"])

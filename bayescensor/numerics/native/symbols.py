@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 _MOST = 400_000  # symbols: about a second of LLVM's time for each 50,000
+_STEPS_PER_COLUMN = 4  # that it must save, to be worth its memory
 
 
 class Unsupported(Exception):
@@ -22,7 +23,7 @@ class Unsupported(Exception):
 class Symbol:
     """The result of an operation. A plain float stands wherever a value is known."""
 
-    __slots__ = ("active", "arguments", "late", "loop", "number", "operation", "program")
+    __slots__ = ("active", "arguments", "late", "loop", "moves", "number", "operation", "program")
 
     program: Program
     operation: str
@@ -32,6 +33,8 @@ class Symbol:
     loop: int | None
     active: bool
     """Whether it has a derivative in the point."""
+    moves: bool
+    """Whether it depends on the point at all."""
     late: bool
     """Whether it needs a loop's total."""
 
@@ -92,6 +95,7 @@ class Program:
             symbol.loop = None if operation == "total" else next(iter(loops), None)
             symbol.late = operation == "total" or any(x.late for x in inner)
             symbol.active = operation in ("point", "element") or (operation in _SLOPES and any(x.active for x in inner))
+            symbol.moves = operation in ("point", "element") or any(x.moves for x in inner)
             self._known[key] = symbol
         return self._known[key]
 
@@ -169,6 +173,23 @@ def needed(results: Iterable[Value], keep: Callable[[Symbol], bool] = lambda _: 
             found[x.number] = x
             waiting += x.arguments
     return [found[number] for number in sorted(found)]
+
+
+def with_columns_for_constants(row: Symbol, width: int) -> tuple[Symbol, list[Symbol]]:
+    """A loop's formula, reading from further columns what is the same at every point; and the formulas of those.
+
+    A spline's weights are most of its work, and depend on the data alone.
+    """
+    body = needed([row], lambda x: x.loop is not None)
+    constant = {x for x in body if not x.moves and x.operation != "column"}
+    read = list(dict.fromkeys(argument for x in body if x.moves for argument in x.arguments if argument in constant))
+    if not row.moves or len(constant) <= _STEPS_PER_COLUMN * len(read):
+        return row, []
+    new = {x: row.program.make("column", width + index, loop=row.loop) for index, x in enumerate(read)}
+    for x in body:
+        if x.moves:
+            new[x] = row.program.make(x.operation, *(new.get(argument, argument) for argument in x.arguments))
+    return new[row], read
 
 
 def sensitivities(seeds: Sequence[tuple[Value, Value]], loop: int | None) -> dict[Symbol, Value]:

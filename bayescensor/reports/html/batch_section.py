@@ -24,7 +24,6 @@ class BatchSection(NamedTuple):
     cut_short: bool = False
     """Whether there are too many batches for the table."""
     figures: Sequence[Picture] = ()
-    equations: Sequence[str] = ()
 
 
 def batch_section(fit: Fit, at: Condition | None, level: float) -> BatchSection:
@@ -47,5 +46,4 @@ def batch_section(fit: Fit, at: Condition | None, level: float) -> BatchSection:
         table=Table(header, [new, *seen[:_MOST_ROWS]], marked=[0]),
         cut_short=len(seen) > _MOST_ROWS,
         figures=[picture(caption, [partial(by_batch.batches, fit, at=at, level=level)], height=3.6)],
-        equations=[f"each {effect.column}'s lifetimes are × exp(b), b ~ Normal(0, {effect.spread.name})"],
     )

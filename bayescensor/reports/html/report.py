@@ -14,10 +14,11 @@ from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.families.parameters import Between
-from bayescensor.fits.fit import Fit
+from bayescensor.fits.fit import Fit, fits_in
 from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.model.batches import NODES
 from bayescensor.model.priors.joint import as_given
+from bayescensor.model.regression.actions import Action
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model
 from bayescensor.plans.replication import cells
@@ -43,7 +44,9 @@ def python_call(comparison: Comparison) -> str:
     families = [row.name for row in conclusion_of(comparison).families]
     settings: dict[str, Any] = {"priors": as_given(model, comparison.problem.chosen), "formula": model.formula}
     settings["repair"] = model.repair_name
-    if len(families) > 1:
+    if conclusion_of(comparison).set_aside:
+        opening = "average(data"
+    elif len(families) > 1:
         opening = f"average(data, families={families!r}"
     else:
         opening = f"compare(data, {comparison.family!r}"
@@ -69,6 +72,16 @@ def _use_condition(comparison: Comparison) -> Condition | None:
     return {name: x for name, x in at.items() if regression and name in regression.tested.values} or None
 
 
+def _equation(model: Model, action: Action, amount: str) -> str:
+    if (name := action.parameter) is None:
+        what = "hazard" if action.on_hazard else "lifetime"
+        of_mode = "" if action.mode is None else f" in mode {model.family.modes[action.mode]}"
+        return f"{what}{of_mode} = baseline {what} × exp({amount})"
+    parameter = model.family.parameters[model.family.names.index(name)]
+    link = "log " if parameter.positive else "logit " if isinstance(parameter, Between) else ""
+    return f"{link}{name} = {link}baseline {name} + {amount}"
+
+
 def _equations(model: Model) -> list[str]:
     """How each formula acts, with its coefficients numbered in the order of the tables."""
     if model.regression is None:
@@ -77,13 +90,10 @@ def _equations(model: Model) -> list[str]:
     terms = [name for design in model.regression.designs for name in design.names]
     for predictor in model.regression.predictors:
         total = " + ".join(f"β{next(numbers)} {terms[column]}" for column in predictor.columns)
-        if (name := predictor.parameter) is None:
-            subject = "lifetime" if predictor.mode is None else f"lifetime in mode {model.family.modes[predictor.mode]}"
-            lines.append(f"{subject} = baseline lifetime × exp({total})")
-        else:
-            parameter = model.family.parameters[model.family.names.index(name)]
-            link = "log " if parameter.positive else "logit " if isinstance(parameter, Between) else ""
-            lines.append(f"{link}{name} = {link}baseline {name} + {total}")
+        lines.append(_equation(model, predictor, total))
+    if effect := model.effect:
+        lines += [f"in each {effect.column}, {_equation(model, action, 'b')}" for action in effect.actions]
+        lines.append(f"b ~ Normal(0, {effect.spread.name})")
     return lines
 
 
@@ -91,7 +101,7 @@ def _fit_section(comparison: Comparison, best: Fit) -> dict[str, Any]:
     """The bootstrap's tests stand beside the verdict's own. Several at 5% would cry wolf, so they warn only at 1%."""
     model, goodness = best.answer.model, None
     found: list[Diagnostic] = []
-    if peak := comparison.fits.get("mle"):
+    if (peak := comparison.fits.get("mle")) and peak.family == best.family:
         each = _RESAMPLES * (1 if model.sums_over_rows else NODES)
         resamples = _RESAMPLES if not is_weighted(peak.data) and each * cells(peak.data) <= _RESAMPLED_ROWS else 0
         try:
@@ -115,12 +125,13 @@ def result_page(result: Result, command: str | None = None) -> str:
     if best is None:
         raise next(iter(comparison.refusals.values()))
     conclusion = conclusion_of(comparison)
+    shown = fits_in(comparison)[0] if conclusion.set_aside else best  # whose curves are drawn and checked
     families = families_table(conclusion, comparison.request)
     sampled = comparison.fits.get("mcmc")
     bayesian = next((fit for fit in comparison.fits.values() if fit.priors), None)
     with page_style():
-        checks = _fit_section(comparison, best)
-        batches = batch_section(best, _use_condition(comparison), comparison.request.level)
+        checks = _fit_section(comparison, shown)
+        batches = batch_section(shown, _use_condition(comparison), comparison.request.level)
         return render(
             "report.html",
             title=f"{data.name or 'Lifetime data'}: {text.result_title(comparison, model)}",
@@ -128,17 +139,25 @@ def result_page(result: Result, command: str | None = None) -> str:
             data=data,
             model=model,
             family=family_title(model.family),
+            shown=family_title(shown.family),
+            set_aside=bool(conclusion.set_aside),
+            shown_formula=shown.answer.model.family.formula,
             answers=answers_table(conclusion, comparison.request),
-            trend=conclusion.trend and trend_sentence(conclusion.trend),
+            trend=conclusion.trend and trend_sentence(conclusion.trend, data.time_unit),
             sentences=conclusion.sentences,
             trusted=comparison.trusted,
             second_opinion=comparison.trusted and not codes_of(checks["fit_findings"]).isdisjoint(_TESTS),
             paper=opening_plot(comparison),
             families=families,
+            hazards=figures.hazards(shown, _use_condition(comparison)),
             on_methods=on_methods(comparison),
             warnings=serious(comparison.diagnostics),
             notes=[diagnostic for diagnostic in comparison.diagnostics if diagnostic.severity == "info"],
-            quoted="the average" if families else METHODS[best.method].title,
+            quoted="the flexible hazard"
+            if conclusion.set_aside
+            else "the average"
+            if families
+            else METHODS[best.method].title,
             censoring=tables.censoring(data),
             rows=tables.first_rows(data),
             fixed=text.fixed_values(model),
@@ -150,15 +169,15 @@ def result_page(result: Result, command: str | None = None) -> str:
             methods=text.comparison_table(comparison, comparison.entries),
             interval_note=text.interval_note(comparison),
             posteriors=figures.posteriors(comparison),
-            survival=figures.survival(best, comparison.request.level),
-            modes=tables.modes(comparison, best),
-            mode_figures=figures.modes(best, comparison.request.level),
+            survival=figures.survival(shown, comparison.request.level),
+            modes=tables.modes(comparison, shown),
+            mode_figures=figures.modes(shown, comparison.request.level),
             batches=batches,
-            equations=[*_equations(model), *batches.equations],
-            questions=tables.questions(comparison, best),
+            equations=_equations(model),
+            questions=tables.questions(comparison, shown),
             ranking=comparison.ranking and ranking_table(comparison.ranking),
-            predictive=figures.predictive_checks(best, comparison.seed),
-            sensitivity=tables.sensitivity(best) if isinstance(best.answer, Posterior) else None,
+            predictive=figures.predictive_checks(shown, comparison.seed),
+            sensitivity=tables.sensitivity(shown) if isinstance(shown.answer, Posterior) else None,
             sampling=sampled and tables.sampling(sampled),
             chains=figures.chains(sampled) if sampled else [],
             command=command or python_call(comparison),

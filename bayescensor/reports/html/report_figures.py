@@ -42,6 +42,19 @@ def survival(fit: Fit, level: float) -> list[Picture]:
     return [picture(caption, [partial(plots.survival, fit, level=level)], height=3.8)]
 
 
+def hazards(fit: Fit, use: Condition | None) -> list[Picture]:
+    """For a flexible hazard: its shape, and any ratio that changes with age."""
+    model = fit.answer.model
+    if not model.vectors:
+        return []
+    caption = "The flexible hazard with its pointwise band, over the data's own rate."
+    found = [] if model.repair else [picture(caption, [partial(plots.hazard, fit, at=use)], height=3.4)]
+    if model.regression and not all(model.free[index].positive for index in model.smoothed):
+        caption = "Hazard ratios by age, with their pointwise bands. Under proportional hazards each would be level."
+        found.append(picture(caption, [partial(plots.hazard_ratio, fit)], height=3.4))
+    return found
+
+
 def modes(fit: Fit, level: float) -> list[Picture]:
     if not mode_names(fit.data) or fit.answer.model.repair:
         return []
@@ -62,8 +75,9 @@ def fit_checks(fit: Fit, use: Condition | None) -> list[Picture]:
         second, caption = partial(plots.life_stress, fit, at=use), "Life against stress."
         if fit.data.steps:
             caption += " Each unit stands at its last step, with the life that its exposure equals there."
+    drawn_already = fit.answer.model.vectors and not (regression and regression.designs)
     return [
-        picture(caption, [second], height=3.4),
+        *([] if drawn_already else [picture(caption, [second], height=3.4)]),
         picture(
             f"Q-Q and P-P plots{' of the residuals' * bool(regression)}: a good fit follows the diagonal.", diagonals
         ),

@@ -6,6 +6,7 @@ from bayescensor.reports.plots.curves import cdf, density, hazard, survival
 from bayescensor.reports.plots.forecast_plots import forecast
 from bayescensor.reports.plots.modes import incidence
 from bayescensor.reports.plots.papers import pp, probability_paper, qq
+from bayescensor.reports.plots.ratios import hazard_ratio
 from bayescensor.reports.plots.stress import life_stress
 from bayescensor.reports.plots.surfaces import contours, paths
 from bayescensor.reports.plots.systems import duane, mean_cumulative
@@ -18,6 +19,7 @@ __all__ = [
     "duane",
     "forecast",
     "hazard",
+    "hazard_ratio",
     "incidence",
     "life_stress",
     "mean_cumulative",

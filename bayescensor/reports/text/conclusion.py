@@ -9,7 +9,7 @@ from bayescensor.families.catalogue import family_title
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import MeanLife, Quantile, RestrictedMean, Survival, in_words
 from bayescensor.model.quantities.systems import TimeBetweenFailures
-from bayescensor.quoting import number
+from bayescensor.quoting import number, time_span
 from bayescensor.reports.text.tables import Part, Table
 from bayescensor.summaries.headline import HazardTrend, HeadlineRow
 from bayescensor.summaries.intervals import IntervalRequest
@@ -58,12 +58,18 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest) -> Table:
     return Table(header, rows, left=(0, 3, 4)).without_empty_columns()
 
 
-def trend_sentence(trend: HazardTrend) -> str:
+def trend_sentence(trend: HazardTrend, unit: str | None) -> str:
     subject = "hazard"
     if trend.repair:
         subject = "hazard between repairs" if trend.repair.resets else "rate of failures"
     if trend.assumed:
         return f"The {subject} {trend.assumed} by assumption: this model allows nothing else."
+    if trend.course:
+        *turns, (last, _) = trend.course
+        ages = (float(f"{age:.2g}") for _, age in turns)
+        ends = (time_span(age, unit) if unit else f"age {age:,.10g}" for age in ages)
+        until = (f"{way} until about {end}" for (way, _), end in zip(turns, ends, strict=True))
+        return f"The {subject} {', '.join(until)}, then {last}."
     rises = min(max(trend.rising[2], 0.001), 0.999)
     if trend.finding == "unclear":
         leaning = f": the chance that it rises is {rises:.0%}" if trend.repair and 0.005 < rises < 0.995 else ""
@@ -81,15 +87,15 @@ def conclusion_parts(conclusion: Conclusion, request: IntervalRequest) -> list[P
     verdict = " ".join(conclusion.sentences)
     if conclusion.trend is None:
         return [verdict]
-    return [answers_table(conclusion, request), trend_sentence(conclusion.trend), verdict]
+    return [answers_table(conclusion, request), trend_sentence(conclusion.trend, conclusion.time_unit), verdict]
 
 
 def families_table(conclusion: Conclusion, request: IntervalRequest) -> Table | None:
     """Where there are several: each family's weight, and its own answers to the first two questions."""
-    if len(conclusion.families) < 2:
+    if len(families := (*conclusion.families, *conclusion.set_aside)) < 2:
         return None
     rows = []
-    for family in conclusion.families:
+    for family in families:
         cells = (f"{number(row.estimate)} ({span_text(row, request.side)})" for row in family.answers[:2])
         failed = ", ".join(doubt.label for doubt in doubts_in(family.faults))
         rows.append((family_title(family.name), f"{family.weight:.1%}", *cells, failed))

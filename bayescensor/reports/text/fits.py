@@ -125,6 +125,8 @@ def _sampling(diagnostics: Sequence[Diagnostic]) -> list[str]:
 
 def result_title(result: Result, model: Model) -> str:
     families = len(conclusion_of(result).families)
+    if conclusion_of(result).set_aside:
+        return f"flexible hazard{_beside_family(model)}"
     return f"Average of {families} families{_beside_family(model)}" if families > 1 else model_title(model)
 
 

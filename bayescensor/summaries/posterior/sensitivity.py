@@ -15,7 +15,7 @@ from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.priors.joint import Priors, log_prior_as_stated
-from bayescensor.model.priors.laws import Beta, Uniform
+from bayescensor.model.priors.laws import Beta, RandomWalk, Uniform
 from bayescensor.model.specification import columns
 from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import Distribution
@@ -52,6 +52,7 @@ def _to_prior(posterior: Posterior, priors: Priors) -> tuple[Floats, Floats]:
     priors = {
         name: x for name, x in priors.items() if not (name in bounded and (isinstance(x, Uniform) or x == Beta(1, 1)))
     }
+    priors = {name: x for name, x in priors.items() if not isinstance(x, RandomWalk)}  # smoothing is part of the model
     values = log_prior_as_stated(posterior.model, priors, columns(posterior.nodes.working)).value
     if (index := posterior.model.free_spread) is not None:  # nor does one that is flat in a spread near 0
         values = np.ravel(values) - posterior.nodes.working[:, index]
