@@ -29,7 +29,7 @@ calibrate: $(VENV)/.installed
 
 coverage: $(VENV)/.installed
 	$(BIN)/python benchmarks/default_coverage.py
-	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/averaging.py
 	$(BIN)/python benchmarks/forecast_coverage.py
 	$(BIN)/python benchmarks/repairs.py

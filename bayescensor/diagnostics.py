@@ -26,6 +26,8 @@ class Diagnostic:
         What was measured and the limit that it was held to, where there are such numbers.
     remedy
         What to do about it; None if nothing need be done.
+    modes
+        The failure modes that it concerns, if that is not all of them.
     """
 
     code: str
@@ -34,6 +36,7 @@ class Diagnostic:
     value: float | None = None
     threshold: float | None = None
     remedy: str | None = None
+    modes: tuple[str, ...] = ()
 
 
 def finding(
@@ -56,7 +59,7 @@ def cause_of(found: Diagnostic) -> str:
 def restated(found: Diagnostic | NoEstimateError, code: str, severity: Severity, opening: str = "") -> Diagnostic:
     """Another finding, or a refusal, with an opening put before it. Its remedy is kept."""
     message = found.message if isinstance(found, Diagnostic) else str(found)
-    return Diagnostic(code, severity, opening + message, remedy=found.remedy)
+    return Diagnostic(code, severity, opening + message, remedy=found.remedy, modes=getattr(found, "modes", ()))
 
 
 def serious(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:

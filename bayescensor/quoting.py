@@ -46,3 +46,7 @@ def time_span(length: float, unit: str | None) -> str:
 def counted(count: float, noun: str) -> str:
     """As in "1 failure" and "1,200 failures"."""
     return f"1 {noun}" if count == 1 else f"{round(count, 6):,.16g} {noun}s"
+
+
+def p_text(p: float) -> str:
+    return f"p = {p:.1g}" if p > 1e-6 else "p < 1e-06"

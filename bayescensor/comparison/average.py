@@ -17,7 +17,14 @@ from bayescensor.estimators.methods import posterior_method
 from bayescensor.estimators.posteriors.averaged import AveragedPosterior
 from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.families.base import Family
-from bayescensor.families.catalogue import FamilyLike, distinct_families, family_title, is_built_in, is_special_case
+from bayescensor.families.catalogue import (
+    USUAL_FAMILIES,
+    FamilyLike,
+    distinct_families,
+    family_title,
+    is_built_in,
+    is_special_case,
+)
 from bayescensor.fits.fit import Fit, chosen_priors, run_method
 from bayescensor.fits.result import Result
 from bayescensor.machine.progress import progress_bar
@@ -29,8 +36,6 @@ from bayescensor.verdicts.conclusion import misfit_matters
 from bayescensor.verdicts.fit_check import ALARM
 from bayescensor.verdicts.remedies import explanation
 
-USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "gompertz")
-"""They differ in both tails, and each has two parameters. `benchmarks/averaging.py` compares other choices."""
 FLEXIBLE = "spline"
 _ROUGH = 0.01  # quadrature's error in standard deviations, past which its quantiles are not fit to mix
 

@@ -77,6 +77,8 @@ class Lifetimes:
     steps: Profile | None = None
     histories: Histories | None = None
     """Where a unit has several rows. Each runs from its entry age, with the covariates that it had then."""
+    _unused: Mapping[str, NDArray[Any] | None] = field(default_factory=dict)
+    """The file's other columns, for the verdict to screen. A gap is NaN or ""; None is a column that was not kept."""
 
     def __post_init__(self) -> None:
         for array in (
@@ -330,6 +332,11 @@ def _tallied(data: Lifetimes) -> Floats:
     columns = [data.lower, data.upper, entry_ages(data), truncation_times(data)]
     rows, place = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     return np.column_stack([rows, np.bincount(place.ravel(), data.counts)])
+
+
+def other_columns(data: Lifetimes) -> dict[str, NDArray[Any] | None]:
+    """The covariates, and the file's columns that were given no part."""
+    return {**data.covariates, **data._unused}
 
 
 def is_weighted(data: Lifetimes) -> bool:

@@ -72,6 +72,8 @@ FAMILIES: dict[str, Family] = {
 
 WRAPPERS: dict[str, Callable[..., Family]] = {}
 """The families of `composite/`, by their names in text. They import this module, so each adds itself here."""
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "gompertz")
+"""They differ in both tails, and each has two parameters. `benchmarks/averaging.py` compares other choices."""
 RANKED_ON_REQUEST = ("weibull_rate", "generalized_gamma", "birnbaum_saunders", "kumaraswamy", "signed_gompertz")
 """`rank` leaves these out unless they are named. The first is the Weibull again."""
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"'  # as in JSON

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from bayescensor.data.lifetimes import is_weighted
 from bayescensor.data.returns import cumulative_guess
@@ -23,6 +24,7 @@ from bayescensor.model.regression.terms import moved_by
 from bayescensor.summaries.estimates import median_for_mean
 from bayescensor.summaries.extrapolation import span_of
 
+_SELECTED = 1.0  # standard errors of the batches' mean
 _ROUGH = 0.05  # in the log-likelihood
 _ENOUGH_BATCHES = 15  # from there on, a normal interval for a new batch covers over 90%
 
@@ -83,6 +85,7 @@ def _of_batches(answer: Answer) -> Iterator[Diagnostic]:
         f"An answer that names no {effect.column} is for a new one, and its interval includes how much they differ."
     )
     yield Diagnostic("new_batch", "info", message)
+    yield from _selected_batches(answer)
     if isinstance(answer, Posterior):  # MCMC samples the intercepts, and integrates nothing
         return
 
@@ -101,6 +104,31 @@ def _of_batches(answer: Answer) -> Iterator[Diagnostic]:
     elif count < _ENOUGH_BATCHES and model.free_spread is not None:
         cause = f"From {count} batches {effect.spread.name} tends to be too small, and intervals too."
         yield finding("few_batches", "warning", cause, remedy, count, _ENOUGH_BATCHES)
+
+
+@np.errstate(all="ignore")
+def _selected_batches(answer: Answer) -> Iterator[Diagnostic]:
+    """Late entry is conditioned on within each batch. But a batch that entered whole may be there only by surviving."""
+    data, model, effect = answer.data, answer.model, answer.model.effect
+    if effect is None or data.entry is None or model.repair:
+        return
+    first = np.ones(len(data.counts), dtype=bool) if data.histories is None else data.histories.first
+    batch, entry, count = effect.of_rows[first], data.entry[first], len(effect.labels)
+    whole = np.bincount(batch, entry != entry[np.unique(batch, return_index=True)[1]][batch]) == 0
+    offsets = np.linspace(-4, 4, 33)
+    law = model.law_of_rows(np.repeat(span_of(answer).point, len(offsets), axis=0), np.tile(offsets[:, None], count))
+    survived = np.where(data.entry > 0, law.log_survival(np.log(data.entry)), 0.0) * data.counts
+    chances = special.softmax(
+        [np.bincount(batch, x[first]) - z * z / 2 for x, z in zip(survived, offsets, strict=True)], axis=0
+    )
+    if (shift := abs((offsets @ chances) @ whole) / np.sqrt(count)) > _SELECTED:
+        cause = (
+            f"Whole batches entered late. If a {effect.column} is in the data only because its units had survived until"
+            f" then, too many are long-lived, by about {shift:.1f} standard errors, and the model ignores that."
+        )
+        yield finding(
+            "selected_batches", "warning", cause, "Fit those that were watched from new.", float(shift), _SELECTED
+        )
 
 
 def _of_parameter(answer: Answer, method: Method, name: str, estimate: float, se: float) -> Iterator[Diagnostic]:

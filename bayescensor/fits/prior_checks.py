@@ -1,6 +1,7 @@
 """Whether the prior, and not the data, sets a Bayesian answer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from bayescensor.estimators.defaults.priors import LEVEL_SHAPE
 from bayescensor.estimators.maxima.no_maximum import NoMaximum
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.estimators.problem import Problem
+from bayescensor.families.composite.by_mode import modes_of
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.populations import has_mixture
 from bayescensor.model.priors.implied import Implied
@@ -36,7 +38,8 @@ def prior_diagnostics(problem: Problem, answer: Answer) -> Iterator[Diagnostic]:
     refusal = problem.guide.refusals.get(0)
     if reason := _why_prior_carries(problem):
         cause = f"The prior is carrying this answer, because {reason}."
-        yield finding("prior_carries", "warning", cause, "Choose priors that you can defend.")
+        found = finding("prior_carries", "warning", cause, "Choose priors that you can defend.")
+        yield replace(found, modes=problem.likelihood.modes_with_under(FEWEST_FAILURES))
         return
     if not refusal:
         yield from _conflict(problem) or _binding_bounds(problem)
@@ -139,4 +142,4 @@ def _binding_defaults(problem: Problem, posterior: Posterior) -> Iterator[Diagno
             f"The data set no firm {side} bound on {about}, so its default prior does, and the intervals rest on that."
         )
         remedy = "State a prior that you can defend."
-        yield finding("default_prior_binds", "warning", cause, remedy)
+        yield replace(finding("default_prior_binds", "warning", cause, remedy), modes=modes_of(model.family, name))

@@ -12,6 +12,7 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.presentation import Reportable, Serialisable, view_of
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import Questions
+from bayescensor.verdicts.checklist import Check
 from bayescensor.verdicts.conclusion import Conclusion, conclude
 
 
@@ -44,11 +45,16 @@ class Result(Reportable, Serialisable, Questions):
 
     @property
     def trusted(self) -> bool:
-        """Whether the computation, the prior and the fit have all passed. The first sentence of `verdict` says why.
+        """Whether nothing in `checklist` stands against the answers. The first sentence of `verdict` says why.
 
         It concerns the medians and intervals that are quoted. A heavy tail that only spoils a mean does not count.
         """
         return self._conclusion.trust.trusted
+
+    @property
+    def checklist(self) -> tuple[Check, ...]:
+        """What the verdict rests on: each `assumption`, its `outcome` (passed, failed or not tested) and `why`."""
+        return self._conclusion.checklist
 
     @property
     def verdict(self) -> str:

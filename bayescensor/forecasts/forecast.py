@@ -129,7 +129,7 @@ def forecast(
         counts = futures.table(ends, level, mode)
         return counts if cost is None else counts.join((cost * counts).set_axis(_COSTS, axis=1))
 
-    trusted, verdict = judged(diagnostics, backtested=past is not None, averaged=len(own) > 1)
+    trusted, verdict = judged(fit.checklist, diagnostics, backtested=past is not None, averaged=len(own) > 1)
     return Forecast(
         fit=fit,
         table=table(),

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic
 from bayescensor.estimators.answer import Answer
@@ -20,6 +19,7 @@ from bayescensor.numerics.taylor import Floats
 from bayescensor.numerics.weighted import count_quantile
 from bayescensor.questions.fleet_counts import Cohorts, affordable_draws, count_failures
 from bayescensor.summaries.bootstrap import plausible_points
+from bayescensor.summaries.extrapolation import oldest_counted
 from bayescensor.summaries.intervals import IntervalRequest
 
 if TYPE_CHECKING:
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 _MOST_DRAWS = 20_000
 _FEWEST_DRAWS = 200  # of a family in an average, however slight its weight
-_BEYOND = 1.25  # times the oldest age seen
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Futures:
     def of(cls, answer: Answer, outlook: Outlook, rng: np.random.Generator, share: float = 1.0) -> Futures:
         """Of one family, with a `share` of the usual draws."""
         groups = outlook.cohorts(answer.model, answer.data)
-        oldest = _BEYOND * last_seen(answer.data).max()
+        oldest = oldest_counted(answer.data)
 
         def counted(points: Points) -> tuple[Floats, Floats, float]:
             parts = [count_failures(points, group, outlook.ends, rng, outlook.warranty, oldest) for group in groups]

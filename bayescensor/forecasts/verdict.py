@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescensor.data.kinds import last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, codes_of, finding
 from bayescensor.estimators.posteriors.averaged import APART, PLAUSIBLE_WEIGHT, TO_NARROW
@@ -16,30 +15,28 @@ from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.forecasts.futures import Futures
 from bayescensor.plans.catalogue import PLANS
 from bayescensor.quoting import number
+from bayescensor.summaries.extrapolation import beyond_the_data
+from bayescensor.verdicts.checklist import Check
 from bayescensor.verdicts.trust import distrust, doubts_in, passed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-_FAR = 0.1  # the share of the failures at unseen ages from which the forecast is called an extrapolation
-
-
 def of_the_fit(fit: Result) -> list[Diagnostic]:
     """What stands against the fit itself. What is said of its B10 life, or of a mean, has no bearing here."""
     assumed = [found for found in fits_in(fit)[0].diagnostics if found.code == "independent_modes"]
-    return [*assumed, *conclusion_of(fit).of_model]
+    conclusion = conclusion_of(fit)
+    of_times = [
+        x for row in conclusion.answers for x in row.diagnostics if x.code in ("coarse_times", "influential_row")
+    ]
+    return [*assumed, *conclusion.of_model, *dict.fromkeys(of_times)]
 
 
 def of_the_totals(
     data: Lifetimes, futures: Futures, by_family: pd.DataFrame, warranty: float | None
 ) -> Iterator[Diagnostic]:
-    if (share := futures.beyond / max(futures.expected.sum(), 1e-300)) > _FAR:
-        message = (
-            f"{share:.0%} of the forecast failures come well past the oldest age seen, {last_seen(data).max():g}. They"
-            " rest on the family's form, which the data cannot check there."
-        )
-        yield finding("extrapolation", "warning", message, "Trust the nearer periods most.", share, _FAR)
+    yield from beyond_the_data(data, futures.beyond / max(futures.expected.sum(), 1e-300))
     plausible = by_family[by_family["weight"] >= PLAUSIBLE_WEIGHT]
     marks = plausible[["expected", "lower", "upper"]].to_numpy()
     gaps = np.abs(marks - marks[0]).max(axis=1) / max(marks[0, 2] - marks[0, 1], 4)
@@ -65,11 +62,13 @@ def of_the_totals(
         )
 
 
-def judged(diagnostics: Sequence[Diagnostic], backtested: bool, averaged: bool) -> tuple[bool, str]:
+def judged(
+    checklist: Sequence[Check], diagnostics: Sequence[Diagnostic], backtested: bool, averaged: bool
+) -> tuple[bool, str]:
     """Whether it can be trusted, and why."""
     doubts = doubts_in(diagnostics)
-    checks = ["its computation", "the backtest"] if backtested else ["its computation"]
-    trust = distrust(doubts, diagnostics) if doubts else passed("The forecast", checks, diagnostics)
+    more = ["the backtest"] if backtested else []
+    trust = distrust(doubts, diagnostics) if doubts else passed("The forecast", checklist, diagnostics, more=more)
     basis = "the families tried" if averaged else "this one family: compare an average of several"
     beyond = (
         f"Part of it lies beyond the data, and rests on {basis}." if "extrapolation" in codes_of(diagnostics) else ""

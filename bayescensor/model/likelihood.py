@@ -75,6 +75,12 @@ class Likelihood:
         """The failures; or, with several modes, those of the mode that has the fewest."""
         return np.min([self.rows.failures, *map(self.rows.failures_of, range(len(self.model.family.modes)))], axis=0)
 
+    def modes_with_under(self, failures: float) -> tuple[str, ...]:
+        """Those that have so few failures, provided that some other has more."""
+        modes = self.model.family.modes
+        rare = tuple(name for mode, name in enumerate(modes) if self.rows.failures_of(mode)[0] < failures)
+        return rare if len(rare) < len(modes) else ()
+
     @np.errstate(all="ignore")
     def of_each_row(self, points: Floats, rows: Any = slice(None)) -> Floats:
         """One unit's whole log-likelihood, at each point and for these rows of the user's data, in their order."""

@@ -25,7 +25,7 @@ from bayescensor.plans.samples import LONGEST
 from bayescensor.presentation import Printable
 from bayescensor.questions.fleet_counts import Cohorts, affordable_draws, count_failures
 from bayescensor.quoting import listed
-from bayescensor.summaries.extrapolation import extrapolations
+from bayescensor.summaries.extrapolation import beyond_the_data, extrapolations, oldest_counted
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import answer_of
 
@@ -118,7 +118,8 @@ def predict_new(
         raise UnsuitableMethodError(cause, remedy='Use "quadrature" or "mcmc".')
     units = limits.whole_number("units", units, 1, limits.UNITS)
     order = limits.whole_number("order", order, 1, units)
-    asked = Survival(age, age, at=at, mode=mode, without=without)
+    # About the share of the units that will have failed by then.
+    asked = Quantile((order - 0.3) / (units + 0.4), age=age, at=at, mode=mode, without=without)
     warn(extrapolations(answer, as_quantity(answer.model, asked)))
     return Prediction(fit, units, order, float(age), at, asked.mode, asked.without)
 
@@ -221,10 +222,18 @@ def predict_count(fit: Result, period: float, seed: int = 0) -> CountPrediction:
     rng, warranty = np.random.default_rng(seed), data.scheme.details.get("warranty", np.inf)
     count = affordable_draws(posterior.model, len(Cohorts.running(posterior.model, data).ages), 1, _MOST_DRAWS)
     found = [
-        count_failures(points, Cohorts.running(points.model, data), np.array([period]), rng, warranty)
+        count_failures(
+            points, Cohorts.running(points.model, data), np.array([period]), rng, warranty, oldest_counted(data)
+        )
         for points in posterior.draws(count, rng).parts
     ]
     expected, simulated = np.hstack([(x.expected.sum(axis=(1, 2)), x.simulated.sum(axis=(1, 2))) for x in found])
+    warn(
+        beyond_the_data(
+            data,
+            float(np.dot([x.beyond for x in found], [len(x.expected) for x in found]) / max(expected.sum(), 1e-300)),
+        )
+    )
     return CountPrediction(
         data.censored, float(period), float(expected.mean()), simulated.astype(np.int64), is_repaired(data)
     )

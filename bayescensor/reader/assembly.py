@@ -20,6 +20,7 @@ from bayescensor.reader.roles.assigning import assign
 from bayescensor.reader.roles.base import Roles
 from bayescensor.reader.roles.logs import refuse_log
 from bayescensor.reader.roles.units import find_units
+from bayescensor.reader.spare import spare_columns
 from bayescensor.reader.table import Column, Table
 
 _NOT_NUMBERS = ("event", "left_flag", "start", "end", "until", "mode", "id")
@@ -56,6 +57,7 @@ def assemble(table: Table, options: Options) -> Lifetimes:
         if column is not roles.columns.get("id")
     }
     data = total.with_total(table, _build(roles, draft, extras, columns), options.total)
+    spare = spare_columns(roles, data, lambda more: _built(roles, draft, extras, columns | more), decimal)
     levels = {name: column.levels for name, column in roles.covariates.items() if column.levels and name in columns}
     if "mode" in roles:
         table.notes.append(modes.describe_modes(data))
@@ -66,7 +68,7 @@ def assemble(table: Table, options: Options) -> Lifetimes:
     if roles.repeated:
         name = next((name for name, x in roles.covariates.items() if x is roles.repeated), roles.repeated.name)
         data = replace(data, scheme=Scheme(data.scheme.kind, {**data.scheme.details, "repeats": name}))
-    return replace(data, time_unit=unit, levels=levels)
+    return replace(data, time_unit=unit, levels=levels, _unused=spare)
 
 
 def _time_unit(roles: Roles) -> str | None:
@@ -85,17 +87,11 @@ def _time_unit(roles: Roles) -> str | None:
 def _build(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns: dict[str, NDArray[Any]]) -> Lifetimes:
     """Call the constructor. Each pass drops all the rows that break one rule, so there are few passes."""
     table = roles.table
-    source = np.arange(len(table.lines)) if draft.rows is None else draft.rows
     while True:
-        kept = slice(None) if table.good.all() else table.good[source]
-        rows = source[kept]
         try:
-            return draft.build(
-                *(argument[kept] for argument in draft.arguments),
-                **{name: values[rows] for name, values in extras.items()},
-                covariates={name: values[rows] for name, values in columns.items()},
-            )
+            return _built(roles, draft, extras, columns)
         except BrokenRule as error:
+            rows = _good_rows(table, draft)[1]
             bad, role = np.zeros(len(table.lines), dtype=bool), error.column or ""
             bad[rows[error.rows]] = True
             column, problem = _culprit(roles, draft, role, int(rows[error.rows[0]])), error.problem
@@ -103,6 +99,22 @@ def _build(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns:
         if role == "event" and "id" in roles:  # a unit goes on after it has failed
             choices = [{"repairs": "ages"}, {"repairs": "gaps"}]
         table.reject(bad, column, lambda _, problem=problem: problem, choices)  # type: ignore[misc]
+
+
+def _good_rows(table: Table, draft: Draft) -> tuple[Any, NDArray[np.intp]]:
+    """Which of the draft's rows are kept, and their rows in the table."""
+    source = np.arange(len(table.lines)) if draft.rows is None else draft.rows
+    kept = slice(None) if table.good.all() else table.good[source]
+    return kept, source[kept]
+
+
+def _built(roles: Roles, draft: Draft, extras: dict[str, NDArray[Any]], columns: dict[str, NDArray[Any]]) -> Lifetimes:
+    kept, rows = _good_rows(roles.table, draft)
+    return draft.build(
+        *(argument[kept] for argument in draft.arguments),
+        **{name: values[rows] for name, values in extras.items()},
+        covariates={name: values[rows] for name, values in columns.items()},
+    )
 
 
 def _other_uses(roles: Roles, role: str) -> list[Choice]:

@@ -73,7 +73,11 @@ def _answers(rows: Iterable[HeadlineRow]) -> list[dict[str, Any]]:
 def _opening(conclusion: Conclusion, family: str) -> dict[str, Any]:
     trend, families = conclusion.trend, (*conclusion.families, *conclusion.set_aside)
     return {
-        "answers": _answers(conclusion.answers),
+        "answers": [
+            x | {"trusted": row.trusted}
+            for x, row in zip(_answers(conclusion.answers), conclusion.answers, strict=True)
+        ],
+        "checklist": [{"assumption": x.assumption, "outcome": x.outcome, "why": x.why} for x in conclusion.checklist],
         "hazard": trend
         and {
             "trend": trend.finding,

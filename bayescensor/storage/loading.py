@@ -102,7 +102,16 @@ def _comparison(record: Record, fits: list[Fit], average: Average | None) -> Com
 
 def _diagnostics(records: list[Record]) -> tuple[Diagnostic, ...]:
     return tuple(
-        Diagnostic(x["code"], x["severity"], x["message"], x["value"], x["threshold"], x.get("remedy")) for x in records
+        Diagnostic(
+            x["code"],
+            x["severity"],
+            x["message"],
+            x["value"],
+            x["threshold"],
+            x.get("remedy"),
+            tuple(x.get("modes", ())),
+        )
+        for x in records
     )
 
 
@@ -151,17 +160,14 @@ def _tuples(value: Any) -> Any:
 
 def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
     about = record["data"]
-    covariates = {
-        name: arrays[f"covariate.{index}"] if labels is None else np.array(labels)[arrays[f"covariate.{index}"]]
-        for index, (name, labels) in enumerate(record["covariates"].items())
-    }
     return Lifetimes(
         lower=arrays["data.lower"],
         upper=arrays["data.upper"],
         counts=arrays["data.counts"],
         scheme=Scheme(about["scheme"], {name: _tuples(value) for name, value in about["plan"].items()}),
         entry=arrays.get("data.entry"),
-        covariates=covariates,
+        covariates=_columns(arrays, "covariate", record["covariates"]),
+        _unused=dict.fromkeys(record.get("unused_names", ())) | _columns(arrays, "unused", record.get("unused", {})),
         name=about["name"],
         notes=tuple(about["notes"]),
         time_unit=about.get("time_unit"),
@@ -171,6 +177,13 @@ def _lifetimes(arrays: Arrays, record: Record) -> Lifetimes:
         steps=about.get("steps") and _profile(about["steps"]),
         histories=about.get("histories") and _histories(arrays["data.unit"], *about["histories"]),
     )
+
+
+def _columns(arrays: Arrays, group: str, levels: Record) -> Arrays:
+    return {
+        name: arrays[f"{group}.{index}"] if labels is None else np.array(labels)[arrays[f"{group}.{index}"]]
+        for index, (name, labels) in enumerate(levels.items())
+    }
 
 
 def _profile(stored: Any) -> Profile:

@@ -15,8 +15,8 @@ data.truncated_at, data.mode
     Each row's time of right truncation; and its failure mode, as a position in the record's "mode_names".
 data.unit
     For histories, the position of each row's unit among the record's ids.
-covariate.N
-    The N-th covariate: its numbers, or its positions in the record's list of levels.
+covariate.N, unused.N
+    The N-th covariate, or other column of the file: its numbers, or its positions in the record's list of levels.
 terms.centre, terms.spread
     What each term of the formulas, that for time first, was standardised by.
 answer.point, answer.covariance
@@ -55,11 +55,13 @@ priors, defaulted
 at_centre
     The parameters whose priors are for a unit at the covariates' centre. If it is absent, those are defaults.
 diagnostics
-    Each with code, severity, message, value and threshold; and a remedy, which older files lack.
+    Each with code, severity, message, value and threshold; and a remedy and modes, which older files lack.
 data, covariates
     The name, notes, scheme, plan, time_unit, steps and histories; and each covariate's levels, or null for a number.
     Steps are [times, values by covariate], with "ramp" after them for a ramp; or several of those, by name.
     Histories are [the name of the ids, the ids, whether the units are repaired].
+unused, unused_names
+    The levels of the other columns that were kept; and the names of all, kept or not.
 mode_names, modes
     The data's failure modes, with "" for none; and those that the family tells apart, in order.
 plain_formula

@@ -1,6 +1,6 @@
 """From a result to the arrays and the record that `saved_format.py` states."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from typing import Any
 
@@ -87,7 +87,7 @@ def _for_arviz(fit: Fit) -> dict[str, Arrays]:
 
 
 def _diagnostics(diagnostics: Iterable[Diagnostic]) -> list[Record]:
-    names = ("code", "severity", "message", "value", "threshold", "remedy")
+    names = ("code", "severity", "message", "value", "threshold", "remedy", "modes")
     return [{name: getattr(found, name) for name in names} for found in diagnostics]
 
 
@@ -131,7 +131,9 @@ def _fit_parts(fit: Fit) -> tuple[Arrays, Record]:
             "steps": data.steps and _profile(data.steps),
             "histories": data.histories and [data.histories.column, data.histories.labels, data.histories.repaired],
         },
-        "covariates": _levels(data),
+        "covariates": _levels(data.covariates),
+        "unused": _levels(_kept(data)),
+        "unused_names": list(data._unused),
         "mode_names": None if data.mode is None else np.unique(data.mode),
         "modes": model.family.modes,
         "level_order": dict(data.levels),
@@ -162,13 +164,20 @@ def _data_arrays(data: Lifetimes) -> Arrays:
         arrays["data.unit"] = data.histories.of_rows
     if data.mode is not None:
         arrays["data.mode"] = np.unique(data.mode, return_inverse=True)[1]
-    for index, column in enumerate(data.covariates.values()):
-        arrays[f"covariate.{index}"] = np.unique(column, return_inverse=True)[1] if column.dtype.kind == "U" else column
+    for group, columns in (("covariate", data.covariates), ("unused", _kept(data))):
+        for index, column in enumerate(columns.values()):
+            arrays[f"{group}.{index}"] = (
+                np.unique(column, return_inverse=True)[1] if column.dtype.kind == "U" else column
+            )
     return arrays
 
 
-def _levels(data: Lifetimes) -> dict[str, list[str] | None]:
-    return {name: np.unique(x).tolist() if x.dtype.kind == "U" else None for name, x in data.covariates.items()}
+def _kept(data: Lifetimes) -> Arrays:
+    return {name: column for name, column in data._unused.items() if column is not None}
+
+
+def _levels(columns: Mapping[str, Any]) -> dict[str, list[str] | None]:
+    return {name: np.unique(x).tolist() if x.dtype.kind == "U" else None for name, x in columns.items()}
 
 
 def _answer_arrays(answer: Answer) -> tuple[str, Arrays]:

@@ -33,6 +33,9 @@ _MORE_WORN = 3.0  # times the cumulative hazard then: under steep wear-out a lit
 _UNSEEN = 0.25  # failures: where the data would hold fewer than this by some time, they say little about it
 _MOSTLY_FAILED = 1.2  # a cumulative hazard: 70% have failed, so the mean life is no longer set by the unseen tail
 _NEARLY_ALL = 4.6  # a cumulative hazard: 99% have failed
+_SOON = 1.25  # times the oldest age known, past which a failure to come is an extrapolation
+_FAR = 0.1  # the share of such failures from which a count is marked
+_STRAYS, _STRAY_SHARE, _MANY_UNITS = 2, 0.01, 20
 _BEFORE_ENTRY = 0.05  # a cumulative hazard: more than this before any unit was watched is a real part of the answer
 
 
@@ -45,6 +48,9 @@ class Span:
     first_entry: float
     first_failure: float
     last_seen: float
+    known_from: float
+    known_until: float
+    """The same as `first_entry` and `last_seen`, but for a few stray units, which say too little to count."""
 
 
 _SPANS: WeakKeyDictionary[Answer, Span] = WeakKeyDictionary()
@@ -57,8 +63,40 @@ def span_of(answer: Answer) -> Span:
         data = answer.data
         law = answer.model.law_of_rows(point)
         seen, entry = (np.ravel(mean_log_age(law, np.log(x))) for x in (last_seen(data), entry_ages(data)))
-        _SPANS[answer] = Span(point, entry.min(), seen[failed_rows(data)].min(initial=np.inf), seen.max())
+        failures = seen[failed_rows(data)]
+        until = max(-_past_strays(-seen, data), failures.max(initial=-np.inf))
+        known = _past_strays(entry, data), until
+        _SPANS[answer] = Span(point, entry.min(), failures.min(initial=np.inf), seen.max(), *known)
     return _SPANS[answer]
+
+
+def _past_strays(values: Floats, data: Lifetimes) -> float:
+    """The least of the rows' values, once a few units have been passed over."""
+    strays = max(_STRAYS, _STRAY_SHARE * data.units) if data.units >= _MANY_UNITS else 0
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(data.counts[order]), strays, "right")])
+
+
+def oldest_known(data: Lifetimes) -> float:
+    """The age up to which the data say something, whatever the conditions."""
+    seen = last_seen(data)
+    return max(-_past_strays(-seen, data), seen[failed_rows(data)].max(initial=0.0))
+
+
+def oldest_counted(data: Lifetimes) -> float:
+    """The age past which failures to come are an extrapolation."""
+    return _SOON * oldest_known(data)
+
+
+def beyond_the_data(data: Lifetimes, share: float) -> list[Diagnostic]:
+    """`share` is that of the failures to come that lie past `oldest_counted`."""
+    if not share > _FAR:
+        return []
+    cause = (
+        f"{share:.0%} of the failures to come are an extrapolation: they lie well past the ages that the data cover, up"
+        f" to {oldest_known(data):g}. They rest on the family's form, which the data cannot check there."
+    )
+    return [finding("extrapolation", "warning", cause, "Trust the nearer periods most.", share, _FAR)]
 
 
 def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
@@ -66,7 +104,9 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     model, found = answer.model, []
     for condition in quantity.conditions:
         model.terms_at(condition)
-        for phrase in model.regression.tested.extrapolations(condition) if model.regression else ():
+        for phrase in (
+            model.regression.tested.extrapolations(condition, failed_rows(answer.data)) if model.regression else ()
+        ):
             cause = f"{phrase}, so this extrapolates along the formula."
             found.append(finding("extrapolation", "warning", cause, "Check that the formula holds there."))
     reason = _beyond_in_time(answer, quantity) if isinstance(quantity, InTime) else None
@@ -82,7 +122,7 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
 
 
 def _beyond_in_age(data: Lifetimes, quantity: OfSystem) -> str | None:
-    if quantity.t > _LATER * last_seen(data).max():
+    if quantity.t > _LATER * oldest_known(data):
         return "it lies well after the greatest age at which any system was seen"
     if getattr(quantity, "age", quantity.t) < entry_ages(data).min():
         return "it depends on ages at which no system was yet being watched"
@@ -114,17 +154,17 @@ def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
     if np.isfinite(limit := truncation_times(data).max()) and hazard(at_centre(np.log(limit))) < _NEARLY_ALL:
         return f"it depends on how many units fail after {limit:g}, and none of those could be seen"
     since = at_centre(np.log(quantity.t if isinstance(quantity, Hazard) else getattr(quantity, "age", 0.0)))
-    if since < span.first_entry and hazard(span.first_entry) - hazard(since) > _BEFORE_ENTRY:
-        return "it depends on ages at which no unit was yet being watched"
+    if since < span.known_from and hazard(span.known_from) - hazard(since) > _BEFORE_ENTRY:
+        return "it depends on ages at which few units, or none, were yet being watched"
     if isinstance(quantity, MeanLife | ShannonEntropy):
-        mostly_failed = hazard(span.last_seen) - hazard(since) > _MOSTLY_FAILED
+        mostly_failed = hazard(span.known_until) - hazard(since) > _MOSTLY_FAILED
         return None if mostly_failed else "many units outlive the last time seen"
     log_time = at_centre(np.ravel(quantity.of_law(law))[0] if isinstance(quantity, Quantile) else np.log(quantity.t))
-    later = np.exp(log_time - span.last_seen)
+    later = np.exp(log_time - span.known_until)
     if later > 1.001 and answer.model.vectors:
-        return "it lies after the last time that any unit was seen, where the spline goes on as a Weibull"
-    if later > _LATER or (later > 1.001 and hazard(log_time) > _MORE_WORN * hazard(span.last_seen)):
-        return "it lies well after the last time that any unit was seen"
+        return "it lies after the ages that the data cover, where the spline goes on as a Weibull"
+    if later > _LATER or (later > 1.001 and hazard(log_time) > _MORE_WORN * hazard(span.known_until)):
+        return "it lies well after the ages that the data cover"
     if (
         data.failures
         and log_time < span.first_failure

@@ -47,6 +47,7 @@ class HeadlineRow:
     lower: float
     upper: float
     diagnostics: tuple[Diagnostic, ...] = ()
+    trusted: bool = True
 
 
 def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Condition | None]:

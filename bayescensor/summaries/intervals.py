@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayescensor.arguments import checked_level
+from bayescensor.data.kinds import last_seen
 from bayescensor.diagnostics import Diagnostic, finding, restated, warn
 from bayescensor.errors import NoEstimateError, UnsuitableMethodError, require_known, unknown
 from bayescensor.estimators.answer import Answer, Tails
@@ -19,6 +20,7 @@ from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
 from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.model.quantities.base import ParameterValue, Quantity, depends_on_batch
+from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import counted
@@ -133,10 +135,21 @@ def intervals(
             if request.kind == "bootstrap":
                 bounds[index] = tuple(_bounds_from_an_end(answer, quantity, request)[:, 0].tolist())
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
-            bounds[index] = (quantity.scale.range[0], np.inf)  # an infinite estimate has no standard error
+            bounds[index] = (_least_if_infinite(answer, quantity, request), np.inf)
         else:
             found += _against(answer, quantity, pair, request)
     return bounds, found + _few_failures(answer, request)
+
+
+@np.errstate(all="ignore")
+def _least_if_infinite(answer: PointEstimate, quantity: Quantity, request: IntervalRequest) -> float:
+    """An infinite estimate has no standard error. A life's lower bound is where the reliability's reaches it."""
+    if not isinstance(quantity, Quantile) or not request.tails[0]:
+        return quantity.scale.range[0]
+    times = quantity.age + last_seen(answer.data).max() * np.geomspace(1e-4, 1e4, 1601)
+    survival = Survival(times, quantity.age, at=quantity.at, mode=quantity.mode, without=quantity.without)
+    reached = np.flatnonzero(answer.band(survival, (request.tails[0], 1 - request.tails[0])).lower <= 1 - quantity.p)
+    return float(times[max(reached[0] - 1, 0)]) if len(reached) else np.inf
 
 
 def _against(
@@ -172,7 +185,8 @@ def _few_failures(answer: Answer, request: IntervalRequest) -> list[Diagnostic]:
         remedy = f'Use the kind "{"profile" if has_profile else "bootstrap"}", or the posterior.'
     count = counted(round(failures), "failure") + (" of a mode" if len(answer.model.family.modes) > 1 else "")
     cause = f"{name} from {count} can hold the truth far less often than it claims."
-    return [finding("few_failures", "warning", cause, remedy, failures, enough)]
+    found = finding("few_failures", "warning", cause, remedy, failures, enough)
+    return [replace(found, modes=answer.likelihood.modes_with_under(enough))]
 
 
 @np.errstate(all="ignore")

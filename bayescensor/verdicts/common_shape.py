@@ -28,7 +28,7 @@ from bayescensor.verdicts.smooth_test import RatioTest
 GROUP_EXCESS = 2.5
 """A likelihood ratio between groups is too large by about this over the failures in each."""
 SHAPES_DIFFER = "The groups differ in shape, so covariates do more than stretch time"
-_MOST_GROUPS, _BANDS, _LEVEL = 12, ("shortest-lived third", "middle third", "longest-lived third"), 0.05
+MOST_GROUPS, _BANDS, _LEVEL = 12, ("shortest-lived third", "middle third", "longest-lived third"), 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +46,7 @@ class ShapeCheck(Printable):
 def _groups(regression: Regression, shift: Floats) -> tuple[NDArray[np.intp], list[str]]:
     """The distinct conditions; or, where there are many, thirds by predicted life."""
     _, first, group = np.unique(regression.terms, axis=0, return_index=True, return_inverse=True)
-    if len(first) > _MOST_GROUPS:
+    if len(first) > MOST_GROUPS:
         return np.searchsorted(np.quantile(shift, [1 / 3, 2 / 3]), shift), list(_BANDS)
     values = regression.tested.of_rows
     return group, [describe_condition({name: column[row].item() for name, column in values.items()}) for row in first]
@@ -103,7 +103,7 @@ def wider_test(mle: PointEstimate) -> RatioTest | None:
     assert data is not None and regression is not None
     labels, group = np.unique(regression.matrix[:, 0], axis=0, return_inverse=True)
     flexible = is_flexible(model.family.parameters)
-    if (model.fixed and not flexible) or not regression.designs or len(labels) > _MOST_GROUPS:
+    if (model.fixed and not flexible) or not regression.designs or len(labels) > MOST_GROUPS:
         return None
     if flexible:  # its shapes are held, so each group gets only a hazard ratio of its own
         if data.steps or model.effect or not all(x.on_hazard for x in regression.predictors):

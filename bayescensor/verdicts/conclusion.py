@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescensor.diagnostics import Diagnostic, cause_of, codes_of, restated
+from bayescensor.diagnostics import Diagnostic, cause_of, codes_of, restated, serious
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.averaged import AveragedPosterior
@@ -13,7 +13,7 @@ from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.quantities.life import in_words
+from bayescensor.model.quantities.life import Incidence, LifeFeature, in_words
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import (
@@ -25,16 +25,21 @@ from bayescensor.summaries.headline import (
     headline_rows,
 )
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.verdicts.fit_check import check_fit, hazard_misfits
-from bayescensor.verdicts.trust import DOUBTS, Doubt, Trust, caveats, distrust, doubts_in, passed
+from bayescensor.verdicts.checklist import Check, failed, gathered, not_arising, untested
+from bayescensor.verdicts.columns import check_columns
+from bayescensor.verdicts.fit_check import check_fit, fit_checks, hazard_misfits
+from bayescensor.verdicts.relations import check_relations
+from bayescensor.verdicts.times import check_times
+from bayescensor.verdicts.trust import DOUBTS, Doubt, Trust, caveats, distrust, doubts_in, not_tested, passed
 
 _MOST_RATIOS = 10
-_OF_EACH_ANSWER = ("extrapolation", "family_uncertain")
+_OF_EACH_ANSWER = ("extrapolation", "family_uncertain", "untested_relation")
 _WORTH_SAYING = 0.025  # a weight that can move the end of a 95% interval
 
 # Families that failed a check make an average untrusted if they have most of the weight, or if leaving them out would
 # move an answer by this share of its interval, which is about one posterior standard deviation.
 _MOST, _MOVED = 0.5, 0.25
+_MOVED_BY_MODES = 0.5  # the same for failure modes, whose own share of the failures is no fault
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class FamilyRow:
 @dataclass(frozen=True)
 class Conclusion:
     trust: Trust
+    checklist: tuple[Check, ...] = ()
     answers: tuple[HeadlineRow, ...] = ()
     trend: HazardTrend | None = None
     families: tuple[FamilyRow, ...] = ()
@@ -101,24 +107,140 @@ def conclude(
     families = [family_row(*part, found) for part, found in zip(answer.components, of_fits, strict=True)]
     plain = tuple(family_row(own, 0.0, ()) for own in set_aside)
 
-    of_answers = [found for row in rows for found in row.diagnostics]
     if len(families) == 1:
-        of_model = [*families[0].faults, families[0].check]
-        trust = _trust_in_one(answer, [*of_model, *of_answers])
+        of_model, exception = [*families[0].faults, families[0].check], ""
     else:
         assert isinstance(answer, AveragedPosterior)
-        of_model, trust = _trust_in_average(answer, families, quantities, of_answers)
+        of_model, exception = _faults_in_average(answer, families, quantities)
+
+    leading = answer.components[0][0]
+    beside = [check_columns(leading), check_relations(leading, rows if leading is answer else families[0].answers)]
+    beside.append(check_times(leading, quantities))
+    of_model += [found for checked in beside for found in checked.of_model]
+    of_rows = [*(pair for checked in beside for pair in checked.of_answers), *_of_rare_modes(answer, rows, of_model)]
+    of_all = [found for found in of_model if not found.modes]
+    rows = tuple(_judged(row, [x for place, x in of_rows if place == index], of_all) for index, row in enumerate(rows))
+
+    # What one mode would do alone is shown unasked, and is judged by itself.
+    chief = [row for row in rows if row.quantity in asked or not getattr(row.quantity, "mode", None)]
+    against = [*of_all, *(found for row in chief for found in row.diagnostics)]
+    checks = [check for checked in beside for check in checked.checks]
+    checklist = gathered([*checks, *_of_fit(leading, of_model), *_of_method(answer), *_failures(against)])
+    trust = _trust(answer, checklist, against, chief, exception)
+    remarks_on_mix = [cause_of(x) for x in of_model if x.code == "ignored_column" and x.severity == "info"]
     return Conclusion(
         trust=trust,
+        checklist=checklist,
         answers=rows,
         trend=hazard_trend(answer),
         families=tuple(families),
         set_aside=plain,
         of_model=(*remarks, *of_model),
-        caveats=(*_in_place_of(plain, remarks, answer.data.time_unit), *caveats(answer, rows)),
+        caveats=(
+            *(_on_the_rest(rows, answer.data.time_unit) if trust.trusted else ()),
+            *_in_place_of(plain, remarks, answer.data.time_unit),
+            *remarks_on_mix,
+            *(not_tested(checklist) if trust.trusted else ()),
+            *caveats(answer, rows),
+        ),
         bayesian=bool(answer.priors),
         time_unit=answer.data.time_unit,
     )
+
+
+def _judged(row: HeadlineRow, own: Sequence[Diagnostic], of_all: Sequence[Diagnostic]) -> HeadlineRow:
+    """With what was found of this answer. What its interval says of a rare mode has been weighed already."""
+    found = tuple(dict.fromkeys([*(x for x in row.diagnostics if not x.modes), *own]))
+    return replace(row, diagnostics=found, trusted=not doubts_in([*found, *of_all]))
+
+
+@np.errstate(all="ignore")
+def _of_rare_modes(
+    answer: Answer, rows: Sequence[HeadlineRow], of_model: Sequence[Diagnostic]
+) -> Iterator[tuple[int, Diagnostic]]:
+    """A fault in some failure modes stands against the answers that those modes can move."""
+    for index, row in enumerate(rows):
+        by_modes: dict[tuple[str, ...], bool] = {}
+        for found in (x for x in (*of_model, *row.diagnostics) if x.modes):
+            if found.modes not in by_modes:
+                by_modes[found.modes] = _depends_on(answer, row, found.modes)
+            if by_modes[found.modes]:
+                yield index, found
+
+
+def _depends_on(answer: Answer, row: HeadlineRow, modes: tuple[str, ...]) -> bool:
+    quantity = row.quantity
+    if not isinstance(quantity, LifeFeature) or isinstance(quantity, Incidence):
+        return True
+    without = tuple(dict.fromkeys([*quantity.without, *modes]))
+    if quantity.mode or len(without) == len(answer.model.family.modes):
+        return quantity.mode in (None, *modes)
+    tails, linked = IntervalRequest().tails, quantity.scale.unbounded
+    whole, rest = (
+        linked(np.ravel(answer.bounds(x, tails, None))) for x in (quantity, replace(quantity, without=without))
+    )
+    return not np.abs(whole - rest).max() < _MOVED_BY_MODES * np.ptp(rest)
+
+
+def _of_fit(leading: Answer, of_model: Sequence[Diagnostic]) -> Iterator[Check]:
+    """In an average, the heaviest family's tests speak for all, but whether a failure matters has been settled."""
+    misfits = [found for found in serious(of_model) if found.code == "poor_fit"]
+    own = list(fit_checks(leading))
+    yield from (check for check in own if misfits or check.outcome != "failed")
+    if all(check.outcome != "failed" for check in own):
+        yield from (failed("family", found) for found in misfits)
+
+
+def _of_method(answer: Answer) -> Iterator[Check]:
+    if isinstance(answer, WholePosterior):
+        yield Check("computation", "passed", "The chains, or the integration, met their checks.")
+        yield Check("prior", "passed", "It neither drives the answers nor contradicts the data.")
+    elif METHODS[answer.method].maximises_likelihood:
+        yield Check("computation", "passed", "The search reached a maximum, and the intervals suit these data.")
+        yield not_arising("prior", "The method has none.")
+    else:
+        yield untested("computation", f"Nothing here checks it, and {METHODS[answer.method].title} can be far off.")
+        yield (
+            untested("prior", "That needs the whole posterior.")
+            if answer.priors
+            else not_arising("prior", "The method has none.")
+        )
+
+
+def _failures(against: Sequence[Diagnostic]) -> Iterator[Check]:
+    for found in against:
+        yield from (failed(doubt.assumption, found) for doubt in doubts_in([found]) if doubt.assumption)
+
+
+def _trust(
+    answer: Answer,
+    checklist: Sequence[Check],
+    against: Sequence[Diagnostic],
+    chief: Sequence[HeadlineRow],
+    exception: str,
+) -> Trust:
+    if doubts := doubts_in(against):
+        doubted = [row for row in chief if not row.trusted]
+        if len(doubted) == len(chief):
+            return distrust(doubts, against)
+        return distrust(doubts, against, _named(doubted, answer.data.time_unit))
+    if (computation := checklist[0]).outcome != "passed":
+        reason = f"Do not quote this answer as it stands: {computation.why[0].lower()}{computation.why[1:]}"
+        return Trust(False, reason, "Add quadrature or MCMC.")
+    subject = "The posterior" if isinstance(answer, WholePosterior) else "The maximum-likelihood answer"
+    return passed("The average" if len(answer.components) > 1 else subject, checklist, against, exception)
+
+
+def _named(rows: Sequence[HeadlineRow], unit: str | None) -> str:
+    return (
+        joined([f"the {in_words(row.quantity, unit)}" for row in rows], "or") if len(rows) <= 3 else "a marked answer"
+    )
+
+
+def _on_the_rest(rows: Sequence[HeadlineRow], unit: str | None) -> Iterator[str]:
+    if doubted := [row for row in rows if not row.trusted]:
+        against = [found for row in doubted for found in row.diagnostics]
+        yield distrust(doubts_in(against), against, _named(doubted, unit)).reason
 
 
 def _in_place_of(plain: Sequence[FamilyRow], remarks: Sequence[Diagnostic], unit: str | None) -> Iterator[str]:
@@ -152,22 +274,10 @@ def _bare_row(posterior: Answer, quantity: Quantity, request: IntervalRequest) -
     return HeadlineRow(quantity, float(posterior.estimate(quantity, Absolute())[0]), float(lower[0]), float(upper[0]))
 
 
-def _trust_in_one(answer: Answer, found: Sequence[Diagnostic]) -> Trust:
-    if doubts := doubts_in(found):
-        return distrust(doubts, found)
-    if isinstance(answer, WholePosterior):
-        return passed("The posterior", ["its computation", "the prior"], found)
-    method = METHODS[answer.method]
-    if method.maximises_likelihood:
-        return passed("The maximum-likelihood answer", ["its computation"], found)
-    reason = f"Do not quote this answer as it stands: nothing here checks it, and {method.title} can be far off."
-    return Trust(False, reason, "Add quadrature or MCMC.")
-
-
-def _trust_in_average(
-    answer: AveragedPosterior, families: list[FamilyRow], quantities: list[Quantity], of_answers: list[Diagnostic]
-) -> tuple[list[Diagnostic], Trust]:
-    """What to say of the families that failed a check, and whether that matters."""
+def _faults_in_average(
+    answer: AveragedPosterior, families: list[FamilyRow], quantities: list[Quantity]
+) -> tuple[list[Diagnostic], str]:
+    """What to say of families that failed a check: as warnings if that matters, or else as the verdict's exception."""
     flawed = [family for family in families if family.faults]
     flawed_weight = sum(family.weight for family in flawed)
     # A prior's pull on one family is measured in that family's standard deviations, and its weight dilutes it.
@@ -179,12 +289,9 @@ def _trust_in_average(
     chief = [doubt for doubt, share in zip(DOUBTS, shares, strict=True) if matters and share >= max(shares) / 2]
     found = [_mixed_in(doubt, own, doubt in chief) for doubt, own in doubted if own]
     found += [family.check for family in families[:1] if family.check.code == "fit_untested"]
-    if matters:
-        return found, distrust(chief, found)
-    exception = ""
-    if flawed_weight > _WORTH_SAYING:
-        exception = f", except for the {_titles(flawed)}, whose flaw moves the answers little"
-    return found, passed("The average", ["its computation", "the priors"], [*found, *of_answers], exception)
+    if matters or flawed_weight <= _WORTH_SAYING:
+        return found, ""
+    return found, f", except for the {_titles(flawed)}, whose flaw moves the answers little"
 
 
 def _titles(families: Sequence[FamilyRow]) -> str:

@@ -1,16 +1,21 @@
-"""When a family fits badly: whether two populations, a cure fraction or a threshold would help."""
+"""When a family fits badly, the simplest thing that works: another family, a wrapper of this one, or a spline."""
 
 from contextlib import suppress
+from dataclasses import replace
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from bayescensor.data.modes import mode_names
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.mle import mle
+from bayescensor.families.catalogue import USUAL_FAMILIES, resolve
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.mixture import Mixture
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.likelihood import Likelihood
+from bayescensor.model.regression.notation import of_parameters
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.verdicts.smooth_test import manageable_rows, smooth_test
@@ -30,11 +35,31 @@ def remedy(answer: Answer, alarm: float) -> str:
     if model.family.parts:
         return "Try another family within it."
     found = (
-        explanation(answer, alarm) or 'Neither two populations, a cure fraction nor a threshold helps. Try "spline".'
+        _plain_family(answer, alarm)
+        or explanation(answer, alarm)
+        or 'No other plain family passes, nor two populations, a cure fraction or a threshold. Use "spline".'
     )
     if len(mode_names(answer.data)) > 1:
         return f'{found} The data record failure modes, which "competing({model.family.name})" would model.'
     return found
+
+
+def _plain_family(answer: Answer, alarm: float) -> str | None:
+    """The usual family that fits best, if it passes the check."""
+    likelihood, model = answer.likelihood, answer.model
+    if model.fixed or of_parameters(model.formula):
+        return None
+    rows, tried = manageable_rows(likelihood), []
+    for name in (name for name in USUAL_FAMILIES if name != model.family.name):
+        other = Likelihood(replace(model, family=resolve(name)), rows, likelihood.data)
+        score, point = _score(other)
+        if np.isfinite(score):
+            tried.append((score, name, other, point))
+    if not tried:
+        return None
+    _, name, other, point = min(tried, key=lambda entry: entry[0])
+    test = smooth_test(other, point)
+    return f'The family "{name}" fits better, and it passes the check.' if test and test.p_value > alarm else None
 
 
 def explanation(answer: Answer, alarm: float) -> str | None:
@@ -64,12 +89,13 @@ def _best_wrapper(answer: Answer, alarm: float) -> str | None:
                 score, point = _score(Likelihood(wider, rows))
                 if score < plain - _GAIN:
                     test = smooth_test(Likelihood(wider, rows, likelihood.data), point)
-                    tried.append((test is not None and test.p_value < alarm, score, _WORDS[wrapper], family.name))
+                    if test is None or test.p_value > alarm:
+                        tried.append((score, _WORDS[wrapper], family.name))
     if not tried:
         return None
-    fails, score, words, name = min(tried)
-    outcome = "though it still fails" if fails else "and it passes"
-    return f'{words} would help: "{name}" is better by {plain - score:,.0f} in AIC, {outcome} the check.'
+    score, words, name = min(tried)
+    by_how_much = f" by {plain - score:,.0f} in AIC" if np.isfinite(plain) else ""
+    return f'{words} would help: "{name}" is better{by_how_much}, and it passes the check.'
 
 
 def _score(likelihood: Likelihood) -> tuple[float, Floats]:

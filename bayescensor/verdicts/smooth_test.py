@@ -5,8 +5,9 @@ runs from 0 to 1 across the failures. The family is the case γ = 0. Both models
 so censoring, late entry and covariates need no care of their own, and nothing is simulated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -22,11 +23,11 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.predictor import block_law
 from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.regression.terms import Predictor
-from bayescensor.model.rows import Rows
+from bayescensor.model.rows import Block, Rows
 from bayescensor.model.specification import Model
 from bayescensor.numerics import newton
 from bayescensor.numerics.functions import exp, expm1, sum_nodes, with_nodes
-from bayescensor.numerics.newton import Ascent
+from bayescensor.numerics.newton import Ascent, Indices
 from bayescensor.numerics.taylor import Floats, Number
 
 _DEGREE_FROM = (5, 12, 25, 60)  # the failures from which each further polynomial is used
@@ -108,8 +109,10 @@ def drift_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
     (model, start), rows = _threshold_held(likelihood.model, start), manageable_rows(likelihood)
     regression = model.regression
     assert regression is not None
-    acts = next((x for x in regression.predictors if x.parameter is None and not x.changes), None)
-    if acts is None or model.family.modes or rows.failures[0] < _DEGREE_FROM[0] * (1 + len(acts.names)):
+    acts = next((x for x in regression.predictors if not x.changes), None)
+    if acts is None or model.family.modes or rows.failures[0] < _DEGREE_FROM[0] + 2 * len(acts.names):
+        return None
+    if _degree(likelihood, float(rows.failures[0])) < 1:
         return None
     bent, start = _bent(model, rows, start, 1)
     null = _maximum(Likelihood(bent, rows), start)
@@ -117,6 +120,39 @@ def drift_test(likelihood: Likelihood, start: Floats) -> RatioTest | None:
     wider = replace(bent, regression=replace(regression, predictors=(*regression.predictors, drifts)))
     start = np.insert(null.point, [wider.names.index(drifts.names[0])] * len(drifts.names), 0.0, axis=1)
     return _ratio(_maximum(Likelihood(wider, rows), start), null, len(drifts.names), _BARTLETT[1] / rows.failures[0])
+
+
+@np.errstate(all="ignore")
+def added_terms_test(likelihood: Likelihood, start: Floats, added: Callable[[Floats], Floats]) -> RatioTest | None:
+    """Whether further terms, which are `added` from the standardised ones, improve the first formula."""
+    (model, start), rows = _threshold_held(likelihood.model, start), manageable_rows(likelihood)
+    regression = model.regression
+    assert regression is not None
+    count = added(regression.terms[:1]).shape[1]
+    if not count or rows.failures[0] < _DEGREE_FROM[0] + 2 * (count + len(regression.coefficients)):
+        return None
+    first, columns = regression.predictors[0], range(regression.width, regression.width + count)
+    acts = (x for x in regression.predictors if x.columns == first.columns and (x is first or x.mode is not None))
+    more = [replace(x, names=tuple(f"added {x.mode} {i}" for i in columns), columns=columns) for x in acts]
+    matrix = np.concatenate([regression.matrix, added(regression.terms)[:, None]], axis=2)
+    centre, spread = np.append(regression.centre, [0.0] * count), np.append(regression.spread, [1.0] * count)
+    predictors = (*regression.predictors, *more)
+    wider = replace(
+        model, regression=replace(regression, matrix=matrix, centre=centre, spread=spread, predictors=predictors)
+    )
+
+    def widened(block: Block) -> Block:
+        assert block.terms is not None
+        return replace(
+            block, terms=replace(block.terms, values=np.hstack([block.terms.values, added(block.terms.values)]))
+        )
+
+    null, freedom = _maximum(Likelihood(model, rows), start), count * len(more)
+    start = np.insert(null.point, [wider.names.index(more[0].names[0])] * freedom, 0.0, axis=1)
+    found = _maximum(Likelihood(wider, replace(rows, blocks=tuple(map(widened, rows.blocks)))), start)
+    # Where the terms differ between batches, it is the number of batches that must be large.
+    size = min(rows.failures[0], len(model.effect.labels) if model.effect else np.inf)
+    return _ratio(found, null, freedom, (len(wider.free) + 1) / size)
 
 
 def _threshold_held(model: Model, start: Floats) -> tuple[Model, Floats]:
@@ -162,12 +198,18 @@ def _degree(likelihood: Likelihood, failures: float) -> int:
     return max(min(2 * degree if is_flexible(likelihood.model.family.parameters) else degree, spare), 0)
 
 
+def _places(data: Lifetimes, *more: Any) -> Indices:
+    """Each row's place in an order of their own, so that a random part does not depend on the file's order."""
+    return np.argsort(np.lexsort((data.upper, data.lower, *more)))
+
+
 def _of_some_clusters(data: Lifetimes, terms: Terms, clusters: Clusters) -> Rows:
     """Each row costs an integral. Keep some of the clusters, and where those are few some of their rows."""
     rng, count = np.random.default_rng(0), len(clusters.labels)
     share = min(1.0, _MOST_BATCHED_ROWS / len(terms))
     of_clusters = min(1.0, max(share, _LEAST_BATCHES / count))
-    kept = (rng.random(count) < of_clusters)[clusters.of_rows] & (rng.random(len(terms)) < share / of_clusters)
+    kept = (rng.random(count) < of_clusters)[clusters.of_rows]
+    kept &= rng.random(len(terms))[_places(data, clusters.of_rows)] < share / of_clusters
     if tally_rows(data).any():  # a count needs its time watched
         kept = (rng.random(count) < of_clusters)[clusters.of_rows]
     return Rows.of(data.subset(kept), terms[kept])
@@ -188,7 +230,9 @@ def manageable_rows(likelihood: Likelihood) -> Rows:
     of_survivors = min(1.0, (_MOST_ROWS - _MOST_FAILURES) / max(share * data.censored, 1))
     weights = np.where(failed_rows(data), 1.0, 1 / of_survivors)
     whole = np.ceil(data.counts)  # a fractional weight is shared among so many units
-    counts = np.random.default_rng(0).binomial(whole.astype(np.int64), share / weights) * weights * data.counts / whole
+    order = np.argsort(places := _places(data))
+    drawn = np.random.default_rng(0).binomial(whole[order].astype(np.int64), share / weights[order])[places]
+    counts = drawn * weights * data.counts / whole
     kept = counts > 0
     part, own_terms = data.subset(kept), None if terms is None else terms[kept]
     return Rows.of_replicates(part.lower, part.upper, counts[kept], part.entry, own_terms, part.truncated_at)

@@ -9,8 +9,10 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.model.quantities.life import LifeFeature, in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
+from bayescensor.verdicts.checklist import ASSUMPTIONS, Check
 from bayescensor.verdicts.repairs import repair_uncertain
 
+_HARMLESS = 0.01  # an integration error, in standard deviations, that moves no answer
 LOOK_AT_THE_PLOT = "Look at the plot of the fit."
 SAMPLING = frozenset({"r_hat", "ess_bulk", "ess_tail", "mcse", "divergences", "bfmi", "mcmc_disagrees", "missed_mode"})
 COMPUTATION = SAMPLING | {"quadrature_error", "monte_carlo_error", "em_disagrees", "improper_posterior"}
@@ -18,61 +20,107 @@ COMPUTATION = SAMPLING | {"quadrature_error", "monte_carlo_error", "em_disagrees
 
 class Doubt(NamedTuple):
     label: str
+    assumption: str | None
+    """The line of the checklist that fails. None where the test itself says which."""
     codes: Collection[str]
     reason: str
     """Completes "Do not quote this answer as it stands: ..."."""
     remedy: str
     adds_own: bool = False
-    """Whether the finding's own remedy follows, because it says what was tried."""
+    """Whether the finding's own remedy follows. With no remedy before it, its cause does too."""
 
 
 # In the order in which they are put to the user. A heavy tail that only spoils a mean is not among them.
 DOUBTS = (
     Doubt(
         "computation",
+        "computation",
         COMPUTATION,
         "its computation has not passed its checks",
         "Follow the warning's advice, and run it again.",
     ),
     Doubt(
+        "pooled conditions",
+        "columns",
+        ["ignored_column"],
+        "it pools conditions under which lives differ",
+        "",
+        adds_own=True,
+    ),
+    Doubt(
+        "wrong unit", "formula", ["temperature_unit"], "a temperature seems to be in another unit", "", adds_own=True
+    ),
+    Doubt("coarse times", "times", ["coarse_times"], "the failure times look like inspections", "", adds_own=True),
+    Doubt("one row", "times", ["influential_row"], "it hangs on one row", "", adds_own=True),
+    Doubt(
+        "untested relation",
+        None,
+        ["untested_relation"],
+        "it rests on a relation that the data cannot test",
+        "",
+        adds_own=True,
+    ),
+    Doubt(
+        "weights",
+        "independence",
+        ["weighted"],
+        "fractional weights were taken as numbers of units, which makes the intervals wrong",
+        "The estimates stand, but do not quote their intervals.",
+    ),
+    Doubt(
+        "selected batches",
+        "independence",
+        ["selected_batches"],
+        "the batches that entered late may have been selected by surviving",
+        "",
+        adds_own=True,
+    ),
+    Doubt(
         "guessed reading",
+        "times",
         ["cumulative_guessed"],
         "whether the chart is cumulative was a guess",
         "Say which, with --cumulative or --not-cumulative (cumulative=True or False).",
     ),
     Doubt(
         "repeated units",
+        "independence",
         ["repeated_units"],
-        "some units have several rows, which were taken as independent",
-        "Say what those rows are.",
+        "rows that share a unit or a lot were taken as independent",
+        "",
         adds_own=True,
     ),
     Doubt(
         "unseen repairs",
+        "times",
         ["unwatched_repairs"],
         "repairs may have been made while a system was not watched",
         'Use the repair "minimal", which does not need them.',
     ),
     Doubt(
         "late claims",
+        "times",
         ["last_period_short"],
         "the last period looks incomplete",
         "If claims come in late, delete the chart's last period and forecast from the one before.",
     ),
     Doubt(
         "unlike periods",
+        "family",
         ["periods_differ"],
         "returns rise and fall with the calendar, which the model cannot follow",
         "Look at the returns by period for a season, a recall or late claims. If there is none, try another family.",
     ),
     Doubt(
         "prior conflicts",
+        "prior",
         ["prior_conflict"],
         "the prior and the data contradict each other",
         "Check the prior and its units, or widen it.",
     ),
     Doubt(
         "poor fit",
+        None,
         ["poor_fit"],
         "the model does not fit the data",
         LOOK_AT_THE_PLOT,
@@ -80,42 +128,49 @@ DOUBTS = (
     ),
     Doubt(
         "backtest",
+        "family",
         ["backtest_missed"],
         "the same forecast missed the last periods",
         "Look for a change of design, supplier or use; and fit the cohorts since then.",
     ),
     Doubt(
         "unlike cohorts",
+        "independence",
         ["cohorts_differ"],
         "the cohorts differ, so the intervals are too narrow",
         'Give them a random intercept, as in the formula "(1|Month)", or fit the odd ones apart.',
     ),
     Doubt(
         "short follow-up",
+        "family",
         ["short_follow_up"],
         "follow-up is too short to tell how many units can ever fail",
         "Quote only what lies within the time observed, or watch for longer.",
     ),
     Doubt(
         "prior carries",
+        "prior",
         ["prior_carries"],
         "the data say too little, so the prior is carrying it",
         "State priors that you can defend, and quote them with the answer; or test for longer.",
     ),
     Doubt(
         "prior drives",
+        "prior",
         ["default_prior_binds", "prior_sensitive"],
         "the prior drives part of it",
         "Quote it only with priors that you can defend, and see how it moves under others.",
     ),
     Doubt(
         "no scale",
+        "formula",
         ["no_intercept"],
         "the family has no scale, so it depends on where each covariate is 0",
         "Choose a family with a scale.",
     ),
     Doubt(
         "intervals",
+        "computation",
         [
             "few_failures",
             "irregular_interval",
@@ -154,7 +209,7 @@ class Trust:
 
 
 def doubts_in(diagnostics: Iterable[Diagnostic]) -> list[Doubt]:
-    codes = codes_of(diagnostics)
+    codes = codes_of(x for x in diagnostics if x.code != "quadrature_error" or (x.value or 0) > _HARMLESS)
     return [doubt for doubt in DOUBTS if not codes.isdisjoint(doubt.codes)]
 
 
@@ -164,23 +219,35 @@ def doubted(code: str, cause: str, value: float, threshold: float) -> Diagnostic
     return finding(code, "warning", cause, remedy, value, threshold)
 
 
-def distrust(doubts: Sequence[Doubt], found: Iterable[Diagnostic]) -> Trust:
+def distrust(doubts: Sequence[Doubt], found: Iterable[Diagnostic], subject: str = "this answer") -> Trust:
     reasons = "; and ".join(doubt.reason for doubt in doubts[:2])
     chief = doubts[0]
-    own = [x.remedy for x in serious(found) if chief.adds_own and x.code in chief.codes and x.remedy]
-    remedy = " ".join(dict.fromkeys([chief.remedy, *own[:1]]))
-    return Trust(False, f"Do not quote this answer as it stands: {reasons}.", remedy)
+    own = [x.remedy if chief.remedy else x.message for x in serious(found) if chief.adds_own and x.code in chief.codes]
+    remedy = " ".join(dict.fromkeys(filter(None, [chief.remedy, *own[:1]])))
+    return Trust(False, f"Do not quote {subject} as it stands: {reasons}.", remedy)
 
 
-def passed(subject: str, checks: list[str], found: Sequence[Diagnostic], exception: str = "") -> Trust:
-    """The verdict where nothing that matters has failed. It claims no more than was checked."""
-    if any(diagnostic.code == "fit_untested" for diagnostic in found):
-        extent = " only as far as the choice of family can"
-        grounds = "the data are too few to test that"
-    else:
-        extent = " within the range of the data" if "extrapolation" in codes_of(found) else ""
-        grounds = f"{joined([*checks, 'the fit'])} have passed their checks"
+def passed(
+    subject: str, checklist: Sequence[Check], found: Sequence[Diagnostic], exception: str = "", more: Sequence[str] = ()
+) -> Trust:
+    """The verdict where nothing that matters has failed. It claims no more than the checklist does."""
+    extent = " within the range of the data" if "extrapolation" in codes_of(found) else ""
+    if open_ones := [x for x in checklist if x.outcome == "not tested" and x._arises]:
+        names = joined(
+            ["the choice of family" if x.assumption == "family" else ASSUMPTIONS[x.assumption] for x in open_ones]
+        )
+        extent += f"{', and' if extent else ''} only as far as {names} can"
+    tested = [*(ASSUMPTIONS[check.assumption] for check in checklist if check.outcome == "passed"), *more]
+    grounds = f"{joined(tested)} {'has passed its' if len(tested) == 1 else 'have passed their'} checks"
     return Trust(True, f"{subject} can be trusted{extent}: {grounds}{exception}.")
+
+
+def not_tested(checklist: Sequence[Check]) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for check in checklist:
+        if check.outcome == "not tested" and check._arises:
+            by_reason.setdefault(check.why, []).append(ASSUMPTIONS[check.assumption])
+    yield from (f"Not tested: {joined(names)}. {why}" for why, names in by_reason.items())
 
 
 def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:

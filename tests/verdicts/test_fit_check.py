@@ -1,4 +1,4 @@
-"""The quick check of fit. `benchmarks/false_alarms.py` measures it more closely."""
+"""The quick check of fit. `benchmarks/verdicts.py` measures it more closely."""
 
 import numpy as np
 import pytest

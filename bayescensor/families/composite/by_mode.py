@@ -12,7 +12,7 @@ from bayescensor.errors import InputError, unknown
 from bayescensor.families.base import Family
 from bayescensor.families.composite.competing import Competing
 from bayescensor.families.exposure import Exposure, lengthened
-from bayescensor.families.law import Law
+from bayescensor.families.law import Law, part_spans
 from bayescensor.families.parameters import Real
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, is_tensor, log, log_add, sum_nodes, value_of, where
@@ -118,3 +118,9 @@ def log_incidence(law: Law, mode: int, log_t: Floats) -> Number:
     cuts = [None, *(value_of(law.log_time(top + cut)) for cut in _CUTS), np.array(log_t)]
     pieces = (log_mode_between(law, mode, lower, upper) for lower, upper in pairwise(cuts))
     return reduce(log_add, (where(np.isnan(value_of(piece)), -np.inf, piece) for piece in pieces))
+
+
+def modes_of(family: Family, parameter: str) -> tuple[str, ...]:
+    """The failure mode to which a parameter of the family belongs, if it has modes."""
+    spans = zip(family.modes, part_spans(family), strict=False)
+    return tuple(mode for mode, span in spans if parameter in family.names[span])

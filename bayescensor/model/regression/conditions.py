@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescensor.data.kinds import Mask
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.exposure import Exposure
 from bayescensor.families.repair import MINIMAL, Repair
@@ -18,6 +19,7 @@ from bayescensor.numerics.taylor import Floats, Number
 Condition = Mapping[str, Any]
 """A value for each covariate."""
 
+_NEAR = 0.1  # a share of a range, by which a value may lie outside it
 _TRUTHS = {"true": 1, "false": 0}
 
 
@@ -66,14 +68,24 @@ class Tested:
             typical[name] = values[counts.argmax() if name in self.factors else middle].item()
         return typical
 
-    def extrapolations(self, at: Condition) -> list[str]:
-        """A phrase for each covariate that lies outside its range in the data."""
-        return [
-            f"{name} = {value:g} is outside the tested range, {column.min():g} to {column.max():g}"
-            for name, column in self.values.items()
-            if name not in self.factors
-            and not column.min() <= (value := self.typed(name, [at[name]])[0]) <= column.max()
-        ]
+    def extrapolations(self, at: Condition, failed: Mask) -> list[str]:
+        """A phrase for each covariate that lies outside its tested range, or far from the rows that `failed`."""
+        phrases = []
+        for name, column in self.values.items():
+            value, seen = self.typed(name, [at[name]])[0], self.of_rows[name][failed]
+            if name in self.factors:
+                phrases += (
+                    [f"No unit failed at {name} = {value_text(value.item())}"]
+                    if len(seen) and value not in seen
+                    else []
+                )
+            elif not column.min() <= value <= column.max():
+                phrases.append(f"{name} = {value:g} is outside the tested range, {column.min():g} to {column.max():g}")
+            elif len(seen) and abs(value - np.clip(value, seen.min(), seen.max())) > _NEAR * np.ptp(seen):
+                phrases.append(
+                    f"{name} = {value:g} is outside the range in which units failed, {seen.min():g} to {seen.max():g}"
+                )
+        return phrases
 
 
 def is_frame(at: Any) -> bool:

@@ -22,7 +22,10 @@ _LONGEST, _MOST_TERMS = 2000, 500
 
 def arrhenius(celsius: Any) -> Any:
     """1 / (k T), so that the coefficient is the activation energy in electronvolts."""
-    kelvin = celsius + 273.15
+    return arrhenius_kelvin(celsius + 273.15)
+
+
+def arrhenius_kelvin(kelvin: Any) -> Any:
     return np.where(kelvin > 0, 1 / (_BOLTZMANN * kelvin), np.nan)
 
 
@@ -32,6 +35,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "sqrt": np.sqrt,
     "arrhenius": arrhenius,
+    "arrhenius_kelvin": arrhenius_kelvin,
 }
 _ALLOWED = (*_FUNCTIONS, "C", "I")
 _SYNTAX = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Load, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub)

@@ -159,6 +159,12 @@ def among(column: Column, rows: Mask, labels: frozenset[str]) -> Mask:
     return found
 
 
+def numbers_or_gaps(column: Column, decimal: str) -> Floats:
+    """With NaN for any cell that is no finite number."""
+    values = _values(column, column.cells, decimal)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def read_numbers(table: Table, column: Column, decimal: str, gaps: frozenset[str] = frozenset()) -> Floats:
     """A column of numbers, with NaN for the cells in `gaps`. Any other cell that is no number makes a bad row."""
     values = _values(column, column.cells, decimal)

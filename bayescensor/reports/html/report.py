@@ -29,7 +29,7 @@ from bayescensor.reports.html.pages import render
 from bayescensor.reports.plots.drawing.embedding import page_style
 from bayescensor.reports.plots.opening import opening_plot
 from bayescensor.reports.text import fits as text
-from bayescensor.reports.text.conclusion import answers_table, families_table, trend_sentence
+from bayescensor.reports.text.conclusion import answers_table, checklist_table, families_table, trend_sentence
 from bayescensor.reports.text.ranking import goodness_table, ranking_table
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.common_shape import check_shape
@@ -145,6 +145,7 @@ def result_page(result: Result, command: str | None = None) -> str:
             answers=answers_table(conclusion, comparison.request),
             trend=conclusion.trend and trend_sentence(conclusion.trend, data.time_unit),
             sentences=conclusion.sentences,
+            checklist=checklist_table(conclusion),
             trusted=comparison.trusted,
             second_opinion=comparison.trusted and not codes_of(checks["fit_findings"]).isdisjoint(_TESTS),
             paper=opening_plot(comparison),

@@ -50,9 +50,9 @@ def answers_table(conclusion: Conclusion, request: IntervalRequest) -> Table:
             if unit and isinstance(row.quantity, Quantile | MeanLife | RestrictedMean | TimeBetweenFailures)
             else ""
         )
-        rows.append(
-            (in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes_on(row.diagnostics))
-        )
+        singled_out = not row.trusted and any(other.trusted for other in conclusion.answers)
+        notes = ", ".join(filter(None, ["not trusted" if singled_out else "", notes_on(row.diagnostics)]))
+        rows.append((in_words(row.quantity, unit), estimate, span_text(row, request.side), own_unit, notes))
     interval = f"{100 * request.level:g}% {'interval' if request.side == 'both' else 'bound'}"
     header = ("", "posterior median" if conclusion.bayesian else "estimate", interval, "", "")
     return Table(header, rows, left=(0, 3, 4)).without_empty_columns()
@@ -88,6 +88,11 @@ def conclusion_parts(conclusion: Conclusion, request: IntervalRequest) -> list[P
     if conclusion.trend is None:
         return [verdict]
     return [answers_table(conclusion, request), trend_sentence(conclusion.trend, conclusion.time_unit), verdict]
+
+
+def checklist_table(conclusion: Conclusion) -> Table:
+    rows = [(check.assumption, check.outcome, check.why) for check in conclusion.checklist]
+    return Table(("assumption", "outcome", "why"), rows, left=(0, 1, 2))
 
 
 def families_table(conclusion: Conclusion, request: IntervalRequest) -> Table | None:

@@ -7,12 +7,14 @@ and report the lesser response: a tail that only one of the two scales feels is 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.posteriors.posterior import Posterior
+from bayescensor.families.composite.by_mode import modes_of
 from bayescensor.families.repair import AGE_KEPT
 from bayescensor.model.priors.joint import Priors, log_prior_as_stated
 from bayescensor.model.priors.laws import Beta, RandomWalk, Uniform
@@ -76,8 +78,11 @@ def diagnostics(posterior: Posterior, priors: Priors) -> list[Diagnostic]:
         drives = f"The prior drives the answer for {name}:"
         if share > _SHARE:
             cause = f"{drives} it supplies about {min(share, 1):.0%} of the precision."
-            found.append(finding("prior_sensitive", "warning", cause, remedy, float(share), _SHARE))
+            own = finding("prior_sensitive", "warning", cause, remedy, float(share), _SHARE)
         elif abs(shift) > _SHIFT:
             cause = f"{drives} it pulls against the data by {abs(shift):.2g} standard deviations."
-            found.append(finding("prior_sensitive", "warning", cause, remedy, float(abs(shift)), _SHIFT))
+            own = finding("prior_sensitive", "warning", cause, remedy, float(abs(shift)), _SHIFT)
+        else:
+            continue
+        found.append(replace(own, modes=modes_of(posterior.model.family, name)))
     return found

@@ -115,11 +115,11 @@ def test_shapes_that_differ_are_noticed_and_the_remedy_passes():
 @pytest.mark.parametrize(
     ("family", "formula", "cause"),
     [
-        ("weibull", "shap ~ voltage", '"shape" and "scale"'),
+        ("weibull", "shap ~ voltage", '"shape", "scale" and "hazard"'),
         ("weibull", "shape ~ open('x')", "not allowed"),
         ("weibull", ["voltage", 3], "Give text"),
         ("weibull", "(voltage|voltage)", "one random intercept"),
-        ("weibull", "shape ~ (1|voltage)", "one random intercept"),
+        ("weibull", "shape ~ (1|voltage) + (1|voltage)", "one random intercept"),
         ("weibull", "voltage + (1|voltage)", "Keep one"),
         ("weibull", "(1|lot)", "not a covariate"),
         ("pareto", "voltage", "shape ~ x"),
