@@ -34,6 +34,7 @@ nav:
       - how-to/trust.md
       - how-to/choose-a-family.md
       - how-to/flexible-hazard.md
+      - how-to/contrast.md
       - how-to/state-a-prior.md
       - how-to/ask.md
       - how-to/forecast.md

@@ -56,6 +56,7 @@ from bayescensor.plans.kinds.variants import (
     ProgressiveHybrid,
 )
 from bayescensor.presentation import use_views as _use_views
+from bayescensor.questions.contrast import contrast
 from bayescensor.questions.demonstration import demonstration
 from bayescensor.questions.e_bayes import e_bayes
 from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
@@ -134,6 +135,7 @@ __all__ = [
     "check_family",
     "common_shape",
     "compare",
+    "contrast",
     "datasets",
     "demonstration",
     "e_bayes",

@@ -13,7 +13,8 @@ from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.fits.fit import Fit
 from bayescensor.model.losses import Loss, Squared
-from bayescensor.model.quantities.base import Linked, ParameterValue, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import Linked, ParameterValue
 from bayescensor.numerics.scales import LOG
 from bayescensor.summaries.estimates import point_estimate, usual_estimate
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals

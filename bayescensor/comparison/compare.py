@@ -22,7 +22,8 @@ from bayescensor.fits.result import Result, conclusion_on
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.priors.joint import GivenPriors
-from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantities, require_answerable
+from bayescensor.model.quantities.base import Quantity, require_answerable
+from bayescensor.model.quantities.parameters import QuantityLike, as_quantities
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.conclusion import NO_CONCLUSION, Conclusion, without_repeats

@@ -11,12 +11,13 @@ from scipy import special
 
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic
-from bayescensor.errors import InputError, NoEstimateError
+from bayescensor.errors import InputError, NoEstimateError, UnsuitableMethodError
 from bayescensor.estimators.points import USUAL_DRAWS, Points, normal_scores
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities.base import Linked, Quantity, as_quantity
+from bayescensor.model.quantities.base import Quantity, no_value
+from bayescensor.model.quantities.parameters import Linked, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
@@ -186,7 +187,22 @@ class Expansion(Answer):
 
     def expand(self, quantity: Quantity, order: int) -> Number:
         """The quantity, on its unbounded scale, as a Taylor number at the point."""
-        return lift(quantity.of_values(self.values(order)))
+        self._require_one_batch(quantity)
+        number = lift(quantity.of_values(self.values(order)))
+        if quantity.undefined and len(self.point) == 1 and not self.refusals and np.isnan(number.value).any():
+            raise no_value(quantity, "at the estimates")
+        return number
+
+    def _require_one_batch(self, quantity: Quantity) -> None:
+        """Its one variable for an intercept cannot stand for two batches at once."""
+        if not self.model.effect or len(quantity.operands) == 1:
+            return
+        terms = (self.model.terms_at(x.at) for x in quantity.operands if x.of_units)
+        batches = [x.batch for x in terms if x is not None]
+        if any(np.any(x != batches[0]) for x in batches):
+            raise UnsuitableMethodError(
+                f"{self.method} leaves out the doubt about how two batches differ.", remedy='Use "mcmc".'
+            )
 
     def derivatives(self, number: Number, order: int) -> Derivatives:
         """With an entry for each replicate; or, for a quantity that holds arrays, for each of its elements."""

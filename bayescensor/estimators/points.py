@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.base import Quantity, no_value
 from bayescensor.model.specification import Model, columns
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
@@ -21,6 +21,7 @@ USUAL_DRAWS = 4000
 _CELLS = 330_000  # numbers held at once
 _SIMULATED = 200  # points at which a quantity that takes a simulation is worked out
 _MOST_POINTS = 16_384  # at once, so that their arrays stay in cache
+_UNDEFINED = 1e-3  # the share of the posterior in which a quantity may have no value
 
 
 class Recent:
@@ -103,7 +104,14 @@ class Points:
             if not len(table):
                 table = np.empty((len(block), len(self)))
             table[:, span] = block
-        return table
+        return self._where_defined(quantity, table) if quantity.undefined else table
+
+    def _where_defined(self, quantity: Quantity, table: Floats) -> Floats:
+        """Far in a tail two lives may both be infinite. There they count as equal."""
+        undefined = np.isnan(table)
+        if (share := (undefined @ self.weights).max()) > _UNDEFINED:
+            raise no_value(quantity, f"in {100 * share:.3g}% of the posterior")
+        return np.where(undefined, 0.0, table)
 
     def linked(self, quantity: Quantity) -> Floats:
         """The same for one number."""

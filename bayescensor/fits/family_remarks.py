@@ -19,7 +19,8 @@ from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.populations import has_mixture, has_spike, in_label_order, label_swaps
-from bayescensor.model.quantities.base import Derived, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import Derived
 from bayescensor.model.specification import Model, columns
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats

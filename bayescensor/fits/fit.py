@@ -24,7 +24,7 @@ from bayescensor.fits.arviz_data import arviz_data
 from bayescensor.fits.fit_diagnostics import fit_diagnostics
 from bayescensor.fits.result import Result
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities.base import as_quantity
+from bayescensor.model.quantities.parameters import as_quantity
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.summaries import iterations
 from bayescensor.summaries.estimates import median_for_mean, usual_estimate

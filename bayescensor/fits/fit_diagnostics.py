@@ -19,7 +19,7 @@ from bayescensor.fits.family_remarks import family_remarks
 from bayescensor.fits.history_remarks import history_remarks
 from bayescensor.fits.prior_checks import prior_diagnostics
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.base import Linked, as_quantity
+from bayescensor.model.quantities.parameters import Linked, as_quantity
 from bayescensor.model.regression.terms import moved_by
 from bayescensor.summaries.estimates import median_for_mean
 from bayescensor.summaries.extrapolation import span_of

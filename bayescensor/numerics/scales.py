@@ -16,7 +16,7 @@ class Scale:
     """A one-to-one map from the whole line to a range."""
 
     name: str | None
-    """Its name in this module; None for one that `bounded` makes."""
+    """Its name in this module; None for one that a function makes."""
     natural: Callable[[Number], Number]
     """From the line to the range."""
     unbounded: Callable[[Number], Number]
@@ -27,15 +27,22 @@ class Scale:
     """The log of the size of the derivative of `natural`."""
     range: tuple[float, float]
     decreasing: bool = False
+    recipe: tuple[Any, ...] = ()
+    """Where it has no name: that function, and its arguments."""
 
     @property
     def signed(self) -> bool:
         """Whether its numbers can be negative, and so have no log."""
         return self.range[0] < 0
 
+    @property
+    def endless(self) -> bool:
+        """Whether its numbers can be infinite, so that they may have no mean."""
+        return bool(np.isinf(self.range).any())
+
     def __reduce__(self) -> str | tuple[Any, ...]:
         """Scales are told apart by identity, so a copy or a pickle refers to the original."""
-        return self.name or (bounded, self.range)
+        return self.name or self.recipe
 
 
 def _same(x: Number) -> Number:
@@ -84,7 +91,30 @@ def bounded(lower: float, upper: float) -> Scale:
     def log_of(x: Number) -> Number:
         return log(natural(x)) if lower else log_width - softplus(-x)
 
-    return Scale(None, natural, unbounded, log_of, log_slope, (lower, upper))
+    return Scale(None, natural, unbounded, log_of, log_slope, (lower, upper), recipe=(bounded, (lower, upper)))
 
 
 LOGIT = bounded(0.0, 1.0)
+
+
+def affine(scale: Scale, intercept: float, slope: float) -> Scale:
+    """For intercept + slope * x, where x is on this scale. Both have the same unbounded value."""
+    if scale is LOG_LOG and (intercept, slope) == (1, -1):
+        return FAILED_BY  # which keeps the digits of a tiny probability
+
+    def natural(x: Number) -> Number:
+        return intercept + slope * scale.natural(x)
+
+    def unbounded(value: Number) -> Number:
+        return scale.unbounded((value - intercept) / slope)
+
+    def log_of(x: Number) -> Number:
+        return np.log(slope) + scale.log(x) if slope > 0 and not intercept else log(natural(x))
+
+    def log_slope(x: Number) -> Number:
+        return np.log(abs(slope)) + scale.log_slope(x)
+
+    first, last = (intercept + slope * end for end in scale.range)
+    ends = (first, last) if slope > 0 else (last, first)
+    recipe = (affine, (scale, intercept, slope))
+    return Scale(None, natural, unbounded, log_of, log_slope, ends, scale.decreasing != (slope < 0), recipe)

@@ -13,7 +13,8 @@ from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.families.law import Law
 from bayescensor.families.repair import Repair
-from bayescensor.model.quantities.base import QuantityLike, describe_condition
+from bayescensor.model.quantities.base import describe_condition
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.taylor import Floats

@@ -19,7 +19,7 @@ from bayescensor.families.catalogue import FamilyLike
 from bayescensor.model.losses import Loss, Squared, as_loss
 from bayescensor.model.priors.hyper import hyper_names
 from bayescensor.model.priors.joint import GivenPriors, Priors
-from bayescensor.model.quantities.base import Linked, QuantityLike, as_quantities, as_quantity
+from bayescensor.model.quantities.parameters import Linked, QuantityLike, as_quantities, as_quantity
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.extrapolation import extrapolations

@@ -15,8 +15,8 @@ from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.estimators.posteriors.whole import whole_posterior
 from bayescensor.fits.result import Result
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.base import Derived, as_quantity
 from bayescensor.model.quantities.life import Quantile, Survival
+from bayescensor.model.quantities.parameters import Derived, as_quantity
 from bayescensor.model.quantities.strength import at_least_failed
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats

@@ -12,9 +12,9 @@ from bayescensor.estimators.answer import Answer, Band, Expansion, normal_bounds
 from bayescensor.estimators.posteriors.whole import band_of, whole_posterior
 from bayescensor.fits.result import Result
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.base import Derived
 from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Survival
+from bayescensor.model.quantities.parameters import Derived
 from bayescensor.model.quantities.strength import StrengthExceeds, System
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.functions import value_of, with_nodes

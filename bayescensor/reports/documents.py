@@ -18,6 +18,7 @@ from bayescensor.forecasts.forecast import Forecast
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, law_name
 from bayescensor.model.quantities.life import in_words
+from bayescensor.questions.contrast import Contrast, rows_of
 from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.stress_strength import StressStrength
@@ -165,6 +166,12 @@ def _opened(result: Any) -> dict[str, Any]:
 
 def fields_document(result: Demonstration | StressStrength) -> dict[str, Any]:
     return asdict(result) | _opened(result)
+
+
+def contrast_document(result: Contrast) -> dict[str, Any]:
+    names = ("by", "reference", "level", "trusted", "verdict")
+    stated = {name: getattr(result, name) for name in names} | {"estimate": result.table.attrs["estimate"]}
+    return stated | {"contrasts": rows_of(result)} | _opened(result)
 
 
 def e_bayes_document(result: EBayes) -> dict[str, Any]:

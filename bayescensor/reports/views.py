@@ -13,11 +13,18 @@ from bayescensor.forecasts.forecast import Forecast
 from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.presentation import View
+from bayescensor.questions.contrast import Contrast
 from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
-from bayescensor.reports.documents import e_bayes_document, fields_document, forecast_document, result_document
+from bayescensor.reports.documents import (
+    contrast_document,
+    e_bayes_document,
+    fields_document,
+    forecast_document,
+    result_document,
+)
 from bayescensor.reports.html.forecast_page import forecast_page
 from bayescensor.reports.html.report import result_page
 from bayescensor.reports.html.study_page import study_page
@@ -49,6 +56,7 @@ VIEWS: dict[type, View] = {
     Prediction: _view(questions.prediction_summary),
     CountPrediction: _view(questions.count_summary),
     StressStrength: _view(questions.stress_strength_summary, document=fields_document),
+    Contrast: _view(questions.contrast_summary, document=contrast_document),
     EBayes: _view(questions.e_bayes_summary, document=e_bayes_document),
     Forecast: _view(forecasts.forecast_summary, page=forecast_page, document=forecast_document),
     Demonstration: _view(forecasts.demonstration_summary, document=fields_document),

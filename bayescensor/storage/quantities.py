@@ -6,7 +6,8 @@ from typing import Any
 from bayescensor.data.profiles import Schedule, as_schedule
 from bayescensor.errors import InputError
 from bayescensor.model.quantities import life
-from bayescensor.model.quantities.base import ParameterValue, QuantityLike
+from bayescensor.model.quantities.base import SYMBOLS, Arithmetic, combined
+from bayescensor.model.quantities.parameters import ParameterValue, QuantityLike
 from bayescensor.model.quantities.strength import StrengthExceeds
 from bayescensor.model.quantities.systems import ExpectedFailures
 
@@ -27,6 +28,9 @@ def quantity_record(quantity: Any) -> Any:
     """The arguments keep the names that users give them, which do not change."""
     if isinstance(quantity, ParameterValue):
         return quantity.name
+    if isinstance(quantity, Arithmetic):
+        sides = (x if isinstance(x, float) else quantity_record(x) for x in (quantity.left, quantity.right))
+        return [quantity.symbol, list(sides)]
     for name, kind in _KINDS.items():
         if type(quantity) is kind:
             values = {field.name: getattr(quantity, field.name) for field in fields(quantity)}
@@ -41,5 +45,8 @@ def quantity_from(record: Any) -> QuantityLike:
     if isinstance(record, str):
         return record
     kind, arguments = record
+    if kind in SYMBOLS:
+        left, right = (quantity_from(x) if isinstance(x, list) else float(x) for x in arguments)
+        return combined(left, kind, right)
     profile = {"at": as_schedule(arguments["at"])} if isinstance(arguments.get("at"), str) else {}
     return _KINDS[kind](**arguments | profile)

@@ -21,7 +21,8 @@ from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, as_loss
 from bayescensor.model.populations import in_label_order, label_swaps
 from bayescensor.model.priors.joint import Priors, checked_priors, for_baseline
-from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantities, as_quantity, depends_on_batch
+from bayescensor.model.quantities.base import Quantity, depends_on_batch
+from bayescensor.model.quantities.parameters import QuantityLike, as_quantities, as_quantity
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.model.specification import Model, every_value
 from bayescensor.plans.base import Plan

@@ -17,7 +17,7 @@ from bayescensor.machine.output import PathLike, writable, write_text
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities.base import QuantityLike
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.plans.catalogue import PlanLike
 from bayescensor.presentation import Reportable, view_of

@@ -11,7 +11,8 @@ from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Absolute, Entropy, Loss, Squared, as_loss
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.joint import first_improper
-from bayescensor.model.quantities.base import ParameterValue, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import ParameterValue
 from bayescensor.summaries.extrapolation import extrapolations
 from bayescensor.summaries.posterior.evidence import cheap_quadrature
 

@@ -101,6 +101,10 @@ def beyond_the_data(data: Lifetimes, share: float) -> list[Diagnostic]:
 
 def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     """Check a quantity's use conditions, and say where they or its time lie outside the data."""
+    return list(dict.fromkeys(found for operand in quantity.operands for found in _extrapolations(answer, operand)))
+
+
+def _extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     model, found = answer.model, []
     for condition in quantity.conditions:
         model.terms_at(condition)

@@ -19,9 +19,10 @@ from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.model.losses import Absolute, Squared
-from bayescensor.model.quantities.base import Derived, Linked, Quantity
+from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.contrasts import HazardRatio
 from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
+from bayescensor.model.quantities.parameters import Derived, Linked
 from bayescensor.model.quantities.systems import ExpectedFailures, FirstFailure, GrowthRate, TimeBetweenFailures
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model, columns
@@ -54,7 +55,7 @@ def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Conditi
     """The conditions that were asked about; failing that, those that were tested, or of many a typical one."""
     if model.regression is None:
         return [None]
-    stated = [quantity.at for quantity in asked if quantity.at]
+    stated = [x.at for quantity in asked for x in quantity.operands if x.at]
     if model.repair:  # the failures to expect are not always defined under a profile
         stated = [at for at in stated if not isinstance(at, Schedule)]
     if stated:

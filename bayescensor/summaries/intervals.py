@@ -19,8 +19,9 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
 from bayescensor.estimators.posteriors.whole import WholePosterior
-from bayescensor.model.quantities.base import ParameterValue, Quantity, depends_on_batch
+from bayescensor.model.quantities.base import Quantity, depends_on_batch
 from bayescensor.model.quantities.life import Quantile, Survival
+from bayescensor.model.quantities.parameters import ParameterValue
 from bayescensor.numerics.scales import LOG_LOG
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import counted
@@ -136,9 +137,18 @@ def intervals(
                 bounds[index] = tuple(_bounds_from_an_end(answer, quantity, request)[:, 0].tolist())
         elif pair[0] == pair[1] == np.inf and isinstance(answer, PointEstimate) and request.kind != "profile":
             bounds[index] = (_least_if_infinite(answer, quantity, request), np.inf)
+        elif isinstance(answer, PointEstimate) and _sets_infinite_against_finite(answer, quantity):
+            bounds[index] = quantity.scale.range
+            found += _against(answer, quantity, (np.nan, np.nan), request)
         else:
             found += _against(answer, quantity, pair, request)
     return bounds, found + _few_failures(answer, request)
+
+
+@np.errstate(all="ignore")
+def _sets_infinite_against_finite(answer: PointEstimate, quantity: Quantity) -> bool:
+    """The ratio of a finite life to an infinite one is 0 at the estimates, which is no proof that it is 0."""
+    return len(quantity.operands) > 1 and bool(np.isinf(answer.expand(quantity, 0).value).any())
 
 
 @np.errstate(all="ignore")

@@ -15,7 +15,7 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.methods import METHODS
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.model.losses import Squared
-from bayescensor.model.quantities.base import Linked, as_quantity
+from bayescensor.model.quantities.parameters import Linked, as_quantity
 from bayescensor.numerics.taylor import lift, variables
 from bayescensor.summaries.posterior.draws import named_draws
 

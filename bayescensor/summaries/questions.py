@@ -20,9 +20,10 @@ from bayescensor.estimators.points import USUAL_DRAWS
 from bayescensor.estimators.posteriors.whole import whole_posterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.losses import Loss
-from bayescensor.model.quantities.base import Quantity, QuantityLike, array_fields, as_array_quantity, elements
+from bayescensor.model.quantities.base import Quantity, array_fields, elements
 from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival
+from bayescensor.model.quantities.parameters import QuantityLike, as_array_quantity
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.by_unit import Ask, by_unit, for_each_unit, index_of_units

@@ -12,7 +12,7 @@ from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.estimators.answer import Answer, Band
 from bayescensor.machine.progress import progress_bar
 from bayescensor.model.losses import Loss
-from bayescensor.model.quantities.base import Quantity, array_fields, element, some_elements
+from bayescensor.model.quantities.base import Quantity, array_fields, arrays_in, element, some_elements
 from bayescensor.model.regression.conditions import Conditions
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
@@ -72,7 +72,7 @@ def _numbers_of(answer: Answer, quantity: Quantity) -> Floats:
         terms = answer.model.terms_at(field) if isinstance(field, Conditions) else None
         return field if terms is None else terms.table
 
-    return np.column_stack(list(map(numbers, array_fields(quantity).values())))
+    return np.column_stack(list(map(numbers, arrays_in(quantity))))
 
 
 def table_of(

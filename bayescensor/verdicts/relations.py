@@ -16,7 +16,8 @@ from bayescensor.model.regression.formula import arrhenius
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import joined, number, quoted
-from bayescensor.summaries.headline import HeadlineRow
+from bayescensor.summaries.headline import HeadlineRow, headline_rows
+from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.checklist import Checked, failed, untested
 from bayescensor.verdicts.column_kinds import is_temperature, temperature_scale
 
@@ -35,11 +36,17 @@ def check_relations(answer: Answer, rows: Sequence[HeadlineRow]) -> Checked:
         levels = np.unique(column[failed_rows(answer.data)])
         if name in regression.tested.factors or len(levels) != 2:
             continue
-        found = [(index, _untested(answer, row, name, levels)) for index, row in enumerate(rows)]
+        found = [(i, _untested(answer, own, name, levels)) for i, row in enumerate(rows) for own in _parts(answer, row)]
         of_answers += [(index, x) for index, x in found if x]
         if any(x for _, x in found):
             checks.append(untested("formula", f"Units failed at only two values of {name}, which any relation fits."))
     return Checked(checks, wrong_units, of_answers)
+
+
+def _parts(answer: Answer, row: HeadlineRow) -> Sequence[HeadlineRow]:
+    """A row that is worked out from several quantities rests on each of them."""
+    operands = row.quantity.operands
+    return [row] if operands[0] is row.quantity else headline_rows(answer, operands, IntervalRequest())
 
 
 def _temperatures(regression: Regression) -> Iterator[tuple[str, str, str]]:

@@ -252,7 +252,8 @@ def not_tested(checklist: Sequence[Check]) -> Iterator[str]:
 
 def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
     """What no check can vouch for."""
-    if any(isinstance(row.quantity, LifeFeature) and (row.quantity.mode or row.quantity.without) for row in rows):
+    asked = [x for row in rows for x in row.quantity.operands]
+    if any(isinstance(x, LifeFeature) and (x.mode or x.without) for x in asked):
         yield "The failure modes are assumed independent, which the data cannot check."
     for code, (of_one, of_several) in _CAVEATS.items():
         marked = [row for row in rows if code in codes_of(row.diagnostics)]
@@ -264,5 +265,5 @@ def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
         yield f"The answers are for one system, under {repair.title}. A life is the time to its first failure."
         yield from map(cause_of, repair_uncertain(answer.components[0][0]))
     effect = answer.model.effect
-    if effect and any(effect.position(row.quantity.at) < 0 for row in rows):
+    if effect and any(effect.position(x.at) < 0 for x in asked):
         yield f"The answers are for a new {effect.column}, and their intervals include how much those differ."

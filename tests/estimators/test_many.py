@@ -10,7 +10,7 @@ from bayescensor.estimators.problem import Problem
 from bayescensor.families.law import Law
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Squared, as_loss
-from bayescensor.model.quantities.base import as_quantity
+from bayescensor.model.quantities.parameters import as_quantity
 from bayescensor.model.specification import Model
 
 QUICK = {"quadrature": {"fine": False}, "mcmc": {"sampler": "metropolis"}}

@@ -62,3 +62,35 @@ def test_the_command(capsys):
         main(["demonstrate", "--reliability", "0.95", "--confidence", "0.95", "--prior", "60,1", "--json"])
     document = json.loads(capsys.readouterr().out)
     assert (document["units"], document["assurance"]) == pytest.approx((59, 60 / 119), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::bayescensor.DiagnosticWarning")
+@pytest.mark.parametrize("failures", [0, 1, 5])
+def test_an_mttf_takes_the_chi_square_time(failures):
+    total = 1000 * stats.chi2.ppf(0.9, 2 * failures + 2) / 2
+    asked = {"mttf": 1000, "confidence": 0.9, "failures": failures}
+    assert bc.demonstration(**asked, units=2).duration == pytest.approx(total / 2)
+    test = bc.demonstration(**asked, duration=100, true_mttf=3000)
+    assert test.units == np.ceil(total / 100)
+    assert test.chance_of_passing == pytest.approx(stats.poisson.cdf(failures, test.units / 30))
+
+
+@pytest.mark.filterwarnings("ignore::bayescensor.DiagnosticWarning")
+def test_an_mttf_under_a_weibull_shape():
+    test = bc.demonstration(mttf=1000, confidence=0.9, failures=1, shape=2, units=8)
+    law = stats.weibull_min(2, scale=1000 / stats.weibull_min(2).mean())
+    assert stats.binom.cdf(1, 8, law.cdf(test.duration)) == pytest.approx(0.1)
+
+
+@pytest.mark.filterwarnings("ignore::bayescensor.DiagnosticWarning")
+def test_the_assurance_of_an_mttf():
+    fit = bc.fit(bc.Lifetimes.complete([1000, 3000]), "exponential", "quadrature", {"rate": bc.Gamma(1, 1000)})
+    test = bc.demonstration(mttf=1000, confidence=0.9, prior=fit)
+    assert test.assurance == pytest.approx((5000 / (5000 + test.duration)) ** 3, 0.01)
+    assert test.met_if_passed == pytest.approx(stats.gamma(3, scale=1 / (5000 + test.duration)).cdf(1e-3), 0.01)
+
+
+@pytest.mark.parametrize("more", [{"reliability": 0.9}, {"time": 5}, {"true_reliability": 0.9}, {"mttf": -1}])
+def test_an_mttf_stands_alone(more):
+    with pytest.raises(bc.InputError):
+        bc.demonstration(**{"mttf": 1000, "confidence": 0.9} | more)

@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 import bayescensor as bc
 from bayescensor.estimators.mle import mle
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.quantities.base import as_quantity
+from bayescensor.model.quantities.parameters import as_quantity
 from bayescensor.model.specification import Model
 from bayescensor.summaries.intervals import IntervalRequest, bounds_by_replicate
 

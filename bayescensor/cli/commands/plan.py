@@ -45,8 +45,8 @@ from bayescensor.errors import DiagnosticWarning, InputError
 from bayescensor.families.catalogue import resolve
 from bayescensor.machine.output import check_outputs, write_bytes
 from bayescensor.machine.quiet import quiet
-from bayescensor.model.quantities.base import QuantityLike
 from bayescensor.model.quantities.life import Quantile
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.specification import Model
 from bayescensor.plans.choosing.criteria import Assessment, Criterion, assess_plan

@@ -26,7 +26,6 @@ from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.populations import has_mixture
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Model
-from bayescensor.numerics.scales import LOG
 from bayescensor.numerics.taylor import Floats
 
 _MOST_KEPT = 4_000_000  # nodes of the fits made alone. Further ones are made again for each question
@@ -116,7 +115,7 @@ class ManyPosteriors(Answer):
             if isinstance(loss, Absolute):
                 return [law.quantile(0.5) for law in sets.laws(linked, scale)]
             if isinstance(loss, Squared):
-                return sets.means(scale.natural(linked), positive=scale is LOG)
+                return sets.means(scale.natural(linked), positive=scale.endless and not scale.signed)
             exponent = loss.exponent(scale, linked)
             peak = exponent.max(axis=1)
             return loss.estimate(np.log(sets.means(np.exp(exponent - peak[:, None]), positive=True)) + peak)

@@ -13,7 +13,8 @@ from bayescensor.estimators.answer import Tails
 from bayescensor.estimators.maxima.order_statistics import Ordered
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.points import values_at
-from bayescensor.model.quantities.base import ParameterValue, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import ParameterValue
 from bayescensor.model.specification import Model
 from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
 from bayescensor.model.losses import Loss
-from bayescensor.model.quantities.base import ParameterValue, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import ParameterValue
 from bayescensor.numerics.scales import PLAIN
 from bayescensor.numerics.taylor import Floats
 

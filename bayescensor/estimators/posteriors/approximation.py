@@ -11,7 +11,8 @@ from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
 from bayescensor.model.losses import Absolute, Loss, Squared
-from bayescensor.model.quantities.base import Linked, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import Linked
 from bayescensor.numerics.taylor import Floats, Number
 
 

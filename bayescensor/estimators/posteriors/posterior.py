@@ -19,7 +19,6 @@ from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.specification import Working
 from bayescensor.model.values import Values
 from bayescensor.numerics.chains import mcse
-from bayescensor.numerics.scales import LOG, LOG_LOG
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.numerics.weighted import log_sum_exp
 
@@ -114,7 +113,7 @@ class Posterior(WholePosterior):
         if not isinstance(loss, Squared):
             return loss.estimate(np.array([self.log_expectation(quantity, loss)]))
         integrand = self._log_integrand(quantity, loss)
-        endless = quantity.scale is LOG and self._edge_share(integrand) > EDGE_SHARE
+        endless = quantity.scale.endless and self._edge_share(integrand) > EDGE_SHARE
         return np.exp([np.inf if endless else log_sum_exp(integrand + self.nodes.log_weights)])
 
     @np.errstate(all="ignore")
@@ -153,7 +152,7 @@ class Posterior(WholePosterior):
         values = quantity.scale.natural(self.nodes.linked(quantity))
         log_squares = 2 * np.log(np.abs(values - self.nodes.weights @ values))
         if not np.isfinite(values).all() or (
-            quantity.scale is not LOG_LOG and self._edge_share(log_squares) > 10 * EDGE_SHARE
+            quantity.scale.endless and self._edge_share(log_squares) > 10 * EDGE_SHARE
         ):
             return np.full(1, np.inf)
         return np.exp([log_sum_exp(log_squares + self.nodes.log_weights) / 2])
@@ -170,7 +169,7 @@ class Posterior(WholePosterior):
             return [finding("no_expectation", "error", cause, remedy)]
         share = self._edge_share(integrand)
         if isinstance(loss, Squared):
-            endless = quantity.scale is not LOG_LOG and share > EDGE_SHARE
+            endless = quantity.scale.endless and share > EDGE_SHARE
         else:
             endless = self.log_expectation(quantity, loss) == np.inf
         if endless:

@@ -1,42 +1,68 @@
-"""What a quantity is, and those that need no law: a parameter, or a function of the parameters."""
+"""What a quantity is, how it holds arrays, and its arithmetic."""
 
-import inspect
-from collections.abc import Callable, Iterable
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
-from bayescensor.arguments import as_list
 from bayescensor.data.profiles import Schedule
-from bayescensor.errors import InputError, unknown
+from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Condition, Conditions
 from bayescensor.model.specification import Model, Working
 from bayescensor.model.values import Values
-from bayescensor.numerics.functions import value_of
+from bayescensor.numerics.functions import log_add
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.scales import LOG, PLAIN, Scale
-from bayescensor.numerics.taylor import Number, lift
+from bayescensor.numerics.scales import LOG, PLAIN, Scale, affine
+from bayescensor.numerics.taylor import Number
 
 _NODES = 80  # about as many as a rule has, where a quantity is an integral
+_NATURAL = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+SYMBOLS = tuple(_NATURAL)
+_OF_LOGS = {"+": log_add, "*": operator.add, "/": operator.sub}
+Time = Callable[[float], str]
+"""Writes a time, with any unit."""
+
+
+def _operator(symbol: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    def apply(quantity: Any, other: Any) -> Any:
+        return combined(other, symbol, quantity) if reflected else combined(quantity, symbol, other)
+
+    return apply
 
 
 class Quantity:
     """A function of the parameters, computed on its own unbounded `scale`.
 
     Its times, fractions and ages may be arrays, and its condition a frame. It then stands for as many quantities, its
-    `elements`, and its values have a column for each.
+    `elements`, and its values have a column for each. Quantities take + - * / with each other and with numbers.
     """
 
     scale: Scale = LOG
     at: Any = None
     title: ClassVar[str]
-    of_units: ClassVar[bool] = False
+    of_units: bool = False
     """Whether it is about the units of some one batch, where there are batches."""
-    of_one_family: ClassVar[bool] = False
+    of_one_family: bool = False
     """Whether it names the family's parameters, and so means nothing under another."""
+    undefined: ClassVar[str | None] = None
+    """Where it can have no value: why."""
+
+    __add__, __sub__, __mul__, __truediv__ = map(_operator, "+-*/")
+    __radd__, __rsub__, __rmul__, __rtruediv__ = (_operator(symbol, reflected=True) for symbol in "+-*/")
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the work to these
+
+    def __neg__(self) -> "Quantity":
+        return -1 * self
+
+    @property
+    def operands(self) -> tuple["Quantity", ...]:
+        """The plain quantities that it is made of."""
+        return (self,)
 
     def of_values(self, values: Values) -> Number:
         """The quantity on its unbounded scale."""
@@ -74,6 +100,10 @@ class Quantity:
     def label(self) -> str:
         return self.title
 
+    def words(self, time: Time) -> str:
+        """Its label, as an engineer would say it."""
+        return self.label
+
     @property
     def setting(self) -> str:
         """What follows its label."""
@@ -93,26 +123,51 @@ def require_answerable(model: Model, quantity: Quantity) -> None:
     """Refuse a condition or a mode that the model lacks, before any long work."""
     for condition in quantity.conditions:
         model.terms_at(condition)
-    if quantity.of_units:
-        quantity.law(Values(model, [0.0] * len(model.free)))
+    for operand in quantity.operands:
+        if operand.of_units:
+            operand.law(Values(model, [0.0] * len(model.free)))
+
+
+def no_value(quantity: Quantity, where: str) -> NoEstimateError:
+    return NoEstimateError(
+        f"{quantity} has no value {where}, because {quantity.undefined}.",
+        remedy="Compare an earlier quantile, a reliability or a restricted mean.",
+    )
 
 
 def array_fields(quantity: Quantity) -> dict[str, Any]:
     """By name, the fields that have a value for each element."""
-    return {name: x for name, x in vars(quantity).items() if isinstance(x, np.ndarray | Conditions)}
+    return {
+        name: x
+        for name, x in vars(quantity).items()
+        if isinstance(x, np.ndarray | Conditions) or (isinstance(x, Quantity) and array_fields(x))
+    }
+
+
+def arrays_in(quantity: Quantity) -> list[Any]:
+    """Those fields' arrays and frames, with those of the quantities inside it."""
+    return [
+        x for own in array_fields(quantity).values() for x in (arrays_in(own) if isinstance(own, Quantity) else [own])
+    ]
 
 
 def size_of(quantity: Quantity) -> int:
-    return max((x.count if isinstance(x, Conditions) else len(x) for x in array_fields(quantity).values()), default=1)
+    return max((x.count if isinstance(x, Conditions) else len(x) for x in arrays_in(quantity)), default=1)
 
 
 def some_elements(quantity: Any, positions: Indices) -> Quantity:
-    return replace(quantity, **{name: x.take(positions) for name, x in array_fields(quantity).items()})
+    return with_arrays(quantity, lambda x: x.take(positions))
 
 
 def element(quantity: Any, position: int) -> Quantity:
+    return with_arrays(
+        quantity, lambda x: (x.row(position) or None) if isinstance(x, Conditions) else x[position].item()
+    )
+
+
+def with_arrays(quantity: Any, change: Callable[[Any], Any]) -> Quantity:
     own = {
-        name: (x.row(position) or None) if isinstance(x, Conditions) else x[position].item()
+        name: with_arrays(x, change) if isinstance(x, Quantity) else change(x)
         for name, x in array_fields(quantity).items()
     }
     return replace(quantity, **own) if own else quantity
@@ -130,107 +185,103 @@ def describe_condition(at: Condition | Schedule) -> str:
     )
 
 
-@dataclass(frozen=True)
-class ParameterValue(Quantity):
-    """A parameter, as users see it."""
+Operand = Quantity | float
 
-    name: str
-    scale: Scale
-    conditions = ()
-    of_one_family = True
 
-    def of_values(self, values: Values) -> Number:
-        return self.scale.unbounded(values.model.reported(values.working)[self.name])
-
-    @property
-    def label(self) -> str:
-        return self.name
+def combined(left: Any, symbol: str, right: Any) -> Any:
+    """What an operator returns."""
+    if not all(isinstance(x, Quantity | Real) for x in (left, right)):
+        return NotImplemented
+    left, right = (x if isinstance(x, Quantity) else float(x) for x in (left, right))
+    return Arithmetic(left, symbol, right)
 
 
 @dataclass(frozen=True)
-class Linked(Quantity):
-    """Another quantity, taken on its unbounded scale."""
+class Arithmetic(Quantity):
+    """Two quantities, or one and a number. Both are taken at the same values of the parameters.
 
-    inner: Quantity
-    scale = PLAIN
+    A quantity that is only moved or stretched by a number keeps its interval, moved or stretched alike. Otherwise the
+    interval is on the log scale where the result must be positive, as a ratio of lives is.
+    """
 
+    left: Operand
+    symbol: str
+    right: Operand
+    undefined = "both are infinite, or both are 0"
+
+    def __post_init__(self) -> None:
+        for x in self._sides:
+            if not isinstance(x, Quantity) and not (np.isfinite(x) and (x or self.symbol in "+-")):
+                raise InputError(f"A quantity is combined with {x:g} here. Give a finite number, and no factor of 0.")
+        if len({size_of(x) for x in self.operands if array_fields(x)}) > 1:
+            raise InputError("These quantities hold arrays of different lengths. Give each as many values.")
+
+    @property
+    def _sides(self) -> tuple[Operand, Operand]:
+        return self.left, self.right
+
+    @property
+    def operands(self) -> tuple[Quantity, ...]:
+        return tuple(x for side in self._sides if isinstance(side, Quantity) for x in side.operands)
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return tuple(at for x in self.operands for at in x.conditions)
+
+    @property
+    def of_units(self) -> bool:  # type: ignore[override]
+        return any(x.of_units for x in self.operands)
+
+    @property
+    def of_one_family(self) -> bool:  # type: ignore[override]
+        return any(x.of_one_family for x in self.operands)
+
+    def effort(self, model: Model) -> int:
+        return max(x.effort(model) for x in self.operands)
+
+    def is_simulated(self, model: Model) -> bool:
+        return any(x.is_simulated(model) for x in self.operands)
+
+    def _line(self) -> tuple[Quantity, float, float] | None:
+        """Where it is a straight-line function of one quantity: that, the intercept and the slope."""
+        left, right = self.left, self.right
+        if isinstance(left, Quantity) and not isinstance(right, Quantity):
+            if self.symbol in "+-":
+                return left, _NATURAL[self.symbol](0.0, right), 1.0
+            return left, 0.0, _NATURAL[self.symbol](1.0, right)
+        if isinstance(right, Quantity) and not isinstance(left, Quantity) and self.symbol != "/":
+            return (right, 0.0, left) if self.symbol == "*" else (right, left, _NATURAL[self.symbol](0.0, 1.0))
+        return None
+
+    @cached_property
+    def scale(self) -> Scale:  # type: ignore[override]
+        if line := self._line():
+            inner, intercept, slope = line
+            return affine(inner.scale, intercept, slope)
+        signed = any(x.scale.signed if isinstance(x, Quantity) else x < 0 for x in self._sides)
+        return PLAIN if signed or self.symbol == "-" else LOG
+
+    @np.errstate(all="ignore")
     def of_values(self, values: Values) -> Number:
-        return self.inner.of_values(values)
+        if line := self._line():
+            return line[0].of_values(values)
+        if self.scale is LOG:
+            logs = (x.scale.log(x.of_values(values)) if isinstance(x, Quantity) else np.log(x) for x in self._sides)
+            return _OF_LOGS[self.symbol](*logs)
+        own = (x.scale.natural(x.of_values(values)) if isinstance(x, Quantity) else x for x in self._sides)
+        return _NATURAL[self.symbol](*own)
+
+    def words(self, time: Time) -> str:
+        return self._written(lambda x: x.words(time))
 
     @property
     def label(self) -> str:
-        return f"log {self.inner}" if self.inner.scale is LOG else str(self.inner)
+        return self._written(lambda x: x.label)
 
+    def _written(self, name: Callable[[Quantity], str]) -> str:
+        def side(x: Operand) -> str:
+            if not isinstance(x, Quantity):
+                return f"{x:.10g}"
+            return f"({name(x)}{x.setting})" if x.setting or isinstance(x, Arithmetic) else name(x)
 
-@dataclass(frozen=True)
-class Function(Quantity):
-    """A user's function, which takes parameters by name, or else one mapping that holds them all."""
-
-    function: Callable[..., Number]
-    scale = PLAIN
-    conditions = ()
-    of_one_family = True
-
-    def of_values(self, values: Values) -> Number:
-        named = values.model.reported(values.working)
-        if not any(lift(x).order for x in values.working):
-            named = {name: value_of(x) for name, x in named.items()}
-        arguments = inspect.signature(self.function).parameters
-        try:
-            if any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
-                result = self.function(**named)
-            elif len(arguments) == 1 and not arguments.keys() & named.keys():
-                result = self.function(named)
-            else:
-                result = self.function(**{name: x for name, x in named.items() if name in arguments})
-            return result * 1.0
-        except (TypeError, KeyError, ValueError) as error:
-            raise InputError(
-                f"Cannot evaluate {self}: {error}. It takes parameters by name ({', '.join(named)}), and must be"
-                " written with arithmetic and the exp, log and sqrt of NumPy or bayescensor.math."
-            ) from error
-
-    @property
-    def label(self) -> str:
-        name = getattr(self.function, "__name__", "<lambda>")
-        return "function" if name == "<lambda>" else name
-
-
-@dataclass(frozen=True, eq=False)
-class Derived(Quantity):
-    """One that only the package asks for, such as a plot's curve. `function` gives it on its unbounded scale."""
-
-    function: Callable[[Values], Number]
-    scale: Scale = PLAIN
-    title = "a derived quantity"
-
-    def of_values(self, values: Values) -> Number:
-        return self.function(values)
-
-
-QuantityLike = str | Quantity | Callable[..., Number]
-
-
-def as_quantities(model: Model, wanted: QuantityLike | Iterable[QuantityLike]) -> list[Quantity]:
-    """A user's quantities, with each that holds arrays replaced by its elements."""
-    return [one for quantity in as_list(wanted) for one in elements(as_array_quantity(model, quantity))]
-
-
-def as_quantity(model: Model, wanted: QuantityLike) -> Quantity:
-    """The same, where there is room for only one."""
-    quantity = as_array_quantity(model, wanted)
-    if array_fields(quantity):
-        raise InputError(f"One quantity is wanted here, and this is {quantity}. Give them one by one.")
-    return quantity
-
-
-def as_array_quantity(model: Model, wanted: Any) -> Quantity:
-    """A user's quantity, which may hold arrays. A frame's columns that the model does not use are passed over."""
-    if isinstance(wanted, Quantity):
-        return replace(wanted, at=wanted.at.only(model.columns)) if isinstance(wanted.at, Conditions) else wanted  # type: ignore[type-var]
-    if callable(wanted):
-        return Function(wanted)
-    for parameter in model.parameters:
-        if parameter.name == wanted:
-            return ParameterValue(parameter.name, parameter.scale)
-    raise unknown("parameter", wanted, model.names)
+        return f"{side(self.left)} {self.symbol} {side(self.right)}"

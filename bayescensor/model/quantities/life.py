@@ -16,7 +16,7 @@ from bayescensor.families.base import log_mean_of
 from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import Quantity, array_fields, size_of
+from bayescensor.model.quantities.base import Quantity, Time, array_fields, size_of
 from bayescensor.model.quantities.many_ages import at_many_ages, can_interpolate
 from bayescensor.model.regression.conditions import Conditions, is_frame
 from bayescensor.model.specification import Model
@@ -160,6 +160,9 @@ class Survival(LifeFeature):
     def label(self) -> str:
         return f"S({self.t:g} | age {self.age:g})" if self.age else f"S({self.t:g})"
 
+    def words(self, time: Time) -> str:
+        return f"reliability at {time(self.t)}" + (f" given age {time(self.age)}" if self.age else "")
+
 
 @dataclass(frozen=True)
 class Hazard(LifeFeature):
@@ -186,6 +189,9 @@ class Hazard(LifeFeature):
     @property
     def label(self) -> str:
         return f"h({self.t:g})"
+
+    def words(self, time: Time) -> str:
+        return f"hazard rate at {time(self.t)}"
 
 
 @dataclass(frozen=True)
@@ -221,6 +227,9 @@ class Quantile(LifeFeature):
     @property
     def label(self) -> str:
         return f"B{100 * self.p:g} life" + _given_age(self.age)
+
+    def words(self, time: Time) -> str:
+        return "median life" + _given_age(self.age) if self.p == 0.5 else self.label
 
 
 @dataclass(frozen=True)
@@ -363,6 +372,9 @@ class Incidence(LifeFeature):
     def label(self) -> str:
         return f"F({self.t:g}, {self.cause})"
 
+    def words(self, time: Time) -> str:
+        return f"share failed by mode {self.cause} at {time(self.t)}"
+
 
 @dataclass(frozen=True)
 class EverFails(LifeFeature):
@@ -388,16 +400,4 @@ def in_words(quantity: Quantity, unit: str | None = None) -> str:
     def time(t: float) -> str:
         return f"{t:,.10g} {unit}" if unit else f"{t:,.10g}"
 
-    if isinstance(quantity, Survival):
-        words = f"reliability at {time(quantity.t)}" + (f" given age {time(quantity.age)}" if quantity.age else "")
-    elif hasattr(quantity, "words"):
-        words = quantity.words(time)
-    elif isinstance(quantity, Quantile) and quantity.p == 0.5:
-        words = "median life" + _given_age(quantity.age)
-    elif isinstance(quantity, Incidence):
-        words = f"share failed by mode {quantity.cause} at {time(quantity.t)}"
-    elif isinstance(quantity, Hazard):
-        words = f"hazard rate at {time(quantity.t)}"
-    else:
-        words = quantity.label
-    return words + quantity.setting
+    return quantity.words(time) + quantity.setting

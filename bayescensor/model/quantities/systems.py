@@ -5,7 +5,7 @@ hundred lives of the system are followed, always from the same evenly spread ran
 function of the parameters, which every method can use.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import count, islice
@@ -17,7 +17,7 @@ import numpy as np
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.families.exposure import Exposure
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import size_of
+from bayescensor.model.quantities.base import Time, size_of
 from bayescensor.model.quantities.life import LifeFeature, Quantile, require_that
 from bayescensor.model.specification import Model
 from bayescensor.model.values import Values
@@ -32,7 +32,6 @@ _AT_ONCE = 64  # failures for which random numbers are made
 _WINDOW = np.linspace(-0.15, 0.15, 5)  # shares of an age, from it: where the slope of the failures is taken
 _NEW = 1e-300  # an age of 0, but with a log
 
-Time = Callable[[float], str]
 """Writes a time with its unit."""
 
 
@@ -65,9 +64,6 @@ class OfSystem(LifeFeature):
 
     def effort(self, model: Model) -> int:
         return size_of(self) * (_LIVES if self.is_simulated(model) else 1)
-
-    def words(self, time: Time) -> str:
-        raise NotImplementedError
 
     @property
     def label(self) -> str:
@@ -102,7 +98,7 @@ class ExpectedFailures(OfSystem):
         return level + log1mexp(law.log_cumulative_hazard(np.log(np.maximum(self.age, _NEW))) - level)
 
     def words(self, time: Time) -> str:
-        span = f"from {self.age:,.10g} to {time(self.t)}" if self.age else f"by {time(self.t)}"
+        span = f"from {time(self.age)} to {time(self.t)}" if self.age else f"by {time(self.t)}"
         return f"failures expected {span}"
 
 

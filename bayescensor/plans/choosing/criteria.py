@@ -10,7 +10,8 @@ from scipy import special
 from bayescensor.arguments import checked_level
 from bayescensor.diagnostics import Diagnostic, finding, warn
 from bayescensor.errors import InputError, unknown
-from bayescensor.model.quantities.base import Quantity, QuantityLike, as_quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import QuantityLike, as_quantity
 from bayescensor.model.values import Values
 from bayescensor.numerics.scales import LOG, LOG_LOG
 from bayescensor.numerics.taylor import Floats, variables

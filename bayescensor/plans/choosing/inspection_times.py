@@ -10,7 +10,7 @@ from bayescensor.arguments import generator, positive_number
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
 from bayescensor.machine.progress import progress_bar
-from bayescensor.model.quantities.base import QuantityLike
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.numerics.functions import cloglog, log1mexp, log1mexp_exp, value_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.plans.choosing.criteria import Criterion, unidentified

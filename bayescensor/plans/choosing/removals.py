@@ -9,7 +9,7 @@ from bayescensor import limits
 from bayescensor.arguments import generator, positive_number
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.model.quantities.base import QuantityLike
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.plans.choosing.criteria import Criterion, unidentified
 from bayescensor.plans.choosing.optimal_plan import Candidate, OptimalPlan, optimal_result
 from bayescensor.plans.choosing.removal_search import Frontier, search

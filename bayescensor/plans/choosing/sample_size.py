@@ -13,7 +13,8 @@ from bayescensor.arguments import checked_level, positive_number
 from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.families.catalogue import FamilyLike
-from bayescensor.model.quantities.base import Quantity, QuantityLike
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import QuantityLike
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.roots import least
 from bayescensor.numerics.scales import LOG_LOG, PLAIN

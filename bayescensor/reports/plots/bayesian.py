@@ -16,7 +16,7 @@ from bayescensor.fits.fit import estimate_kinds, fits_in
 from bayescensor.fits.result import Result
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import RandomWalk
-from bayescensor.model.quantities.base import as_quantity
+from bayescensor.model.quantities.parameters import as_quantity
 from bayescensor.numerics.functions import value_of
 from bayescensor.numerics.scales import LOG, PLAIN
 from bayescensor.numerics.taylor import Floats

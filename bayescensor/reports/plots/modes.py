@@ -13,7 +13,7 @@ from bayescensor.data.modes import aalen_johansen, mode_names
 from bayescensor.errors import InputError
 from bayescensor.families.composite.by_mode import log_mode_between
 from bayescensor.fits.result import Result
-from bayescensor.model.quantities.base import Derived
+from bayescensor.model.quantities.parameters import Derived
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import exp, log, value_of, where
 from bayescensor.numerics.scales import LOG

@@ -12,8 +12,8 @@ from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
 from bayescensor.families.catalogue import family_title
 from bayescensor.fits.fit import Fit, estimate_kinds
 from bayescensor.fits.result import Result, conclusion_of
-from bayescensor.model.quantities.base import as_quantities
 from bayescensor.model.quantities.life import in_words
+from bayescensor.model.quantities.parameters import as_quantities
 from bayescensor.model.regression.notation import formula_text
 from bayescensor.model.specification import Model
 from bayescensor.quoting import number

@@ -88,17 +88,23 @@ def demonstration_summary(test: Demonstration) -> Summary:
     length = f" for {test.duration:,.5g}" if test.duration else " for one mission"
     allowed = f"at most {test.failures:,} failure{'s' * (test.failures > 1)}" if test.failures else "no failures"
     when = f" at {test.time:,.5g}" if test.time else ""
+    name, value = ("MTTF", f"{test.mttf:,.12g}") if test.mttf else ("reliability", f"{test.reliability:.12g}{when}")
     parts: list[Part] = [
-        f"Passing shows a reliability of {test.reliability:.12g}{when}, with {test.achieved:.1%} confidence."
+        f"Passing shows {'an' if test.mttf else 'a'} {name} of {value}, with {test.achieved:.1%} confidence."
     ]
+    if test.replaced and test.duration:
+        parts.append(
+            "The hazard is taken as constant, and a unit that fails is replaced. So only the total time on test"
+            f" matters, which is {test.units * test.duration:,.7g}."
+        )
     if test.chance_of_passing is not None:
         parts.append(
-            f"If the reliability is {test.true_reliability:.12g}, the chance of passing is"
+            f"If the {name} is {test.true_mttf or test.true_reliability:,.12g}, the chance of passing is"
             f" {test.chance_of_passing:.1%}."
         )
     if test.assurance is not None:
         parts.append(
             f"Under the prior, the chance of passing (the assurance) is {test.assurance:.1%}. After a pass, the"
-            f" reliability is really met with probability {test.met_if_passed:.1%}."
+            f" {name} is really met with probability {test.met_if_passed:.1%}."
         )
     return f"Test {test.units:,} unit{'s' * (test.units > 1)}{length}, and allow {allowed}", [*parts, *test.diagnostics]

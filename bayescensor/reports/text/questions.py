@@ -1,6 +1,11 @@
 """Predictions, and the checks that have a result of their own."""
 
+import math
+from typing import Any
+
 from bayescensor.model.quantities.strength import System
+from bayescensor.model.regression.conditions import value_text
+from bayescensor.questions.contrast import Contrast, rows_of
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
 from bayescensor.questions.stress_strength import StressStrength
@@ -40,6 +45,22 @@ def stress_strength_summary(result: StressStrength) -> Summary:
     row = _one_row(estimate=result.estimate, lower=result.lower, upper=result.upper)
     interval = f"{100 * result.level:g}% {'credible' if result.bayesian else 'confidence'} interval"
     return f"{System(result.needed, result.components)}, with a {interval}", [row, *groups]
+
+
+def contrast_summary(result: Contrast) -> Summary:
+    def cells(row: dict[str, Any]) -> list[str]:
+        chance = row["probability"]
+        chance_text = "" if math.isnan(chance) else f"{chance:.3f}"
+        own = [str(row["quantity"]), value_text(row["group"])]
+        for name in ("difference", "ratio"):
+            own += [number(row[name]), f"{number(row[f'{name}_lower'])} to {number(row[f'{name}_upper'])}"]
+        return [*own, {"0.000": "< 0.001", "1.000": "> 0.999"}.get(chance_text, chance_text)]
+
+    interval, estimates = f"{100 * result.level:g}% interval", result.table.columns.name
+    header = ["", result.by, "difference", interval, "ratio", interval, "P(difference > 0)"]
+    table = Table(header, list(map(cells, rows_of(result))), left=(0, 1)).without_empty_columns()
+    title = f"Against {result.by} = {value_text(result.reference)}" + (f" ({estimates})" if estimates else "")
+    return title, [table, result.verdict, *result.diagnostics]
 
 
 def loo_summary(loo: Loo) -> Summary:

@@ -9,7 +9,8 @@ from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import Derived, Quantity
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.parameters import Derived
 from bayescensor.model.regression.conditions import Condition, Conditions
 from bayescensor.numerics.scales import LOG_LOG, Scale
 from bayescensor.numerics.taylor import Floats, Number

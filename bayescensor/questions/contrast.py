@@ -1,0 +1,151 @@
+"""Which group is better, and by how much: each level of a covariate against a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from bayescensor.arguments import as_list
+from bayescensor.diagnostics import Diagnostic
+from bayescensor.errors import InputError
+from bayescensor.estimators.answer import Answer
+from bayescensor.estimators.posteriors.whole import WholePosterior
+from bayescensor.fits.result import Result, conclusion_on
+from bayescensor.model.losses import Absolute, Loss, Squared
+from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.life import LifeFeature
+from bayescensor.model.quantities.parameters import as_quantities
+from bayescensor.model.specification import Model
+from bayescensor.presentation import Serialisable
+from bayescensor.summaries.estimates import checked_loss
+from bayescensor.summaries.intervals import IntervalRequest
+from bayescensor.summaries.questions import answer_of
+from bayescensor.summaries.tables import table_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LEVELS = 30
+_COLUMNS = ("difference", "difference_lower", "difference_upper", "ratio", "ratio_lower", "ratio_upper")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Contrast(Serialisable):
+    """Each level of the covariate `by`, against its level `reference`.
+
+    Attributes
+    ----------
+    table
+        A row for each other level, and for each quantity if there are several. It has the `difference` and the `ratio`
+        with their bounds, and the posterior `probability` that the difference is above 0: NaN for a classical fit.
+    trusted, verdict
+        Those of the fit, with these differences and ratios among its answers.
+    """
+
+    table: pd.DataFrame
+    quantities: tuple[str, ...]
+    by: str
+    reference: Any
+    level: float
+    trusted: bool
+    verdict: str
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def contrast(
+    fit: Result,
+    quantity: Quantity | Sequence[Quantity],
+    by: str,
+    reference: Any = None,
+    level: float = 0.95,
+    kind: str | None = None,
+    *,
+    loss: Loss | str | None = None,
+    **bootstrap: int,
+) -> Contrast:
+    """A life, a reliability or a hazard at each level of a covariate, against the reference level.
+
+    Parameters
+    ----------
+    quantity
+        One or several. Its `at` gives the values of any other covariates.
+    reference
+        By default the first level in sorted order.
+    loss
+        By default a posterior gives medians, so that another choice of reference only turns the answer round.
+
+    Examples
+    --------
+    >>> import bayescensor as bc
+    >>> data = bc.Lifetimes.complete([1, 2, 3, 2, 4, 6] * 4, covariates={"design": list("AAABBB") * 4})
+    >>> fit = bc.fit(data, "exponential", "mle", formula="design")
+    >>> round(float(bc.contrast(fit, bc.MeanLife(), by="design").table.loc["B", "ratio"]), 3)
+    2.0
+    """
+    import pandas as pd
+
+    answer, request = answer_of(fit), IntervalRequest.of(level, kind, "both", bootstrap)
+    reference, others = _levels(answer.model, by, reference)
+    wanted = as_quantities(answer.model, as_list(quantity))
+    if not wanted:
+        raise InputError("There is nothing to compare. Give a quantity, such as bc.Quantile(0.1).")
+    pairs = [(_at_level(x, by, other), _at_level(x, by, reference)) for x in wanted for other in others]
+    differences, ratios = [own - base for own, base in pairs], [own / base for own, base in pairs]
+
+    medians = Absolute() if isinstance(answer, WholePosterior) else None
+    both = table_of(answer, [*differences, *ratios], request, checked_loss(answer, loss) or medians)
+    labels = tuple(map(str, wanted))
+    index = pd.MultiIndex.from_product([labels, others], names=["quantity", by])
+    table = pd.DataFrame(np.hstack(np.split(both.to_numpy(), 2)), index, pd.Index(_COLUMNS, name=both.columns.name))
+    table["probability"] = [_chance_above_zero(answer, difference) for difference in differences]
+    table = table if len(wanted) > 1 else table.droplevel(0)
+    table.attrs = dict(both.attrs)
+
+    conclusion = conclusion_on(fit, [*differences, *ratios], IntervalRequest(level))
+    verdict = " ".join(conclusion.sentences)
+    return Contrast(table, labels, by, reference, level, conclusion.trust.trusted, verdict, both.attrs["diagnostics"])
+
+
+def rows_of(result: Contrast) -> list[dict[str, Any]]:
+    """The table's rows, each with its quantity and its group."""
+    places = product(result.quantities, result.table.index.get_level_values(-1).unique().tolist())
+    rows = zip(places, result.table.to_dict("records"), strict=True)
+    return [{"quantity": quantity, "group": group} | row for (quantity, group), row in rows]
+
+
+def _levels(model: Model, by: str, reference: Any) -> tuple[Any, list[Any]]:
+    """The reference, and the other values that the data have."""
+    if model.regression is None or by not in model.regression.tested.values:
+        raise InputError(f'"{by}" is no term of this model, so its levels cannot differ. Fit with it in the formula.')
+    tested = model.regression.tested
+    levels = np.unique(tested.values[by]).tolist()
+    if len(levels) > _MOST_LEVELS:
+        raise InputError(
+            f'"{by}" has {len(levels):,} values, which are too many to be groups. Compare two of them: a difference or'
+            " a ratio of two quantities, each with its own at, is a quantity."
+        )
+    reference = levels[0] if reference is None else tested.typed(by, [reference]).item()
+    return reference, [level for level in levels if level != reference]
+
+
+def _at_level(quantity: Quantity, by: str, level: Any) -> Quantity:
+    if not isinstance(quantity, LifeFeature) or not isinstance(quantity.at or {}, Mapping):
+        raise InputError(
+            f"{quantity} cannot be compared by level. Give a life, a reliability or a hazard, at a constant condition."
+        )
+    if by in (quantity.at or {}):
+        raise InputError(f'{quantity} already names a level of "{by}". Leave that out of at, and give reference.')
+    return replace(quantity, at={**(quantity.at or {}), by: level})
+
+
+def _chance_above_zero(answer: Answer, difference: Quantity) -> float:
+    if isinstance(answer, WholePosterior):
+        return float(answer.distribution(difference).above(0.0))
+    if not answer.priors:
+        return np.nan
+    return float(special.ndtr(answer.estimate(difference, Squared()) / answer.se(difference))[0])
