@@ -38,6 +38,7 @@ def test_every_kind_of_result_pickles():
         bc.e_bayes(FLUID, "exponential", {"rate": bc.HyperGamma((0, 1), (0, 2))}),
         fit.loo(),
         bc.common_shape(stressed),
+        bc.contrast(stressed, bc.Quantile(0.1), by="voltage"),
         bc.rank(FLUID, ["weibull", "lomax"]),
         bc.goodness_of_fit(fit, 0),
         bc.kaplan_meier(FLUID),
