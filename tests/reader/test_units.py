@@ -101,6 +101,8 @@ def test_two_lives_for_each_patient_stay_apart_and_the_verdict_is_told(order):
         ("A,0,10,1 / A,10,20,0", 'row 3.*unit "A" goes on to 20 here, but failed at 10 in row 2'),
         ("A,0,10,0 / A,0,10,1", 'unit "A" starts here at 0, but row . runs until 10'),
         (",0,10,0 / A,0,10,1", "row 2.*the id is missing"),
+        ("n/a,0,10,0 / A,0,10,1", "row 2.*the id is missing"),
+        ("1,0,10,0 / NaN,10,20,1", "row 3.*the id is missing"),
     ],
 )
 def test_an_error_names_the_unit_and_the_rows(rows, said):

@@ -11,6 +11,7 @@ from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import counted, quoted
+from bayescensor.reader import vocabulary
 from bayescensor.reader.cells import dates
 from bayescensor.reader.layouts import bounds, times
 from bayescensor.reader.layouts.draft import ALL_FAILED, Draft, counts_of, states_of, values_of
@@ -62,8 +63,13 @@ def histories(roles: Roles, options: Options, decimal: str) -> Draft:
 def _ids(roles: Roles) -> tuple[NDArray[Any], Indices]:
     if "id" not in roles:
         return np.ones(1), np.zeros(len(roles.table.lines), dtype=np.intp)
-    roles.table.reject(roles["id"].blank, roles["id"], lambda _: "the id is missing. Fill it in.")
-    return ids_of(roles["id"])
+    column = roles["id"]
+    ids, places = ids_of(column)
+    missing = column.blank
+    if ids.dtype.kind == "U":  # "n/a" is not one more unit
+        missing = np.array([vocabulary.label(x) in vocabulary.MISSING for x in ids.tolist()])[places]
+    roles.table.reject(missing, column, lambda _: "the id is missing. Fill it in.")
+    return ids, places
 
 
 def _meaning(roles: Roles, options: Options) -> str:
