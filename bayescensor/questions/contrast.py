@@ -8,7 +8,6 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from bayescensor.arguments import as_list
 from bayescensor.diagnostics import Diagnostic
@@ -16,13 +15,14 @@ from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.fits.result import Result, conclusion_on
-from bayescensor.model.losses import Absolute, Loss, Squared
+from bayescensor.model.losses import Absolute, Loss
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import LifeFeature
 from bayescensor.model.quantities.parameters import as_quantities
 from bayescensor.model.specification import Model
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.estimates import checked_loss
+from bayescensor.summaries.headline import chance_above_zero
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import answer_of
 from bayescensor.summaries.tables import table_of
@@ -102,7 +102,7 @@ def contrast(
     labels = tuple(map(str, wanted))
     index = pd.MultiIndex.from_product([labels, others], names=["quantity", by])
     table = pd.DataFrame(np.hstack(np.split(both.to_numpy(), 2)), index, pd.Index(_COLUMNS, name=both.columns.name))
-    table["probability"] = [_chance_above_zero(answer, difference) for difference in differences]
+    table["probability"] = [_probability(answer, difference) for difference in differences]
     table = table if len(wanted) > 1 else table.droplevel(0)
     table.attrs = dict(both.attrs)
 
@@ -143,9 +143,7 @@ def _at_level(quantity: Quantity, by: str, level: Any) -> Quantity:
     return replace(quantity, at={**(quantity.at or {}), by: level})
 
 
-def _chance_above_zero(answer: Answer, difference: Quantity) -> float:
+def _probability(answer: Answer, difference: Quantity) -> float:
     if isinstance(answer, WholePosterior):
         return float(answer.distribution(difference).above(0.0))
-    if not answer.priors:
-        return np.nan
-    return float(special.ndtr(answer.estimate(difference, Squared()) / answer.se(difference))[0])
+    return chance_above_zero(answer, difference) if answer.priors else np.nan

@@ -162,16 +162,9 @@ def demonstration(
         units = least(lambda n: passing(n, failures, hazard * stretch) <= (1 - confidence) * (1 + 1e-12), fewest)
     achieved = 1 - float(passing(units, failures, hazard * stretch))
     test = Demonstration(units, duration or time, failures, reliability, confidence, time, shape, achieved)
-    test = replace(test, mttf=mttf, true_mttf=true_mttf, replaced=replaced)
-    if mttf and true_mttf and shape:
-        test = replace(
-            test, chance_of_passing=float(passing(units, failures, hazard * stretch * (mttf / true_mttf) ** shape))
-        )
-    if true_reliability is not None:
-        true_hazard = -np.log(checked_level(true_reliability, "The true reliability")) * stretch
-        test = replace(
-            test, true_reliability=true_reliability, chance_of_passing=float(_passing(units, failures, true_hazard))
-        )
+    test = replace(test, true_reliability=true_reliability, mttf=mttf, true_mttf=true_mttf, replaced=replaced)
+    if (true_hazard := _true_hazard(test)) is not None:
+        test = replace(test, chance_of_passing=float(passing(units, failures, true_hazard * stretch)))
     if at is not None and not isinstance(prior, Questions):
         raise InputError("at is the condition of an earlier fit. Give that fit as the prior, or leave it out.")
     found = [] if (ratio == 1 and mttf is None) or shape is None else [_shape_assumed(test, ratio, shape)]
@@ -182,6 +175,15 @@ def demonstration(
         found += remarks
     warn(found)
     return replace(test, diagnostics=tuple(found))
+
+
+def _true_hazard(test: Demonstration) -> float | None:
+    """The cumulative hazard at the mission's time, if the truth was stated."""
+    if test.mttf and test.true_mttf and test.shape:
+        return -np.log(test.reliability) * (test.mttf / test.true_mttf) ** test.shape
+    if test.true_reliability is None:
+        return None
+    return -np.log(checked_level(test.true_reliability, "The true reliability"))
 
 
 def _shape_assumed(test: Demonstration, ratio: float, shape: float) -> Diagnostic:

@@ -61,4 +61,4 @@ def _values(column: Column, decimal: str) -> NDArray[Any]:
     if covariates.is_numeric(column):
         return numbers.numbers_or_gaps(column, decimal)
     cells, places = column.coded()
-    return np.array(["" if vocabulary.label(x) in vocabulary.MISSING else x[:_LONGEST_LEVEL] for x in cells])[places]
+    return np.array(["" if vocabulary.is_missing(x) else x[:_LONGEST_LEVEL] for x in cells])[places]

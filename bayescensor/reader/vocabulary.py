@@ -8,35 +8,35 @@ from typing import Literal
 from bayescensor.quoting import quoted
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
-MISSING = _set("na n/a nan null <na> nat . - -- ? * – —") | {""}
-OPEN_END = MISSING | _set("none inf +inf infinity +infinity ∞ +∞")
-FAILED = _set("f d failed fail fails failure failures dead death died deceased event broken broke exact uncensored")
-FAILED |= _set("not_censored ausfall ausgefallen defekt")
-SURVIVED = _set(
+MISSING = word_set("na n/a nan null <na> nat . - -- ? * – —") | {""}
+OPEN_END = MISSING | word_set("none inf +inf infinity +infinity ∞ +∞")
+FAILED = word_set("f d failed fail fails failure failures dead death died deceased event broken broke exact uncensored")
+FAILED |= word_set("not_censored ausfall ausgefallen defekt")
+SURVIVED = word_set(
     "s c a p rc suspended suspension suspend suspends susp censored censor cens right_censored right alive living"
 )
-SURVIVED |= _set("survived survivor surviving running working ok pass passed runout run_out unfailed not_failed")
-SURVIVED |= _set("no_failure withdrawn in_service still_running operating zensiert intakt")
-LEFT = _set("left_censored leftcensored lc nondetect non_detect not_detected nd bdl below_limit less_than < <=")
-INTERVAL = _set("interval interval_censored intervalcensored ic")
-EXACT = _set("none observed complete detect detected =")
+SURVIVED |= word_set("survived survivor surviving running working ok pass passed runout run_out unfailed not_failed")
+SURVIVED |= word_set("no_failure withdrawn in_service still_running operating zensiert intakt")
+LEFT = word_set("left_censored leftcensored lc nondetect non_detect not_detected nd bdl below_limit less_than < <=")
+INTERVAL = word_set("interval interval_censored intervalcensored ic")
+EXACT = word_set("none observed complete detect detected =")
 """Beside a word for left or interval censoring, these say that a time is exact."""
-LIKELY_FAILED = _set("""cancelled canceled churned churn closed left inactive expired terminated returned replaced
+LIKELY_FAILED = word_set("""cancelled canceled churned churn closed left inactive expired terminated returned replaced
     repaired faulty fault defective bad down worn relapse relapsed progression progressed fracture fractured falla fallo
     fallado falha falhou averia panne defaillant guasto rotto kaputt ariza oui ja si""")
-LIKELY_SURVIVED = _set("""active open current ongoing retained stayed subscribed intact good healthy up unbroken
+LIKELY_SURVIVED = word_set("""active open current ongoing retained stayed subscribed intact good healthy up unbroken
     operational functional in_use installed none no nothing nff remission operando funcionando activo ativo en_service
     en_marche attivo funzionante aktiv heil in_betrieb lost scheduled preventive transplant non nein""")
 """Words that put a reading first, or raise a doubt. They are never enough to read a file unasked."""
-TRUE, FALSE = _set("1 true t yes y wahr vrai"), _set("0 false no n falsch faux")
-TOTALS = _set("total totals grand_total subtotal sum mean average median summe gesamt")
+TRUE, FALSE = word_set("1 true t yes y wahr vrai"), word_set("0 false no n falsch faux")
+TOTALS = word_set("total totals grand_total subtotal sum mean average median summe gesamt")
 
-UNITS = _set("""hours hour hrs hr h minutes minute mins min seconds second secs sec s ms days day d weeks week wks wk
-    months month mo years year yrs yr cycles cycle kilocycles kcycles megacycles revolutions revs miles mile mi km
+UNITS = word_set("""hours hour hrs hr h minutes minute mins min seconds second secs sec s ms days day d weeks week wks
+    wk months month mo years year yrs yr cycles cycle kilocycles kcycles megacycles revolutions revs miles mile mi km
     kilometers kilometres operations actuations shots landings stunden tage zyklen heures jours horas dias""")
 UNIT_NAMES = {
     short: names.split()[0]
@@ -53,26 +53,28 @@ UNIT_NAMES = {
     )
     for short in names.split()
 }
-_MULTIPLIERS = _set("k kilo mega hundred hundreds thousand thousands million millions tens")
-_TIMES = _set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime
+_MULTIPLIERS = word_set("k kilo mega hundred hundreds thousand thousands million millions tens")
+_TIMES = word_set("""time times duration durations lifetime lifetimes life lives ttf tte tbf futime survtime stime
     aval mileage distance odometer runtime age zeit dauer lebensdauer laufzeit temps duree tiempo tempo duracion
     sure zaman""")
-_VAGUE_TIMES = _set("age year month week day hour minute second cycle distance t x ti xi t_i x_i")
-_LIFE = _set("""test survival service operating operation run running follow up followup observed observation event
+_VAGUE_TIMES = word_set("age year month week day hour minute second cycle distance t x ti xi t_i x_i")
+_LIFE = word_set("""test survival service operating operation run running follow up followup observed observation event
     elapsed inspection exit total use usage""")
-_FAIL = _set("failure failures failed fail fails death deaths dead died breakdown f")
-_CENSOR = _set("censored right suspension suspensions suspended survivors survived unfailed runouts")
-_REMOVE = _set("removed removal removals withdrawn withdrawal withdrawals")
-_LOWER, _UPPER = _set("lower left start from begin low lo"), _set("upper right end stop high hi")
-_ENTRY = _set("entry enter entered truncation truncated delayed")
-_NUMBER = _set("n no nr num number count counts qty quantity units")
-_EXPOSED = _set("inspected tested examined checked shipped sold delivered population exposed trials")
-_AT_RISK = _set("risk atrisk entering")
-_RETURNS = _set("returns returned claims defectives")
-_FILLER = _set("of in to the at is on or until till bound limit interval")
-_STARTS = _LOWER | _ENTRY | _set("started install installed installation commissioned service diagnosis enrolled sold")
-_STARTS |= _set("sale purchase created signup opened")
-_ENDS = _UPPER | _FAIL | _REMOVE | _set("ended stopped finish finished exit last to event")
+_FAIL = word_set("failure failures failed fail fails death deaths dead died breakdown f")
+_CENSOR = word_set("censored right suspension suspensions suspended survivors survived unfailed runouts")
+_REMOVE = word_set("removed removal removals withdrawn withdrawal withdrawals")
+_LOWER, _UPPER = word_set("lower left start from begin low lo"), word_set("upper right end stop high hi")
+_ENTRY = word_set("entry enter entered truncation truncated delayed")
+_NUMBER = word_set("n no nr num number count counts qty quantity units")
+_EXPOSED = word_set("inspected tested examined checked shipped sold delivered population exposed trials")
+_AT_RISK = word_set("risk atrisk entering")
+_RETURNS = word_set("returns returned claims defectives")
+_FILLER = word_set("of in to the at is on or until till bound limit interval")
+_STARTS = (
+    _LOWER | _ENTRY | word_set("started install installed installation commissioned service diagnosis enrolled sold")
+)
+_STARTS |= word_set("sale purchase created signup opened")
+_ENDS = _UPPER | _FAIL | _REMOVE | word_set("ended stopped finish finished exit last to event")
 
 _KINDS = {
     "time": "tenure lenfol survival exit followup follow_up inspection state_end_time time_to_f_or_s",
@@ -89,30 +91,36 @@ _KINDS = {
     "upper": "to max tstop",
 }
 _OF_STATA = {"_t": "time", "_d": "event", "_t0": "entry"}
-_EXACT = {name: kind for kind, names in _KINDS.items() for name in _set(names)}
+_EXACT = {name: kind for kind, names in _KINDS.items() for name in word_set(names)}
 
-STATE_HINTS = _set("code flag indicator result outcome type mode cause reason condition observed alive ok")
-STATE_HINTS |= _FAIL | _CENSOR - {"right"} | _REMOVE | _set("event status state censor censoring cens survivor")
-COUNT_HINTS = _NUMBER | _REMOVE | _set("frequency freq weight weights wt w pieces pcs items amount risk multiplicity r")
-COUNT_HINTS |= _set("parts samples specimens devices machines patients subjects cases people nobs nb nombre stk liczba")
-FAINT_COUNT_HINTS = _set("weight weights wt w amount risk r")
+STATE_HINTS = word_set("code flag indicator result outcome type mode cause reason condition observed alive ok")
+STATE_HINTS |= _FAIL | _CENSOR - {"right"} | _REMOVE | word_set("event status state censor censoring cens survivor")
+COUNT_HINTS = (
+    _NUMBER | _REMOVE | word_set("frequency freq weight weights wt w pieces pcs items amount risk multiplicity r")
+)
+COUNT_HINTS |= word_set(
+    "parts samples specimens devices machines patients subjects cases people nobs nb nombre stk liczba"
+)
+FAINT_COUNT_HINTS = word_set("weight weights wt w amount risk r")
 """Beside another word, as in "wt.loss", they name a measurement."""
-NUMBER_WORDS = _NUMBER | _set("frequency freq")
-ENTRY_HINTS = _ENTRY | _set("trunc t0 time0")
-START_HINTS = _STARTS | _set("initial first baseline purchased enrollment enrolment enrol last previous good")
-USAGE = _set("run running operating service use usage miles mileage km odometer meter cycles distance flight engine")
-ANALYTES = _set("conc concentration result ppm ppb ug mg")
-CALENDAR = _set("age year month week day hr")
+NUMBER_WORDS = _NUMBER | word_set("frequency freq")
+ENTRY_HINTS = _ENTRY | word_set("trunc t0 time0")
+START_HINTS = _STARTS | word_set("initial first baseline purchased enrollment enrolment enrol last previous good")
+USAGE = word_set(
+    "run running operating service use usage miles mileage km odometer meter cycles distance flight engine"
+)
+ANALYTES = word_set("conc concentration result ppm ppb ug mg")
+CALENDAR = word_set("age year month week day hr")
 """Alone, each names a column that is as often something else as a lifetime."""
-IDENTIFIERS = _set("id serial sn patient subject asset")
+IDENTIFIERS = word_set("id serial sn patient subject asset")
 BOUNDS = {"lower": _LOWER | {"min", "l"}, "upper": _UPPER | {"max", "r", "u"}}
-DESCRIPTIVE = _set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm
+DESCRIPTIVE = word_set("""id serial index row obs unit item part sample specimen subject patient batch lot group arm
     sex gender male female treatment trt rx site line plant machine supplier vendor model operator temperature
     temp voltage volts kv stress load pressure humidity dose age stage grade level position shift rig station
     unnamed""")
-GROUPING = DESCRIPTIVE | _set("""treat therapy material design method maker manufacturer brand product region country
-    city location colour color size side race name who category class cohort centre center clinic hospital plan segment
-    tier version""")
+GROUPING = DESCRIPTIVE | word_set("""treat therapy material design method maker manufacturer brand product region
+    country city location colour color size side race name who category class cohort centre center clinic hospital plan
+    segment tier version""")
 """Such a column holds states or counts only if its values leave no doubt."""
 
 
@@ -227,11 +235,11 @@ def date_kind(name: str) -> str | None:
     return "end" if said & _ENDS or {"out", "service"} <= said else "start" if said & _STARTS else None
 
 
-_THINGS = _set("""unit system engine equipment asset vehicle patient subject aircraft ship truck bus locomotive pump
+_THINGS = word_set("""unit system engine equipment asset vehicle patient subject aircraft ship truck bus locomotive pump
     compressor turbine generator transformer person participant""")
-_THINGS_OR_GROUPS = _set("machine device item specimen sample part component car motor customer line")
-_OF_A_LABEL = _set("id ids serial sn no nr num number name tag code ref")
-_OF_GROUPS = GROUPING - IDENTIFIERS - _THINGS - _THINGS_OR_GROUPS | _set(
+_THINGS_OR_GROUPS = word_set("machine device item specimen sample part component car motor customer line")
+_OF_A_LABEL = word_set("id ids serial sn no nr num number name tag code ref")
+_OF_GROUPS = GROUPING - IDENTIFIERS - _THINGS - _THINGS_OR_GROUPS | word_set(
     "test run study experiment trial type mode job"
 )
 
@@ -252,8 +260,8 @@ def names_units(name: str) -> Literal["surely", "perhaps"] | None:
     return "perhaps" if subject and subject <= _THINGS | _THINGS_OR_GROUPS else None
 
 
-_JOBS = _set("order wo workorder ticket job notification")
-_OF_A_REPAIR = _set("downtime down outage repair repairs maintenance labor labour mttr ttr restore restored")
+_JOBS = word_set("order wo workorder ticket job notification")
+_OF_A_REPAIR = word_set("downtime down outage repair repairs maintenance labor labour mttr ttr restore restored")
 
 
 def speaks_of_jobs(name: str) -> bool:
@@ -263,3 +271,8 @@ def speaks_of_jobs(name: str) -> bool:
 
 def could_be_repair_time(name: str) -> bool:
     return bool(set(words(name)) & (_OF_A_REPAIR | {"duration"}))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is empty, or says so, as "n/a" does."""
+    return label(cell) in MISSING

@@ -64,8 +64,7 @@ def span_of(answer: Answer) -> Span:
         law = answer.model.law_of_rows(point)
         seen, entry = (np.ravel(mean_log_age(law, np.log(x))) for x in (last_seen(data), entry_ages(data)))
         failures = seen[failed_rows(data)]
-        until = max(-_past_strays(-seen, data), failures.max(initial=-np.inf))
-        known = _past_strays(entry, data), until
+        known = _past_strays(entry, data), _known_until(seen, data)
         _SPANS[answer] = Span(point, entry.min(), failures.min(initial=np.inf), seen.max(), *known)
     return _SPANS[answer]
 
@@ -77,10 +76,14 @@ def _past_strays(values: Floats, data: Lifetimes) -> float:
     return float(values[order][np.searchsorted(np.cumsum(data.counts[order]), strays, "right")])
 
 
+def _known_until(seen: Floats, data: Lifetimes) -> float:
+    """The greatest of the rows' ages, or their logs. A few survivors are passed over, but no failure."""
+    return max(-_past_strays(-seen, data), seen[failed_rows(data)].max(initial=-np.inf))
+
+
 def oldest_known(data: Lifetimes) -> float:
     """The age up to which the data say something, whatever the conditions."""
-    seen = last_seen(data)
-    return max(-_past_strays(-seen, data), seen[failed_rows(data)].max(initial=0.0))
+    return _known_until(last_seen(data), data)
 
 
 def oldest_counted(data: Lifetimes) -> float:

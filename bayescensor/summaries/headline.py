@@ -170,7 +170,7 @@ def _trend_of_family(answer: Answer) -> HazardTrend:
     assumed = {(True, False): "rises", (False, True): "falls", (False, False): "is constant"}.get(ways)
     if assumed or answer.likelihood.rows.failures[0] < FEWEST_FAILURES:
         return HazardTrend((0.5, 0.5, 0.5), assumed if np.isfinite(others).any() else None)
-    one, two, three = (_chance_above_zero(answer, ratio) for ratio in ratios)
+    one, two, three = (chance_above_zero(answer, ratio) for ratio in ratios)
     return HazardTrend((one, two, three), course=_course(answer, times_at(_FINE_WINDOW)) if model.vectors else ())
 
 
@@ -178,7 +178,7 @@ def _course(answer: Answer, log_times: Floats) -> tuple[tuple[str, float], ...]:
     log_hazards = np.ravel(answer.model.law(columns(span_of(answer).point)).log_hazard(log_times))
 
     def is_clear(earlier: int, later: int) -> bool:
-        return abs(_chance_above_zero(answer, _log_hazard_ratio(*log_times[[earlier, later]])) - 0.5) > _CLEAR - 0.5
+        return abs(chance_above_zero(answer, _log_hazard_ratio(*log_times[[earlier, later]])) - 0.5) > _CLEAR - 0.5
 
     stretches = list(pairwise(clear_turns(log_hazards, is_clear)))
     ways = ("rises" if log_hazards[later] > log_hazards[earlier] else "falls" for earlier, later in stretches)
@@ -215,7 +215,7 @@ def _turn(log_hazards: Floats) -> int:
     return int(beyond.argmax()) if beyond.max() > _LEVEL else len(log_hazards) // 2
 
 
-def _chance_above_zero(answer: Answer, quantity: Quantity) -> float:
+def chance_above_zero(answer: Answer, quantity: Quantity) -> float:
     if isinstance(answer, Posterior):
         return float(np.mean(answer.draws(USUAL_DRAWS, seed=0).of(quantity) > 0))
     return float(special.ndtr(answer.estimate(quantity, Squared()) / answer.se(quantity))[0])

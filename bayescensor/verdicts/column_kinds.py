@@ -11,128 +11,23 @@ from bayescensor.data.kinds import failed_rows, last_seen
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reader import vocabulary
+from bayescensor.reader.vocabulary import word_set
 
 Kind = Literal["condition", "trait", "lot", "outcome"]
 """Set by the tester; brought along by the sample; a group of units; or the result, said again."""
 
-_TEMPERATURES = frozenset(
-    ["temp", "temperature", "celsius", "centigrade", "kelvin", "fahrenheit", "degrees", "degree", "deg", "degc", "degf"]
+_TEMPERATURES = word_set("temp temperature celsius centigrade kelvin fahrenheit degrees degree deg degc degf")
+_CONDITIONS = _TEMPERATURES | word_set(
+    "stress strain load volt volts voltage kv current amps pressure torque speed rpm humidity rh dose vibration"
+    " amplitude frequency stroke mpa ksi psi force design treatment trt rx arm therapy method material recipe"
+    " setting condition process variant formulation coating lubricant"
 )
-_CONDITIONS = _TEMPERATURES | frozenset(
-    [
-        "stress",
-        "strain",
-        "load",
-        "volt",
-        "volts",
-        "voltage",
-        "kv",
-        "current",
-        "amps",
-        "pressure",
-        "torque",
-        "speed",
-        "rpm",
-        "humidity",
-        "rh",
-        "dose",
-        "vibration",
-        "amplitude",
-        "frequency",
-        "stroke",
-        "mpa",
-        "ksi",
-        "psi",
-        "force",
-        "design",
-        "treatment",
-        "trt",
-        "rx",
-        "arm",
-        "therapy",
-        "method",
-        "material",
-        "recipe",
-        "setting",
-        "condition",
-        "process",
-        "variant",
-        "formulation",
-        "coating",
-        "lubricant",
-    ]
-)
-_LOTS = frozenset(
-    [
-        "lot",
-        "batch",
-        "spool",
-        "wafer",
-        "reel",
-        "cohort",
-        "litter",
-        "site",
-        "centre",
-        "center",
-        "clinic",
-        "hospital",
-        "plant",
-        "oven",
-        "cavity",
-    ]
-)
-_OF_PEOPLE = frozenset(
-    [
-        "patient",
-        "subject",
-        "sex",
-        "gender",
-        "male",
-        "female",
-        "bmi",
-        "smoker",
-        "race",
-        "stage",
-        "grade",
-        "ecog",
-        "karnofsky",
-    ]
-)
-_TRAITS = _OF_PEOPLE | frozenset(["age", "year", "score", "size", "nodes", "region", "weight", "height"])
-_OUTCOMES = frozenset(
-    [
-        "rank",
-        "order",
-        "index",
-        "row",
-        "obs",
-        "cost",
-        "costs",
-        "price",
-        "downtime",
-        "repair",
-        "result",
-        "outcome",
-        "failed",
-        "failure",
-        "failures",
-        "death",
-        "died",
-        "dead",
-        "survival",
-        "censored",
-        "censor",
-        "status",
-        "final",
-        "last",
-        "end",
-        "exit",
-        "mttr",
-        "percent",
-        "percentile",
-        "probability",
-        "cdf",
-    ]
+_LOTS = word_set("lot batch spool wafer reel cohort litter site centre center clinic hospital plant oven cavity")
+_OF_PEOPLE = word_set("patient subject sex gender male female bmi smoker race stage grade ecog karnofsky")
+_TRAITS = _OF_PEOPLE | word_set("age year score size nodes region weight height")
+_OUTCOMES = word_set(
+    "rank order index row obs cost costs price downtime repair result outcome failed failure failures death died"
+    " dead survival censored censor status final last end exit mttr percent percentile probability cdf"
 )
 _MOST_SETTINGS, _MOST_LEVELS = 12, 8
 _IN_STEP = 0.95  # a rank correlation with the times

@@ -72,8 +72,9 @@ class _Residuals:
 
 def check_columns(answer: Answer) -> Checked:
     data, model = answer.data, answer.model
-    columns = {name: x for name, x in other_columns(data).items() if name not in (*model.columns, "profile")}
-    kinds = {name: kind_of(name, x, data, other_columns(data)) for name, x in columns.items() if x is not None}
+    every = other_columns(data)
+    columns = {name: x for name, x in every.items() if name not in (*model.columns, "profile")}
+    kinds = {name: kind_of(name, x, data, every) for name, x in columns.items() if x is not None}
     kinds = {name: kind for name, kind in kinds.items() if kind != "outcome"}
     checks = [
         not_arising("columns", "No other column could matter."),

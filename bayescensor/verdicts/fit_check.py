@@ -157,8 +157,9 @@ def _of_formulas(mle: PointEstimate) -> Iterator[_Test]:
     assert regression is not None
     if not regression.designs:
         return
-    few_groups = len(np.unique(regression.terms, axis=0)) <= MOST_GROUPS
-    saturated = len(np.unique(regression.terms, axis=0)) <= regression.designs[0].matrix.shape[1] + 1
+    groups = len(np.unique(regression.terms, axis=0))
+    few_groups = groups <= MOST_GROUPS
+    saturated = groups <= regression.designs[0].matrix.shape[1] + 1
     by_groups = model.only_accelerates and not model.repair and few_groups
 
     if _has_one_shape(regression):

@@ -55,18 +55,17 @@ def _temperatures(regression: Regression) -> Iterator[tuple[str, str, str]]:
         yield found[2].strip("`"), found[2], "kelvin" if found[1] else "celsius"
 
 
+def _scale_by_values(low: float, high: float) -> str | None:
+    if _LIKE_KELVINS[0] <= low and high <= _LIKE_KELVINS[1]:
+        return "kelvin"
+    return "celsius" if low < _LEAST_KELVINS else None
+
+
 def _wrong_units(regression: Regression) -> Iterator[Diagnostic]:
     for name, written, assumed in dict.fromkeys(_temperatures(regression)):
         values = regression.tested.values[name]
         low, high = values.min(), values.max()
-        by_values = (
-            "kelvin"
-            if _LIKE_KELVINS[0] <= low and high <= _LIKE_KELVINS[1]
-            else "celsius"
-            if low < _LEAST_KELVINS
-            else assumed
-        )
-        scale = temperature_scale(name) or by_values
+        scale = temperature_scale(name) or _scale_by_values(low, high) or assumed
         if scale != assumed:
             cause = f"{quoted(name)} ({low:g} to {high:g}) looks like {scale}, but was taken as {assumed}."
             remedy = f'Write "{_CONVERTED[scale].format(written)}"; or else put "{assumed}" in its name.'

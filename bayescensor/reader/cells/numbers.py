@@ -188,7 +188,7 @@ def read_marked(table: Table, column: Column, decimal: str) -> tuple[Floats, Mas
 def _reject_others(table: Table, column: Column, values: Floats, decimal: str, gaps: frozenset[str]) -> None:
     def problem(row: int) -> str:
         cell = column.shown(row)
-        if vocabulary.label(cell) in vocabulary.MISSING:
+        if vocabulary.is_missing(cell):
             return f"the value is missing{f' ({quoted(cell)})' if cell else ''}. Fill it in."
         if np.isnan(parse(cell, decimal)) and not np.isnan(parse(cell, _OTHER[decimal])):
             return (

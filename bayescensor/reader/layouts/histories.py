@@ -67,7 +67,7 @@ def _ids(roles: Roles) -> tuple[NDArray[Any], Indices]:
     ids, places = ids_of(column)
     missing = column.blank
     if ids.dtype.kind == "U":  # "n/a" is not one more unit
-        missing = np.array([vocabulary.label(x) in vocabulary.MISSING for x in ids.tolist()])[places]
+        missing = np.array([vocabulary.is_missing(x) for x in ids.tolist()])[places]
     roles.table.reject(missing, column, lambda _: "the id is missing. Fill it in.")
     return ids, places
 
