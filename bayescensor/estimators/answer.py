@@ -16,7 +16,7 @@ from bayescensor.estimators.points import USUAL_DRAWS, Points, normal_scores
 from bayescensor.model.likelihood import Likelihood
 from bayescensor.model.losses import Loss, Squared
 from bayescensor.model.priors.joint import Priors
-from bayescensor.model.quantities.base import Quantity, no_value
+from bayescensor.model.quantities.base import Quantity, depends_on_batch, no_value
 from bayescensor.model.quantities.parameters import Linked, as_quantity
 from bayescensor.model.specification import Model, columns
 from bayescensor.model.values import Values
@@ -197,8 +197,8 @@ class Expansion(Answer):
         """Its one variable for an intercept cannot stand for two batches at once."""
         if not self.model.effect or len(quantity.operands) == 1:
             return
-        terms = (self.model.terms_at(x.at) for x in quantity.operands if x.of_units)
-        batches = [x.batch for x in terms if x is not None]
+        effect, of_batches = self.model.effect, [x for x in quantity.operands if depends_on_batch(self.model, x)]
+        batches = [effect.position(x.at) if x.over else self.model.terms_at(x.at).batch for x in of_batches]  # type: ignore[union-attr]
         if any(np.any(x != batches[0]) for x in batches):
             raise UnsuitableMethodError(
                 f"{self.method} leaves out the doubt about how two batches differ.", remedy='Use "mcmc".'

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayescensor.model.quantities.base import Quantity, no_value
+from bayescensor.model.quantities.base import Quantity, depends_on_batch, no_value
 from bayescensor.model.specification import Model, columns
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import value_of
@@ -94,7 +94,8 @@ class Points:
     @np.errstate(all="ignore")
     def linked_table(self, quantity: Quantity) -> Floats:
         """The quantity on its unbounded scale, with a row for each of its elements and a column for each point."""
-        if len(self) > 2 * _SIMULATED and self.offsets is None and quantity.is_simulated(self.model):
+        smooth = self.offsets is None or not depends_on_batch(self.model, quantity)
+        if len(self) > 2 * _SIMULATED and smooth and quantity.is_simulated(self.model):
             few = self.resampled(_SIMULATED, np.random.default_rng(0))
             return interpolated(few.working, few.linked_table(quantity), self.working)
         stride = min(max(_CELLS // quantity.effort(self.model), 1), _MOST_POINTS)

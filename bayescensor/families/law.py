@@ -195,6 +195,10 @@ class Law:
         """The same law with a last axis, to broadcast against the nodes of a rule."""
         return self.mapped(with_nodes)
 
+    def log_average(self, log_value: Callable[["Law"], Number]) -> Number:
+        """The log of the mean, over its units, of a positive feature of their laws. Here all have the same law."""
+        return log_value(self)
+
     def log_mean(self) -> Number:
         if isinstance(self.shift, Exposure):
             return log_mean_of(self.with_nodes().log_time)

@@ -302,14 +302,29 @@ class Model:
         batch = self.effect.positions(columns.get(self.effect.column, [None] * count)) if self.effect else None
         return Terms(self.regression.rows(columns, count), batch)
 
-    def _terms_under(self, schedule: Schedule) -> Terms:
+    def _terms_under(self, schedule: Schedule, others: Condition | None = None) -> Terms:
         require_known("covariate", schedule.values, self.columns)
         ends, values = schedule.staircase(panels=_QUESTION_PANELS)
-        steps = self._terms_of(values, len(ends) + 1)
+        constant = {name: [value] * (len(ends) + 1) for name, value in (others or {}).items()}
+        steps = self._terms_of({**constant, **values}, len(ends) + 1)
         if steps.batch is not None and np.ptp(steps.batch):
             raise InputError("A unit stays in one batch. Give it the same one in every step.")
         changing = frozenset(np.flatnonzero(np.ptp(steps.values, axis=0)).tolist())
         return replace(steps[0], values=steps.values.ravel(), log_ends=np.log(ends), changing=changing)
+
+    def terms_of_units(self, columns: Mapping[str, Any], count: int, at: Condition | Schedule | None) -> Terms:
+        """Of so many units, which have the covariates in `columns` of their own, and share the rest."""
+        assert self.regression is not None
+        first = {name: column[0].item() for name, column in columns.items()}
+        if not isinstance(at, Schedule):
+            steps, shared = [at or {}], self.terms_at({**first, **(at or {})})
+        else:
+            values = at.staircase(panels=_QUESTION_PANELS)[1]
+            steps = [dict(zip(values, step, strict=True)) for step in zip(*values.values(), strict=True)]
+            shared = self._terms_under(at, first)
+        assert shared is not None
+        each = ({**columns, **{name: [value] * count for name, value in step.items()}} for step in steps)
+        return replace(shared, values=np.hstack([self.regression.rows(own, count) for own in each]))
 
     def require_no_batch_named(self, at: Condition | None, what: str) -> None:
         """For work that is about a typical batch. `what` begins the sentence that says so."""

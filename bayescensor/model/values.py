@@ -11,7 +11,7 @@ from bayescensor.families.law import Law
 from bayescensor.model.regression.conditions import Condition, Conditions, Terms
 from bayescensor.model.specification import Model, Working, columns
 from bayescensor.numerics.newton import Indices
-from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.numerics.taylor import Floats, Number, lift
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,12 @@ class Values:
     @classmethod
     def at(cls, model: Model, points: Floats) -> "Values":
         return cls(model, columns(points))
+
+    @property
+    def fingerprint(self) -> tuple[int, ...]:
+        """It is the same for equal parameters with equal derivatives. It says nothing of the intercepts."""
+        parts = ((x.order, *x.terms, x.value, *x.terms.values()) for x in map(lift, self.working))
+        return tuple(hash(np.asarray(part).tobytes()) for own in parts for part in own)
 
     def law(self, at: Condition | Conditions | None) -> Law:
         return self.law_for(self.model.terms_at(at))

@@ -17,13 +17,18 @@ _ALTERNATE_FROM = 16  # secants that have not converged by then share their turn
 
 
 @np.errstate(all="ignore")
-def rising_root(function: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Floats:
+def rising_root(function: Callable[[Floats], Floats], shape: tuple[int, ...], guess: Floats | None = None) -> Floats:
     """Where each element of a rising function crosses 0: by bisection, then by secants inside the bracket.
 
-    A NaN is taken as an overflow, and so as lying beyond the root on its own side of 0.
+    A NaN is taken as an overflow, and so as lying beyond the root on its own side of 0. From a `guess`, the secants
+    start at once.
     """
     low, high = np.full(shape, -_REACH), np.full(shape, _REACH)
     here, before, at_before = np.zeros(shape), low, np.full(shape, np.nan)
+    first_secant = _FIRST_SECANT
+    if guess is not None:
+        here, before, first_secant = np.arcsinh(guess), np.arcsinh(guess + _NUDGE), 0
+        at_before = function(guess + _NUDGE)
     for step in range(_MOST_STEPS):
         value = function(np.sinh(here))
         above = np.where(np.isnan(value), here, value) > 0
@@ -33,7 +38,7 @@ def rising_root(function: Callable[[Floats], Floats], shape: tuple[int, ...]) ->
         done = (np.abs(value) < _SOLVED) | stalled | (high - low < _NARROWEST)
         if done.all():
             break
-        trusted = (secant > low) & (secant < high) & (step >= _FIRST_SECANT) & (step < _ALTERNATE_FROM or step % 2 == 0)
+        trusted = (secant > low) & (secant < high) & (step >= first_secant) & (step < _ALTERNATE_FROM or step % 2 == 0)
         here, before, at_before = np.where(done, here, np.where(trusted, secant, (low + high) / 2)), here, value
     return np.sinh(here)
 

@@ -17,8 +17,9 @@ from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.fits.result import Result, conclusion_on
 from bayescensor.model.losses import Absolute, Loss
 from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.quantities.life import LifeFeature
+from bayescensor.model.quantities.feature import LifeFeature
 from bayescensor.model.quantities.parameters import as_quantities
+from bayescensor.model.regression.pool import as_pool
 from bayescensor.model.specification import Model
 from bayescensor.presentation import Serialisable
 from bayescensor.summaries.estimates import checked_loss
@@ -65,6 +66,7 @@ def contrast(
     level: float = 0.95,
     kind: str | None = None,
     *,
+    over: str | pd.DataFrame | None = None,
     loss: Loss | str | None = None,
     **bootstrap: int,
 ) -> Contrast:
@@ -76,6 +78,8 @@ def contrast(
         One or several. Its `at` gives the values of any other covariates.
     reference
         By default the first level in sorted order.
+    over
+        "data" or a frame. The covariates that `at` does not give are averaged over those units, and so are batches.
     loss
         By default a posterior gives medians, so that another choice of reference only turns the answer round.
 
@@ -94,6 +98,8 @@ def contrast(
     wanted = as_quantities(answer.model, as_list(quantity))
     if not wanted:
         raise InputError("There is nothing to compare. Give a quantity, such as bc.Quantile(0.1).")
+    if pool := as_pool(over):
+        wanted = [replace(x, over=pool) if isinstance(x, LifeFeature) else x for x in wanted]
     pairs = [(_at_level(x, by, other), _at_level(x, by, reference)) for x in wanted for other in others]
     differences, ratios = [own - base for own, base in pairs], [own / base for own, base in pairs]
 

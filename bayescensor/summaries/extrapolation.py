@@ -10,6 +10,7 @@ from bayescensor.data.lifetimes import Lifetimes, entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.families.composite.by_mode import mean_log_age
+from bayescensor.model.pooling import typical_law
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import (
     Hazard,
@@ -108,9 +109,13 @@ def extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
 
 
 def _extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
-    model, found = answer.model, []
-    for condition in quantity.conditions:
-        model.terms_at(condition)
+    model, found, conditions = answer.model, [], quantity.conditions
+    if quantity.over and model.regression:
+        found = quantity.over.remarks(model.regression.tested, conditions[0])
+        conditions += quantity.over.extremes(model.regression.tested, conditions[0])
+    for condition in conditions:
+        if not quantity.over:
+            model.terms_at(condition)
         for phrase in (
             model.regression.tested.extrapolations(condition, failed_rows(answer.data)) if model.regression else ()
         ):
@@ -141,7 +146,7 @@ def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
     span, data = span_of(answer), answer.data
     values = Values.at(answer.model, span.point)
     law = quantity.law(values)
-    whole = values.law(quantity.at)
+    whole = values.law(quantity.at) if not quantity.over else typical_law(values, quantity.over, quantity.at)
 
     def at_centre(log_t: float) -> float:
         """The log time that is as wearing there as this one is at the condition."""

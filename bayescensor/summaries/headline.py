@@ -55,7 +55,7 @@ def headline_conditions(model: Model, asked: Sequence[Quantity]) -> list[Conditi
     """The conditions that were asked about; failing that, those that were tested, or of many a typical one."""
     if model.regression is None:
         return [None]
-    stated = [x.at for quantity in asked for x in quantity.operands if x.at]
+    stated = [x.at for quantity in asked for x in quantity.operands if x.at and not x.over]
     if model.repair:  # the failures to expect are not always defined under a profile
         stated = [at for at in stated if not isinstance(at, Schedule)]
     if stated:

@@ -20,6 +20,7 @@ from bayescensor.estimators.maxima.profile import profile_bounds
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS, METHODS, mle_beside
 from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.model.quantities.base import Quantity, depends_on_batch
+from bayescensor.model.quantities.feature import setting_of
 from bayescensor.model.quantities.life import Quantile, Survival
 from bayescensor.model.quantities.parameters import ParameterValue
 from bayescensor.numerics.scales import LOG_LOG
@@ -157,7 +158,7 @@ def _least_if_infinite(answer: PointEstimate, quantity: Quantity, request: Inter
     if not isinstance(quantity, Quantile) or not request.tails[0]:
         return quantity.scale.range[0]
     times = quantity.age + last_seen(answer.data).max() * np.geomspace(1e-4, 1e4, 1601)
-    survival = Survival(times, quantity.age, at=quantity.at, mode=quantity.mode, without=quantity.without)
+    survival = Survival(times, quantity.age, **setting_of(quantity))
     reached = np.flatnonzero(answer.band(survival, (request.tails[0], 1 - request.tails[0])).lower <= 1 - quantity.p)
     return float(times[max(reached[0] - 1, 0)]) if len(reached) else np.inf
 

@@ -25,9 +25,11 @@ from bayescensor.model.quantities.contrasts import AccelerationFactor
 from bayescensor.model.quantities.life import Hazard, Incidence, MeanLife, Quantile, Survival
 from bayescensor.model.quantities.parameters import QuantityLike, as_array_quantity
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.pool import as_pool
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.by_unit import Ask, by_unit, for_each_unit, index_of_units
 from bayescensor.summaries.estimates import checked_loss, point_estimate, usual_estimate
+from bayescensor.summaries.gaps import Gaps
 from bayescensor.summaries.headline import hazard_ratios
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.posterior.draws import named_draws
@@ -45,7 +47,8 @@ class Questions(ABC):
     also takes `replications` and `seed`.
 
     With competing modes, `mode` asks about one acting alone, and `without` about a unit with some designed out.
-    For many units at once, `at` is a data frame and `age` may have a value for each.
+    For many units at once, `at` is a data frame and `age` may have a value for each. For one answer on a whole
+    population, `over` is "data" or a frame: whatever `at` does not name is averaged out, batches too.
     """
 
     @abstractmethod
@@ -75,7 +78,8 @@ class Questions(ABC):
         """The table of one kind of quantity, by the `name` of its `values`; or by unit."""
         index = index_of_units(at, age)
         if index is not None:
-            return by_unit(self._table(for_each_unit(ask, values, age, index), **options), index, name, values)
+            quantities, gaps = for_each_unit(ask, values, age, index)
+            return by_unit(self._table(quantities, **options), index, name, values, gaps)
         values = np.ravel(values).tolist()
         quantities = [ask(value, age) for value in values]
         table = self._table(quantities, **options)
@@ -104,8 +108,10 @@ class Questions(ABC):
         posterior, (wanted,) = whole_posterior(self._answer(), "A probability"), self._quantities([quantity])
         if np.isnan(above):
             raise InputError("The requirement is NaN. Give a number.")
-        chances = [posterior.distribution(one).above(above) for one in elements(wanted)]
-        return np.array(chances) if array_fields(wanted) else chances[0]
+        gaps = Gaps.of(posterior.model, wanted)
+        chances = [posterior.distribution(one).above(above) for one in elements(gaps.filled(wanted))]
+        warn(gaps.warnings)
+        return gaps.blanked(chances) if array_fields(wanted) else chances[0]
 
     def draws(
         self, count: int = USUAL_DRAWS, seed: int = 0, *, quantities: Sequence[QuantityLike] | None = None
@@ -121,7 +127,11 @@ class Questions(ABC):
         draws = posterior.draws(count, seed)
         if quantities is None:
             return named_draws(posterior.model, draws.parts[0].working)
-        rows = [row for quantity in self._quantities(quantities) for row in draws.of(quantity)]
+        rows: list[Floats] = []
+        for quantity in self._quantities(quantities):
+            gaps = Gaps.of(posterior.model, quantity)
+            rows.extend(gaps.blanked(draws.of(gaps.filled(quantity))))
+            warn(gaps.warnings)
         return dict(zip(self._labels(quantities), rows, strict=True))
 
     def survival(
@@ -134,10 +144,11 @@ class Questions(ABC):
         at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
+        over: str | pd.DataFrame | None = None,
         **more: Any,
     ) -> pd.DataFrame:
         """The probability of surviving past each time; with `age`, for a unit that is still working at that age."""
-        ask = partial(Survival, at=at, mode=mode, without=without)
+        ask = partial(Survival, at=at, mode=mode, without=without, over=as_pool(over))
         return self._asked(ask, "time", times, age, at, level=level, kind=kind, **more)
 
     def hazard(
@@ -149,10 +160,11 @@ class Questions(ABC):
         at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
+        over: str | pd.DataFrame | None = None,
         **more: Any,
     ) -> pd.DataFrame:
         """The hazard rate at each time."""
-        ask = partial(Hazard, at=at, mode=mode, without=without)
+        ask = partial(Hazard, at=at, mode=mode, without=without, over=as_pool(over))
         return self._asked(lambda t, _: ask(t), "time", times, 0.0, at, level=level, kind=kind, **more)
 
     def quantile(
@@ -165,13 +177,14 @@ class Questions(ABC):
         at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
+        over: str | pd.DataFrame | None = None,
         **more: Any,
     ) -> pd.DataFrame:
         """The time by which each fraction has failed: 0.1 gives the B10 life.
 
         With `age`, of the units that are still working at that age. Times are ages from new.
         """
-        ask = partial(Quantile, at=at, mode=mode, without=without)
+        ask = partial(Quantile, at=at, mode=mode, without=without, over=as_pool(over))
         return self._asked(lambda p, age: ask(p, age=age), "p", p, age, at, level=level, kind=kind, **more)
 
     def mean_life(
@@ -183,13 +196,14 @@ class Questions(ABC):
         at: Condition | pd.DataFrame | None = None,
         mode: str | None = None,
         without: str | Sequence[str] = (),
+        over: str | pd.DataFrame | None = None,
         **more: Any,
     ) -> pd.DataFrame:
         """The mean time to failure, which is infinite under a heavy enough tail.
 
         With `age`, the mean age at failure of the units that are still working at that age.
         """
-        ask = partial(MeanLife, at=at, mode=mode, without=without)
+        ask = partial(MeanLife, at=at, mode=mode, without=without, over=as_pool(over))
         return self._asked(lambda _, age: ask(age=age), None, 0.0, age, at, level=level, kind=kind, **more)
 
     def incidence(
@@ -201,10 +215,11 @@ class Questions(ABC):
         mode: str,
         at: Condition | pd.DataFrame | None = None,
         without: str | Sequence[str] = (),
+        over: str | pd.DataFrame | None = None,
         **more: Any,
     ) -> pd.DataFrame:
         """The share of units that has failed by this mode at each time, while the other modes act too."""
-        ask = partial(Incidence, at=at, cause=mode_name(mode), without=without)
+        ask = partial(Incidence, at=at, cause=mode_name(mode), without=without, over=as_pool(over))
         return self._asked(lambda t, _: ask(t), "time", times, 0.0, at, level=level, kind=kind, **more)
 
     def acceleration_factor(

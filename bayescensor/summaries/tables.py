@@ -18,6 +18,7 @@ from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats
 from bayescensor.summaries.estimates import estimates_under
 from bayescensor.summaries.extrapolation import extrapolations
+from bayescensor.summaries.gaps import Gaps
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 
 if TYPE_CHECKING:
@@ -81,23 +82,25 @@ def table_of(
     """Its corner says what the estimates are. Its warnings are issued at the user's call."""
     import pandas as pd
 
-    work = [_work_on(answer, quantity, request, loss) for quantity in quantities]
+    gaps = [Gaps.of(answer.model, quantity) for quantity in quantities]
+    work = [_work_on(answer, own.filled(x), request, loss) for x, own in zip(quantities, gaps, strict=True)]
     checked = [one for own in work for one in own.checked]
     bounds, of_intervals = intervals(answer, checked, request)
     values, name, of_estimates = estimates_under(answer, checked, loss)
 
     one_by_one = iter((value, *pair) for value, pair in zip(values, bounds, strict=True))
     blocks = [np.empty((0, 3))]
-    for own in work:
+    for own, missing in zip(work, gaps, strict=True):
         rows = np.array([next(one_by_one) for _ in own.checked])
         if own.band is not None:
             estimates = own.band.median if name == "median" else own.band.mean
             rows = np.column_stack([estimates, own.band.lower, own.band.upper])
-        blocks.append(rows[own.places])
+        blocks.append(missing.blanked(rows[own.places]))
 
     corner = {"mean": "posterior mean", "median": "posterior median", "estimate": None}.get(name, f"{name} loss")
     table = pd.DataFrame(np.vstack(blocks), columns=pd.Index(["estimate", "lower", "upper"], name=corner))
-    found = tuple(dict.fromkeys([*of_estimates, *of_intervals, *(x for own in work for x in own.found)]))
+    of_gaps = [x for own in gaps for x in own.warnings]
+    found = tuple(dict.fromkeys([*of_gaps, *of_estimates, *of_intervals, *(x for own in work for x in own.found)]))
     table.attrs |= {"estimate": name, "diagnostics": found}
     warn(found[:_WATCHED], 5)
     return table

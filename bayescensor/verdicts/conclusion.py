@@ -13,7 +13,8 @@ from bayescensor.estimators.posteriors.whole import WholePosterior
 from bayescensor.families.catalogue import family_title
 from bayescensor.model.losses import Absolute
 from bayescensor.model.quantities.base import Quantity
-from bayescensor.model.quantities.life import Incidence, LifeFeature, in_words
+from bayescensor.model.quantities.feature import LifeFeature
+from bayescensor.model.quantities.life import Incidence, in_words
 from bayescensor.numerics.taylor import Floats
 from bayescensor.quoting import joined, number
 from bayescensor.summaries.headline import (

@@ -11,7 +11,8 @@ from bayescensor.data.kinds import failed_rows
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer
 from bayescensor.model.losses import Absolute
-from bayescensor.model.quantities.life import LifeFeature, in_words
+from bayescensor.model.quantities.feature import LifeFeature
+from bayescensor.model.quantities.life import in_words
 from bayescensor.model.regression.formula import arrhenius
 from bayescensor.model.regression.terms import Regression
 from bayescensor.numerics.taylor import Floats
@@ -77,6 +78,8 @@ def _untested(answer: Answer, row: HeadlineRow, name: str, levels: Floats) -> Di
     """Through two stresses each relation is a straight line on its own axis, so no other model need be fitted."""
     quantity, regression = row.quantity, answer.model.regression
     if not isinstance(quantity, LifeFeature) or not isinstance(quantity.at, Mapping) or regression is None:
+        return None
+    if name not in quantity.at:
         return None
     asked = regression.tested.typed(name, [quantity.at[name]])[0]
     if asked in levels:

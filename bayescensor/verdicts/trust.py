@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from bayescensor.diagnostics import Diagnostic, cause_of, codes_of, finding, serious
 from bayescensor.estimators.answer import Answer
-from bayescensor.model.quantities.life import LifeFeature, in_words
+from bayescensor.model.quantities.feature import LifeFeature
+from bayescensor.model.quantities.life import in_words
 from bayescensor.quoting import joined
 from bayescensor.summaries.headline import HeadlineRow
 from bayescensor.verdicts.checklist import ASSUMPTIONS, Check
@@ -265,5 +266,5 @@ def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
         yield f"The answers are for one system, under {repair.title}. A life is the time to its first failure."
         yield from map(cause_of, repair_uncertain(answer.components[0][0]))
     effect = answer.model.effect
-    if effect and any(effect.position(x.at) < 0 for x in asked):
+    if effect and any(effect.position(x.at) < 0 for x in asked if not x.over):
         yield f"The answers are for a new {effect.column}, and their intervals include how much those differ."

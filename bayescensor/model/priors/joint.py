@@ -168,6 +168,7 @@ def _on_quantity(model: Model, quantity: Quantity, law: AnyPrior | Implied) -> t
         not isinstance(quantity, Quantile | Survival)
         or quantity.age
         or quantity.without
+        or quantity.over
         or isinstance(quantity.at, Schedule)
         or (isinstance(quantity, Survival) and not quantity.t)
     ):

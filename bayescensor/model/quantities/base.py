@@ -12,6 +12,7 @@ import numpy as np
 from bayescensor.data.profiles import Schedule
 from bayescensor.errors import InputError, NoEstimateError
 from bayescensor.families.law import Law
+from bayescensor.model.pooling import averages_batches
 from bayescensor.model.regression.conditions import Condition, Conditions
 from bayescensor.model.specification import Model, Working
 from bayescensor.model.values import Values
@@ -44,6 +45,7 @@ class Quantity:
 
     scale: Scale = LOG
     at: Any = None
+    over: Any = None
     title: ClassVar[str]
     of_units: bool = False
     """Whether it is about the units of some one batch, where there are batches."""
@@ -107,7 +109,8 @@ class Quantity:
     @property
     def setting(self) -> str:
         """What follows its label."""
-        return f" at {describe_condition(self.at)}" if self.at else ""
+        at = f" at {describe_condition(self.at)}" if self.at else ""
+        return f"{at} over {self.over}" if self.over else at
 
     def __str__(self) -> str:
         if array_fields(self):
@@ -116,14 +119,16 @@ class Quantity:
 
 
 def depends_on_batch(model: Model, quantity: Quantity) -> bool:
-    return quantity.of_units and model.effect is not None
+    """Whether it is about one batch, be that a new one."""
+    of_units = (x for x in quantity.operands if x.of_units)
+    return model.effect is not None and any(not (x.over and averages_batches(model, x.at)) for x in of_units)
 
 
 def require_answerable(model: Model, quantity: Quantity) -> None:
     """Refuse a condition or a mode that the model lacks, before any long work."""
-    for condition in quantity.conditions:
-        model.terms_at(condition)
     for operand in quantity.operands:
+        for condition in () if operand.over else operand.conditions:
+            model.terms_at(condition)
         if operand.of_units:
             operand.law(Values(model, [0.0] * len(model.free)))
 

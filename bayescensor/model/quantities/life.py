@@ -1,87 +1,29 @@
 """Features of a lifetime law: reliability, hazard, lives and their means."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from bayescensor.arguments import as_list, by_name, settle
-from bayescensor.data.profiles import Ramp
-from bayescensor.data.validation import mode_name, numbers
-from bayescensor.errors import DataError, InputError, UnsuitableMethodError
+from bayescensor.data.validation import mode_name
+from bayescensor.errors import InputError, UnsuitableMethodError
 from bayescensor.families.base import log_mean_of
-from bayescensor.families.composite.by_mode import acting, log_incidence, mode_number
+from bayescensor.families.composite.by_mode import log_incidence, mode_number
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.families.law import Law
-from bayescensor.model.quantities.base import Quantity, Time, array_fields, size_of
+from bayescensor.families.pooled import PooledLaw
+from bayescensor.model.quantities.base import Quantity, Time, size_of
+from bayescensor.model.quantities.feature import LifeFeature, require_that
 from bayescensor.model.quantities.many_ages import at_many_ages, can_interpolate
-from bayescensor.model.regression.conditions import Conditions, is_frame
 from bayescensor.model.specification import Model
 from bayescensor.model.values import Values
 from bayescensor.numerics import rules
 from bayescensor.numerics.functions import exp, log, log1mexp, log_add, sum_nodes, value_of, where, with_nodes
 from bayescensor.numerics.scales import LOG_LOG, LOGIT, PLAIN, Scale, bounded
 from bayescensor.numerics.taylor import Floats, Number, lift
-from bayescensor.quoting import joined
 
 _NO_WEIGHT = 18.0  # minus the log weight of a node, so far in a tail that a formula may fail there
-_NUMBERS = {"t": "time", "p": "fraction", "age": "age"}  # the fields that may be arrays
-
-
-@dataclass(frozen=True, kw_only=True)
-class LifeFeature(Quantity):
-    """A feature of the law at the condition `at`: with every failure mode, one `mode` alone, or `without` some.
-
-    The condition may change with age, as `Steps` or a `Ramp`.
-    """
-
-    at: Any = field(default=None, hash=False)
-    mode: Any = None
-    without: Any = ()
-    of_units = True
-
-    def __post_init__(self) -> None:
-        without = () if self.without is None else tuple(map(mode_name, as_list(self.without)))
-        if self.mode is not None and without:
-            raise InputError("A mode acting alone is already without the others. Give mode or without, not both.")
-        settle(self, mode=None if self.mode is None else mode_name(self.mode), without=without)
-        settle(self, at=Conditions.of_frame(self.at) if is_frame(self.at) else by_name(self.at))
-        for name, value in list(vars(self).items()):
-            if name in _NUMBERS and np.ndim(value):
-                settle(self, **{name: numbers(value, _NUMBERS[name], None)})
-        sizes = {x.count if isinstance(x, Conditions) else len(x) for x in array_fields(self).values()}
-        if 0 in sizes or len(sizes) > 1:
-            raise InputError(
-                f"The arrays have {joined(list(map(str, sorted(sizes))))} values. Give each as many, 1 or more."
-            )
-
-    def law(self, values: Values) -> Law:
-        at, t = self.at, getattr(self, "t", None)
-        if isinstance(at, Ramp) and isinstance(t, Real):
-            at = at.through(float(t))
-        whole = values.law(at)
-        return replace(acting(whole, self.mode, self.without), repair=whole.repair)
-
-    @property
-    def setting(self) -> str:
-        if self.mode:
-            return f" of mode {self.mode} alone{super().setting}"
-        if self.without:
-            return f" without mode {joined(self.without, 'or')}{super().setting}"
-        return super().setting
-
-
-def require_that(name: str, value: Any, holds: Callable[[Any], Any], remedy: str) -> None:
-    """`holds` takes a number or an array. Of an array, the error says which element is at fault."""
-    sound = holds(value) if isinstance(value, Real | np.ndarray) else False
-    if np.ndim(sound) and not np.all(sound):
-        position = int(np.argmin(sound))
-        raise DataError(f"{name} is {np.broadcast_to(value, np.shape(sound))[position]:g}. {remedy}", position)
-    if not np.all(sound):
-        raise InputError(f"{name} is {value!r}. {remedy}")
 
 
 def _require_from_0(name: str, value: Any) -> None:
@@ -114,7 +56,11 @@ def _log_mean_age(law: Law, age: Any) -> Number:
     """Of failure, among the units that are still working at this age."""
     if not np.any(age):
         return law.log_mean()
-    if populations := law.populations():  # each in its share of the units that are still working
+    if isinstance(law, PooledLaw):
+        log_age = _log_age(age)
+        log_sum = law.log_average(lambda own: own.log_survival(log_age) + _log_mean_age(own, age))
+        log_mean = log_sum - law.log_survival(log_age)
+    elif populations := law.populations():  # each in its share of the units that are still working
         log_age = _log_age(age)
         terms = (share + own.log_survival(log_age) + _log_mean_age(own, age) for share, own in populations)
         log_mean = reduce(log_add, terms) - law.log_survival(log_age)
@@ -293,19 +239,23 @@ class RestrictedMean(LifeFeature):
     """
 
     t: Any
+    is_bounded_integral = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _require_time_above_0(self.t)
 
     def of_law(self, law: Number) -> Number:
+        return _logit(law.log_average(self._log_share_lived))
+
+    def _log_share_lived(self, law: Law) -> Number:
         log_v, _, weights = rules.tanh_sinh()
         log_t = np.log(self.t)
         share = exp(law.log_survival(log_t))  # of t: from the survivors, and then from the failures
         for log_times, log_mass in law.lifetimes_within(None, np.array(log_t), log_v):
             terms = log_times + log_mass - with_nodes(log_t)
             share = share + sum_nodes(exp(where(value_of(terms) > -700, terms, -700.0)), weights)
-        return _logit(log(share))
+        return log(share)
 
     @property
     def scale(self) -> Scale:  # type: ignore[override]
@@ -335,7 +285,8 @@ class ShannonEntropy(LifeFeature):
                 f"Under {law.family.name} some units never fail, so life has no density and no entropy.",
                 remedy="Ask for a restricted mean, or fit a family under which all fail.",
             )
-        law = law.part(0) if isinstance(law.family, Shifted) else law  # a threshold changes nothing, but loses digits
+        if isinstance(law.family, Shifted) and not isinstance(law, PooledLaw):
+            law = law.part(0)  # a threshold changes nothing, but loses digits
         levels, log_weights = rules.log_exponential(min(law.rule_step, 0.02 if law.family.parts else 0.1))
         total = 0.0
         for log_share, own in law.populations() or [(0.0, law)]:
@@ -351,6 +302,7 @@ class Incidence(LifeFeature):
 
     t: Any
     cause: str
+    is_bounded_integral = True
     scale = LOGIT
 
     def __post_init__(self) -> None:
@@ -366,7 +318,8 @@ class Incidence(LifeFeature):
         law = self.law(values)
         if not law.family.modes:
             return _logit(law.log_cdf(_log_age(self.t)))
-        return _logit(log_incidence(law, mode_number(law.family, self.cause), _log_age(self.t)))
+        mode = mode_number(law.family, self.cause)
+        return _logit(law.log_average(lambda own: log_incidence(own, mode, _log_age(self.t))))
 
     @property
     def label(self) -> str:

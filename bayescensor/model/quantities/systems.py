@@ -18,7 +18,8 @@ from bayescensor.errors import UnsuitableMethodError
 from bayescensor.families.exposure import Exposure
 from bayescensor.families.law import Law
 from bayescensor.model.quantities.base import Time, size_of
-from bayescensor.model.quantities.life import LifeFeature, Quantile, require_that
+from bayescensor.model.quantities.feature import LifeFeature, require_that
+from bayescensor.model.quantities.life import Quantile
 from bayescensor.model.specification import Model
 from bayescensor.model.values import Values
 from bayescensor.numerics.functions import exp, log, log1mexp, sum_nodes, where, with_nodes
@@ -31,8 +32,6 @@ _MOST_FAILURES = 5000  # past so many, the answer is infinite
 _AT_ONCE = 64  # failures for which random numbers are made
 _WINDOW = np.linspace(-0.15, 0.15, 5)  # shares of an age, from it: where the slope of the failures is taken
 _NEW = 1e-300  # an age of 0, but with a log
-
-"""Writes a time with its unit."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +88,9 @@ class ExpectedFailures(OfSystem):
         require_that("The age", self.age, lambda age: (age >= 0) & (age < self.t), "Give one from 0 to below the time.")
 
     def of_law(self, law: Number) -> Number:
+        return law.log_average(self._log_failures)
+
+    def _log_failures(self, law: Number) -> Number:
         if law.repair.resets:
             before, after = _expected(law, [self.age, self.t])
             return log(after - before)
@@ -107,11 +109,14 @@ class TimeBetweenFailures(OfSystem):
     """The MTBF at an age: one over the rate at which failures are then expected."""
 
     def of_law(self, law: Number) -> Number:
+        return -law.log_average(self._log_rate)
+
+    def _log_rate(self, law: Number) -> Number:
         if not law.repair.resets:
-            return -law.log_hazard(np.log(self.t))
+            return law.log_hazard(np.log(self.t))
         failures = _expected(law, [(1 + share) * self.t for share in _WINDOW])
         slope = sum(own * share for own, share in zip(failures, _WINDOW / (_WINDOW @ _WINDOW), strict=True))
-        return np.log(self.t) - log(slope)
+        return log(slope) - np.log(self.t)
 
     def words(self, time: Time) -> str:
         return f"MTBF at age {time(self.t)}"
@@ -125,7 +130,9 @@ class GrowthRate(OfSystem):
 
     def of_law(self, law: Number) -> Number:
         log_t = np.log(self.t)
-        return 1 - exp(law.log_hazard(log_t) + log_t - law.log_cumulative_hazard(log_t))
+        log_rate = law.log_average(lambda own: own.log_hazard(log_t))
+        log_failures = law.log_average(lambda own: own.log_cumulative_hazard(log_t))
+        return 1 - exp(log_rate + log_t - log_failures)
 
     def words(self, time: Time) -> str:
         return "growth rate"

@@ -55,6 +55,9 @@ def bind(formula: Formulas, family: Family, data: Lifetimes, of_baseline: Collec
         of_rows={name: x[np.arange(len(x)), last_step] for name, x in used.items()},
         values={name: x[reached] for name, x in used.items()},
         factors=frozenset(name for design in designs for name in design.factors),
+        at_start={name: x[:, 0] for name, x in used.items()},
+        units=1.0 * data.counts * (True if data.histories is None else data.histories.first),
+        changing=frozenset(used) & {*stepped, *varying},
     )
     matrix = np.hstack([np.empty((reached.size, 0)), *(design.matrix for design in designs)])
     return Regression(

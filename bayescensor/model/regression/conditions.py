@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescensor.data.kinds import Mask
+from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import InputError, unknown
 from bayescensor.families.exposure import Exposure
 from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.numerics.newton import Indices
 from bayescensor.numerics.taylor import Floats, Number
+from bayescensor.quoting import listed
 
 Condition = Mapping[str, Any]
 """A value for each covariate."""
@@ -49,6 +51,12 @@ class Tested:
     values: Mapping[str, NDArray[Any]]
     """The same for every step that each row reached."""
     factors: frozenset[str]
+    at_start: Mapping[str, NDArray[Any]]
+    """Each row's values in the first step."""
+    units: Floats
+    """How many units each row brings in: none, if it goes on with a history."""
+    changing: frozenset[str]
+    """The covariates that change during a unit's life."""
 
     def typed(self, name: str, values: Iterable[Any]) -> NDArray[Any]:
         typed = as_in_column(self.values[name], name, values)
@@ -72,6 +80,8 @@ class Tested:
         """A phrase for each covariate that lies outside its tested range, or far from the rows that `failed`."""
         phrases = []
         for name, column in self.values.items():
+            if name not in at:
+                continue
             value, seen = self.typed(name, [at[name]])[0], self.of_rows[name][failed]
             if name in self.factors:
                 phrases += (
@@ -95,20 +105,47 @@ def is_frame(at: Any) -> bool:
 class Conditions:
     """Many conditions, as a column of values for each covariate."""
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]], count: int) -> None:
+    def __init__(self, columns: Mapping[str, NDArray[Any]], count: int, labels: Any = None) -> None:
         self.columns, self.count = columns, count
+        self.labels: NDArray[Any] = np.arange(count) if labels is None else np.asarray(labels)
+        """What the user calls each row."""
         self.terms: WeakKeyDictionary[Any, Terms] = WeakKeyDictionary()
         """By model, since formulaic takes milliseconds to work them out."""
 
     @classmethod
     def of_frame(cls, frame: Any) -> "Conditions":
-        return cls({name: np.asarray(frame[name]) for name in frame.columns}, len(frame))
+        return cls({name: np.array(frame[name]) for name in frame.columns}, len(frame), getattr(frame, "index", None))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Conditions, (self.columns, self.count, self.labels)
+
+    @cached_property
+    def gaps(self) -> dict[str, Mask]:
+        """For each column that has missing values, the rows that have them."""
+        import pandas as pd
+
+        return {name: missing for name, column in self.columns.items() if (missing := pd.isna(column)).any()}
+
+    @property
+    def has_gap(self) -> Mask:
+        return np.any([np.zeros(self.count, dtype=bool), *self.gaps.values()], axis=0)
+
+    def gap_warnings(self, outcome: str) -> list[Diagnostic]:
+        """One for each column with missing values, which names their rows and says what becomes of them."""
+        found = []
+        for name, missing in self.gaps.items():
+            labels = listed(self.labels[missing].tolist())
+            rows = f"rows {labels}, which are" if missing.sum() > 1 else f"row {labels}, which is"
+            found.append(finding("missing_value", "warning", f"{name} is missing in {rows} {outcome}.", "Fill it in."))
+        return found
 
     def only(self, names: Collection[str]) -> "Conditions":
-        return Conditions({name: column for name, column in self.columns.items() if name in names}, self.count)
+        return Conditions(
+            {name: column for name, column in self.columns.items() if name in names}, self.count, self.labels
+        )
 
     def take(self, rows: Indices) -> "Conditions":
-        return Conditions({name: column[rows] for name, column in self.columns.items()}, len(rows))
+        return Conditions({name: column[rows] for name, column in self.columns.items()}, len(rows), self.labels[rows])
 
     def row(self, index: int) -> Condition:
         return {name: column[index : index + 1].tolist()[0] for name, column in self.columns.items()}

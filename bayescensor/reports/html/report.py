@@ -68,7 +68,7 @@ def python_call(comparison: Comparison) -> str:
 def _use_condition(comparison: Comparison) -> Condition | None:
     """The first that was asked about, less any batch."""
     regression = comparison.problem.likelihood.model.regression
-    at: Condition = next((x.at for x in comparison.quantities if x.at and isinstance(x.at, Mapping)), {})
+    at: Condition = next((x.at for x in comparison.quantities if x.at and isinstance(x.at, Mapping) and not x.over), {})
     return {name: x for name, x in at.items() if regression and name in regression.tested.values} or None
 
 

@@ -105,7 +105,7 @@ def _usual_questions(comparison: Comparison, fit: Fit) -> list[Quantity]:
         times = [float(f"{last_seen(fit.data).max() * share:.1g}") for share in (0.25, 1.0)]
         return [*map(Quantile, (0.01, 0.1, 0.5)), MeanLife(), *map(Survival, times), *map(Hazard, times)]
     conditions = [
-        quantity.at for quantity in comparison.quantities if isinstance(quantity.at, Mapping) and quantity.at
+        x.at for x in comparison.quantities if isinstance(x.at, Mapping) and x.at and not x.over
     ] + regression.conditions(_MOST_CONDITIONS)
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
     use, *others = ({name: x for name, x in at.items() if name in regression.tested.values} for at in conditions)
