@@ -111,6 +111,8 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
             _refuse_options(options, f"{printable(source)} is a saved fit")
             note_input(source)
             return command(data=Path(source), **arguments)
+        if arguments.get("by"):
+            options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), arguments["by"]]))
         data = _load(source, options, arguments.get("formula"), not arguments.get("as_json"))
         announce_data(data)
         return command(data=data, **arguments)

@@ -1,14 +1,16 @@
 """From --family, --prior, --fix, --formula and --repair to one family's problem, or to an average of several."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from bayescensor.cli.options import assignments, formulas, priors
 from bayescensor.comparison.average import USUAL_FAMILIES, Average, fit_average
+from bayescensor.comparison.grouping import FAMILIES_WITH_OWN_SHAPES, Grouping, formula_by
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
 from bayescensor.estimators.problem import Problem, build_problem
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.notation import SHAPES, statement
 from bayescensor.model.specification import Model
 
 AUTO = "auto"
@@ -35,6 +37,13 @@ class ModelOptions:
     def averaged(self) -> bool:
         return (self.family or AUTO).strip().lower() == AUTO
 
+    def by(self, data: Lifetimes, grouping: Grouping) -> tuple["ModelOptions", Grouping]:
+        """With formulas that let these groups differ."""
+        family = USUAL_FAMILIES[0] if self.averaged else str(self.family)
+        fixed: Any = assignments(self.fix, "--fix")
+        formula, on_shapes = formula_by(data, grouping.column, family, fixed, formulas(self.formula), self.repair)
+        return replace(self, formula=formula), replace(grouping, on_shapes=on_shapes)
+
     def model(self, data: Lifetimes, at: Condition | None, seed: int, classical: bool) -> Problem | Average:
         """`at` is the condition of any prior on a life."""
         fixed: Any = assignments(self.fix, "--fix")
@@ -43,5 +52,8 @@ class ModelOptions:
         family, formula = USUAL_FAMILIES[0] if self.averaged else str(self.family), formulas(self.formula)
         given = priors(self.prior, Model.of(family, data, fixed, formula, (), self.repair), at) if self.prior else {}
         if self.averaged:
-            return fit_average(data, None, given, formula, seed, self.repair)
+            own_shapes = formula is not None and SHAPES in statement(formula).right_sides
+            return fit_average(
+                data, FAMILIES_WITH_OWN_SHAPES if own_shapes else None, given, formula, seed, self.repair
+            )
         return build_problem(data, family, given, fixed, formula, repair=self.repair, classical=classical)

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from bayescensor.cli.options import condition_from, numbers
+from bayescensor.comparison.grouping import Grouping
+from bayescensor.comparison.groups import at_each_level
 from bayescensor.errors import InputError
 from bayescensor.estimators.methods import BAYESIAN_KINDS, CLASSICAL_KINDS
 from bayescensor.model.losses import Loss, as_loss
@@ -24,6 +26,7 @@ from bayescensor.model.quantities.life import (
 )
 from bayescensor.model.quantities.systems import ExpectedFailures
 from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.specification import Model
 from bayescensor.summaries.intervals import IntervalRequest
 
 
@@ -35,6 +38,13 @@ class Questions:
     options: dict[str, Any]
     """For the methods."""
     condition: Condition | None
+    grouping: Grouping | None
+
+    def of(self, model: Model) -> dict[str, Any]:
+        """The settings of a comparison. A question with no condition is answered for each level."""
+        by = self.grouping.column if self.grouping else None
+        quantities = at_each_level(model, self.quantities, by)
+        return {"quantities": quantities, "losses": self.losses, "request": self.request, "grouping": self.grouping}
 
 
 def _ask(text: str, metavar: str | None = None) -> Any:
@@ -57,6 +67,18 @@ def _questions(
     ] = None,
     entropy: Annotated[bool, typer.Option("--entropy", help="Shannon's entropy.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
+    by: Annotated[
+        str | None, _ask("Compare the groups in this column: which is better, and by how much.", "COLUMN")
+    ] = None,
+    reference: Annotated[str | None, _ask("With --by, the group that the others are set against.", "LEVEL")] = None,
+    over: Annotated[
+        bool,
+        typer.Option(
+            "--whole-population",
+            help="Average out all that --use does not name, batches too.",
+            rich_help_panel="Questions",
+        ),
+    ] = False,
     alone: Annotated[str | None, _ask("Answer as if only this failure mode acted.", "MODE")] = None,
     without: Annotated[list[str] | None, _ask("Answer with this failure mode designed out.", "MODE")] = None,
     loss: Annotated[list[str] | None, _ask("Also under absolute, precautionary, linex:C or entropy:C.", "LOSS")] = None,
@@ -76,7 +98,9 @@ def _questions(
     times = numbers(at, "--at")
     if age is not None and not (times or quantile or mean_life):
         raise InputError("--age needs a question. Give --at, --quantile or --mean-life as well.")
-    setting: dict[str, Any] = {"at": condition, "mode": alone, "without": without}
+    setting: dict[str, Any] = {"at": condition, "mode": alone, "without": without, "over": "data" if over else None}
+    if reference is not None and by is None:
+        raise InputError("--reference names one of the groups of --by. Give that as well.")
     ages = [0.0, age] if age else [0.0]
     quantities: list[Quantity] = [Survival(t, since, **setting) for since in ages for t in times]
     quantities += [Hazard(t, **setting) for t in times if t]
@@ -86,13 +110,12 @@ def _questions(
     quantities += [RestrictedMean(t, **setting) for t in numbers(restricted_mean, "--restricted-mean")]
     quantities += [ExpectedFailures(t, **setting) for t in numbers(failures_by, "--failures-by")]
     quantities += [ShannonEntropy(**setting)] * entropy
-    if (condition or alone or without) and not quantities:
+    if (condition or alone or without or over) and not quantities:
         quantities = [Quantile(0.1, **setting), Quantile(0.5, **setting), MeanLife(**setting)]
     options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}
     options = {name: value for name, value in (options | {"weighted": weighted or None}).items() if value is not None}
-    return Questions(
-        quantities, [as_loss(text) for text in loss or ()], IntervalRequest(level, kind, side), options, condition
-    )
+    losses, grouping = [as_loss(text) for text in loss or ()], None if by is None else Grouping(by, reference)
+    return Questions(quantities, losses, IntervalRequest(level, kind, side), options, condition, grouping)
 
 
 def with_questions(command: Callable[..., None]) -> Callable[..., None]:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from bayescensor.arguments import as_list, checked_seed
 from bayescensor.comparison.agreement import ComparisonRow, disagreements, entries, referee
+from bayescensor.comparison.grouping import Grouping, evident_grouping
+from bayescensor.comparison.groups import Groups, groups_in
 from bayescensor.comparison.verdict import method_sentences
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, Severity, restated, warn
@@ -25,6 +27,7 @@ from bayescensor.model.priors.joint import GivenPriors
 from bayescensor.model.quantities.base import Quantity, require_answerable
 from bayescensor.model.quantities.parameters import QuantityLike, as_quantities
 from bayescensor.model.regression.notation import Formulas
+from bayescensor.questions.contrast import levels_of
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.conclusion import NO_CONCLUSION, Conclusion, without_repeats
 from bayescensor.verdicts.trust import doubts_in
@@ -60,6 +63,14 @@ class Comparison(Result):
     _conclusion: Conclusion = NO_CONCLUSION
     _average: Result | None = None
     """What it quotes in place of its best fit: an average in which this family has the most weight."""
+    _grouping: Grouping | None = None
+
+    @cached_property
+    def _groups(self) -> Groups | None:
+        grouping = self._grouping or evident_grouping(self.problem.likelihood.model)
+        if grouping is None or not self.fits:
+            return None
+        return groups_in(self._answer(), grouping, self.quantities, self.request, self._conclusion)
 
     @property
     def _quoted(self) -> Result:
@@ -108,6 +119,11 @@ class Comparison(Result):
 
 def _best(fits: Mapping[str, Fit]) -> Fit | None:
     return referee(fits) or next(iter(fits.values()), None)
+
+
+def compared_groups(comparison: Comparison) -> Groups | None:
+    """None if it has no groups to compare."""
+    return comparison._groups
 
 
 def on_methods(comparison: Comparison) -> list[str]:
@@ -222,6 +238,7 @@ def side_by_side(
     options: Mapping[str, Any] | None = None,
     done: Mapping[str, Fit | NoEstimateError] | None = None,
     quoted: Result | None = None,
+    grouping: Grouping | None = None,
 ) -> Comparison:
     """`compare`, for a problem that is already built, and without issuing warnings.
 
@@ -236,6 +253,8 @@ def side_by_side(
     asked = tuple(as_quantities(model, [quantity for quantity in as_list(quantities) if quantity not in model.names]))
     for quantity in asked:
         require_answerable(model, quantity)
+    if grouping:
+        levels_of(model, grouping.column, grouping.reference)
     all_losses = tuple(dict.fromkeys(map(as_loss, [None, *as_list(losses)])))
     _require_used(methods, all_losses, request)
 
@@ -266,6 +285,7 @@ def side_by_side(
         problem=problem,
         _conclusion=conclusion,
         _average=quoted,
+        _grouping=grouping,
     )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescensor.arguments import as_list
-from bayescensor.diagnostics import Diagnostic
+from bayescensor.diagnostics import Diagnostic, warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.posteriors.whole import WholePosterior
@@ -26,7 +26,7 @@ from bayescensor.summaries.estimates import checked_loss
 from bayescensor.summaries.headline import chance_above_zero
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import answer_of
-from bayescensor.summaries.tables import table_of
+from bayescensor.summaries.tables import quiet_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,30 +91,44 @@ def contrast(
     >>> round(float(bc.contrast(fit, bc.MeanLife(), by="design").table.loc["B", "ratio"]), 3)
     2.0
     """
-    import pandas as pd
-
     answer, request = answer_of(fit), IntervalRequest.of(level, kind, "both", bootstrap)
-    reference, others = _levels(answer.model, by, reference)
+    reference, others = levels_of(answer.model, by, reference)
     wanted = as_quantities(answer.model, as_list(quantity))
     if not wanted:
         raise InputError("There is nothing to compare. Give a quantity, such as bc.Quantile(0.1).")
     if pool := as_pool(over):
         wanted = [replace(x, over=pool) if isinstance(x, LifeFeature) else x for x in wanted]
-    pairs = [(_at_level(x, by, other), _at_level(x, by, reference)) for x in wanted for other in others]
-    differences, ratios = [own - base for own, base in pairs], [own / base for own, base in pairs]
 
+    table, asked = contrast_table(answer, wanted, by, reference, others, request, checked_loss(answer, loss))
+    warn(table.attrs["diagnostics"])
+    conclusion = conclusion_on(fit, asked, IntervalRequest(level))
+    trusted, verdict = conclusion.trust.trusted, " ".join(conclusion.sentences)
+    return Contrast(table, tuple(map(str, wanted)), by, reference, level, trusted, verdict, table.attrs["diagnostics"])
+
+
+def contrast_table(
+    answer: Answer,
+    wanted: Sequence[Quantity],
+    by: str,
+    reference: Any,
+    others: Sequence[Any],
+    request: IntervalRequest,
+    loss: Loss | None = None,
+) -> tuple[pd.DataFrame, list[Quantity]]:
+    """With the differences and ratios that it holds."""
+    import pandas as pd
+
+    pairs = [(at_level(x, by, other), at_level(x, by, reference)) for x in wanted for other in others]
+    differences, ratios = [own - base for own, base in pairs], [own / base for own, base in pairs]
     medians = Absolute() if isinstance(answer, WholePosterior) else None
-    both = table_of(answer, [*differences, *ratios], request, checked_loss(answer, loss) or medians)
-    labels = tuple(map(str, wanted))
-    index = pd.MultiIndex.from_product([labels, others], names=["quantity", by])
+    both = quiet_table(answer, [*differences, *ratios], request, loss or medians)
+
+    index = pd.MultiIndex.from_product([list(map(str, wanted)), others], names=["quantity", by])
     table = pd.DataFrame(np.hstack(np.split(both.to_numpy(), 2)), index, pd.Index(_COLUMNS, name=both.columns.name))
     table["probability"] = [_probability(answer, difference) for difference in differences]
     table = table if len(wanted) > 1 else table.droplevel(0)
     table.attrs = dict(both.attrs)
-
-    conclusion = conclusion_on(fit, [*differences, *ratios], IntervalRequest(level))
-    verdict = " ".join(conclusion.sentences)
-    return Contrast(table, labels, by, reference, level, conclusion.trust.trusted, verdict, both.attrs["diagnostics"])
+    return table, [*differences, *ratios]
 
 
 def rows_of(result: Contrast) -> list[dict[str, Any]]:
@@ -124,7 +138,7 @@ def rows_of(result: Contrast) -> list[dict[str, Any]]:
     return [{"quantity": quantity, "group": group} | row for (quantity, group), row in rows]
 
 
-def _levels(model: Model, by: str, reference: Any) -> tuple[Any, list[Any]]:
+def levels_of(model: Model, by: str, reference: Any) -> tuple[Any, list[Any]]:
     """The reference, and the other values that the data have."""
     if model.regression is None or by not in model.regression.tested.values:
         raise InputError(f'"{by}" is no term of this model, so its levels cannot differ. Fit with it in the formula.')
@@ -139,7 +153,7 @@ def _levels(model: Model, by: str, reference: Any) -> tuple[Any, list[Any]]:
     return reference, [level for level in levels if level != reference]
 
 
-def _at_level(quantity: Quantity, by: str, level: Any) -> Quantity:
+def at_level(quantity: Quantity, by: str, level: Any) -> Quantity:
     if not isinstance(quantity, LifeFeature) or not isinstance(quantity.at or {}, Mapping):
         raise InputError(
             f"{quantity} cannot be compared by level. Give a life, a reliability or a hazard, at a constant condition."

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayescensor.comparison.agreement import ComparisonRow
-from bayescensor.comparison.compare import Comparison, of_own_method
+from bayescensor.comparison.compare import Comparison, compared_groups, of_own_method
+from bayescensor.comparison.groups import Groups
 from bayescensor.comparison.rank import Ranking
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.data.modes import failures_by_mode, mode_names
@@ -113,6 +114,14 @@ def _result(comparison: Comparison, method: str) -> dict[str, Any]:
     }
 
 
+def _on_groups(groups: Groups | None) -> dict[str, Any]:
+    if groups is None:
+        return {}
+    contrast = groups.contrast
+    named = {"by": contrast.by, "reference": contrast.reference} if contrast else {}
+    return named | {"groups": " ".join(groups.sentences), "contrasts": rows_of(contrast) if contrast else []}
+
+
 def result_document(result: Result) -> dict[str, Any]:
     """A fit's, or an average's, is that of a comparison of the one method that it used."""
     comparison = result if isinstance(result, Comparison) else of_own_method(result)
@@ -129,6 +138,7 @@ def result_document(result: Result) -> dict[str, Any]:
         "level": comparison.request.level,
         "side": comparison.request.side,
         **_opening(conclusion_of(comparison), comparison.family),
+        **_on_groups(compared_groups(comparison)),
         "verdict": result.verdict,
         "diagnostics": [asdict(diagnostic) for diagnostic in comparison.diagnostics],
         "results": [_result(comparison, method) for method in comparison.methods],

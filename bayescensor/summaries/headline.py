@@ -19,6 +19,7 @@ from bayescensor.families.composite.base import wrappers_in
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.model.losses import Absolute, Squared
+from bayescensor.model.pooling import averages_batches
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.contrasts import HazardRatio
 from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
@@ -72,6 +73,7 @@ def headline_quantities(answer: Answer, asked: Sequence[Quantity]) -> list[Quant
 
 def _of_lives(model: Model, conditions: list[Condition | None]) -> list[Quantity]:
     lives: list[Quantity] = [Quantile(p, at=at) for at in conditions for p in (0.1, 0.5)]
+    lives += [Quantile(0.1, at=at, over="data") for at in conditions if averages_batches(model, at)]
     lives += [Quantile(0.1, at=conditions[0], mode=mode) for mode in model.family.modes]
     if model.family.defective and any(wrappers_in(model.family, Cure)):
         lives.append(EverFails(at=conditions[0]))

@@ -79,7 +79,16 @@ def _numbers_of(answer: Answer, quantity: Quantity) -> Floats:
 def table_of(
     answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest, loss: Loss | None
 ) -> pd.DataFrame:
-    """Its corner says what the estimates are. Its warnings are issued at the user's call."""
+    """With its warnings issued at the user's call."""
+    table = quiet_table(answer, quantities, request, loss)
+    warn(table.attrs["diagnostics"][:_WATCHED], 5)
+    return table
+
+
+def quiet_table(
+    answer: Answer, quantities: Sequence[Quantity], request: IntervalRequest, loss: Loss | None
+) -> pd.DataFrame:
+    """Its corner says what the estimates are."""
     import pandas as pd
 
     gaps = [Gaps.of(answer.model, quantity) for quantity in quantities]
@@ -102,5 +111,4 @@ def table_of(
     of_gaps = [x for own in gaps for x in own.warnings]
     found = tuple(dict.fromkeys([*of_gaps, *of_estimates, *of_intervals, *(x for own in work for x in own.found)]))
     table.attrs |= {"estimate": name, "diagnostics": found}
-    warn(found[:_WATCHED], 5)
     return table

@@ -15,7 +15,6 @@ from bayescensor.families.composite.cure import Cure
 from bayescensor.families.composite.mixture import Mixture
 from bayescensor.families.composite.shifted import Shifted
 from bayescensor.model.likelihood import Likelihood
-from bayescensor.model.regression.notation import of_parameters
 from bayescensor.model.specification import Model
 from bayescensor.numerics.taylor import Floats
 from bayescensor.verdicts.smooth_test import manageable_rows, smooth_test
@@ -47,7 +46,7 @@ def remedy(answer: Answer, alarm: float) -> str:
 def _plain_family(answer: Answer, alarm: float) -> str | None:
     """The usual family that fits best, if it passes the check."""
     likelihood, model = answer.likelihood, answer.model
-    if model.fixed or of_parameters(model.formula):
+    if model.fixed or any(action.parameter for action in model.actions):
         return None
     rows, tried = manageable_rows(likelihood), []
     for name in (name for name in USUAL_FAMILIES if name != model.family.name):

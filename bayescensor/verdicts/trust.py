@@ -268,3 +268,5 @@ def caveats(answer: Answer, rows: Sequence[HeadlineRow]) -> Iterator[str]:
     effect = answer.model.effect
     if effect and any(effect.position(x.at) < 0 for x in asked if not x.over):
         yield f"The answers are for a new {effect.column}, and their intervals include how much those differ."
+        if any(x.over for x in asked):
+            yield f"Those over all units mix every {effect.column}, so a B10 life is when 10% of all units have failed."

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -38,6 +39,7 @@ from bayescensor.machine.output import check_outputs, write_each
 from bayescensor.reports.text.fits import comparison_opening, comparison_parts
 from bayescensor.reports.text.tables import paragraph, parts_as_text
 from bayescensor.storage.loading import load
+from bayescensor.summaries.questions import answer_of
 
 Methods = Annotated[str | None, typer.Option(help=f"With commas between them: {', '.join(METHODS)}.")]
 Save = Annotated[Path | None, typer.Option(help="Save the fit (MCMC's, if it ran) as NetCDF.", show_default=False)]
@@ -65,6 +67,7 @@ def fit(
       bayescensor fit insulating_fluid --family chen --method mle,lindley,mcmc
       bayescensor fit pumps.csv --prior shape=1.5..3 --at 500 --side lower
       bayescensor fit pumps.csv --family auto --prior B10=1000..20000
+      bayescensor fit designs.csv --by design --at 500
       bayescensor fit volts.csv --formula "log(voltage)" --use voltage=20
       bayescensor fit steps.csv --steps "celsius=60@0,90@500" --formula "arrhenius(celsius)" --use celsius=40
       bayescensor fit engines.csv --id engine --repairs ages --repair kijima1 --failures-by 1000
@@ -110,9 +113,7 @@ def report(
         if model.any_given or method or seed is not None or questions.options:
             raise InputError(f"{data} is a saved fit, which settles the model and the draws. Drop those options.")
         saved = load(data)
-        comparison = comparison_for(
-            saved, quantities=questions.quantities, losses=questions.losses, request=questions.request
-        )
+        comparison = comparison_for(saved, **questions.of(answer_of(saved).model))
     else:
         chosen = checked_seed(seed)
         command += ["--seed", str(chosen)] if seed is None else []
@@ -130,17 +131,14 @@ def report(
 
 def _compare(data: Lifetimes, options: ModelOptions, method: str | None, seed: int, questions: Questions) -> Comparison:
     methods = USUAL_METHODS if method is None else method.split(",")
-    asked: dict[str, Any] = {
-        "quantities": questions.quantities,
-        "losses": questions.losses,
-        "request": questions.request,
-        "options": questions.options,
-    }
+    if questions.grouping:
+        options, grouping = options.by(data, questions.grouping)
+        questions = replace(questions, grouping=grouping)
 
-    model = options.model(data, questions.condition, seed, all_at_a_peak(methods))
-    if isinstance(model, Problem):
-        return side_by_side(model, methods, seed, **asked)
-    return comparison_for(model, methods, **asked)
+    fitted = options.model(data, questions.condition, seed, all_at_a_peak(methods))
+    if isinstance(fitted, Problem):
+        return side_by_side(fitted, methods, seed, options=questions.options, **questions.of(fitted.likelihood.model))
+    return comparison_for(fitted, methods, options=questions.options, **questions.of(answer_of(fitted).model))
 
 
 def _finish(comparison: Comparison, save: Path | None, *writers: Callable[[], None]) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bayescensor.arguments import as_list
 from bayescensor.errors import InputError
 from bayescensor.families.base import Family
+from bayescensor.families.law import part_spans
 from bayescensor.families.parameters import Smooth
 from bayescensor.model.regression.actions import Action
 from bayescensor.model.regression.formula import design_columns
@@ -17,6 +18,8 @@ Formulas = str | Sequence[str]
 
 HAZARD = "hazard"
 """The left side for proportional hazards."""
+SHAPES = "shapes"
+"""The left side for every parameter but the scale, whatever the family calls them."""
 
 _QUOTED = r"`[^`]*`"
 _BATCH = re.compile(rf"{_QUOTED}|(\+\s*)?\(\s*1\s*\|\s*(?:`([^`]*)`|([\w.]+))\s*\)(?=\s*(?:\+|$))")
@@ -85,14 +88,25 @@ def formula_text(formulas: Formulas | None) -> str:
 
 def targets_of(left: str, family: Family) -> list[str]:
     """The parameters that a left side names: "shape" stands for "shape[Wear]" and its like too."""
+    if left == SHAPES:
+        parts = zip(family.parts, part_spans(family), strict=True) if family.modes else [(family, slice(None))]
+        return [name for own, span in parts for i, name in enumerate(family.names[span]) if i != _scale_in(own)]
     # An element of a vector is named as in "shape[2]", or for one mode "shape[2][Wear]".
     vectors = {p.name: re.sub(r"\[\d+\]", "", p.name, count=1) for p in family.parameters if isinstance(p, Smooth)}
     return [name for name in family.names if left in (name, vectors.get(name)) or name.startswith(f"{left}[")]
 
 
+def _scale_in(family: Family) -> int | None:
+    """The position of the parameter that a stretch of time stands in for; or, with no scale, a factor on the hazard."""
+    places = [i for i, parameter in enumerate(family.parameters) if parameter.time_power]
+    places = places or [i for i, name in enumerate(family.names) if name == family.hazard_factor]
+    return places[-1] if places else None
+
+
 def actions_of(left: str, family: Family) -> dict[str, Action]:
     """What a formula with this left side does: by the pattern for its coefficients' names, in which {} is the term."""
-    if targets := targets_of(left, family) if left else []:
+    targets = targets_of(left, family) if left else []
+    if targets or left == SHAPES:
         return {f"{_escaped(name)} ~ {{}}": Action(parameter=name) for name in targets}
     by_mode: dict[str, int | None] = {f"[{name}]": mode for mode, name in enumerate(family.modes)}
     by_mode = by_mode or {"": None}
@@ -115,7 +129,7 @@ def _escaped(name: str) -> str:
 def of_parameters(formulas: Formulas | None) -> list[str]:
     """The left sides that do not mean the same in every family."""
     said = statement(formulas) if formulas is not None else Statement({}, None)
-    return [left for left in dict.fromkeys([*said.right_sides, said.left_of_batch]) if left not in ("", HAZARD)]
+    return [left for left in dict.fromkeys([*said.right_sides, said.left_of_batch]) if left not in ("", HAZARD, SHAPES)]
 
 
 def as_term(column: str) -> str:

@@ -1,5 +1,6 @@
 """Linear predictors: the formulas, bound to data."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from bayescensor.families.base import Family
 from bayescensor.families.law import Law, part_spans
 from bayescensor.families.parameters import Scaled
 from bayescensor.model.regression.actions import Action, acted_on
-from bayescensor.model.regression.conditions import Condition, Terms, Tested
+from bayescensor.model.regression.conditions import Condition, Terms, Tested, value_text
 from bayescensor.model.regression.formula import DesignMatrix
 from bayescensor.model.regression.notation import Formulas
 from bayescensor.numerics.functions import is_tensor
@@ -98,7 +99,10 @@ class Regression:
         """The terms of so many constant conditions, which are checked."""
         if missing := [name for name in self.tested.values if name not in columns]:
             example = {name: column[0].item() for name, column in self.tested.values.items()}
-            raise InputError(f"The answer depends on {', '.join(missing)}. Give a use condition, as in at={example}.")
+            flags = " ".join(f"--use {shlex.quote(f'{name}={value_text(x)}')}" for name, x in example.items())
+            raise InputError(
+                f"The answer depends on {', '.join(missing)}. Give a use condition, as in {flags} (at={example})."
+            )
         typed = {name: self.tested.typed(name, columns[name]) for name in self.tested.values}
         matrices = [design.rows({name: typed[name] for name in design.columns}) for design in self.designs]
         return self._standardised(np.hstack([np.empty((count, 0)), *matrices]))

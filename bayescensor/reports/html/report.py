@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from bayescensor.checks.goodness import assess
-from bayescensor.comparison.compare import Comparison, comparison_for, on_methods
+from bayescensor.comparison.compare import Comparison, compared_groups, comparison_for, on_methods
 from bayescensor.data.lifetimes import is_weighted
 from bayescensor.diagnostics import Diagnostic, codes_of, serious
 from bayescensor.errors import InputError, NoEstimateError
@@ -26,10 +26,12 @@ from bayescensor.reports.html import report_figures as figures
 from bayescensor.reports.html import report_tables as tables
 from bayescensor.reports.html.batch_section import batch_section
 from bayescensor.reports.html.pages import render
+from bayescensor.reports.plots.contrasts import groups_picture
 from bayescensor.reports.plots.drawing.embedding import page_style
 from bayescensor.reports.plots.opening import opening_plot
 from bayescensor.reports.text import fits as text
 from bayescensor.reports.text.conclusion import answers_table, checklist_table, families_table, trend_sentence
+from bayescensor.reports.text.questions import contrast_rows, contrast_title
 from bayescensor.reports.text.ranking import goodness_table, ranking_table
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.verdicts.common_shape import check_shape
@@ -129,6 +131,8 @@ def result_page(result: Result, command: str | None = None) -> str:
     families = families_table(conclusion, comparison.request)
     sampled = comparison.fits.get("mcmc")
     bayesian = next((fit for fit in comparison.fits.values() if fit.priors), None)
+    groups = compared_groups(comparison)
+    contrast = groups.contrast if groups else None
     with page_style():
         checks = _fit_section(comparison, shown)
         batches = batch_section(shown, _use_condition(comparison), comparison.request.level)
@@ -142,6 +146,9 @@ def result_page(result: Result, command: str | None = None) -> str:
             shown=family_title(shown.family),
             set_aside=bool(conclusion.set_aside),
             shown_formula=shown.answer.model.family.formula,
+            groups=groups,
+            contrast=contrast and (contrast_title(contrast), contrast_rows(contrast)),
+            groups_figure=groups and groups_picture(comparison, groups),
             answers=answers_table(conclusion, comparison.request),
             trend=conclusion.trend and trend_sentence(conclusion.trend, data.time_unit),
             sentences=conclusion.sentences,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -19,12 +19,18 @@ from bayescensor.reports.plots.drawing.groups import Fits, Group, groups_of, tim
 from bayescensor.reports.plots.drawing.style import axes, colours_used, finish, fitted_line, log_axis
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
+
+    At: TypeAlias = Condition | Sequence[Condition] | pd.DataFrame | None
+    Over: TypeAlias = str | pd.DataFrame | None
 
 _WIDE = 25  # the ratio of the last time to the median failure, past which a linear axis hides most of the data
 
 
-def survival(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, level: float | None = 0.95) -> Axes:
+def survival(
+    fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = None, level: float | None = 0.95
+) -> Axes:
     """The Kaplan-Meier, life-table or Turnbull estimate, with each fitted curve and the first one's pointwise band.
 
     Parameters
@@ -35,7 +41,10 @@ def survival(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None,
         By default, a new figure's. Time is on a log scale if the axes already have one, or the data need it.
     at
         With covariates, the condition to which all lifetimes are adjusted. Without it, up to eight groups are drawn
-        apart, and more are adjusted to a typical condition.
+        apart, and more are adjusted to a typical condition. A list of conditions, or a frame, gives a curve for each,
+        and no data.
+    over
+        "data" or a frame, for the curve of that whole population: what `at` does not name is averaged out.
     level
         Of the band, or None for no band.
 
@@ -47,10 +56,10 @@ def survival(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None,
     >>> bc.plots.survival(fit, Figure().subplots()).get_legend_handles_labels()[1]
     ['Kaplan-Meier', 'Weibull, MLE', '95% band']
     """
-    return _probabilities(fits, ax, at, level, failed=False)
+    return _probabilities(fits, ax, at, over, level, failed=False)
 
 
-def cdf(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, level: float | None = None) -> Axes:
+def cdf(fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = None, level: float | None = None) -> Axes:
     """The fraction failed: the nonparametric estimate and each fitted curve. The arguments are those of `survival`.
 
     Examples
@@ -60,10 +69,12 @@ def cdf(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, leve
     >>> bc.plots.cdf(bc.fit(bc.datasets.load("myeloma"), "weibull", "mle"), Figure().subplots()).get_ylabel()
     'Fraction failed'
     """
-    return _probabilities(fits, ax, at, level, failed=True)
+    return _probabilities(fits, ax, at, over, level, failed=True)
 
 
-def density(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, level: float | None = None) -> Axes:
+def density(
+    fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = None, level: float | None = None
+) -> Axes:
     """Each fitted density, over a histogram of the nonparametric estimate, which allows for censoring.
 
     On a log axis it is the density of log time. The arguments are those of `survival`.
@@ -75,7 +86,7 @@ def density(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, 
     >>> bc.plots.density(bc.fit(bc.datasets.load("myeloma"), "weibull", "mle"), Figure().subplots()).get_ylabel()
     'Density'
     """
-    ax, found, times = _prepare(fits, ax, at, by_group=False)
+    ax, found, times = _prepare(fits, ax, at, over, by_group=False)
     logarithmic, tops = ax.get_xscale() == "log", []
     for group in found:
         edges, left = bins(group.data, logarithmic)
@@ -86,12 +97,12 @@ def density(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, 
         def log_density(law: Law, t: Floats, age: float) -> Number:
             return law.log_density(np.log(t)) + logarithmic * np.log(t) - (age and law.log_survival(np.log([age])))
 
-        tops += [heights, *_draw(ax, group, times, group.since, log_density, LOG, level)]
+        tops += [heights * group.is_observed, *_draw(ax, group, times, group.since, log_density, LOG, level)]
     _from_zero(ax, tops)
     return finish(ax, time_label(found), ("Density of log time" if logarithmic else "Density") + _given(found))
 
 
-def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, level: float | None = 0.95) -> Axes:
+def hazard(fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = None, level: float | None = 0.95) -> Axes:
     """Each fitted hazard rate, over the data's mean rate in bins. The arguments are those of `survival`.
 
     Examples
@@ -101,14 +112,17 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
     >>> bc.plots.hazard(bc.fit(bc.datasets.load("myeloma"), "weibull", "mle"), Figure().subplots()).get_ylabel()
     'Hazard rate'
     """
-    ax, found, times = _prepare(fits, ax, at, by_group=False)
+    ax, found, times = _prepare(fits, ax, at, over, by_group=False)
     logarithmic, tops = ax.get_xscale() == "log", []
     for group in found:
         edges, left = bins(group.data, logarithmic)
         with np.errstate(all="ignore"):
             heights = -np.diff(np.log(left)) / np.diff(edges)
         _bars(ax, group, edges, heights)
-        tops += [heights, *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), LOG, level)]
+        tops += [
+            heights * group.is_observed,
+            *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), LOG, level),
+        ]
     values = np.concatenate(tops)
     if logarithmic and len(values := values[np.isfinite(values) & (values > 0)]):
         log_axis(ax, "y")
@@ -118,11 +132,12 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None, l
     return finish(ax, time_label(found), "Hazard rate")
 
 
-def _probabilities(fits: Fits, ax: Axes | None, at: Condition | None, level: float | None, failed: bool) -> Axes:
-    ax, found, times = _prepare(fits, ax, at, by_group=True)
+def _probabilities(fits: Fits, ax: Axes | None, at: At, over: Over, level: float | None, failed: bool) -> Axes:
+    ax, found, times = _prepare(fits, ax, at, over, by_group=True)
     scale = FAILED_BY if failed else LOG_LOG
     for group in found:
-        draw_nonparametric(ax, group.data, group.colour, group.label, failed)
+        if group.is_observed:
+            draw_nonparametric(ax, group.data, group.colour, group.label, failed)
         _draw(ax, group, times, group.since, lambda law, t, age: Survival(t, age).of_law(law), scale, level)
     # Where few units fail, the whole range would flatten the curves against one edge.
     drawn = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
@@ -131,9 +146,9 @@ def _probabilities(fits: Fits, ax: Axes | None, at: Condition | None, level: flo
     return finish(ax, time_label(found), ("Fraction failed" if failed else "Survival") + _given(found))
 
 
-def _prepare(fits: Fits, ax: Axes | None, at: Condition | None, by_group: bool) -> tuple[Axes, list[Group], Floats]:
+def _prepare(fits: Fits, ax: Axes | None, at: At, over: Over, by_group: bool) -> tuple[Axes, list[Group], Floats]:
     """The axes, with their time range set; the groups; and the times at which to draw curves."""
-    found = groups_of(fits, at, by_group, 0 if ax is None else colours_used(ax))
+    found = groups_of(fits, at, by_group, 0 if ax is None else colours_used(ax), over)
     ax, curves = axes(ax), [nonparametric(group.data) for group in found]
     last = max(curve.until for curve in curves)
     first = min(curve.time.min(initial=curve.until or last) for curve in curves)
@@ -167,8 +182,8 @@ def _draw(
     times = np.append(age, times[times > age]) if age else times
     values = []
     for line in group.lines:
-        own = level if line is group.lines[0] else None
-        curve = fitted.curve(line.answer, line.at, lambda law: linked(law, times, age), scale, own)
+        own = level if line is group.lines[0] and "lw" not in line.style else None  # thin lines are many
+        curve = fitted.curve(line.answer, line.at, lambda law: linked(law, times, age), scale, own, line.over)
         fitted_line(ax, times, curve.centre, **line.style)
         if own is not None:
             draw_band(ax, times, curve, line.style["color"], own if group.label is None else None)
@@ -183,7 +198,7 @@ def draw_band(ax: Axes, x: Floats, curve: fitted.Curve, colour: str, level: floa
 
 
 def _bars(ax: Axes, group: Group, edges: Floats, heights: Floats) -> None:
-    if len(heights):
+    if len(heights) and group.is_observed:
         edges = np.maximum(edges, ax.get_xlim()[0])
         known, label = np.where(np.isfinite(heights), heights, 0.0), "data" if group.label is None else ""
         ax.bar(edges[:-1], known, np.diff(edges), align="edge", color=group.colour, alpha=0.2, ec="white", label=label)

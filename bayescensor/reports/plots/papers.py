@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from bayescensor.data.nonparametric import nonparametric
-from bayescensor.errors import unknown
+from bayescensor.errors import InputError, unknown
 from bayescensor.model.quantities.life import Quantile
-from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.conditions import Condition, is_frame
 from bayescensor.numerics.scales import FAILED_BY, PLAIN
 from bayescensor.numerics.taylor import Floats
 from bayescensor.reports.plots.curves import draw_band
@@ -81,6 +81,8 @@ def draw_paper(
     """`probability_paper`, which can also mark a `life` with its interval, and extend the lines to reach it."""
     if paper not in _PAPERS:
         raise unknown("paper", paper, _PAPERS)
+    if is_frame(at) or isinstance(at, list | tuple):
+        raise InputError("On probability paper the data are adjusted to one condition. For several, use plots.cdf.")
     found = groups_of(fits, at, by_group=True, first_colour=0 if ax is None else colours_used(ax))
     ax, points = axes(ax), [_points(group, group.lines[0]) for group in found]
     earlier = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() and ax.get_yscale() == "function" else ((), ())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescensor.comparison.agreement import UNRELIABLE, ComparisonRow
-from bayescensor.comparison.compare import Comparison, on_methods
+from bayescensor.comparison.compare import Comparison, compared_groups, on_methods
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.diagnostics import Diagnostic, serious
 from bayescensor.estimators.methods import APPROXIMATIONS, METHODS, POSTERIORS
@@ -19,6 +19,7 @@ from bayescensor.model.specification import Model
 from bayescensor.quoting import number
 from bayescensor.reports.plots.opening import opening_plot
 from bayescensor.reports.text.conclusion import conclusion_parts, families_table
+from bayescensor.reports.text.questions import contrast_rows, contrast_title
 from bayescensor.reports.text.tables import Image, Part, Summary, Table
 from bayescensor.summaries.intervals import IntervalRequest, intervals
 from bayescensor.summaries.questions import answer_of
@@ -145,7 +146,11 @@ def opening_parts(result: Result, request: IntervalRequest) -> list[Part]:
 
 def comparison_opening(comparison: Comparison) -> tuple[str, list[Part]]:
     title = _titled(result_title(comparison, comparison.problem.likelihood.model), comparison.data)
-    return title, opening_parts(comparison, comparison.request)
+    parts, groups = opening_parts(comparison, comparison.request), compared_groups(comparison)
+    if groups is None:
+        return title, parts
+    rows: list[Part] = [f"{contrast_title(x)}:", contrast_rows(x)] if (x := groups.contrast) else []
+    return title, [" ".join(groups.sentences), *rows, *parts]
 
 
 def comparison_parts(comparison: Comparison) -> tuple[str, list[Part]]:

@@ -47,7 +47,7 @@ def stress_strength_summary(result: StressStrength) -> Summary:
     return f"{System(result.needed, result.components)}, with a {interval}", [row, *groups]
 
 
-def contrast_summary(result: Contrast) -> Summary:
+def contrast_rows(result: Contrast) -> Table:
     def cells(row: dict[str, Any]) -> list[str]:
         chance = row["probability"]
         chance_text = "" if math.isnan(chance) else f"{chance:.3f}"
@@ -56,11 +56,18 @@ def contrast_summary(result: Contrast) -> Summary:
             own += [number(row[name]), f"{number(row[f'{name}_lower'])} to {number(row[f'{name}_upper'])}"]
         return [*own, {"0.000": "< 0.001", "1.000": "> 0.999"}.get(chance_text, chance_text)]
 
-    interval, estimates = f"{100 * result.level:g}% interval", result.table.columns.name
+    interval = f"{100 * result.level:g}% interval"
     header = ["", result.by, "difference", interval, "ratio", interval, "P(difference > 0)"]
-    table = Table(header, list(map(cells, rows_of(result))), left=(0, 1)).without_empty_columns()
-    title = f"Against {result.by} = {value_text(result.reference)}" + (f" ({estimates})" if estimates else "")
-    return title, [table, result.verdict, *result.diagnostics]
+    return Table(header, list(map(cells, rows_of(result))), left=(0, 1)).without_empty_columns()
+
+
+def contrast_title(result: Contrast) -> str:
+    estimates = result.table.columns.name
+    return f"Against {result.by} = {value_text(result.reference)}" + (f" ({estimates})" if estimates else "")
+
+
+def contrast_summary(result: Contrast) -> Summary:
+    return contrast_title(result), [contrast_rows(result), result.verdict, *result.diagnostics]
 
 
 def loo_summary(loo: Loo) -> Summary:

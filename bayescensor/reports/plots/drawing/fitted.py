@@ -10,8 +10,10 @@ from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.feature import LifeFeature
 from bayescensor.model.quantities.parameters import Derived
 from bayescensor.model.regression.conditions import Condition, Conditions
+from bayescensor.model.regression.pool import Pool
 from bayescensor.numerics.scales import LOG_LOG, Scale
 from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.summaries.intervals import IntervalRequest
@@ -40,9 +42,11 @@ def curve(
     linked: Callable[[Law], Number],
     scale: Scale,
     level: float | None = None,
+    over: Pool | None = None,
 ) -> Curve:
     """A feature of the law at a condition, which `linked` gives on the unbounded `scale`."""
-    return curve_of(answer, Derived(lambda values: linked(values.typical_law(at)), scale), level)
+    law = LifeFeature(at=at, over=over).law if over else lambda values: values.typical_law(at)
+    return curve_of(answer, Derived(lambda values: linked(law(values)), scale), level)
 
 
 def survival_at(answer: Answer, at: Condition | None, times: Floats) -> Floats:

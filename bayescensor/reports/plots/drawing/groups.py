@@ -11,6 +11,7 @@ from bayescensor.comparison.compare import Comparison
 from bayescensor.data.groups import group_labels, members
 from bayescensor.data.histories import first_failures
 from bayescensor.data.lifetimes import Lifetimes, entry_ages, same_data
+from bayescensor.diagnostics import warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Answer
 from bayescensor.estimators.methods import METHODS
@@ -18,7 +19,9 @@ from bayescensor.families.catalogue import family_title
 from bayescensor.families.law import Law
 from bayescensor.fits.result import Result
 from bayescensor.model.quantities.base import describe_condition
-from bayescensor.model.regression.conditions import Condition, Terms
+from bayescensor.model.quantities.feature import LifeFeature
+from bayescensor.model.regression.conditions import Condition, Conditions, Terms, is_frame
+from bayescensor.model.regression.pool import FITTED_UNITS, Pool, as_pool
 from bayescensor.model.specification import Model, columns
 from bayescensor.plans.hazards import hazard_at
 from bayescensor.reports.plots.drawing.empirical import ADJUSTED
@@ -30,6 +33,8 @@ from bayescensor.verdicts.residuals import residual_lifetimes
 Fits = Result | Iterable[Result] | Mapping[str, Result]
 """One result, several, or a mapping from labels to results."""
 
+_MOST_CURVES = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -38,6 +43,7 @@ class Line:
     answer: Answer
     at: Condition | None
     style: dict[str, Any]
+    over: Pool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,8 @@ class Group:
     label: str | None = None
     condition: str = ""
     """The condition to which the lifetimes have been moved, if they have."""
+    is_observed: bool = True
+    """Whether the data are these units' own. If not, they only set the range of time."""
 
     @property
     def since(self) -> float:
@@ -89,8 +97,11 @@ def _labels(answers: list[Answer]) -> list[str]:
     return [f"{label} ({index + 1})" if labels.count(label) > 1 else label for index, label in enumerate(labels)]
 
 
-def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: int = 0) -> list[Group]:
-    """One group for each data set; with covariates and `by_group`, one for each of a few groups."""
+def groups_of(fits: Fits, at: Any, by_group: bool, first_colour: int = 0, over: Any = None) -> list[Group]:
+    """One group for each data set; with covariates and `by_group`, one for each of a few groups.
+
+    With several conditions, or an average `over` some units, there is one for each condition.
+    """
     sets: list[list[tuple[str, Answer]]] = []
     for label, answer in labelled_answers(fits):
         for own in sets:
@@ -99,6 +110,8 @@ def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: in
                 break
         else:
             sets.append([(label, answer)])
+    if over is not None or is_frame(at) or isinstance(at, list | tuple):
+        return _by_condition(sets, _conditions(sets[0][0][1].model, at), as_pool(over), first_colour)
     at = by_name(at)
     if at and not any(own[0][1].model.formula for own in sets):
         sets[0][0][1].model.terms_at(at)  # refuses a condition where there are no covariates
@@ -115,12 +128,54 @@ def groups_of(fits: Fits, at: Condition | None, by_group: bool, first_colour: in
     return found
 
 
+def _conditions(model: Model, at: Any) -> list[Condition | None]:
+    """A frame's rows that have a gap are left out, with a warning."""
+    if not is_frame(at):
+        conditions = [by_name(one) for one in at] if isinstance(at, list | tuple) else [by_name(at)]
+    else:
+        rows = Conditions.of_frame(at).only(model.columns)
+        warn(rows.gap_warnings("not drawn"), 6)
+        conditions = [rows.row(index) for index in np.flatnonzero(~rows.has_gap).tolist()]
+    if not 0 < len(conditions) <= _MOST_CURVES:
+        raise InputError(
+            f"That is {len(conditions):,} curves. Give from 1 to {_MOST_CURVES} conditions; or, for their average,"
+            " give the frame as over."
+        )
+    return conditions
+
+
+def _by_condition(
+    sets: list[list[tuple[str, Answer]]], conditions: list[Condition | None], over: Pool | None, first_colour: int
+) -> list[Group]:
+    answers, many = [pair for own in sets for pair in own], len(conditions) > len(COLOURS)
+    found = []
+    for index, at in enumerate(conditions):
+        setting = LifeFeature(at=at, over=over).setting.strip().removeprefix("at ")
+        setting = setting if over else adjusted_to(answers[0][1].model, at or {})
+        name = f"each of {len(conditions)} conditions" if many else plain(setting)
+        shade = colour(first_colour + (0 if many else index))
+        lines = []
+        for i, (label, answer) in enumerate(answers):
+            style = {"label": f"{name}, {label}" if len(answers) > 1 else name, "ls": DASHES[i % len(DASHES)]}
+            lines.append(Line(answer, at, style | {"color": shade} | ({"lw": 0.7} if many else {}), over))
+        first = answers[0][1]
+        data = first_failures(first.data) if first.model.repair else shown_data(first)
+        is_whole = over is FITTED_UNITS and not at and not first.model.remembers
+        found.append(Group(data, lines, label=None if is_whole else "", is_observed=is_whole))
+    return found
+
+
 def _pooled(answers: list[tuple[str, Answer]], at: Condition | None, first_colour: int) -> Group:
     first = answers[0][1]
     regression = first.model.regression
     at = None if regression is None else regression.tested.typical() if at is None else at
+    of_condition = f", {plain(describe_condition(at))}" if at and first_colour else ""  # on axes that have others
     lines = [
-        Line(answer, at, {"label": label, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]})
+        Line(
+            answer,
+            at,
+            {"label": label + of_condition, "color": colour(first_colour + i), "ls": DASHES[i % len(DASHES)]},
+        )
         for i, (label, answer) in enumerate(answers)
     ]
     if first.model.repair:
