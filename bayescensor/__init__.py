@@ -25,6 +25,7 @@ from bayescensor.fits.fit import Fit
 from bayescensor.fits.fitting import fit
 from bayescensor.fits.pymc_interface import build_model, censored_likelihood
 from bayescensor.forecasts.forecast import Forecast, forecast
+from bayescensor.forecasts.spares import spares
 from bayescensor.model.losses import Absolute, Entropy, Linex, Precautionary, Squared
 from bayescensor.model.priors.hyper import HyperGamma
 from bayescensor.model.priors.laws import Beta, Gamma, LogNormal, Normal, Uniform
@@ -60,6 +61,7 @@ from bayescensor.questions.contrast import contrast
 from bayescensor.questions.demonstration import demonstration
 from bayescensor.questions.e_bayes import e_bayes
 from bayescensor.questions.prediction import predict_count, predict_new, predict_removed
+from bayescensor.questions.replacement import replacement
 from bayescensor.questions.stress_strength import outlives, stress_strength
 from bayescensor.reader.reading import read
 from bayescensor.reports import plots
@@ -160,6 +162,8 @@ __all__ = [
     "rank",
     "read",
     "read_model",
+    "replacement",
+    "spares",
     "stress_strength",
     "study",
     "turnbull",

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescensor.cli.commands import demonstrate, fit, forecast, listings, plan, rank, run, simulate, study
+from bayescensor.cli.commands import decisions, demonstrate, fit, forecast, listings, plan, rank, run, simulate, study
 from bayescensor.errors import DiagnosticWarning, InputError, MachineError, NoEstimateError
 from bayescensor.machine.console import SafeStream
 from bayescensor.machine.output import protecting_inputs
@@ -22,6 +22,8 @@ for command in (
     fit.report,
     rank.rank,
     forecast.forecast,
+    decisions.replace,
+    decisions.spares,
     demonstrate.demonstrate,
     run.run,
     study.study,

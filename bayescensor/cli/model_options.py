@@ -1,17 +1,23 @@
 """From --family, --prior, --fix, --formula and --repair to one family's problem, or to an average of several."""
 
 from dataclasses import astuple, dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from bayescensor.arguments import checked_seed
 from bayescensor.cli.options import assignments, formulas, priors
 from bayescensor.comparison.average import USUAL_FAMILIES, Average, fit_average
 from bayescensor.comparison.grouping import FAMILIES_WITH_OWN_SHAPES, Grouping, formula_by
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import InputError
+from bayescensor.estimators.methods import all_at_a_peak, method_named, posterior_method
 from bayescensor.estimators.problem import Problem, build_problem
+from bayescensor.fits.fit import run_method
+from bayescensor.fits.result import Result
 from bayescensor.model.regression.conditions import Condition
 from bayescensor.model.regression.notation import SHAPES, statement
 from bayescensor.model.specification import Model
+from bayescensor.storage.loading import load
 
 AUTO = "auto"
 FAMILY_HELP = (
@@ -57,3 +63,16 @@ class ModelOptions:
                 data, FAMILIES_WITH_OWN_SHAPES if own_shapes else None, given, formula, seed, self.repair
             )
         return build_problem(data, family, given, fixed, formula, repair=self.repair, classical=classical)
+
+    def result(self, data: Lifetimes | Path, method: str | None, at: Condition | None, seed: int) -> Result:
+        """A saved one; an average; or one family's, by default its posterior."""
+        if isinstance(data, Path):
+            if self.any_given or method:
+                raise InputError(f"{data} is a saved fit, which settles the model. Drop those options.")
+            return load(data)
+        if method and self.averaged:
+            raise InputError("--method is for one family. Give --family as well.")
+        model = self.model(data, at, checked_seed(seed), classical=bool(method) and all_at_a_peak(str(method)))
+        if isinstance(model, Average):
+            return model
+        return run_method(model, method_named(method) if method else posterior_method(model.likelihood), seed)

@@ -18,14 +18,14 @@ from bayescensor.plans.replication import cells
 from bayescensor.plans.samples import Samples
 from bayescensor.summaries.bootstrap import simulate_again
 from bayescensor.summaries.posterior.draws import arviz_groups, arviz_variables, for_arviz, points_by_chain
-from bayescensor.summaries.posterior.loo import by_cluster
+from bayescensor.summaries.posterior.left_out import UNIT, left_out, log_likelihoods
 
 _MOST_VALUES = 25_000_000  # draws times units. The log-likelihood and the predictions then take 400 MB together
 _AT_ONCE = 1_000_000
 
 
-def arviz_data(posterior: Posterior, seed: int) -> Any:
-    data, model, clusters = posterior.data, posterior.model, posterior.likelihood.clusters
+def arviz_data(posterior: Posterior, seed: int, leave_out: str | None = None) -> Any:
+    data, model, what = posterior.data, posterior.model, left_out(posterior.likelihood, leave_out)
     points = points_by_chain(posterior)
     require_whole_units(data, "A log-likelihood for each unit")
     flat, rng = points.reshape(-1, points.shape[-1]), generator(seed)
@@ -35,24 +35,21 @@ def arviz_data(posterior: Posterior, seed: int) -> Any:
             f" limit of {_MOST_VALUES:,}. Use fit.loo() and bc.posterior_predictive(fit), which keep the counts as they"
             " are, and fit.idata for the draws."
         )
-    if data.histories:  # a history is no one time, so there is none to observe or predict
-        name = "batches" if model.effect else "lifetimes"
-        of_units = by_cluster(posterior.likelihood, flat).reshape(*points.shape[:2], -1)
-        return _with_prior(posterior, {"log_likelihood": {name: of_units}}, len(flat), rng)
     row_of_unit = np.repeat(np.arange(len(data.counts)), data.counts)
-    log_likelihood, predicted = np.empty((2, len(flat), data.units))
+    each = log_likelihoods(posterior.likelihood, flat, what)[:, slice(None) if what.sets else row_of_unit]
+    name = "lifetimes" if what.kind == UNIT else "batches"
+    groups = {"log_likelihood": {name: each.reshape(*points.shape[:2], -1)}}
+    if data.histories:  # a history is no one time, so there is none to observe or predict
+        return _with_prior(posterior, groups, len(flat), rng)
+
+    predicted = np.empty((len(flat), data.units))
     stride = max(_AT_ONCE // max(data.units, cells(data)), 1)
     with progress_bar("Preparing for ArviZ", len(flat)) as advance:
         for span in (slice(first, first + stride) for first in range(0, len(flat), stride)):
-            if not clusters:
-                log_likelihood[span] = posterior.likelihood.of_each_row(flat[span])[:, row_of_unit]
             samples = simulate_again(model, data, flat[span], rng, len(flat[span]))
             predicted[span] = _by_unit(samples, group_labels(data), row_of_unit, rng)
             advance(len(flat[span]))
-    name = "batches" if clusters else "lifetimes"
-    log_likelihood = by_cluster(posterior.likelihood, flat) if clusters else log_likelihood
-    groups = {
-        "log_likelihood": {name: log_likelihood.reshape(*points.shape[:2], -1)},
+    groups |= {
         "posterior_predictive": {"lifetimes": predicted.reshape(*points.shape[:2], -1)},
         "observed_data": {"lifetimes": last_seen(data)[row_of_unit]},
     }

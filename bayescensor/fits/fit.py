@@ -121,16 +121,16 @@ class Fit(Result, Tables):
             return None
         return draws.for_arviz(self.answer.model, draws.arviz_groups(self.answer))
 
-    def to_arviz(self, seed: int = 0) -> Any:
+    def to_arviz(self, seed: int = 0, *, leave_out: str | None = None) -> Any:
         """`idata`, with the groups that ArviZ's LOO, `compare` and predictive plots need.
 
         In each, the variable "lifetimes" has an entry for each unit. `observed_data` holds the time at which it was
         found to have failed, or was last seen working. `posterior_predictive` holds the same for the test run again,
         with its censoring, so that like is compared with like. `prior` is left out if a prior is improper. Where there
-        are batches, the log-likelihood is that of each whole batch, under "batches". Units with histories have no
-        observed or predicted time.
+        are batches, the log-likelihood is that of each whole batch, under "batches"; `leave_out` chooses, as in
+        `loo`. Units with histories have no observed or predicted time.
         """
-        return arviz_data(self.posterior("Exporting to ArviZ"), seed)
+        return arviz_data(self.posterior("Exporting to ArviZ"), seed, leave_out)
 
     @cached_property
     def log_evidence(self) -> evidence.WithError:
@@ -141,9 +141,12 @@ class Fit(Result, Tables):
         warn((found for found in self.diagnostics if found.code in ("r_hat", "divergences", "missed_mode")), 4)
         return evidence.log_evidence(self._answer(), bool(self.defaulted))
 
-    def loo(self) -> loo.Loo:
-        """PSIS leave-one-out cross-validation: one unit at a time, or where there are batches one batch."""
-        result = loo.leave_one_out(self.posterior("Cross-validation"))
+    def loo(self, leave_out: str | None = None) -> loo.Loo:
+        """PSIS leave-one-out cross-validation: one unit at a time, or where there are batches one batch.
+
+        `leave_out` chooses: "unit", or a column whose levels go one by one. Compare only fits that leave out the same.
+        """
+        result = loo.leave_one_out(self.posterior("Cross-validation"), leave_out)
         warn(result.diagnostics)
         return result
 

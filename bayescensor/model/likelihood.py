@@ -82,14 +82,18 @@ class Likelihood:
         return rare if len(rare) < len(modes) else ()
 
     @np.errstate(all="ignore")
-    def of_each_row(self, points: Floats, rows: Any = slice(None)) -> Floats:
-        """One unit's whole log-likelihood, at each point and for these rows of the user's data, in their order."""
+    def of_each_row(self, points: Floats, rows: Any = slice(None), offsets: Floats | None = None) -> Floats:
+        """One unit's whole log-likelihood, at each point and for these rows of the user's data, in their order.
+
+        `offsets` has each batch's intercept at each point, in standard deviations.
+        """
         assert self.data is not None
         data = self.data.subset(rows)
         terms = self.model.terms
         total = np.zeros((len(points), len(data.counts)))
         for used, block in blocks_of(data, None if terms is None else terms[rows], self.model.family.modes):
-            total[:, used] += value_of(block.log_likelihood(block_law(self.model, block, points, 0)))
+            own = None if offsets is None or block.terms is None else offsets[:, block.terms.batch]
+            total[:, used] += value_of(block.log_likelihood(block_law(self.model, block, points, 0, own)))
         return total
 
     @property

@@ -16,12 +16,14 @@ from bayescensor.data.profiles import Steps
 from bayescensor.diagnostics import codes_of, restated
 from bayescensor.fits.result import Result, conclusion_of
 from bayescensor.forecasts.forecast import Forecast
+from bayescensor.forecasts.spares import Spares
 from bayescensor.model.priors.implied import Implied
 from bayescensor.model.priors.laws import AnyPrior, law_name
 from bayescensor.model.quantities.life import in_words
 from bayescensor.questions.contrast import Contrast, rows_of
 from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
+from bayescensor.questions.replacement import Replacement
 from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.summaries.headline import HeadlineRow
 from bayescensor.verdicts.conclusion import Conclusion
@@ -176,6 +178,11 @@ def _opened(result: Any) -> dict[str, Any]:
 
 def fields_document(result: Demonstration | StressStrength) -> dict[str, Any]:
     return asdict(result) | _opened(result)
+
+
+def decision_document(result: Replacement | Spares) -> dict[str, Any]:
+    """An age that is infinite is null."""
+    return vars(result) | {"table": result.table.reset_index().to_dict("records")} | _opened(result)
 
 
 def contrast_document(result: Contrast) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from bayescensor.comparison.rank import Ranking
 from bayescensor.data.nonparametric import SurvivalCurve
 from bayescensor.fits.fit import Fit
 from bayescensor.forecasts.forecast import Forecast
+from bayescensor.forecasts.spares import Spares
 from bayescensor.plans.choosing.criteria import Assessment
 from bayescensor.plans.choosing.sample_size import UnitsNeeded
 from bayescensor.presentation import View
@@ -17,18 +18,21 @@ from bayescensor.questions.contrast import Contrast
 from bayescensor.questions.demonstration import Demonstration
 from bayescensor.questions.e_bayes import EBayes
 from bayescensor.questions.prediction import CountPrediction, Prediction
+from bayescensor.questions.replacement import Replacement
 from bayescensor.questions.stress_strength import StressStrength
 from bayescensor.reports.documents import (
     contrast_document,
+    decision_document,
     e_bayes_document,
     fields_document,
     forecast_document,
     result_document,
 )
 from bayescensor.reports.html.forecast_page import forecast_page
+from bayescensor.reports.html.replacement_page import replacement_page
 from bayescensor.reports.html.report import result_page
 from bayescensor.reports.html.study_page import study_page
-from bayescensor.reports.text import fits, forecasts, planning, questions, ranking, study, study_files
+from bayescensor.reports.text import decisions, fits, forecasts, planning, questions, ranking, study, study_files
 from bayescensor.reports.text.tables import Summary, parts_as_html, parts_as_text
 from bayescensor.storage import saving
 from bayescensor.studies.study import Study
@@ -57,6 +61,8 @@ VIEWS: dict[type, View] = {
     CountPrediction: _view(questions.count_summary),
     StressStrength: _view(questions.stress_strength_summary, document=fields_document),
     Contrast: _view(questions.contrast_summary, document=contrast_document),
+    Replacement: _view(decisions.replacement_summary, page=replacement_page, document=decision_document),
+    Spares: _view(decisions.spares_summary, document=decision_document),
     EBayes: _view(questions.e_bayes_summary, document=e_bayes_document),
     Forecast: _view(forecasts.forecast_summary, page=forecast_page, document=forecast_document),
     Demonstration: _view(forecasts.demonstration_summary, document=fields_document),

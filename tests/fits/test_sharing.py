@@ -34,6 +34,8 @@ def test_every_kind_of_result_pickles():
         bc.predict_count(fit, 5.0),
         bc.stress_strength(fit, fit),
         bc.forecast(fit, [1.0, 2.0]),
+        bc.replacement(fit, 1, 5),
+        bc.spares(fit, 1.0, seed=1),
         bc.demonstration(0.9, 0.9),
         bc.e_bayes(FLUID, "exponential", {"rate": bc.HyperGamma((0, 1), (0, 2))}),
         fit.loo(),

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from bayescensor import limits
-from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
 from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
 from bayescensor.cli.options import (
@@ -21,18 +20,12 @@ from bayescensor.cli.options import (
     numbers,
     optional,
 )
-from bayescensor.comparison.average import Average
 from bayescensor.data.lifetimes import Lifetimes
 from bayescensor.errors import DiagnosticWarning, InputError
-from bayescensor.estimators.methods import all_at_a_peak, method_named, posterior_method
-from bayescensor.fits.fit import run_method
-from bayescensor.fits.result import Result
 from bayescensor.forecasts.forecast import forecast as forecast_failures
 from bayescensor.machine.console import shell_line
 from bayescensor.machine.output import check_outputs
-from bayescensor.model.regression.conditions import Condition
 from bayescensor.quoting import printable
-from bayescensor.storage.loading import load
 
 
 @reads_data(saved_fits=True)
@@ -78,10 +71,7 @@ def forecast(
         ends = [(1.0 if every is None else every) * (index + 1) for index in range(count)]
     elif every is not None:
         raise InputError("--every goes with a number of periods, and --periods gives their ends. Leave out one.")
-    model = ModelOptions(family, prior, fix, formula, repair)
-    if isinstance(data, Path) and (model.any_given or method):
-        raise InputError(f"{data} is a saved fit, which settles the model. Drop those options.")
-    fit = load(data) if isinstance(data, Path) else _fitted(data, model, method, at, seed)
+    fit = ModelOptions(family, prior, fix, formula, repair).result(data, method, at, seed)
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):  # the result shows them
         new = shipped[0] if len(shipped) == 1 else shipped or None
         result = forecast_failures(fit, ends, warranty, new, cost, seed, level=level, at=at, backtest=backtest)
@@ -89,12 +79,3 @@ def forecast(
     if output is not None:
         result.report(output, shell_line(["bayescensor", *sys.argv[1:]]))
         print(f"Wrote {printable(str(output))}", file=sys.stderr)
-
-
-def _fitted(data: Lifetimes, options: ModelOptions, method: str | None, at: Condition | None, seed: int) -> Result:
-    if method and options.averaged:
-        raise InputError("--method is for one family. Give --family as well.")
-    model = options.model(data, at, checked_seed(seed), classical=bool(method) and all_at_a_peak(str(method)))
-    if isinstance(model, Average):
-        return model
-    return run_method(model, method_named(method) if method else posterior_method(model.likelihood), seed)

@@ -10,6 +10,7 @@ import numpy as np
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import UnsuitableMethodError
 from bayescensor.estimators.answer import Expansion, Tails, normal_bounds
+from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.model.losses import Absolute, Loss, Squared
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.parameters import Linked
@@ -23,6 +24,10 @@ class Approximation(Expansion):
     kinds = ("equal_tailed",)
     title: ClassVar[str]
     code: ClassVar[str]
+
+    def at_its_estimates(self) -> PointEstimate:
+        """For curves. Its own expectations along one need not be those of any law."""
+        return PointEstimate(likelihood=self.likelihood, point=self.centre(), covariance=self.covariance)
 
     @abstractmethod
     def mean(self, quantity: Quantity) -> Floats:

@@ -22,6 +22,7 @@ from bayescensor.numerics.functions import (
     log,
     log1mexp,
     log1mexp_exp,
+    log1p,
     near_zero,
     sum_nodes,
     value_of,
@@ -33,6 +34,7 @@ from bayescensor.numerics.taylor import Floats, Number, Taylor, lift
 
 _G = tuple(1 / special.factorial(np.arange(2, 13)))
 _STIRLING = (0.0, 1 / 12, 0.0, -1 / 360, 0.0, 1 / 1260, 0.0, -1 / 1680, 0.0, 1 / 1188)
+_OF_MEAN = tuple((-1) ** n / ((n + 1) * (n + 2)) for n in range(12))
 _STEP = 0.1  # tails are then right to 1e-8 while q is within ±2, and to 1e-5 within ±6
 _STEPS = np.arange(-3.3, 7.5, _STEP)
 _NODES = np.exp(_STEPS - np.exp(-_STEPS))  # a double-exponential rule, from 0 to 1,700 times the tail's own width
@@ -49,12 +51,18 @@ def _g(x: Number) -> Number:
     return near_zero(_capped(x), 0.15, _G, lambda x: (expm1(x) - x) / (x * x))
 
 
-def _log_density(w: Number, q: Number) -> Number:
-    def stirling_error(square: Number) -> Number:
+def _stirling_error(square: Number) -> Number:
+    """What Stirling's formula leaves out of log Γ(1 / square)."""
+
+    def direct(square: Number) -> Number:
         shape = 1 / square
         return gammaln(shape) + (shape - 0.5) * log(square) + shape - LOG_ROOT_2PI
 
-    return -w * w * _g(q * w) - near_zero(q * q, 0.06, _STIRLING, stirling_error) - LOG_ROOT_2PI
+    return near_zero(square, 0.06, _STIRLING, direct)
+
+
+def _log_density(w: Number, q: Number) -> Number:
+    return -w * w * _g(q * w) - _stirling_error(q * q) - LOG_ROOT_2PI
 
 
 def _log_tail(w: Number, q: Number, upper: bool) -> Number:
@@ -113,6 +121,14 @@ class GeneralizedGamma(Family):
     def log_time(self, level: Number, *parameters: Number) -> Number:
         mu, sigma, q = parameters
         return mu + sigma * (_symbolic_root(level, q) if is_tensor(level, q) else super().log_time(level, 0.0, 1.0, q))
+
+    def log_mean(self, mu: Number, sigma: Number, q: Number) -> Number:
+        """E[T] = exp(mu) (q²)^(sigma/q) Γ(1/q² + sigma/q) / Γ(1/q²), in a form that keeps its digits near q = 0."""
+        exists = value_of(sigma * q) > -1
+        x = where(exists, sigma * q, 0.0)
+        curved = near_zero(x, 0.05, _OF_MEAN, lambda x: ((1 + x) * log1p(x) - x) / (x * x))
+        rest = _stirling_error(q * q / (1 + x)) - _stirling_error(q * q) - log1p(x) / 2
+        return where(exists, mu + sigma * sigma * curved + rest, np.inf)
 
     def solve(self, level: Number, mu: Number, sigma: Number, q: Number) -> Number:
         level, q = np.broadcast_arrays(level, value_of(q))

@@ -2,6 +2,7 @@
 
 from bayescensor.reports.plots.bayesian import posterior, predictive
 from bayescensor.reports.plots.by_batch import batches
+from bayescensor.reports.plots.costs import replacement
 from bayescensor.reports.plots.curves import cdf, density, hazard, survival
 from bayescensor.reports.plots.forecast_plots import forecast
 from bayescensor.reports.plots.modes import incidence
@@ -29,5 +30,6 @@ __all__ = [
     "predictive",
     "probability_paper",
     "qq",
+    "replacement",
     "survival",
 ]

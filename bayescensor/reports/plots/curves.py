@@ -97,7 +97,10 @@ def density(
         def log_density(law: Law, t: Floats, age: float) -> Number:
             return law.log_density(np.log(t)) + logarithmic * np.log(t) - (age and law.log_survival(np.log([age])))
 
-        tops += [heights * group.is_observed, *_draw(ax, group, times, group.since, log_density, LOG, level)]
+        tops += [
+            heights if group.is_observed else heights[:0],
+            *_draw(ax, group, times, group.since, log_density, LOG, level),
+        ]
     _from_zero(ax, tops)
     return finish(ax, time_label(found), ("Density of log time" if logarithmic else "Density") + _given(found))
 
@@ -120,7 +123,7 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = No
             heights = -np.diff(np.log(left)) / np.diff(edges)
         _bars(ax, group, edges, heights)
         tops += [
-            heights * group.is_observed,
+            heights if group.is_observed else heights[:0],
             *_draw(ax, group, times, 0.0, lambda law, t, _: law.log_hazard(np.log(t)), LOG, level),
         ]
     values = np.concatenate(tops)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayescensor.data.kinds import CONDITIONS
+from bayescensor.data.kinds import CONDITIONS, last_seen
 from bayescensor.data.lifetimes import require_whole_units
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.errors import UnsuitableMethodError
@@ -22,6 +22,7 @@ from bayescensor.model.rows import Block, blocks_of
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Printable
 from bayescensor.summaries.posterior.draws import points_by_chain
+from bayescensor.summaries.posterior.left_out import UNIT, LeftOut, left_out, log_likelihoods
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +45,7 @@ class Loo(Printable):
     """For each distinct row: its kind, time and count, and one unit's elpd and Pareto k (NaN if not smoothed)."""
     diagnostics: tuple[Diagnostic, ...]
     leaves_out: str = "unit"
-    """Or "batch", where there are batches. `pointwise` then has a row for each, with its label as `batch`."""
+    """Or "batch". `pointwise` then has a row for each, with its label as `batch`."""
 
 
 def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Floats]]:
@@ -61,16 +62,6 @@ def _by_unit(likelihood: Likelihood, points: Floats) -> Iterator[tuple[Block, Fl
             yield block, likelihood.of_each_row(points, np.flatnonzero(used)[index * size : (index + 1) * size])
 
 
-def by_cluster(likelihood: Likelihood, points: Floats) -> Floats:
-    """The log-likelihood of each batch, or of each unit that has several rows, at each point."""
-    parts, stride = [], max(_AT_ONCE // 10 // likelihood.rows.size, 1)
-    with progress_bar("Working through the draws", len(points)) as advance:
-        for first in range(0, len(points), stride):
-            parts.append(likelihood.of_each_cluster(points[first : first + stride]))
-            advance(len(parts[-1]))
-    return np.vstack(parts)
-
-
 @np.errstate(all="ignore")
 def _leave_out(log_likelihoods: Floats) -> dict[str, Floats]:
     values = np.ascontiguousarray(log_likelihoods.T)
@@ -81,12 +72,17 @@ def _leave_out(log_likelihoods: Floats) -> dict[str, Floats]:
     return {"elpd": special.logsumexp(values + log_weights, axis=1), "pareto_k": k, "fitted": fitted}
 
 
-def _pointwise(likelihood: Likelihood, points: Floats, leaves_out: str) -> pd.DataFrame:
+def _pointwise(likelihood: Likelihood, points: Floats, what: LeftOut) -> pd.DataFrame:
     import pandas as pd
 
-    if likelihood.clusters:
-        rows: dict[str, Any] = {"kind": leaves_out, leaves_out: likelihood.clusters.labels, "count": 1.0}
-        return pd.DataFrame(rows | _leave_out(by_cluster(likelihood, points)))
+    assert likelihood.data is not None
+    if what.sets or likelihood.model.effect:
+        rows: dict[str, Any] = {"kind": what.kind}
+        if what.sets:
+            rows |= {what.kind: what.sets.labels, "count": 1.0}
+        else:
+            rows |= {"time": last_seen(likelihood.data), "count": 1.0 * likelihood.data.counts}
+        return pd.DataFrame(rows | _leave_out(log_likelihoods(likelihood, points, what)))
     parts = []
     with progress_bar("Leaving out units", likelihood.rows.size) as advance:
         for block, values in _by_unit(likelihood, points):
@@ -96,12 +92,13 @@ def _pointwise(likelihood: Likelihood, points: Floats, leaves_out: str) -> pd.Da
     return pd.concat(parts, ignore_index=True)
 
 
-def leave_one_out(posterior: Posterior) -> Loo:
+def leave_one_out(posterior: Posterior, leave_out: str | None = None) -> Loo:
     require_whole_units(posterior.data, "Leaving out one unit")
     if posterior.data.histories and posterior.data.units == 1:
         raise UnsuitableMethodError("With one system, leaving it out leaves no data.", remedy=_INSTEAD)
-    leaves_out, plural = ("unit", "units") if posterior.model.sums_over_rows else ("batch", "batches")
-    table = _pointwise(posterior.likelihood, np.concatenate(points_by_chain(posterior)), leaves_out)
+    what = left_out(posterior.likelihood, leave_out)
+    plural = "units" if what.kind == UNIT else "batches"
+    table = _pointwise(posterior.likelihood, np.concatenate(points_by_chain(posterior)), what)
     count, each, fitted = table["count"].to_numpy(), table["elpd"].to_numpy(), table.pop("fitted").to_numpy()
     elpd = float(count @ each)
     se = float(np.sqrt(count @ (each - elpd / count.sum()) ** 2))
@@ -117,4 +114,4 @@ def leave_one_out(posterior: Posterior) -> Loo:
     if posterior.model.has_corner:
         cause = "Without the first failure the support could begin later, which reweighting misses. elpd is too high."
         found.append(finding("loo_threshold", "warning", cause, _INSTEAD))
-    return Loo(elpd, se, float(count @ fitted) - elpd, table, tuple(found), leaves_out)
+    return Loo(elpd, se, float(count @ fitted) - elpd, table, tuple(found), what.kind)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescensor.estimators.answer import Answer
-from bayescensor.estimators.maxima.point_estimate import PointEstimate
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.families.law import Law
 from bayescensor.model.quantities.base import Quantity
@@ -29,8 +28,8 @@ class Curve(NamedTuple):
 
 def curve_of(answer: Answer, quantity: Quantity, level: float | None = None) -> Curve:
     """A posterior's mean and equal-tailed bounds; or else the law at the estimates, with Wald bounds."""
-    if isinstance(answer, Approximation):  # its expectations along a curve need not be those of any law
-        answer = PointEstimate(likelihood=answer.likelihood, point=answer.centre(), covariance=answer.covariance)
+    if isinstance(answer, Approximation):
+        answer = answer.at_its_estimates()
     band = answer.band(quantity, IntervalRequest(0.95 if level is None else level).tails, draws=_DRAWS)
     # Under a random effect the data are adjusted to one typical batch. Only the median stays with them.
     return Curve(band.mean if answer.model.sums_over_rows else band.median, band.lower, band.upper)
