@@ -35,6 +35,8 @@ nav:
       - how-to/choose-a-family.md
       - how-to/flexible-hazard.md
       - how-to/contrast.md
+      - how-to/population.md
+      - how-to/replace.md
       - how-to/state-a-prior.md
       - how-to/ask.md
       - how-to/forecast.md

@@ -87,7 +87,7 @@ def reads_data(command: Command | None = None, /, *, saved_fits: bool = False) -
     """Replace a command's `data` parameter by the DATA argument and the reader's options. Put it below `@app.command`.
 
     The command is called with `Lifetimes`, after a summary of them has gone to standard error. The columns in its
-    `formula`, if it has one, are read as covariates. With `saved_fits`, a saved fit is passed on as a `Path`. If `data`
+    `formula` and `groups`, if any, are read as covariates. With `saved_fits`, a saved fit is passed on as a `Path`. If `data`
     has the default None, DATA may be left out.
     """
     if command is None:
@@ -111,8 +111,8 @@ def _wrap(command: Command, saved_fits: bool) -> Command:
             _refuse_options(options, f"{printable(source)} is a saved fit")
             note_input(source)
             return command(data=Path(source), **arguments)
-        if arguments.get("by"):
-            options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), arguments["by"]]))
+        if arguments.get("groups"):
+            options["covariates"] = list(dict.fromkeys([*options.get("covariates", ()), arguments["groups"]]))
         data = _load(source, options, arguments.get("formula"), not arguments.get("as_json"))
         announce_data(data)
         return command(data=data, **arguments)

@@ -67,8 +67,11 @@ def _questions(
     ] = None,
     entropy: Annotated[bool, typer.Option("--entropy", help="Shannon's entropy.", rich_help_panel="Questions")] = False,
     use: Annotated[list[str] | None, _ask("The use condition, for a fit with a formula.", "NAME=VALUE")] = None,
-    by: Annotated[
-        str | None, _ask("Compare the groups in this column: which is better, and by how much.", "COLUMN")
+    groups: Annotated[
+        str | None,
+        typer.Option(
+            "--by", metavar="COLUMN", help="Compare these groups: which is better?", rich_help_panel="Questions"
+        ),
     ] = None,
     reference: Annotated[str | None, _ask("With --by, the group that the others are set against.", "LEVEL")] = None,
     over: Annotated[
@@ -99,7 +102,7 @@ def _questions(
     if age is not None and not (times or quantile or mean_life):
         raise InputError("--age needs a question. Give --at, --quantile or --mean-life as well.")
     setting: dict[str, Any] = {"at": condition, "mode": alone, "without": without, "over": "data" if over else None}
-    if reference is not None and by is None:
+    if reference is not None and groups is None:
         raise InputError("--reference names one of the groups of --by. Give that as well.")
     ages = [0.0, age] if age else [0.0]
     quantities: list[Quantity] = [Survival(t, since, **setting) for since in ages for t in times]
@@ -114,7 +117,7 @@ def _questions(
         quantities = [Quantile(0.1, **setting), Quantile(0.5, **setting), MeanLife(**setting)]
     options = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept, "sampler": sampler}
     options = {name: value for name, value in (options | {"weighted": weighted or None}).items() if value is not None}
-    losses, grouping = [as_loss(text) for text in loss or ()], None if by is None else Grouping(by, reference)
+    losses, grouping = [as_loss(text) for text in loss or ()], None if groups is None else Grouping(groups, reference)
     return Questions(quantities, losses, IntervalRequest(level, kind, side), options, condition, grouping)
 
 

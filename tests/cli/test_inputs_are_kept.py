@@ -26,12 +26,14 @@ OF_DATA = [
     "report {input} --family weibull --method mle -o {output}",
     "report {input} --family weibull --method mle --save {output}",
     "forecast {input} --family weibull --shipments 5 -o {output}",
+    "replace {input} --family weibull --planned-cost 1 --failure-cost 5 -o {output}",
     "simulate {input} --plan 1,1 -o {output}",
 ]
 OF_A_FIT = [
     "report {input} -o {output}",
     "report {input} --save {output}",
     "forecast {input} --shipments 5 -o {output}",
+    "replace {input} --planned-cost 1 --failure-cost 5 -o {output}",
     "plan --family weibull --fit {input} --units 6 --failures 3 --plot {output}",
 ]
 WRITTEN_IN_A_FOLDER = {

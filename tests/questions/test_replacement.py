@@ -140,4 +140,7 @@ def test_costs_that_make_no_sense(costs, words):
 
 def test_a_best_age_beyond_the_data_is_marked():
     young = bc.Lifetimes.right_censored(np.minimum(LIVES, 600), LIVES < 600)
-    assert "best age rests on the family's form" in bc.replacement(bc.fit(young, "weibull", "mle"), 1, 1.3).verdict
+    assert (
+        "best age rests on the family's form"
+        in bc.replacement(bc.fit(young, "weibull", "mle", fixed={"shape": 2.5}), 1, 1.5).verdict
+    )
