@@ -87,8 +87,8 @@ def reads_data(command: Command | None = None, /, *, saved_fits: bool = False) -
     """Replace a command's `data` parameter by the DATA argument and the reader's options. Put it below `@app.command`.
 
     The command is called with `Lifetimes`, after a summary of them has gone to standard error. The columns in its
-    `formula` and `groups`, if any, are read as covariates. With `saved_fits`, a saved fit is passed on as a `Path`. If `data`
-    has the default None, DATA may be left out.
+    `formula` and `groups`, if any, are read as covariates. With `saved_fits`, a saved fit is passed on as a `Path`.
+    If `data` has the default None, DATA may be left out.
     """
     if command is None:
         return functools.partial(_wrap, saved_fits=saved_fits)

@@ -24,7 +24,7 @@ FAMILIES_WITH_OWN_SHAPES = tuple(name for name in USUAL_FAMILIES if name != "gom
 
 # Shapes count as alike if a test finds no hint of a difference, and a large one is ruled out too.
 _NO_HINT = 0.2  # a p-value
-_LARGE, _RULED_OUT = 1.5, 0.95  # a factor between two shapes, and a one-sided confidence
+_LARGE, _RULED_OUT = 1.25, 0.95  # a factor between two shapes, and a one-sided confidence
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def formula_by(
     p_value, is_small = _shapes_compared(shared, own)
     if p_value > _NO_HINT and is_small:
         why = f"the data show no difference ({p_text(p_value)}), and rule out a factor of {_LARGE:g}"
-        return alike, f"The groups share one shape: {why}."
+        return alike, f"The groups share one shape: {why}. A smaller one would still move the ratio of B10 lives."
     why = "the data show that they differ" if p_value < 0.05 else "the data do not show that they are alike"
     return unlike, f"Each group has a shape of its own, since {why} ({p_text(p_value)})."
 

@@ -118,3 +118,14 @@ def test_plots_of_several_conditions_and_of_a_population(tmp_path):
         right.to_numpy()
     )
     assert "Kaplan-Meier" in bc.plots.survival(fit, Figure().subplots(), over="data").get_legend_handles_labels()[1]
+
+
+def test_curves_drawn_one_after_another_name_their_conditions(tmp_path):
+    fit = bc.fit(
+        bc.read(written(tmp_path, [2, 2], [100, 150]), covariates=["design"]), "weibull", "mle", formula="design"
+    )
+    ax = Figure().subplots()
+    for level in "AB":
+        bc.plots.survival(fit, ax, at={"design": level})
+    assert {"Weibull, MLE, design = A", "Weibull, MLE, design = B"} <= set(ax.get_legend_handles_labels()[1])
+    assert ax.get_xlabel().endswith("each curve's condition")

@@ -168,8 +168,8 @@ def _by_condition(
 def _pooled(answers: list[tuple[str, Answer]], at: Condition | None, first_colour: int) -> Group:
     first = answers[0][1]
     regression = first.model.regression
+    of_condition = f", {plain(describe_condition(at))}" if at and regression else ""
     at = None if regression is None else regression.tested.typical() if at is None else at
-    of_condition = f", {plain(describe_condition(at))}" if at and first_colour else ""  # on axes that have others
     lines = [
         Line(
             answer,
@@ -238,7 +238,11 @@ def moved(answer: Answer, terms: Terms | None) -> Lifetimes:
     return residual_lifetimes(answer.likelihood, span_of(answer).point, terms)
 
 
-def time_label(found: list[Group]) -> str:
+def time_label(found: list[Group], earlier: str) -> str:
+    """`earlier` is the label that the axes have, from any other curves on them."""
     units = {group.lines[0].answer.data.time_unit for group in found}
     time = f"Time ({plain(unit)})" if len(units) == 1 and (unit := units.pop()) else "Time"
-    return f"{time}, adjusted to {found[0].condition}" if found[0].condition else time
+    label = f"{time}, adjusted to {found[0].condition}" if found[0].condition else time
+    if earlier.startswith(f"{time}, adjusted") and earlier != label:
+        return f"{time}, adjusted to each curve's condition"
+    return label
