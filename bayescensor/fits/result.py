@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from bayescensor.machine.output import PathLike
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.presentation import Reportable, Serialisable, view_of
 from bayescensor.summaries.intervals import IntervalRequest
-from bayescensor.summaries.questions import Questions
+from bayescensor.summaries.posterior.loo import Loo
+from bayescensor.summaries.questions import Questions, of_leading_family
 from bayescensor.verdicts.checklist import Check
 from bayescensor.verdicts.conclusion import Conclusion, conclude
 
@@ -60,6 +62,11 @@ class Result(Reportable, Serialisable, Questions):
     def verdict(self) -> str:
         """In plain words: whether the answer can be trusted and why, and what to do if not."""
         return " ".join(self._conclusion.sentences)
+
+    def loo(self, leave_out: str | None = None) -> Loo:
+        """PSIS leave-one-out cross-validation of the fit that it quotes; or of an average's heaviest family."""
+        result = self._family_fits()[0].loo(leave_out)
+        return replace(result, diagnostics=(*result.diagnostics, *of_leading_family(self._answer())))
 
     def save(self, path: PathLike) -> Path:
         """Write the whole result to one NetCDF file, which `bayescensor.load` reads back."""

@@ -83,6 +83,9 @@ def _of_replacements(terms: Terms | None) -> Terms | None:
     """A replacement has the condition of the unit that it follows, and no past. All come from one new batch."""
     if terms is None:
         return None
+    if terms.log_ends is not None:  # a schedule is not begun again: its last stress holds
+        width = terms.values.shape[-1] // (len(terms.each_log_end) + 1)
+        terms = replace(terms, values=terms.values[..., -width:], log_ends=None, changing=frozenset())
     if terms.past is not None:
         terms = replace(terms, past=None, changing=frozenset())
     return terms if terms.batch is None else replace(terms, batch=np.full_like(terms.batch, NEW_BATCH))

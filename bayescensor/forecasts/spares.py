@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWS, _FEWEST_DRAWS, _TRIAL = 40_000, 500, 20
 _WORK = 5 * 10**6  # failures that are simulated
+_SEARCH = 20  # times the work, where each life takes a search, as under a mixture
 _IN_THE_TAIL = 10  # draws that must lie beyond a quantile, for it to be known
 _USUAL = (0.5, 0.8, 0.9, 0.95, 0.99)
 
@@ -145,13 +146,14 @@ def _failures(
         else:
             terms = family.model.terms_at(at)
             cohorts = Cohorts(np.zeros(1), np.full(1, float(units)), None if terms is None else terms.for_cohorts(1))
+        points, of_points = plausible_points(family, share, rng)
         if draws is None:  # a trial shows how many can be afforded
-            trial = renewals(plausible_points(family, _TRIAL, rng)[0], cohorts, period, oldest, rng)[0]
+            trial = renewals(points.resampled(_TRIAL, rng), cohorts, period, oldest, rng)[0]
             most = affordable_draws(family.model, len(cohorts.ages), 1, _MOST_DRAWS)
-            draws = np.clip(_WORK / (1 + np.median(trial)), _FEWEST_DRAWS, most)
+            work = _WORK / (_SEARCH if family.model.family.parts else 1)
+            draws = np.clip(work / (1 + np.median(trial)), _FEWEST_DRAWS, most)
         if count := round(draws * share / _MOST_DRAWS):
-            points, of_points = plausible_points(family, count, rng)
-            counts, own_beyond = renewals(points, cohorts, period, oldest, rng)
+            counts, own_beyond = renewals(points.resampled(count, rng), cohorts, period, oldest, rng)
             parts.append(counts)
             beyond += own_beyond * share / _MOST_DRAWS
             found += of_points

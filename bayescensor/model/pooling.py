@@ -94,7 +94,7 @@ def pooled_law(values: Values, pool: Pool, at: Any, acting: Acting, name: Hashab
     units = rows.in_batches(offsets)
     count = len(units.shares)
     groups = map(units.take, np.array_split(np.arange(count), min(count, -(-count * len(points) // _AT_ONCE))))
-    typical = acting(typical_law(values, pool, at))
+    typical = acting(model.law(values.working, typical_terms(model, pool, at)))
     laws = tuple((np.log(group.shares)[:, None, None], acting(group.law(values))) for group in groups)
     return PooledLaw(typical.family, (), None, typical.repair, groups=laws, typical=typical)
 
@@ -105,12 +105,12 @@ def pool_size(model: Model, pool: Pool, at: Any) -> int:
     return rows * (round(2 * _REACH / _WIDEST_STEP) if averages_batches(model, at) else 1)
 
 
-def typical_law(values: Values, pool: Pool, at: Any) -> Law:
-    """That of a unit with the mean of the pool's terms, in a typical batch."""
-    if values.model.regression is None:
-        return values.law(at)
-    units = _distinct_units(values.model, pool, at)
-    return values.model.law(values.working, replace(units.terms, values=units.shares @ units.terms.values))
+def typical_terms(model: Model, pool: Pool, at: Any) -> Terms | None:
+    """The mean of the pool's."""
+    if model.regression is None:
+        return model.terms_at(at)
+    units = _distinct_units(model, pool, at)
+    return replace(units.terms, values=units.shares @ units.terms.values)
 
 
 def _distinct_units(model: Model, pool: Pool, at: Any) -> _Units:

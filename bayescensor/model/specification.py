@@ -24,7 +24,7 @@ from bayescensor.families.support import EVERY_TIME
 from bayescensor.model.regression.actions import Action, acted_on
 from bayescensor.model.regression.binding import bind, random_effect, require_steps_used, roughly_at_centre
 from bayescensor.model.regression.conditions import Condition, Conditions, Terms
-from bayescensor.model.regression.notation import Formulas
+from bayescensor.model.regression.notation import SHAPES, Formulas, targets_of
 from bayescensor.model.regression.past import Record, RecordedPast
 from bayescensor.model.regression.random_effect import NEW_BATCH, RandomEffect
 from bayescensor.model.regression.terms import Coefficient, Regression
@@ -159,6 +159,13 @@ class Model:
         """Whether constant covariates stretch time, and that is all: the accelerated-failure-time model."""
         regression = self.regression
         return regression is not None and regression.stretches_all and not (self.remembers or self.effect)
+
+    @cached_property
+    def shaping_columns(self) -> list[int]:
+        """The terms that move a shape. Units that differ in them say nothing of each other's later life."""
+        shapes = targets_of(SHAPES, self.family)
+        predictors = self.regression.predictors if self.regression else ()
+        return sorted({column for x in predictors if x.parameter in shapes for column in x.columns})
 
     @property
     def searches(self) -> int:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescensor.arguments import positive_number
+from bayescensor.data.modes import mode_names
 from bayescensor.diagnostics import Diagnostic, codes_of, finding, serious, warn
 from bayescensor.errors import InputError
 from bayescensor.estimators.answer import Band
@@ -25,7 +26,7 @@ from bayescensor.summaries.headline import hazard_trend
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import answer_of
 from bayescensor.verdicts.conclusion import Conclusion
-from bayescensor.verdicts.trust import not_tested
+from bayescensor.verdicts.trust import Trust, not_tested
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,12 @@ NEAR = 0.01
 """The share by which a cost rate may exceed the least, and count as nearly as good."""
 _LEAST_SAVING = 1e-3  # below this, doubt about the shape can make a saving by itself
 _FINER, _NARROWINGS = np.linspace(0, 1, 26), 2  # the places tried between the best age's neighbours, and how often
+_HIDDEN_MODE = Trust(
+    False,
+    "Do not act on this as it stands: the data record several failure modes, and one law for them all can hide one that"
+    " wears out.",
+    'Use the family "competing(weibull)".',
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,6 +125,8 @@ def replacement(
         age, rate, savings, asked = np.inf, rate_without, (0.0, 0.0, 0.0), []
 
     conclusion = conclusion_on(fit, asked, request)
+    if np.isinf(age) and len(mode_names(fit.data)) > 1 and not policy.answer.model.family.modes:
+        conclusion = replace(conclusion, trust=_HIDDEN_MODE)
     of_answers = [x for row in conclusion.answers if row.quantity in asked for x in row.diagnostics]
     found = tuple(
         dict.fromkeys([*_on_the_saving(policy, age, savings[1]), *serious([*conclusion.of_model, *of_answers])])

@@ -10,7 +10,7 @@ from bayescensor.data.lifetimes import Lifetimes, entry_ages, truncation_times
 from bayescensor.diagnostics import Diagnostic, finding
 from bayescensor.estimators.answer import Answer, Expansion
 from bayescensor.families.composite.by_mode import mean_log_age
-from bayescensor.model.pooling import typical_law
+from bayescensor.model.pooling import typical_terms
 from bayescensor.model.quantities.base import Quantity
 from bayescensor.model.quantities.life import (
     Hazard,
@@ -23,9 +23,11 @@ from bayescensor.model.quantities.life import (
     in_words,
 )
 from bayescensor.model.quantities.systems import OfSystem
+from bayescensor.model.regression.conditions import Terms
 from bayescensor.model.values import Values
 from bayescensor.numerics.roots import rising_root
 from bayescensor.numerics.taylor import Floats
+from bayescensor.quoting import quoted
 
 InTime = Quantile | Survival | Hazard | MeanLife | Incidence | RestrictedMean | ShannonEntropy
 
@@ -36,6 +38,7 @@ _MOSTLY_FAILED = 1.2  # a cumulative hazard: 70% have failed, so the mean life i
 _NEARLY_ALL = 4.6  # a cumulative hazard: 99% have failed
 _SOON = 1.25  # times the oldest age known, past which a failure to come is an extrapolation
 _FAR = 0.1  # the share of such failures from which a count is marked
+_A_GROUP = 5  # units: fewer that share a value are points on a continuous covariate
 _STRAYS, _STRAY_SHARE, _MANY_UNITS = 2, 0.01, 20
 _BEFORE_ENTRY = 0.05  # a cumulative hazard: more than this before any unit was watched is a real part of the answer
 
@@ -54,20 +57,27 @@ class Span:
     """The same as `first_entry` and `last_seen`, but for a few stray units, which say too little to count."""
 
 
-_SPANS: WeakKeyDictionary[Answer, Span] = WeakKeyDictionary()
+_SPANS: WeakKeyDictionary[Answer, dict[bytes, Span]] = WeakKeyDictionary()
 
 
 @np.errstate(all="ignore")
-def span_of(answer: Answer) -> Span:
-    if answer not in _SPANS:
+def span_of(answer: Answer, terms: Terms | None = None) -> Span:
+    """Where the units with these `terms` have a shape of their own, only their rows count."""
+    known, shaping = _SPANS.setdefault(answer, {}), answer.model.shaping_columns
+    own = np.empty(0) if terms is None else terms.values[shaping]
+    if own.tobytes() not in known:
         point = answer.point if isinstance(answer, Expansion) else answer.centre()
         data = answer.data
         law = answer.model.law_of_rows(point)
         seen, entry = (np.ravel(mean_log_age(law, np.log(x))) for x in (last_seen(data), entry_ages(data)))
+        if len(own) and answer.model.terms is not None:
+            alike = np.flatnonzero(np.isclose(answer.model.terms.values[:, shaping], own).all(axis=1))
+            if data.counts[alike].sum() >= _A_GROUP:
+                data, seen, entry = data.subset(alike), seen[alike], entry[alike]
         failures = seen[failed_rows(data)]
-        known = _past_strays(entry, data), _known_until(seen, data)
-        _SPANS[answer] = Span(point, entry.min(), failures.min(initial=np.inf), seen.max(), *known)
-    return _SPANS[answer]
+        covered = _past_strays(entry, data), _known_until(seen, data)
+        known[own.tobytes()] = Span(point, entry.min(), failures.min(initial=np.inf), seen.max(), *covered)
+    return known[own.tobytes()]
 
 
 def _past_strays(values: Floats, data: Lifetimes) -> float:
@@ -112,6 +122,9 @@ def _extrapolations(answer: Answer, quantity: Quantity) -> list[Diagnostic]:
     model, found, conditions = answer.model, [], quantity.conditions
     if quantity.over and model.regression:
         found = quantity.over.remarks(model.regression.tested, conditions[0])
+        if model.effect and quantity.over.rows and model.effect.column in quantity.over.rows.columns:
+            cause = f"The frame's column {quoted(model.effect.column)} is not used: batches are averaged out."
+            found.append(finding("batches_averaged", "warning", cause, "For one batch, name it in at."))
         conditions += quantity.over.extremes(model.regression.tested, conditions[0])
     for condition in conditions:
         if not quantity.over:
@@ -143,10 +156,12 @@ def _beyond_in_age(data: Lifetimes, quantity: OfSystem) -> str | None:
 
 @np.errstate(all="ignore")
 def _beyond_in_time(answer: Answer, quantity: InTime) -> str | None:
-    span, data = span_of(answer), answer.data
+    model, data = answer.model, answer.data
+    terms = typical_terms(model, quantity.over, quantity.at) if quantity.over else model.terms_at(quantity.at)
+    span = span_of(answer, terms)
     values = Values.at(answer.model, span.point)
     law = quantity.law(values)
-    whole = values.law(quantity.at) if not quantity.over else typical_law(values, quantity.over, quantity.at)
+    whole = values.law_for(terms)
 
     def at_centre(log_t: float) -> float:
         """The log time that is as wearing there as this one is at the condition."""

@@ -16,23 +16,25 @@ from bayescensor.estimators.points import USUAL_DRAWS, values_at
 from bayescensor.estimators.posteriors.approximation import Approximation
 from bayescensor.estimators.posteriors.posterior import Posterior
 from bayescensor.families.composite.base import wrappers_in
+from bayescensor.families.composite.by_mode import mean_log_age
 from bayescensor.families.composite.cure import Cure
 from bayescensor.families.repair import MINIMAL, Repair
 from bayescensor.model.losses import Absolute, Squared
 from bayescensor.model.pooling import averages_batches
-from bayescensor.model.quantities.base import Quantity
+from bayescensor.model.quantities.base import Quantity, describe_condition
 from bayescensor.model.quantities.contrasts import HazardRatio
 from bayescensor.model.quantities.life import EverFails, Hazard, Quantile
 from bayescensor.model.quantities.parameters import Derived, Linked
 from bayescensor.model.quantities.systems import ExpectedFailures, FirstFailure, GrowthRate, TimeBetweenFailures
-from bayescensor.model.regression.conditions import Condition
+from bayescensor.model.regression.conditions import Condition, Terms
 from bayescensor.model.specification import Model, columns
-from bayescensor.numerics.taylor import Floats
+from bayescensor.model.values import Values
+from bayescensor.numerics.taylor import Floats, Number
 from bayescensor.summaries.course import clear_turns
 from bayescensor.summaries.extrapolation import extrapolations, span_of
 from bayescensor.summaries.intervals import IntervalRequest, offered_intervals
 
-_MOST_CONDITIONS = 6
+_MOST_CONDITIONS, _MOST_GROUPS = 6, 8
 _WINDOW = np.linspace(0.1, 0.9, 17)  # shares of the failures in the data's span: where the hazard is compared
 _FINE_WINDOW = np.linspace(0.02, 0.98, 49)
 _CLEAR = 0.975  # a probability: the 95% interval for the ratio of two hazards then excludes 1
@@ -126,10 +128,14 @@ class HazardTrend:
     """Under minimal repair the hazard is the rate of failures. Under another, the ages are virtual ones."""
     course: tuple[tuple[str, float], ...] = ()
     """For a flexible hazard that clearly turns: "rises" or "falls" for each stretch, with the age at which it ends."""
+    by_group: tuple[tuple[str, str], ...] = ()
+    """Where groups have shapes of their own, and their findings differ: each one's condition and finding."""
 
     @property
     def finding(self) -> str:
-        """One of those three, or "unclear"; or several ways, as in "rises, then falls"."""
+        """One of those three, or "unclear"; or several ways, as in "rises, then falls"; or "differs", by group."""
+        if self.by_group:
+            return "differs"
         if self.course:
             return ", then ".join(way for way, _ in self.course)
         early, late, whole = ("rises" if p > _CLEAR else "falls" if p < 1 - _CLEAR else "unclear" for p in self.rising)
@@ -137,8 +143,28 @@ class HazardTrend:
 
 
 def hazard_trend(answer: Answer) -> HazardTrend:
+    """For a unit at the covariates' centre; or, where a few groups have shapes of their own, for each."""
+    model, regression = answer.model, answer.model.regression
+    overall = _trend_at(answer, None)
+    if regression is None or not model.shaping_columns or answer.data.steps or model.vectors:
+        return overall
+    shaping = regression.terms[:, model.shaping_columns]
+    rows = np.unique(shaping, axis=0, return_index=True)[1]
+    if len(rows) > _MOST_GROUPS:
+        return overall
+    tested, names = regression.tested, regression.covariates_in(model.shaping_columns)
+    groups = [{name: tested.of_rows[name][row].item() for name in names} for row in np.sort(rows)]
+    trends = [_trend_at(answer, tested.typical() | group) for group in groups]
+    if {trend.finding for trend in trends} == {overall.finding}:
+        return overall
+    return replace(
+        overall, by_group=tuple((describe_condition(x), y.finding) for x, y in zip(groups, trends, strict=True))
+    )
+
+
+def _trend_at(answer: Answer, at: Condition | None) -> HazardTrend:
     """Of an average, each family's probabilities by its weight."""
-    trends = [replace(_trend_of_family(own), repair=answer.model.repair) for own, _ in answer.components]
+    trends = [replace(_trend_of_family(own, at), repair=answer.model.repair) for own, _ in answer.components]
     if len(trends) == 1 or (trends[0].assumed and len({trend.assumed for trend in trends}) == 1):
         return trends[0]
     certain = {"rises": (1.0,) * 3, "falls": (0.0,) * 3}
@@ -147,16 +173,24 @@ def hazard_trend(answer: Answer) -> HazardTrend:
     return HazardTrend((before, after, overall), None, answer.model.repair)
 
 
-def _log_hazard_ratio(earlier: float, later: float) -> Quantity:
-    """Between two log times, for a unit at the covariates' centre."""
-    return Derived(lambda values: values.law_for(None).log_hazard(later) - values.law_for(None).log_hazard(earlier))
+def _log_hazard_ratio(earlier: float, later: float, terms: Terms | None = None) -> Quantity:
+    """Between two log times; by default, for a unit at the covariates' centre."""
+
+    def log_ratio(values: Values) -> Number:
+        law = values.model.law(values.working, terms)
+        return law.log_hazard(later) - law.log_hazard(earlier)
+
+    return Derived(log_ratio)
 
 
 @np.errstate(all="ignore")
-def _trend_of_family(answer: Answer) -> HazardTrend:
-    span, model = span_of(answer), answer.model
-    law = model.law(columns(span.point))
-    first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in (span.first_entry, span.last_seen))
+def _trend_of_family(answer: Answer, at: Condition | None) -> HazardTrend:
+    model, terms = answer.model, None if at is None else answer.model.terms_at(at)
+    span = span_of(answer, terms)
+    law = model.law(columns(span.point), terms)
+    stretch = 0.0 if terms is None else -np.ravel(mean_log_age(law, np.zeros(1)))[0]
+    ends = (span.first_entry + stretch, span.last_seen + stretch)
+    first, last = (np.ravel(law.log_survival(x))[0] if x > -np.inf else 0.0 for x in ends)
 
     def times_at(shares: Floats) -> Floats:
         gained = shares * (first - last) if model.repair == MINIMAL else -np.log1p(shares * np.expm1(last - first))
@@ -164,7 +198,7 @@ def _trend_of_family(answer: Answer) -> HazardTrend:
 
     times = times_at(_WINDOW)
     early, middle, late = times[[0, _turn(np.ravel(law.log_hazard(times))), -1]]
-    ratios = [_log_hazard_ratio(*pair) for pair in ((early, middle), (middle, late), (early, late))]
+    ratios = [_log_hazard_ratio(x, y, terms) for x, y in ((early, middle), (middle, late), (early, late))]
     # Try each parameter far from its estimate. If the hazard never turns the other way, the data had no say.
     offsets = (_OTHER_VALUES[:, None, None] * np.eye(len(model.free))).reshape(-1, len(model.free))
     others = np.concatenate([values_at(ratio, model, span.point + offsets) for ratio in ratios])

@@ -129,3 +129,12 @@ def test_curves_drawn_one_after_another_name_their_conditions(tmp_path):
         bc.plots.survival(fit, ax, at={"design": level})
     assert {"Weibull, MLE, design = A", "Weibull, MLE, design = B"} <= set(ax.get_legend_handles_labels()[1])
     assert ax.get_xlabel().endswith("each curve's condition")
+
+
+def test_a_group_with_its_own_shape_is_judged_by_its_own_data(tmp_path):
+    found = document("fit", written(tmp_path, [3, 0.6], [80, 4000], 300, stop=150), "--by", "design")
+    beyond = {row["quantity"] for row in found["answers"] if "extrapolation" in row["warnings"]}
+    assert beyond == {"median life at design = B"} and "by B10 life" in found["groups"]
+    assert found["hazard"]["trend"] == "differs"
+    text = " ".join(run("fit", tmp_path / "test.csv", "--by", "design", "--method", "mle").split())
+    assert "rises at design = A; falls at design = B" in text

@@ -83,3 +83,13 @@ def test_a_period_far_beyond_the_data_is_marked():
 def test_what_is_refused(arguments, words):
     with pytest.raises(bc.InputError, match=words):
         bc.spares(bc.fit(bc.Lifetimes.complete(LIVES), "weibull", "quadrature"), **arguments)
+
+
+def test_after_steps_a_spare_runs_at_the_last_stress():
+    wear = np.random.default_rng(0).exponential(size=400)
+    lives = np.where(wear < 0.3, 100 * wear, 30 + 10 * (wear - 0.3))
+    steps = bc.Steps([30], {"hot": [0, 1]})
+    data = bc.Lifetimes.right_censored(np.minimum(lives, 45), lives < 45, steps=steps)
+    fit = bc.fit(data, "exponential", "quadrature", formula="hot")
+    rate = fit.estimate(bc.Hazard(1, at={"hot": 1}))
+    assert bc.spares(fit, 50, seed=1).expected == pytest.approx(50 * rate * data.censored, rel=0.01)

@@ -144,3 +144,9 @@ def test_a_best_age_beyond_the_data_is_marked():
         "best age rests on the family's form"
         in bc.replacement(bc.fit(young, "weibull", "mle", fixed={"shape": 2.5}), 1, 1.5).verdict
     )
+
+
+def test_one_law_for_several_modes_cannot_rule_it_out():
+    data = bc.Lifetimes.right_censored(np.random.default_rng(0).weibull(0.8, 60), [1] * 60, mode=["a", "b"] * 30)
+    best = bc.replacement(bc.fit(data, "weibull", "quadrature"), 1, 5)
+    assert best.age == np.inf and not best.trusted and "competing" in best.verdict

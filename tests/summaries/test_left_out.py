@@ -61,3 +61,9 @@ def test_both_are_comparable_here_and_in_arviz(fits, leave_out):
 def test_what_is_refused(fits, leave_out, words):
     with pytest.raises(bc.InputError, match=words):
         fits["lots"].loo(leave_out)
+
+
+def test_an_average_gives_its_heaviest_familys():
+    mixed = bc.average(DATA, families=["weibull", "lognormal"], seed=1)
+    assert mixed.loo("lot").elpd == next(iter(mixed.fits.values())).loo("lot").elpd
+    assert "leading_family" in {found.code for found in mixed.loo("lot").diagnostics}

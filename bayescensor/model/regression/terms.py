@@ -107,6 +107,11 @@ class Regression:
         matrices = [design.rows({name: typed[name] for name in design.columns}) for design in self.designs]
         return self._standardised(np.hstack([np.empty((count, 0)), *matrices]))
 
+    def covariates_in(self, columns: Sequence[int]) -> list[str]:
+        """Those of the formulas to which these terms belong."""
+        designs = [design for design in self.designs for _ in design.names]
+        return list(dict.fromkeys(name for column in columns for name in designs[column].columns))
+
     def conditions(self, most: int) -> list[Condition]:
         """The conditions in the data; or, if there are more than so many, a typical one."""
         first = np.unique(self.matrix[self.reached], axis=0, return_index=True)[1]

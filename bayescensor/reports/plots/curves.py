@@ -102,9 +102,7 @@ def density(
             *_draw(ax, group, times, group.since, log_density, LOG, level),
         ]
     _from_zero(ax, tops)
-    return finish(
-        ax, time_label(found, ax.get_xlabel()), ("Density of log time" if logarithmic else "Density") + _given(found)
-    )
+    return finish(ax, time_label(found, ax), ("Density of log time" if logarithmic else "Density") + _given(found))
 
 
 def hazard(fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = None, level: float | None = 0.95) -> Axes:
@@ -134,7 +132,7 @@ def hazard(fits: Fits, ax: Axes | None = None, *, at: At = None, over: Over = No
         ax.set_ylim(max(values.min(), 1e-6 * np.median(values)) / 3, values.max() * 3)
     else:
         _from_zero(ax, tops)
-    return finish(ax, time_label(found, ax.get_xlabel()), "Hazard rate")
+    return finish(ax, time_label(found, ax), "Hazard rate")
 
 
 def _probabilities(fits: Fits, ax: Axes | None, at: At, over: Over, level: float | None, failed: bool) -> Axes:
@@ -148,7 +146,7 @@ def _probabilities(fits: Fits, ax: Axes | None, at: At, over: Over, level: float
     drawn = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
     reach = min(1.0, 1.6 * np.nanmax(drawn if failed else 1 - drawn, initial=0.0)) or 1.0
     ax.set_ylim((-0.02 * reach, 1.02 * reach) if failed else (1 - 1.02 * reach, 1 + 0.02 * reach))
-    return finish(ax, time_label(found, ax.get_xlabel()), ("Fraction failed" if failed else "Survival") + _given(found))
+    return finish(ax, time_label(found, ax), ("Fraction failed" if failed else "Survival") + _given(found))
 
 
 def _prepare(fits: Fits, ax: Axes | None, at: At, over: Over, by_group: bool) -> tuple[Axes, list[Group], Floats]:

@@ -126,7 +126,7 @@ def draw_paper(
     ax.set_xlim(times[0], times[-1])
     _rule(ax, paper, np.concatenate(fractions), earlier[1])
     name = "Weibull" if paper == "weibull" else paper
-    return finish(ax, time_label(found, ax.get_xlabel()), f"Percent failed ({name} scale)")
+    return finish(ax, time_label(found, ax), f"Percent failed ({name} scale)")
 
 
 def _rule(ax: Axes, paper: str, fractions: Floats, earlier: tuple[float, ...]) -> None:
@@ -182,9 +182,7 @@ def qq(fits: Fits, ax: Axes | None = None, *, at: Condition | None = None) -> Ax
     if len(values) and values.max() > 25 * np.median(values):
         log_axis(ax, "x")
         log_axis(ax, "y")
-    return finish(
-        ax, "Fitted quantile", time_label(found, ax.get_xlabel()).replace("Time", "Observed time"), "upper left"
-    )
+    return finish(ax, "Fitted quantile", time_label(found, ax).replace("Time", "Observed time"), "upper left")
 
 
 def pp(fits: Fits, ax: Axes | None = None) -> Axes:

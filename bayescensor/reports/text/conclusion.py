@@ -62,6 +62,9 @@ def trend_sentence(trend: HazardTrend, unit: str | None) -> str:
     subject = "hazard"
     if trend.repair:
         subject = "hazard between repairs" if trend.repair.resets else "rate of failures"
+    if trend.by_group:
+        each = (f"{'has no clear trend' if way == 'unclear' else way} at {group}" for group, way in trend.by_group)
+        return f"With age, the {subject} {'; '.join(each)}."
     if trend.assumed:
         return f"The {subject} {trend.assumed} by assumption: this model allows nothing else."
     if trend.course:

@@ -24,6 +24,10 @@ def advice(result: Replacement) -> list[str]:
 
     rate = f"{number(result.cost_rate, 3)} per {time_span(1, unit) if unit else 'unit of time'}"
     why = "the data do not show failures rising with age enough to make up for its cost"
+    if not of_systems and result.planned_cost == result.failure_cost:
+        why = "it costs as much as a failure"
+    elif not result.cost_rate_without:
+        why = "under this model some units never fail, and in the long run they fill every place"
     if np.isinf(result.age):
         if of_systems:
             return [f"An overhaul never pays: {why}.", "Go on repairing."]

@@ -1,8 +1,10 @@
 """From a user's fits to what goes on the axes: sets of like units, each with the fitted laws that describe it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from bayescensor.model.regression.pool import FITTED_UNITS, Pool, as_pool
 from bayescensor.model.specification import Model, columns
 from bayescensor.plans.hazards import hazard_at
 from bayescensor.reports.plots.drawing.empirical import ADJUSTED
-from bayescensor.reports.plots.drawing.style import COLOURS, DASHES, DATA_COLOUR, colour, plain
+from bayescensor.reports.plots.drawing.style import COLOURS, DASHES, DATA_COLOUR, FITTED, colour, plain
 from bayescensor.summaries.extrapolation import span_of
 from bayescensor.summaries.questions import answer_of
 from bayescensor.verdicts.residuals import residual_lifetimes
@@ -33,7 +35,11 @@ from bayescensor.verdicts.residuals import residual_lifetimes
 Fits = Result | Iterable[Result] | Mapping[str, Result]
 """One result, several, or a mapping from labels to results."""
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MOST_CURVES = 100
+_EACH = "each curve's condition"
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +174,7 @@ def _by_condition(
 def _pooled(answers: list[tuple[str, Answer]], at: Condition | None, first_colour: int) -> Group:
     first = answers[0][1]
     regression = first.model.regression
-    of_condition = f", {plain(describe_condition(at))}" if at and regression else ""
+    of_condition = f", {plain(describe_condition(at))}" if at and regression and first_colour else ""
     at = None if regression is None else regression.tested.typical() if at is None else at
     lines = [
         Line(
@@ -238,11 +244,16 @@ def moved(answer: Answer, terms: Terms | None) -> Lifetimes:
     return residual_lifetimes(answer.likelihood, span_of(answer).point, terms)
 
 
-def time_label(found: list[Group], earlier: str) -> str:
-    """`earlier` is the label that the axes have, from any other curves on them."""
+def time_label(found: list[Group], ax: Axes) -> str:
+    """If the axes already hold curves at another condition, that moves from their label to the legend."""
     units = {group.lines[0].answer.data.time_unit for group in found}
     time = f"Time ({plain(unit)})" if len(units) == 1 and (unit := units.pop()) else "Time"
     label = f"{time}, adjusted to {found[0].condition}" if found[0].condition else time
-    if earlier.startswith(f"{time}, adjusted") and earlier != label:
-        return f"{time}, adjusted to each curve's condition"
-    return label
+    _, adjusted, earlier = ax.get_xlabel().partition(", adjusted to ")
+    if not adjusted or earlier == found[0].condition:
+        return label
+    own = {line.style["label"] for group in found for line in group.lines}
+    for line in ax.lines if earlier != _EACH else ():
+        if str(line.get_gid()).startswith(FITTED) and line.get_label() not in own:
+            line.set_label(f"{line.get_label()}, {earlier}")
+    return f"{time}, adjusted to {_EACH}"
