@@ -40,9 +40,10 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def time_span(length: float, unit: str | None) -> str:
     """Such as "3 months", "month" or "300 units of time"."""
-    return (
-        unit.removesuffix("s") if unit and length == 1 else f"{float(f'{length:.4g}'):,.10g} {unit or 'units of time'}"
-    )
+    if unit and length == 1:
+        return unit.replace("units of ", "unit of ").removesuffix("s")
+    rounded = float(f"{length:.4g}")
+    return f"{rounded:,.10g} {unit or 'units of time'}"
 
 
 def counted(count: float, noun: str) -> str:
