@@ -2,10 +2,12 @@
 
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from bayescensor.arguments import checked_seed
-from bayescensor.cli.options import assignments, formulas, priors
+from bayescensor.cli.options import assignments, formulas, optional, priors
 from bayescensor.comparison.average import USUAL_FAMILIES, Average, fit_average
 from bayescensor.comparison.grouping import FAMILIES_WITH_OWN_SHAPES, Grouping, formula_by
 from bayescensor.data.lifetimes import Lifetimes
@@ -23,6 +25,9 @@ AUTO = "auto"
 FAMILY_HELP = (
     f'See `bayescensor families`; spline; a wrapper, as in "cure(weibull)"; or {AUTO}, for an average of several.'
 )
+FamilyOrAverage = Annotated[str | None, typer.Option(help=FAMILY_HELP, show_default=AUTO)]
+OneMethod = Annotated[str | None, optional("NAME", "For one family. By default its posterior; or mle.")]
+FixedSeed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]
 
 
 @dataclass(frozen=True)

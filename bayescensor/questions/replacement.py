@@ -22,7 +22,7 @@ from bayescensor.model.regression.conditions import Condition, is_frame
 from bayescensor.numerics.taylor import Floats
 from bayescensor.presentation import Reportable, Serialisable
 from bayescensor.questions.cost_rates import AgeReplacement, Overhaul, Policy
-from bayescensor.summaries.headline import hazard_trend
+from bayescensor.summaries.headline import HazardTrend, hazard_trend
 from bayescensor.summaries.intervals import IntervalRequest
 from bayescensor.summaries.questions import answer_of
 from bayescensor.verdicts.conclusion import Conclusion
@@ -129,7 +129,9 @@ def replacement(
         conclusion = replace(conclusion, trust=_HIDDEN_MODE)
     of_answers = [x for row in conclusion.answers if row.quantity in asked for x in row.diagnostics]
     found = tuple(
-        dict.fromkeys([*_on_the_saving(policy, age, savings[1]), *serious([*conclusion.of_model, *of_answers])])
+        dict.fromkeys(
+            [*_on_the_saving(conclusion.trend, age, savings[1]), *serious([*conclusion.of_model, *of_answers])]
+        )
     )
     warn(found)
     columns = {"cost_rate": rates.mean, "lower": rates.lower, "upper": rates.upper}
@@ -222,9 +224,8 @@ def _verdict(conclusion: Conclusion, asked: list[Quantity]) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _on_the_saving(policy: Policy, age: float, least_saving: float) -> list[Diagnostic]:
-    trend = hazard_trend(policy.answer)
-    if trend.assumed:
+def _on_the_saving(trend: HazardTrend | None, age: float, least_saving: float) -> list[Diagnostic]:
+    if trend and trend.assumed:
         message = (
             f"The hazard {trend.assumed} by assumption, so the model and not the data say whether planned work pays."
         )

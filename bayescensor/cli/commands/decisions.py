@@ -10,7 +10,7 @@ import typer
 
 from bayescensor.arguments import positive_number
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
+from bayescensor.cli.model_options import FamilyOrAverage, FixedSeed, ModelOptions, OneMethod
 from bayescensor.cli.options import AsJson, FixedTexts, Formula, PriorTexts, RepairName, condition_from, optional
 from bayescensor.comparison.groups import at_each_level
 from bayescensor.data.lifetimes import Lifetimes, is_repaired
@@ -23,10 +23,7 @@ from bayescensor.questions.replacement import checked_costs, replacement
 from bayescensor.quoting import printable
 from bayescensor.summaries.questions import answer_of
 
-Family = Annotated[str | None, typer.Option(help=FAMILY_HELP, show_default=AUTO)]
-Method = Annotated[str | None, optional("NAME", "For one family. By default its posterior; or mle.")]
 Use = Annotated[list[str] | None, optional("NAME=VALUE", "With a formula, the use condition.")]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]
 
 
 @reads_data(saved_fits=True)
@@ -37,13 +34,13 @@ def replace(
     use: Use = None,
     without: Annotated[list[str] | None, optional("MODE", "A failure mode that is designed out.")] = None,
     level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
-    family: Family = None,
-    method: Method = None,
+    family: FamilyOrAverage = None,
+    method: OneMethod = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
     repair: RepairName = None,
-    seed: Seed = 1,
+    seed: FixedSeed = 1,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="An HTML page to write, with the plot.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -82,13 +79,13 @@ def spares(
     confidence: Annotated[float, typer.Option(help="The probability that it is enough.")] = 0.95,
     units: Annotated[int | None, optional("N", "For so many new units, and not those that are running.")] = None,
     use: Use = None,
-    family: Family = None,
-    method: Method = None,
+    family: FamilyOrAverage = None,
+    method: OneMethod = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
     repair: RepairName = None,
-    seed: Seed = 1,
+    seed: FixedSeed = 1,
     as_json: AsJson = False,
 ) -> None:
     """Find how many spares to stock for the units that are still running, if each that fails is replaced.

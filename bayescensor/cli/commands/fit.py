@@ -10,7 +10,7 @@ import typer
 
 from bayescensor.arguments import checked_seed
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
+from bayescensor.cli.model_options import FAMILY_HELP, FamilyOrAverage, ModelOptions
 from bayescensor.cli.options import (
     AsJson,
     FixedTexts,
@@ -89,7 +89,7 @@ def report(
     data: Lifetimes | Path,
     questions: Questions,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
-    family: Annotated[str | None, typer.Option(help=FAMILY_HELP, show_default=AUTO)] = None,
+    family: FamilyOrAverage = None,
     method: Methods = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,

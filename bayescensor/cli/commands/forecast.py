@@ -9,7 +9,7 @@ import typer
 
 from bayescensor import limits
 from bayescensor.cli.inputs import reads_data
-from bayescensor.cli.model_options import AUTO, FAMILY_HELP, ModelOptions
+from bayescensor.cli.model_options import FamilyOrAverage, FixedSeed, ModelOptions, OneMethod
 from bayescensor.cli.options import (
     AsJson,
     FixedTexts,
@@ -42,14 +42,14 @@ def forecast(
     use: Annotated[list[str] | None, optional("NAME=VALUE", "With a formula, the condition of the new units.")] = None,
     cost: Annotated[float | None, optional(None, "Of each failure.")] = None,
     level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
-    family: Annotated[str | None, typer.Option(help=FAMILY_HELP, show_default=AUTO)] = None,
-    method: Annotated[str | None, optional("NAME", "For one family. By default its posterior; or mle.")] = None,
+    family: FamilyOrAverage = None,
+    method: OneMethod = None,
     prior: PriorTexts = None,
     fix: FixedTexts = None,
     formula: Formula = None,
     repair: RepairName = None,
     backtest: Annotated[bool, typer.Option(help="Fit without the last periods, and forecast those.")] = True,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 1,
+    seed: FixedSeed = 1,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="An HTML page to write.")] = None,
     as_json: AsJson = False,
 ) -> None:

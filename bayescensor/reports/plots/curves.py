@@ -185,7 +185,7 @@ def _draw(
     times = np.append(age, times[times > age]) if age else times
     values = []
     for line in group.lines:
-        own = level if line is group.lines[0] and "lw" not in line.style else None  # thin lines are many
+        own = level if line is group.lines[0] and line.has_band else None
         curve = fitted.curve(line.answer, line.at, lambda law: linked(law, times, age), scale, own, line.over)
         fitted_line(ax, times, curve.centre, **line.style)
         if own is not None:

@@ -50,6 +50,7 @@ class Line:
     at: Condition | None
     style: dict[str, Any]
     over: Pool | None = None
+    has_band: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,7 @@ def _by_condition(
         lines = []
         for i, (label, answer) in enumerate(answers):
             style = {"label": f"{name}, {label}" if len(answers) > 1 else name, "ls": DASHES[i % len(DASHES)]}
-            lines.append(Line(answer, at, style | {"color": shade} | ({"lw": 0.7} if many else {}), over))
+            lines.append(Line(answer, at, style | {"color": shade} | ({"lw": 0.7} if many else {}), over, not many))
         first = answers[0][1]
         data = first_failures(first.data) if first.model.repair else shown_data(first)
         is_whole = over is FITTED_UNITS and not at and not first.model.remembers
